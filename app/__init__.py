@@ -1,0 +1,1 @@
+"""The command line, scenario settings, reports and the live board."""

@@ -1,0 +1,49 @@
+"""The `sirenflow` command: one subcommand for each module of `commands`."""
+
+import os
+import pkgutil
+import sys
+from importlib import import_module
+
+import typer
+
+from ..models.errors import InputError
+from . import commands
+from .console import say
+
+
+def build(wanted: str | None = None) -> typer.Typer:
+    """The application, with only the `wanted` command if there is one of that name."""
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+
+    @app.callback()
+    def about() -> None:
+        """Where ambulances should wait, and which one to send."""
+
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [wanted] if wanted in names else names:
+        command = import_module(f"{commands.__name__}.{name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main() -> None:
+    # The matrices here are small: extra BLAS threads only spin, and make sums vary by machine.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        build(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="sirenflow")
+    except InputError as error:
+        say(f"error: {error}")
+        sys.exit(2)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        say(f"error: {where}{error.strerror or error}. Check the path, its rights and free space.")
+        sys.exit(2)

@@ -1,0 +1,167 @@
+"""Reads a scenario file with its `--set` overrides, and explains what is wrong with it."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
+
+import msgspec
+from msgspec import inspect
+
+from ...models.errors import InputError
+from .scenario import LocalTime, Scenario
+
+MAX_SCENARIO_BYTES = 1 << 20
+
+
+def load_scenario(path: Path | str, overrides: Sequence[str] = ()) -> Scenario:
+    """Paths are relative to the file; one given by `--set` may be relative to the shell instead."""
+    path = Path(path)
+    tables = _read_toml(path)
+    from_shell = {_override(tables, text) for text in overrides}
+    _fit_to(inspect.type_info(Scenario), tables, "", path)
+
+    def decode(kind: type, value: Any) -> Any:
+        if kind is LocalTime:
+            return LocalTime(value)
+        if not isinstance(value, str) or not value or "\0" in value:
+            raise TypeError("Expected a path in quotes")
+        given = Path(value).expanduser()
+        beside = path.parent / given
+        use_given = value in from_shell and given.exists() and not beside.exists()
+        return (given if use_given else beside).absolute()
+
+    try:
+        scenario = msgspec.convert(tables, Scenario, dec_hook=decode)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{path}: {_explain(str(error), tables)}") from None
+    check_timezone(scenario.area.timezone, f"{path}: area.timezone")
+    if scenario.weather.timezone:
+        check_timezone(scenario.weather.timezone, f"{path}: weather.timezone")
+    return scenario
+
+
+def as_tables(scenario: Scenario) -> dict[str, Any]:
+    """The settings as JSON-ready values, with absolute paths."""
+    return msgspec.to_builtins(scenario, enc_hook=str)
+
+
+def check_timezone(name: str, where: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        close = get_close_matches(name, available_timezones(), 1)
+        hint = f"Did you mean {close[0]}?" if close else "Use a name such as America/New_York."
+        raise InputError(f"{where}: {name!r} is not a known time zone. {hint}") from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_SCENARIO_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the scenario ({error.strerror}).") from None
+    if len(data) > MAX_SCENARIO_BYTES:
+        raise InputError(f"{path}: a scenario is a TOML file of at most 1 MiB. Check the path.")
+    try:
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: this is not UTF-8. Save it as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Text goes in quotes, and a Windows path in 'single'"
+            " ones. `sirenflow init` writes a scenario to start from."
+        ) from None
+
+
+def _override(tables: dict[str, Any], text: str) -> str:
+    """Apply one `section.key=value`, and return the value as typed."""
+    name, equals, typed = (part.strip() for part in text.partition("="))
+    if not equals or not name:
+        raise InputError(f"--set {text}: write it as section.key=value, such as fleet.units=12.")
+    try:
+        value = tomllib.loads(f"value = {typed}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        value = typed
+    *sections, key = name.split(".", 2) if name.startswith("kafka.") else name.split(".")
+    for section in sections:
+        tables = tables.setdefault(section, {})
+        if not isinstance(tables, dict):
+            raise InputError(f"--set {text}: {section} is a value, not a section.")
+    tables[key] = value
+    return value if isinstance(value, str) else typed
+
+
+def _options(kind: inspect.Type) -> tuple[inspect.Type, ...]:
+    if isinstance(kind, inspect.Metadata):
+        return _options(kind.type)
+    return kind.types if isinstance(kind, inspect.UnionType) else (kind,)
+
+
+def setting_names(kind: inspect.Type | None = None, prefix: str = "") -> Iterator[str]:
+    """Every key of the scenario, dotted."""
+    for option in _options(kind or inspect.type_info(Scenario)):
+        if isinstance(option, inspect.StructType):
+            for field in option.fields:
+                name = prefix + field.encode_name
+                yield from list(setting_names(field.type, f"{name}.")) or [name]
+
+
+def _fit_to(kind: inspect.Type, value: Any, prefix: str, path: Path) -> Any:
+    """Refuse unknown keys, and read a bare number as text where only text will do."""
+    options = [option for option in _options(kind) if not isinstance(option, inspect.NoneType)]
+    if type(value) is int and all(isinstance(option, inspect.StrType) for option in options):
+        return str(value)
+    for option in options:
+        if isinstance(option, inspect.VarTupleType | inspect.ListType) and isinstance(value, list):
+            return [_fit_to(option.item_type, item, prefix, path) for item in value]
+        if isinstance(option, inspect.StructType) and isinstance(value, dict):
+            known = {field.encode_name: field.type for field in option.fields}
+            for key in value:
+                if key not in known:
+                    hint = _nearest_key(prefix, key, list(known))
+                    raise InputError(f"{path}: unknown key {prefix}{key}. {hint}")
+                value[key] = _fit_to(known[key], value[key], f"{prefix}{key}.", path)
+    return value
+
+
+def _nearest_key(prefix: str, key: str, siblings: list[str]) -> str:
+    close = [prefix + name for name in get_close_matches(key.lower(), siblings, 1)]
+    close += [name for name in setting_names() if name.endswith(f".{key}")]
+    return f"Did you mean {close[0]}?" if close else f"The keys here are: {', '.join(siblings)}."
+
+
+def _explain(message: str, tables: dict[str, Any]) -> str:
+    """Turn msgspec's "Expected ... - at `$.a.b`" into a sentence that shows the value."""
+    problem, _, where = message.partition(" - at `$.")
+    name = where.rstrip("`")
+    if missing := re.match(r"Object missing required field `(.+)`", problem):
+        return f"{f'{name}.' if name else ''}{missing[1]} is missing. Add it."
+    value: Any = tables
+    for key in re.findall(r"[^.\[\]]+", name):
+        if isinstance(value, dict | list):
+            value = value[int(key)] if isinstance(value, list) else value.get(key, value)
+    if problem.startswith("Invalid enum value"):
+        problem = f"Expected one of: {', '.join(_choices(name))}"
+    for word, plain in (("`int`", "a whole number"), ("`float`", "a number"), ("`str`", "text")):
+        problem = problem.replace(" | null", "").replace(word, plain)
+    return f"{name} = {value!r} cannot be used. {problem}."
+
+
+def _choices(name: str) -> list[str]:
+    kinds = [inspect.type_info(Scenario)]
+    for key in name.split("."):
+        tables = [o for kind in kinds for o in _options(kind) if isinstance(o, inspect.StructType)]
+        kinds = [f.type for table in tables for f in table.fields if f.encode_name == key]
+    choices: list[str] = []
+    for option in (option for kind in kinds for option in _options(kind)):
+        if isinstance(option, inspect.LiteralType):
+            choices += map(str, option.values)
+        elif isinstance(option, inspect.EnumType):
+            choices += (str(member.value) for member in option.cls)
+    return choices

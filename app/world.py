@@ -1,0 +1,26 @@
+"""Everything that a scenario names, read once and ready to replay or to serve."""
+
+from dataclasses import dataclass
+
+from ..models.archive import CallArchive, Shift
+from ..models.area import Area
+from ..models.records.inputs import Reject
+from .settings.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class World:
+    """`history` is before `start`, and is all that models may be fitted on.
+
+    `calls` are those to replay, from `start` up to `end`.
+    """
+
+    scenario: Scenario
+    area: Area
+    start: float
+    end: float
+    history: CallArchive
+    calls: CallArchive
+    roster: tuple[Shift, ...] = ()
+    rejects: tuple[Reject, ...] = ()
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""The outside: files, Kafka, vendor feeds, road files and the Parquet history."""

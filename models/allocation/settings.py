@@ -1,0 +1,26 @@
+"""The `[allocation]` table."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from ..settings import Settings
+from ..types import NonNegative, Positive
+from .method_settings import (
+    CoverageSettings,
+    HierarchicalSettings,
+    PMedianSettings,
+    ScoreNetworkSettings,
+)
+
+
+class AllocationSettings(Settings, frozen=True):
+    move_ups_per_shift: NonNegative = 1.0
+    rest_s: NonNegative = 1_800.0
+    longest_move_s: Positive = 1_200.0
+    plan_every_s: Annotated[float, Meta(ge=60, le=1e9)] = 3_600.0
+    sites: Literal["stations", "grid"] = "stations"
+    pmedian: PMedianSettings = PMedianSettings()
+    hierarchical: HierarchicalSettings = HierarchicalSettings()
+    score_network: ScoreNetworkSettings = ScoreNetworkSettings()
+    coverage: CoverageSettings = CoverageSettings()

@@ -1,0 +1,126 @@
+"""The fixed geography of one service: its stations, hospitals and demand cells."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from msgspec import Struct
+
+from .errors import InputError
+from .geo import Grid, distance_m
+from .limits import AREA_RADIUS_M, MAX_CELLS, MAX_UNITS
+from .types import Floats, Ints, Point
+
+THIN_HISTORY_CALLS = 200
+STATION_REACH_M = 5_000.0
+
+
+class Site(Struct, frozen=True):
+    """A station or a hospital. A station with no capacity holds any number of units."""
+
+    id: str
+    lat: float
+    lon: float
+    name: str = ""
+    capacity: int | None = None
+
+    @property
+    def point(self) -> Point:
+        return Point(self.lat, self.lon)
+
+
+class Area:
+    """Numbers every *place* that travel tables cover: cells, then stations, then hospitals.
+
+    The cells are those with a past call or a station, and their neighbours. With little history,
+    every cell near a station is added. A cell's point is the mean of its past calls, else its
+    centre. A call elsewhere is still served, and counts toward the nearest of these cells.
+    """
+
+    def __init__(
+        self,
+        id: str,
+        timezone: str,
+        stations: Sequence[Site],
+        hospitals: Sequence[Site] = (),
+        past_lat: Floats | None = None,
+        past_lon: Floats | None = None,
+        cell_m: float = 1000.0,
+        origin: Point | None = None,
+    ) -> None:
+        self.id = id
+        self.zone = ZoneInfo(timezone)
+        self.stations = tuple(stations)
+        self.hospitals = tuple(hospitals)
+        # Whole degrees, so that cell ids outlast the opening or closing of a station.
+        first = self.stations[0]
+        self.grid = Grid(origin or Point(float(round(first.lat)), float(round(first.lon))), cell_m)
+        past_lat = np.empty(0) if past_lat is None else past_lat
+        past_lon = np.empty(0) if past_lon is None else past_lon
+        past_keys = self.grid.keys(past_lat, past_lon)
+        self.cell_keys = self._cells_around(past_keys)
+        self.cells = len(self.cell_keys)
+
+        lat, lon = self.grid.centres(self.cell_keys)
+        cell = np.searchsorted(self.cell_keys, past_keys)
+        count = np.bincount(cell, minlength=self.cells)
+        for centre, past in ((lat, past_lat), (lon, past_lon)):
+            np.divide(np.bincount(cell, past, self.cells), count, out=centre, where=count > 0)
+        sites = self.stations + self.hospitals
+        self.place_lat: Floats = np.append(lat, [site.lat for site in sites])
+        self.place_lon: Floats = np.append(lon, [site.lon for site in sites])
+        self.station_places: Ints = self.cells + np.arange(len(self.stations))
+        self.hospital_places: Ints = np.arange(self.cells + len(self.stations), len(self.place_lat))
+        self.capacity: Ints = np.array(
+            [MAX_UNITS if s.capacity is None else s.capacity for s in self.stations], np.int64
+        )
+        self.station_index = {station.id: i for i, station in enumerate(self.stations)}
+        self._cell_by_key = {key: i for i, key in enumerate(self.cell_keys.tolist())}
+
+    def _cells_around(self, past_keys: Ints) -> Ints:
+        grid = self.grid
+        at_stations = grid.keys([s.lat for s in self.stations], [s.lon for s in self.stations])
+        keys = _widen(np.union1d(past_keys, at_stations), 1.5)
+        if len(past_keys) < THIN_HISTORY_CALLS:
+            keys = np.union1d(keys, _widen(at_stations, min(STATION_REACH_M / grid.cell_m, 12)))
+        if len(keys) > MAX_CELLS:
+            raise InputError(
+                f"area.cell_m = {grid.cell_m:g} gives {len(keys):,} cells, over the limit of "
+                f"{MAX_CELLS:,}. Use larger cells, or split the area."
+            )
+        return keys
+
+    @cached_property
+    def _cell_metres(self) -> tuple[Floats, Floats]:
+        return self.grid.to_metres(self.place_lat[: self.cells], self.place_lon[: self.cells])
+
+    def cell_at(self, point: Point) -> int:
+        """The index of the cell that holds the point, or of the nearest one."""
+        cell = self._cell_by_key.get(int(self.grid.keys(*point)))
+        if cell is not None:
+            return cell
+        (east_m, north_m), (x_m, y_m) = self._cell_metres, self.grid.to_metres(*point)
+        return int(np.argmin((east_m - x_m) ** 2 + (north_m - y_m) ** 2))
+
+    def cells_of(self, keys: Ints) -> Ints:
+        """The index for each grid key; a key outside the area gets the nearest cell."""
+        cell = np.minimum(np.searchsorted(self.cell_keys, keys), self.cells - 1)
+        for i in np.flatnonzero(self.cell_keys[cell] != keys):
+            cell[i] = self.cell_at(Point(*map(float, self.grid.centres(keys[i]))))
+        return cell
+
+    def cell_id_at(self, point: Point) -> str:
+        return self.grid.cell_id(int(self.grid.keys(*point)))
+
+    def serves(self, point: Point) -> bool:
+        lat, lon = self.place_lat[self.station_places], self.place_lon[self.station_places]
+        return bool(distance_m(*point, lat, lon).min() <= AREA_RADIUS_M)
+
+
+def _widen(keys: Ints, radius_cells: float) -> Ints:
+    steps = np.arange(-int(radius_cells), int(radius_cells) + 1)
+    across, up = np.meshgrid(steps, steps)
+    near = np.hypot(across, up) <= radius_cells
+    column, row = Grid.columns_and_rows(keys)
+    return np.unique(Grid.key_of(column[:, None] + across[near], row[:, None] + up[near]))

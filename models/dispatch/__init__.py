@@ -1,0 +1,1 @@
+"""Which unit goes to a call."""

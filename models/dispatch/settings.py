@@ -1,0 +1,40 @@
+"""The `[dispatch]` table. A list has a value for each priority; its last serves the rest."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from ..limits import MAX_PRIORITY
+from ..settings import Settings
+from ..types import NonNegative, Positive
+
+MAX_FUTURES = 65_536
+
+
+class DispatchSettings(Settings, frozen=True):
+    futures: Annotated[int, Meta(ge=2, le=MAX_FUTURES)] = 256
+    candidate_factor: Annotated[float, Meta(ge=1, le=100)] = 2.0
+    max_candidates: Annotated[int, Meta(ge=1, le=16)] = 4
+    stochastic_horizon: Annotated[int, Meta(ge=1, le=4)] = 1
+    horizon_s: Annotated[float, Meta(gt=0, le=86_400)] = 3_600.0
+    discount_per_h: Annotated[float, Meta(gt=0, le=1)] = 0.5
+    significance: NonNegative = 1.0
+    priority_weights: Annotated[tuple[Positive, ...], Meta(min_length=1)] = (1.25, 1.0)
+    max_extra_delay_s: Annotated[tuple[NonNegative, ...], Meta(min_length=1)] = (30.0, 120.0, 240.0)
+    default_priority: Annotated[int, Meta(ge=1, le=MAX_PRIORITY)] = 1
+    target_s: Positive = 480.0
+    diversion: bool = False
+    diversion_gain_s: Positive = 120.0
+    hold_s: Positive = 90.0
+    silent_after_s: Positive = 3_600.0
+    too_old_s: Positive = 1_800.0
+    duplicate_within_m: NonNegative = 200.0
+    duplicate_within_s: NonNegative = 300.0
+
+
+def for_priority(values: tuple[float, ...], priority: int) -> float:
+    """
+    >>> for_priority((30.0, 120.0), 5)
+    120.0
+    """
+    return values[min(max(priority, 1), len(values)) - 1]

@@ -1,0 +1,1 @@
+"""What the dispatcher knows of its units and calls."""

@@ -1,0 +1,1 @@
+"""What calls to expect: where, when, how urgent and how long."""

@@ -1,0 +1,46 @@
+"""Records about the input itself: what was refused, and the places that it describes."""
+
+from . import Record
+
+
+class Reject(Record, frozen=True):
+    """A refused row or message. `position` is a line, a row or a Kafka partition and offset."""
+
+    table = "rejects"
+    source: str
+    position: str
+    reason: str
+    raw: str
+
+
+class SiteRow(Record, frozen=True):
+    """`kind` is `station` or `hospital`."""
+
+    table = "sites"
+    site_id: str
+    kind: str
+    name: str
+    lat: float
+    lon: float
+    capacity: int | None
+
+
+class CellRow(Record, frozen=True):
+    """A cell's centre. Its district is the station nearest to it."""
+
+    table = "cells"
+    cell_id: str
+    lat: float
+    lon: float
+    cell_m: float
+    district: str
+
+
+class AreaRow(Record, frozen=True):
+    """What a query needs to know of an area's scenario. `generated` marks invented data."""
+
+    table = "areas"
+    timezone: str
+    policy: str
+    target_s: float
+    generated: bool

@@ -1,0 +1,1 @@
+"""Stand-ins for the real world: crews, sampled futures and a generated city."""

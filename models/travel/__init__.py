@@ -1,0 +1,1 @@
+"""How long a drive takes, and where a unit is on the way."""

@@ -1,0 +1,94 @@
+"""The role of a travel model."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+from msgspec import Struct
+
+from ..events import RefreshTables, RoadSpeeds
+from ..types import Floats, Floats32, Instant, Point
+
+
+class Trip(Struct, frozen=True):
+    """A drive along straight pieces. `elapsed_s` is the time to each point, from 0."""
+
+    start: Instant
+    lat: list[float]
+    lon: list[float]
+    elapsed_s: list[float]
+    length_m: float
+
+    @classmethod
+    def standing(cls, point: Point, since: float) -> Self:
+        return cls(since, [point.lat], [point.lon], [0.0], 0.0)
+
+    @property
+    def end(self) -> float:
+        return self.start + self.elapsed_s[-1]
+
+    @property
+    def goal(self) -> Point:
+        return Point(self.lat[-1], self.lon[-1])
+
+    def position(self, now: float) -> Point:
+        """
+        >>> Trip(100.0, [0.0, 1.0], [0.0, 2.0], [0.0, 40.0], 1.0).position(110.0)
+        Point(lat=0.25, lon=0.5)
+        """
+        elapsed_s = max(now - self.start, 0.0)
+        ahead = bisect_right(self.elapsed_s, elapsed_s)
+        if ahead == len(self.elapsed_s):
+            return self.goal
+        passed = ahead - 1
+        piece_s = self.elapsed_s[ahead] - self.elapsed_s[passed]
+        share = (elapsed_s - self.elapsed_s[passed]) / piece_s
+        return Point(
+            self.lat[passed] + share * (self.lat[ahead] - self.lat[passed]),
+            self.lon[passed] + share * (self.lon[ahead] - self.lon[passed]),
+        )
+
+    def driven_m(self, now: float) -> float:
+        """Metres behind the unit, taking its speed as even."""
+        if now >= self.end:
+            return self.length_m
+        return self.length_m * max(now - self.start, 0.0) / max(self.elapsed_s[-1], 1e-9)
+
+
+@dataclass(frozen=True, eq=False)
+class TravelTables:
+    """Finite drive times between an area's places, without turnout. Both are C-contiguous.
+
+    `respond_s[to_place, from_place]` is emergency driving, and `relocate_s[to_station, from_place]`
+    is ordinary driving. Tables never change: new times come as a new object.
+    """
+
+    respond_s: Floats32
+    relocate_s: Floats32
+
+
+class TravelModel(Protocol):
+    """Every time that it gives is finite, even across a closure: a call must get a unit."""
+
+    def respond_s(self, lat: Floats, lon: Floats, goal: Point, now: float) -> Floats:
+        """Exact emergency drive times to `goal` from each of the points."""
+        ...
+
+    def trip(self, origin: Point, goal: Point, start: float, urgent: bool) -> Trip:
+        """The drive itself. An urgent one takes what `respond_s` says."""
+        ...
+
+    def tables(self) -> TravelTables:
+        """The tables in force. It returns at once."""
+        ...
+
+    @property
+    def refreshing(self) -> bool:
+        """Whether tables are being made in the background, so that `RefreshTables` would wait."""
+        ...
+
+    def update(self, event: RoadSpeeds | RefreshTables, now: float) -> None: ...
+
+    def snapshot(self) -> bytes: ...
+
+    def restore(self, snapshot: bytes) -> None: ...

@@ -1,0 +1,1 @@
+"""Views and example queries, as .sql files."""

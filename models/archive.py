@@ -1,7 +1,7 @@
 """An agency's past calls and its roster, as columns."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from msgspec import Struct
@@ -41,7 +41,7 @@ class CallArchive:
 
     @classmethod
     def empty(cls) -> Self:
-        kinds = {"id": np.object_, "priority": np.int64}
+        kinds: dict[str, Any] = {"id": np.object_, "priority": np.int64}
         return cls(**{f.name: np.empty(0, kinds.get(f.name, np.float64)) for f in fields(cls)})
 
 

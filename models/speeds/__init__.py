@@ -1,0 +1,1 @@
+"""Forecasts of the speed on each traffic segment."""

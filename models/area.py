@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from .errors import InputError
-from .geo import Grid, distance_m
+from .geo import Grid, metres_between
 from .limits import AREA_RADIUS_M, MAX_CELLS, MAX_UNITS
 from .types import Floats, Ints, Point
 
@@ -76,6 +76,7 @@ class Area:
             [MAX_UNITS if s.capacity is None else s.capacity for s in self.stations], np.int64
         )
         self.station_index = {station.id: i for i, station in enumerate(self.stations)}
+        self._site_places = {site.point: self.cells + i for i, site in enumerate(sites)}
         self._cell_by_key = {key: i for i, key in enumerate(self.cell_keys.tolist())}
 
     def _cells_around(self, past_keys: Ints) -> Ints:
@@ -97,11 +98,16 @@ class Area:
 
     def cell_at(self, point: Point) -> int:
         """The index of the cell that holds the point, or of the nearest one."""
-        cell = self._cell_by_key.get(int(self.grid.keys(*point)))
+        cell = self._cell_by_key.get(self.grid.key(point))
         if cell is not None:
             return cell
         (east_m, north_m), (x_m, y_m) = self._cell_metres, self.grid.to_metres(*point)
         return int(np.argmin((east_m - x_m) ** 2 + (north_m - y_m) ** 2))
+
+    def place_at(self, point: Point) -> int:
+        """The station or hospital at exactly this point, else its cell."""
+        place = self._site_places.get(point)
+        return self.cell_at(point) if place is None else place
 
     def cells_of(self, keys: Ints) -> Ints:
         """The index for each grid key; a key outside the area gets the nearest cell."""
@@ -111,11 +117,10 @@ class Area:
         return cell
 
     def cell_id_at(self, point: Point) -> str:
-        return self.grid.cell_id(int(self.grid.keys(*point)))
+        return self.grid.cell_id(self.grid.key(point))
 
     def serves(self, point: Point) -> bool:
-        lat, lon = self.place_lat[self.station_places], self.place_lon[self.station_places]
-        return bool(distance_m(*point, lat, lon).min() <= AREA_RADIUS_M)
+        return any(metres_between(point, s.point) <= AREA_RADIUS_M for s in self.stations)
 
 
 def _widen(keys: Ints, radius_cells: float) -> Ints:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,14 @@ def distance_m(lat_a: ArrayLike, lon_a: ArrayLike, lat_b: ArrayLike, lon_b: Arra
     return 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(chord, 1.0)))
 
 
+def metres_between(a: Point, b: Point) -> float:
+    """`distance_m` for one pair, without the cost of arrays."""
+    phi_a, phi_b = math.radians(a.lat), math.radians(b.lat)
+    across = math.sin(math.radians(b.lon - a.lon) / 2) ** 2
+    chord = math.sin((phi_b - phi_a) / 2) ** 2 + math.cos(phi_a) * math.cos(phi_b) * across
+    return 2 * EARTH_RADIUS_M * math.asin(math.sqrt(min(chord, 1.0)))
+
+
 @dataclass(frozen=True)
 class Grid:
     """Endless square cells on a flat map around `origin`.
@@ -40,7 +49,7 @@ class Grid:
     origin: Point
     cell_m: float
 
-    @property
+    @cached_property
     def _metres_per_degree_east(self) -> float:
         return METRES_PER_DEGREE * math.cos(math.radians(self.origin.lat))
 
@@ -57,6 +66,13 @@ class Grid:
     def keys(self, lat: ArrayLike, lon: ArrayLike) -> Ints:
         east_m, north_m = self.to_metres(lat, lon)
         return self.key_of(east_m // self.cell_m, north_m // self.cell_m)
+
+    def key(self, point: Point) -> int:
+        """`keys` for one point, without the cost of arrays."""
+        east = (point.lon - self.origin.lon + 180) % 360 - 180
+        column = east * self._metres_per_degree_east // self.cell_m
+        row = (point.lat - self.origin.lat) * METRES_PER_DEGREE // self.cell_m
+        return (int(column) + _HALF_SPAN) * (2 * _HALF_SPAN) + int(row) + _HALF_SPAN
 
     @staticmethod
     def key_of(column: ArrayLike, row: ArrayLike) -> Ints:

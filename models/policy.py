@@ -63,10 +63,14 @@ class Planner(Protocol):
 
 @dataclass(frozen=True)
 class Policy:
-    """`homes` places the fleet at the start; `planner`, if any, runs on the schedule."""
+    """`homes` places the fleet at the start; `planner`, if any, runs on the schedule.
+
+    With `moves_up` off, the allocator is never asked for move-ups.
+    """
 
     name: str
     homes: Planner
     allocator: Allocator
     dispatcher: Dispatcher
     planner: Planner | None = None
+    moves_up: bool = True

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..area import Area
 from ..events import RefreshTables, RoadSpeeds
-from ..geo import distance_m
+from ..geo import distance_m, metres_between
 from ..types import Floats, Point
 from .protocol import TravelTables, Trip
 
@@ -34,7 +34,7 @@ class StraightTravel:
         return distance_m(lat, lon, *goal) / self._urgent_m_per_s
 
     def trip(self, origin: Point, goal: Point, start: float, urgent: bool) -> Trip:
-        length_m = float(distance_m(*origin, *goal))
+        length_m = metres_between(origin, goal)
         drive_s = length_m / (self._urgent_m_per_s if urgent else self._ordinary_m_per_s)
         return Trip(start, [origin.lat, goal.lat], [origin.lon, goal.lon], [0.0, drive_s], length_m)
 

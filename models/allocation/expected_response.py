@@ -1,0 +1,66 @@
+"""Expected response time: the measure that homes and plans are judged by.
+
+For each cell, walk the units from nearest to farthest. Each is busy with chance q, so the k-th
+(from 0) answers with chance (1 - q) qᵏ:
+
+    R = Σ_cell w_cell Σ_k (1 - q) qᵏ t_cell,k
+
+The weights w add up to 1. The chance that every unit is busy does not depend on where they wait,
+so it is left out.
+"""
+
+import numpy as np
+from numba import njit
+
+from ..types import Floats, Ints
+
+_NEGLIGIBLE = 1e-7
+
+
+class ExpectedResponse:
+    """Scores allocations, given as a count of units at each station.
+
+    >>> measure = ExpectedResponse(np.array([[100.0, 300.0]]), np.array([1.0]), busy=0.5)
+    >>> measure.seconds(np.array([1, 1]))
+    125.0
+    >>> measure.seconds_with_one_more(np.array([1, 0]))
+    array([ 75., 125.])
+    """
+
+    def __init__(self, cell_from_station_s: np.ndarray, demand: Floats, busy: float) -> None:
+        self._order = np.argsort(cell_from_station_s, axis=1, kind="stable")
+        self._sorted_s = np.take_along_axis(cell_from_station_s, self._order, 1).astype(np.float64)
+        self._weight = demand / demand.sum()
+        self._busy = float(busy)
+
+    def seconds(self, count: Ints) -> float:
+        return _walk(self._order, self._sorted_s, self._weight, self._busy, count)[0]
+
+    def seconds_with_one_more(self, count: Ints) -> Floats:
+        """The measure after adding a unit, for each station that it could be added to."""
+        return _walk(self._order, self._sorted_s, self._weight, self._busy, count)[1]
+
+
+@njit(cache=True, nogil=True)
+def _walk(
+    order: Ints, sorted_s: Floats, weight: Floats, busy: float, count: Ints
+) -> tuple[float, Floats]:
+    stations = order.shape[1]
+    all_busy = np.empty(stations)
+    for s in range(stations):
+        all_busy[s] = busy ** count[s]
+    total_s, change_s, before = 0.0, np.zeros(stations), np.empty(stations + 1)
+    for cell in range(len(weight)):
+        before[0], reached = weight[cell] * (1 - busy), 0
+        while reached < stations and before[reached] > _NEGLIGIBLE * weight[cell]:
+            before[reached + 1] = before[reached] * all_busy[order[cell, reached]]
+            reached += 1
+        # A new unit at some rank takes its share from everything at that rank and beyond.
+        beyond_s = 0.0
+        for rank in range(reached - 1, -1, -1):
+            beyond_s += (before[rank] - before[rank + 1]) * sorted_s[cell, rank]
+            change_s[order[cell, rank]] += before[rank] * sorted_s[cell, rank] - beyond_s
+        total_s += beyond_s / (1 - busy)
+    for s in range(stations):
+        change_s[s] += total_s
+    return total_s, change_s

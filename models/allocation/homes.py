@@ -1,0 +1,72 @@
+"""Homes: the stations that minimise expected response, and units that always return to them."""
+
+import numpy as np
+
+from ..policy import Placement
+from ..situation import NO_STATION, Situation
+from ..types import Ints
+from .expected_response import ExpectedResponse
+
+_SWAP_PASSES = 20
+
+
+def usual_response(situation: Situation) -> ExpectedResponse:
+    """The measure under the week's mean demand, with units as busy as that demand makes them."""
+    demand = situation.demand.usual_per_h
+    return ExpectedResponse(situation.station_to_cell_s, demand, situation.utilisation(demand))
+
+
+def best_addition(measure: ExpectedResponse, count: Ints, room: Ints) -> tuple[int, float]:
+    """The best station with room for one more unit; if all are full, the best of the least full."""
+    seconds = np.where(room >= min(room.max(), 1), measure.seconds_with_one_more(count), np.inf)
+    station = int(seconds.argmin())
+    return station, float(seconds[station])
+
+
+def best_counts(measure: ExpectedResponse, units: int, capacity: Ints) -> Ints:
+    """Add units greedily, then move single units for as long as that helps."""
+    count, best_s = np.zeros(len(capacity), np.int64), np.inf
+    for _ in range(units):
+        station, best_s = best_addition(measure, count, capacity - count)
+        count[station] += 1
+    for _ in range(_SWAP_PASSES):
+        before_s = best_s
+        for leaving in np.flatnonzero(count):
+            count[leaving] -= 1
+            station, seconds = best_addition(measure, count, capacity - count)
+            better = seconds < best_s - 1e-6
+            count[station if better else leaving] += 1
+            best_s = seconds if better else best_s
+        if best_s == before_s:
+            break
+    return count
+
+
+class BestHomes:
+    """A planner. It hands the homes out in order, so it suits a fleet that is not yet placed."""
+
+    method = "expected response"
+
+    def plan(self, situation: Situation) -> Ints:
+        count = best_counts(
+            usual_response(situation), len(situation.units), situation.area.capacity
+        )
+        return np.repeat(np.arange(len(count)), count)
+
+
+class ReturnHome:
+    """An allocator. A unit with no home, or a full one, gets the best that the others leave."""
+
+    def place(self, situation: Situation, unit: int) -> Placement:
+        home, room = situation.units.home, situation.room(leaving=unit)
+        if home[unit] != NO_STATION and room[home[unit]] > 0:
+            return Placement(unit, int(home[unit]), "Return to its home station.")
+        others = np.delete(home, unit)
+        count = np.bincount(others[others != NO_STATION], minlength=len(room))
+        unclaimed = np.minimum(room, situation.area.capacity - count)
+        room = unclaimed if unclaimed.max() > 0 else room
+        station, _ = best_addition(usual_response(situation), count, room)
+        return Placement(unit, station, "The best home that the other units leave open.")
+
+    def move_ups(self, situation: Situation) -> list[Placement]:
+        return []

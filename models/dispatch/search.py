@@ -1,0 +1,122 @@
+"""Searched dispatch: leave the nearest unit only when sampled futures show a significant gain.
+
+The candidates are the free units within `candidate_factor` of the nearest and within the cap on
+extra delay for the call's priority. All are tried on the same futures (see `tree`), so their
+paired differences carry little noise. One wins over the nearest when
+
+    mean saving on later calls - weight × extra delay  >  significance × standard error
+"""
+
+import math
+
+import numpy as np
+
+from ..policy import Call, Choice
+from ..records.dispatch import Alternative
+from ..seeds import derive_seed
+from ..simulation.futures import sample_futures
+from ..simulation.rollout import fleet_of, ground_of
+from ..situation import Situation
+from ..types import Floats, Ints
+from .nearest import ALTERNATIVES_SHOWN, minutes, nearest_choice, runners_up
+from .settings import DispatchSettings, for_priority
+from .tree import future_costs
+
+NEIGHBOURHOOD_UNITS = 32
+"""A larger fleet is cut to this many units around the call, and to the demand nearest to them."""
+
+
+class SearchedDispatch:
+    def __init__(self, settings: DispatchSettings) -> None:
+        self._settings = settings
+        self._weights = np.array(settings.priority_weights)
+
+    def choose(self, situation: Situation, call: Call, eta_s: Floats) -> Choice:
+        ids, candidates = situation.units.ids, self.candidates(call, eta_s)
+        if len(candidates) == 1:
+            return nearest_choice(ids, eta_s, "nearest", "No other is close enough to weigh.")
+        cost = future_costs(*self.problem(situation, call, candidates, eta_s))
+        saving_s = cost[0] - cost
+        extra_s = eta_s[candidates] - eta_s[candidates[0]]
+        weight = for_priority(self._settings.priority_weights, call.priority)
+        gain_s = saving_s.mean(1) - weight * extra_s
+        error_s = saving_s.std(1, ddof=1) / math.sqrt(cost.shape[1])
+        significant = gain_s > self._settings.significance * error_s + 1e-6
+        best = int(np.where(significant, gain_s, 0.0).argmax())
+
+        unit, nearest_id = int(candidates[best]), ids[candidates[0]]
+        weighed = [
+            Alternative(ids[other], float(eta_s[other]), float(gain_s[i]), float(error_s[i]))
+            for i, other in enumerate(candidates)
+            if i != best
+        ]
+        alternatives = (*weighed, *runners_up(ids, eta_s, unit)[len(weighed) : ALTERNATIVES_SHOWN])
+        if best == 0:
+            reason = (
+                f"{nearest_id} is the nearest free unit, {minutes(eta_s[unit])} away. "
+                "Sending another would not clearly help the next calls."
+            )
+        else:
+            reason = (
+                f"{ids[unit]} is {minutes(eta_s[unit])} away, {extra_s[best]:.0f} s behind "
+                f"{nearest_id}. Keeping {nearest_id} free should save the next calls "
+                f"{saving_s[best].mean():.0f} s (± {error_s[best]:.0f} s)."
+            )
+        return Choice(unit, "mcts", reason, alternatives)
+
+    def candidates(self, call: Call, eta_s: Floats) -> Ints:
+        """Nearest first."""
+        settings = self._settings
+        quickest = eta_s.argsort(kind="stable")[: settings.max_candidates]
+        nearest_s = eta_s[quickest[0]]
+        cap_s = for_priority(settings.max_extra_delay_s, call.priority)
+        limit_s = min(nearest_s * settings.candidate_factor, nearest_s + cap_s)
+        return quickest[eta_s[quickest] <= limit_s]
+
+    def problem(self, situation: Situation, call: Call, candidates: Ints, eta_s: Floats) -> tuple:
+        """The arguments of `future_costs`, with futures seeded by the call's id."""
+        settings, fleet, rate_per_h = self._settings, fleet_of(situation), None
+        candidate_eta_s = eta_s[candidates]
+        if len(situation.units) > NEIGHBOURHOOD_UNITS:
+            near, rate_per_h = _neighbourhood(situation, call, candidates, fleet[2])
+            fleet = (fleet[0][near], fleet[1][near], fleet[2][near])
+            candidates = np.arange(len(candidates))
+        seed = derive_seed(situation.seed, "dispatch", call.id)
+        quantiles_s = situation.service_s
+        futures = sample_futures(
+            situation.demand,
+            quantiles_s,
+            situation.now,
+            settings.horizon_s,
+            settings.futures,
+            seed,
+            rate_per_h,
+        )
+        # The real call's service time runs through its quantiles: stratified, not drawn.
+        service_s = quantiles_s[np.arange(settings.futures) * len(quantiles_s) // settings.futures]
+        return (
+            ground_of(situation),
+            fleet,
+            futures,
+            call.cell,
+            candidates,
+            candidate_eta_s,
+            service_s,
+            self._weights,
+            settings.discount_per_h,
+            settings.candidate_factor,
+            settings.stochastic_horizon,
+        )
+
+
+def _neighbourhood(
+    situation: Situation, call: Call, candidates: Ints, station: Ints
+) -> tuple[Ints, Floats]:
+    """The units based nearest to the call, candidates first, and the demand that is theirs."""
+    from_station_s = situation.station_to_cell_s
+    away_s = from_station_s[call.cell, station].astype(np.float64)
+    away_s[candidates] = np.arange(len(candidates)) - len(candidates)
+    near = away_s.argsort(kind="stable")[:NEIGHBOURHOOD_UNITS]
+    staffed = np.unique(station)
+    theirs = np.isin(staffed, station[near])[from_station_s[:, staffed].argmin(1)]
+    return near, situation.demand.rate_per_h * theirs

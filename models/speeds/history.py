@@ -143,6 +143,10 @@ class SpeedHistory:
     def usual_kmh(self, rows: Ints, time: float) -> Floats32:
         return self._usual(rows, [int(time // STEP_S)], self._level(rows))[0][0]
 
+    def latest_kmh(self) -> Floats32:
+        """Every segment's reading in the current step, or NaN."""
+        return self._recent[(self._step or 0) % WINDOW, : len(self._row_of)].copy()
+
     def outlook(self, rows: Ints, now: float) -> Outlook:
         step = self._advance(now)
         past = range(step - WINDOW + 1, step + 1)

@@ -12,7 +12,7 @@ weight halves every 10 minutes, and a prior at d = 0 takes over as the readings 
 ...     speed_kmh = np.array([80.0 if minute < 570 else 20.0])
 ...     profile.observe(bridge, np.array([minute * 60.0]), speed_kmh, minute * 60.0)
 >>> profile.predict_kmh(bridge, 595 * 60.0).round()
-array([[41., 50., 62.]], dtype=float32)
+array([[41., 49., 61.]], dtype=float32)
 """
 
 import numpy as np

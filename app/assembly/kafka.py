@@ -1,0 +1,45 @@
+"""From the `--kafka` option, the `[kafka]` table and the environment to a cluster."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ...connectors.kafka.cluster import Cluster
+from ...models.errors import InputError
+from ..settings.live import KafkaSettings
+
+ENVIRONMENT_PREFIX = "SIRENFLOW_KAFKA_CLIENT_"
+
+
+def build_cluster(address: str, settings: KafkaSettings | None = None) -> Cluster:
+    """`SIRENFLOW_KAFKA_CLIENT_SASL_PASSWORD` sets `sasl.password`, and so on for any setting."""
+    settings = settings or KafkaSettings()
+    for broker in address.split(","):
+        port = re.fullmatch(r"\s*(?:\w+://)?(?:[\w.-]+|\[[\w:.%]+\]):(\d{1,5})\s*", broker)
+        if not port or not 0 < int(port[1]) < 65_536:
+            raise InputError(f"--kafka {address}: write it as HOST:PORT, such as localhost:9092.")
+    client = dict(_flatten(settings.client))
+    for name, value in os.environ.items():
+        if name.startswith(ENVIRONMENT_PREFIX):
+            client[name.removeprefix(ENVIRONMENT_PREFIX).lower().replace("_", ".")] = value
+    return Cluster(address, settings.prefix, client, settings.timeout_s)
+
+
+def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """TOML reads an unquoted `sasl.username` as a table within a table."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            text = str(value).lower() if isinstance(value, bool) else str(value)
+            yield prefix + key, _expand(text, prefix + key)
+
+
+def _expand(text: str, key: str) -> str:
+    try:
+        return re.sub(r"\$\{(\w+)\}", lambda name: os.environ[name[1]], text)
+    except KeyError as missing:
+        raise InputError(
+            f"kafka.client.{key} needs the environment variable {missing.args[0]}. Set it."
+        ) from None

@@ -1,0 +1,115 @@
+"""A producer that never loses a message silently."""
+
+import time
+from typing import NamedTuple, Self
+
+from confluent_kafka import KafkaError, KafkaException, Message, Producer
+from msgspec import Struct
+
+from ...models.events import Traffic
+from ..messages import TOPIC_OF, Topic, encode
+from .cluster import Cluster, KafkaTrouble
+
+_PREFERRED = {"linger.ms": 0, "compression.type": "lz4", "partitioner": "murmur2"}
+# A message never expires by itself, which could leave a gap: `flush` bounds the wait instead.
+_REQUIRED = {"enable.idempotence": True, "acks": "all", "message.timeout.ms": 0}
+
+
+class Outgoing(NamedTuple):
+    topic: Topic
+    key: str | None
+    value: bytes
+    headers: tuple[tuple[str, bytes], ...] = ()
+
+
+def outgoing(item: Struct, area_id: str | None) -> list[Outgoing]:
+    """The messages for an event or a record: one, but for bulk traffic."""
+    if isinstance(item, Traffic):
+        from ..traffic_messages import as_batches
+
+        return [Outgoing(Topic.TRAFFIC, area_id, batch) for batch in as_batches(item)]
+    area = {"area_id": area_id} if area_id else {}
+    return [Outgoing(TOPIC_OF[type(item)], area_id, encode(item, **area))]
+
+
+class CheckedProducer:
+    """Idempotent and ordered. Once `flush` returns, or the `with` block ends, Kafka has it all.
+
+    Any failure raises `KafkaTrouble`, from the next `send` or `flush`.
+    """
+
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster = cluster
+        self._failure: str | None = None
+        self._last_error = "no reply"
+        self._progress_at = 0.0
+        self._producer = cluster.open(Producer, _PREFERRED, _REQUIRED | {"error_cb": self._note})
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is None or not issubclass(kind, KafkaTrouble):
+            self.flush()
+
+    def connect(self, *topics: Topic) -> None:
+        """Look the topics up now, so that the first message to each does not wait for that."""
+        try:
+            for topic in topics:
+                self._producer.list_topics(self._cluster.name(topic), self._cluster.timeout_s)
+        except KafkaException as error:
+            raise self._cluster.unreachable(error.args[0]) from None
+
+    def publish(self, item: Struct, area_id: str | None = None) -> None:
+        """Send an event or a record to its topic."""
+        for message in outgoing(item, area_id):
+            self.send(message)
+
+    def send(self, message: Outgoing) -> None:
+        name = self._cluster.name(message.topic)
+        try:
+            self._producer.produce(
+                name,
+                message.value,
+                message.key,
+                headers=list(message.headers),
+                on_delivery=self._delivered,
+            )
+        except BufferError:
+            self.flush()
+            self.send(message)
+        except KafkaException as error:
+            self._fail(name, error.args[0])
+        self._check(0)
+
+    def flush(self) -> None:
+        """Wait for every message, for as long as some arrive within each `timeout_s`."""
+        self._progress_at = time.monotonic()
+        while waiting := len(self._producer):
+            if time.monotonic() > self._progress_at + self._cluster.timeout_s:
+                raise self._cluster.unreachable(f"{waiting:,} not delivered; {self._last_error}")
+            self._check(0.1)
+        self._check(0)
+
+    def _check(self, wait_s: float) -> None:
+        try:
+            self._producer.poll(wait_s)
+        except KafkaException as error:
+            self._fail("its topics", error.args[0])
+        if self._failure:
+            raise KafkaTrouble(self._failure)
+
+    def _delivered(self, error: KafkaError | None, message: Message) -> None:
+        self._progress_at = time.monotonic()
+        if error:
+            self._fail(message.topic(), error)
+
+    def _note(self, error: KafkaError) -> None:
+        if error.code() != KafkaError._ALL_BROKERS_DOWN:
+            self._last_error = error.str()
+
+    def _fail(self, topic: str | None, error: KafkaError) -> None:
+        self._failure = self._failure or (
+            f"Kafka at {self._cluster.address} refused a message for {topic} "
+            f"({self._cluster.explain(error)}). Check the topic's limits and this client's rights."
+        )

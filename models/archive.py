@@ -1,5 +1,6 @@
 """An agency's past calls and its roster, as columns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -38,6 +39,12 @@ class CallArchive:
         """The calls from `start` up to, but not at, `end`."""
         first, last = np.searchsorted(self.time, [start, end])
         return self.take(slice(first, last))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """All their calls in order of time; those that tie keep the order of the parts."""
+        columns = {f.name: np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)}
+        return cls(**columns).take(np.argsort(columns["time"], kind="stable"))
 
     @classmethod
     def empty(cls) -> Self:

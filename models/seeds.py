@@ -15,5 +15,10 @@ def derive_seed(seed: int, *keys: object) -> int:
     return int.from_bytes(blake2b(text, digest_size=8).digest()) >> 1
 
 
+def chance(seed: int, *keys: object) -> float:
+    """One number in [0, 1), without the cost of a generator."""
+    return (derive_seed(seed, *keys) >> 10) * 2.0**-53
+
+
 def generator(seed: int, *keys: object) -> np.random.Generator:
     return np.random.default_rng(derive_seed(seed, *keys))

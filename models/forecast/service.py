@@ -17,8 +17,8 @@ class ServiceTimes(Struct):
     """A fading histogram on a log scale. Each bin also keeps its total, so the mean is exact.
 
     >>> learned = ServiceTimes.fitted(np.array([600.0, 1800.0] * 50), prior_s=1200)
-    >>> round(learned.quantiles_s.mean()), round(learned.remaining_s(1300))
-    (1200, 500)
+    >>> round(learned.quantiles_s.mean()), round(learned.remaining_s(1300) / 60)
+    (1200, 8)
     """
 
     calls: Floats

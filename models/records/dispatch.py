@@ -132,7 +132,8 @@ class UnitChange(Record, frozen=True):
     """A unit starts a state or a drive, which lasts until its next row.
 
     A drive leads to `to_lat, to_lon` and is due to end at `until`, when a moving unit is waiting.
-    `driven_km` is what the unit drove since its previous row.
+    `driven_km` is what the unit drove since its previous row. `step` rises with each of a unit's
+    rows, and orders those of one instant.
     """
 
     table = "unit_states"
@@ -147,6 +148,7 @@ class UnitChange(Record, frozen=True):
     driven_km: float
     incident_id: str | None
     station_id: str | None
+    step: int = 0
 
 
 class PlanRow(Record, frozen=True):

@@ -16,7 +16,7 @@ from ..types import HOUR_S, Floats, Ints
 
 
 class Futures(NamedTuple):
-    """Row f holds future f, of which the first `calls[f]` columns are used. Times count from now."""
+    """Row f is future f, whose first `calls[f]` columns are used. Times count from now."""
 
     calls: Ints
     time_s: Floats

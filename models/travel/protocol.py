@@ -6,6 +6,7 @@ from typing import Protocol, Self
 
 from msgspec import Struct
 
+from ..area import Area, Site
 from ..events import RefreshTables, RoadSpeeds
 from ..types import Floats, Floats32, Instant, Point
 
@@ -65,6 +66,10 @@ class TravelTables:
 
     respond_s: Floats32
     relocate_s: Floats32
+
+    def nearest_hospital(self, area: Area, point: Point) -> Site:
+        drive_s = self.respond_s[area.hospital_places, area.place_at(point)]
+        return area.hospitals[int(drive_s.argmin())]
 
 
 class TravelModel(Protocol):

@@ -1,0 +1,36 @@
+"""`sirenflow replay`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..console import say, warn
+from ..options import Overrides, Overwrite, ScenarioPath
+
+
+def command(
+    scenario: ScenarioPath,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The run folder to write.")],
+    policy: Annotated[
+        str, typer.Option(metavar="NAME", help="full, static, practice, mcts, dmexclp, ...")
+    ] = "full",
+    overrides: Overrides = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Replay an archive of calls under one policy."""
+    from ..assembly.policies import check_policy_name
+    from ..assembly.world import load_world
+    from ..progress import progress_bar
+    from ..replaying import replay
+    from ..settings.loading import load_scenario
+    from ..summary import print_summary
+
+    check_policy_name(policy)
+    world = load_world(load_scenario(scenario, overrides or ()))
+    for message in world.warnings:
+        warn(message)
+    with progress_bar("Calls decided") as progress:
+        summary = replay(world, policy, out, overwrite=overwrite, progress=progress)
+    print_summary(summary)
+    say(f"The run is in {out}. List its views with: sirenflow sql {out}")

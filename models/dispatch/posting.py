@@ -1,0 +1,125 @@
+"""Gives units their stations, and holds every policy to the rules on move-ups.
+
+The budget fills at `move_ups_per_shift` for each unit in service and starts empty, so the average
+is never exceeded. At most one shift's worth is saved up.
+"""
+
+import numpy as np
+
+from ..fleet.units import Unit
+from ..policy import Placement
+from ..records.dispatch import Move, MoveKind, NoticeKind, UnitState
+from ..situation import Situation
+from ..travel.protocol import Trip
+from ..types import HOUR_S
+from .room import Room
+
+SHIFT_S = 12 * HOUR_S
+SETTLE_S = 60.0
+"""A unit that was just given a station is not given another at once."""
+
+
+def earn_moves(room: Room, elapsed_s: float) -> None:
+    per_shift = room.allocation.move_ups_per_shift * len(room.state.fleet.in_service())
+    earned = room.state.moves_left + per_shift * elapsed_s / SHIFT_S
+    room.state.moves_left = min(earned, max(per_shift, 1.0))
+
+
+def start_fleet(room: Room, stations: dict[str, str | None]) -> None:
+    """Put the first units on duty: at their stated station, or at the policy's homes."""
+    area, fleet = room.area, room.state.fleet
+    for unit_id, station_id in stations.items():
+        site = area.stations[area.station_index[station_id] if station_id else 0]
+        standing = Trip.standing(site.point, room.now)
+        fleet.units[unit_id] = Unit(unit_id, UnitState.WAITING, standing, station_id, station_id)
+    if not stations:
+        return
+    situation, units = room.situation()
+    homes = list(room.policy.homes.plan(situation)) if None in stations.values() else []
+    for unit in units:  # a unit with a stated station takes up the planned home nearest to it
+        if unit.station_id and homes:
+            place = area.station_places[area.station_index[unit.station_id]]
+            del homes[situation.tables.relocate_s[homes, place].argmin()]
+    for unit in units:
+        reason = "Its station on the roster." if unit.station_id else "Its starting station."
+        station = area.station_index[unit.station_id] if unit.station_id else homes.pop(0)
+        unit.trip = Trip.standing(area.stations[station].point, room.now)
+        send_to_station(room, unit, Placement(0, int(station), reason), MoveKind.START)
+
+
+def redeploy(room: Room, unit: Unit, from_nowhere: bool = False) -> None:
+    """Find a station for a unit that has come free. One `from_nowhere` has no known position."""
+    situation, units = room.situation()
+    index = units.index(unit)
+    try:
+        placement = room.policy.allocator.place(situation, index)
+    except Exception as error:
+        fall_back(room, error, f"{unit.id} goes to the nearest station with room", unit_id=unit.id)
+        drive_s = situation.tables.relocate_s[:, situation.units.place[index]]
+        station = np.lexsort((drive_s, situation.room(index) <= 0))[0]
+        placement = Placement(index, int(station), "The nearest station with room.")
+    if from_nowhere:
+        unit.trip = Trip.standing(room.area.stations[placement.station].point, room.now)
+    send_to_station(room, unit, placement, MoveKind.REDEPLOY if unit.home_id else MoveKind.START)
+
+
+def move_up(room: Room) -> None:
+    """Carry out those of the allocator's move-ups that the rules allow."""
+    state = room.state
+    if not room.policy.moves_up or state.moves_left < 1 or not state.fleet.any_free():
+        return
+    situation, units = room.situation()
+    try:
+        placements = room.policy.allocator.move_ups(situation)
+    except Exception as error:
+        fall_back(room, error, "no unit is moved up")
+        return
+    spaces = situation.room() if placements else np.empty(0)
+    for placement in placements:
+        unit, left = units[placement.unit], situation.units.station[placement.unit]
+        if state.moves_left < 1:
+            return
+        if spaces[placement.station] > 0 and _may_move(room, situation, unit, placement):
+            spaces[placement.station] -= 1
+            spaces[left] += left >= 0
+            state.moves_left -= 1
+            send_to_station(room, unit, placement, MoveKind.MOVE_UP)
+
+
+def _may_move(room: Room, situation: Situation, unit: Unit, placement: Placement) -> bool:
+    drive_s = situation.tables.relocate_s[placement.station, situation.units.place[placement.unit]]
+    return (
+        unit.free
+        and not unit.silent
+        and unit.rests_until <= room.now
+        and placement.station != situation.units.station[placement.unit]
+        and drive_s <= room.allocation.longest_move_s
+    )
+
+
+def send_to_station(room: Room, unit: Unit, placement: Placement, kind: MoveKind) -> None:
+    site, now = room.area.stations[placement.station], room.now
+    if kind is MoveKind.START or site.id != unit.station_id:
+        room.out.append(Move(unit.id, now, site.id, placement.reason, kind, placement.gain_s))
+    unit.station_id, unit.home_id = site.id, unit.home_id or site.id
+    rest_s = room.allocation.rest_s if kind is MoveKind.MOVE_UP else 0.0
+    unit.rests_until = max(unit.rests_until, now + max(rest_s, SETTLE_S))
+    here, goal = unit.position(now), site.point
+    if here == goal:
+        room.change(unit, UnitState.WAITING, Trip.standing(here, now))
+    else:
+        room.change(unit, UnitState.MOVING, room.travel.trip(here, goal, now, False))
+
+
+def fall_back(
+    room: Room,
+    error: Exception,
+    instead: str,
+    incident_id: str | None = None,
+    unit_id: str | None = None,
+) -> None:
+    """Live, a failing policy is a notice. A replay stops: its figures would be another policy's."""
+    if not room.live:
+        raise error
+    message = f"The {room.policy.name} policy failed ({type(error).__name__}: {error}); {instead}."
+    room.notify(NoticeKind.FALLBACK, message, incident_id, unit_id)

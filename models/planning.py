@@ -1,0 +1,147 @@
+"""Decides when to plan, and runs the planner: on a schedule, or when fleet or demand has changed."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from msgspec import Struct
+from msgspec import field as struct_field
+
+from .area import Area
+from .events import Forecast, Plan, RefreshTables, RoadSpeeds
+from .fleet.report import FleetReport, UnitReport
+from .fleet.units import FREE, station_indices
+from .machine import Machine, pack, unpack
+from .policy import Planner
+from .records.dispatch import PlanRow, UnitState
+from .situation import Demand, Situation, Units
+from .travel.protocol import TravelModel
+from .types import Floats, Point
+
+SHIFTED_SHARE = 0.2
+"""Demand has shifted when this share of it lies in other cells than at the last plan."""
+
+
+class PlanningState(Struct):
+    forecast: Forecast | None = None
+    plan: Plan | None = None
+    planned_share: Floats = struct_field(default_factory=lambda: np.empty(0))
+    shifted: bool = False
+    travel: bytes = b""
+
+
+@dataclass
+class Planning:
+    """`Forecast` and `FleetReport` in, `Plan` and its rows out."""
+
+    area: Area
+    travel: TravelModel
+    planner: Planner | None
+    every_s: float
+    turnout_s: float = 0.0
+    seed: int = 0
+    state: PlanningState = field(default_factory=PlanningState)
+
+    def handle(self, event: Any, now: float) -> list[Any]:
+        state = self.state
+        if isinstance(event, Forecast):
+            state.forecast = event
+            share = event.expected / max(event.expected.sum(), 1e-12)
+            state.shifted = share.shape != state.planned_share.shape or bool(
+                np.abs(share - state.planned_share).sum() / 2 > SHIFTED_SHARE
+            )
+        elif isinstance(event, RoadSpeeds | RefreshTables):
+            self.travel.update(event, now)
+        elif isinstance(event, FleetReport) and self.planner and state.forecast:
+            units = [u for u in event.units if u.state is not UnitState.OUT_OF_SERVICE]
+            if units and self._due(event.time, units):
+                return self._plan(self.planner, state.forecast, event, units)
+        return []
+
+    def _due(self, time: float, units: list[UnitReport]) -> bool:
+        last = self.state.plan
+        return (
+            last is None
+            or self.state.shifted
+            or math.floor(time / self.every_s) > math.floor(last.time / self.every_s)
+            or last.unit_ids != [unit.id for unit in units]
+        )
+
+    def _plan(
+        self, planner: Planner, forecast: Forecast, report: FleetReport, units: list[UnitReport]
+    ) -> list[Any]:
+        situation = Situation(
+            report.time,
+            self.area,
+            self.travel.tables(),
+            Demand.on(self.area, forecast),
+            self._arrays(units),
+            np.array(report.service_s),
+            self.turnout_s,
+            self.seed,
+            plan_time=self.state.plan.time if self.state.plan else None,
+        )
+        stations = [self.area.stations[station].id for station in planner.plan(situation)]
+        ids, versions = situation.units.ids, forecast.model_versions
+        self.state.plan = Plan(report.time, planner.method, ids, stations, versions)
+        self.state.planned_share = forecast.expected / max(forecast.expected.sum(), 1e-12)
+        self.state.shifted = False
+        rows = zip(ids, stations, strict=True)
+        return [
+            self.state.plan,
+            *(PlanRow(report.time, planner.method, *r, versions) for r in rows),
+        ]
+
+    def _arrays(self, units: list[UnitReport]) -> Units:
+        area, last = self.area, self.state.plan
+        planned = dict(zip(last.unit_ids, last.station_ids, strict=True)) if last else {}
+        free = np.array([unit.state in FREE for unit in units])
+        return Units(
+            ids=[unit.id for unit in units],
+            free=free,
+            movable=free,
+            lat=np.array([unit.lat for unit in units]),
+            lon=np.array([unit.lon for unit in units]),
+            place=np.array([area.place_at(Point(unit.lat, unit.lon)) for unit in units], np.int64),
+            station=station_indices(area, [unit.station_id for unit in units]),
+            home=station_indices(area, [unit.home_id for unit in units]),
+            planned=station_indices(area, [planned.get(unit.id) for unit in units]),
+            free_in_s=np.array([unit.free_in_s for unit in units]),
+        )
+
+    def snapshot(self) -> bytes:
+        self.state.travel = self.travel.snapshot()
+        return pack(self.state)
+
+    def restore(self, snapshot: bytes) -> None:
+        self.state = unpack(snapshot, PlanningState)
+        self.travel.restore(self.state.travel)
+
+
+class PlannedDesk:
+    """A desk and its planning as one machine, for a replay: a dataflow cannot have a cycle.
+
+    They share one travel model, which only the desk updates.
+    """
+
+    def __init__(self, desk: Machine, planning: Planning) -> None:
+        self._desk = desk
+        self._planning = planning
+
+    def handle(self, event: Any, now: float) -> list[Any]:
+        if isinstance(event, Forecast):
+            self._planning.handle(event, now)
+        out = self._desk.handle(event, now)
+        if out and isinstance(out[-1], FleetReport):
+            for item in self._planning.handle(out.pop(), now):
+                out += self._desk.handle(item, now) if isinstance(item, Plan) else [item]
+        return out
+
+    def snapshot(self) -> bytes:
+        return pack((self._desk.snapshot(), self._planning.snapshot()))
+
+    def restore(self, snapshot: bytes) -> None:
+        desk, planning = unpack(snapshot, tuple[bytes, bytes])
+        self._desk.restore(desk)
+        self._planning.restore(planning)

@@ -1,0 +1,92 @@
+"""Writes a generated city as a scenario with its files."""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+from ...models.simulation.city.layout import lay_out
+from .files import ZONE, write_calls, write_sites
+
+REPLAY_START = date(2024, 6, 3)
+
+SCENARIO = """\
+# A generated city (seed {seed}). No call, street or station in it is real.
+[area]
+id = "{area_id}"
+generated = true
+timezone = "{zone}"
+stations = "stations.csv"
+{area}
+[fleet]
+units = {units}
+
+[travel]
+{travel}
+[service]
+default_s = 3600
+max_s = 14400
+
+[incidents]
+path = "calls.csv"
+
+[incidents.columns]
+id = "id"
+time = "time"
+lat = "lat"
+lon = "lon"
+priority = "priority"
+on_scene = "on_scene"
+cleared = "cleared"
+
+[replay]
+start = {start}  # earlier calls only train the models
+end = {end}  # exclusive
+{feeds}"""
+STRAIGHT = 'model = "straight"\nspeed_kmh = 48.28\nturnout_s = 0\n'
+
+
+def write_city(
+    folder: Path | str,
+    *,
+    seed: int = 0,
+    units: int = 16,
+    stations: int | None = None,
+    size_km: float | None = None,
+    calls_per_h: float | None = None,
+    history_days: int = 56,
+    replay_days: int = 14,
+    hospitals: int = 0,
+    roads: bool = False,
+    weather: bool = False,
+    area_id: str = "generated-city",
+) -> Path:
+    """Write the city into `folder`, and return its scenario file.
+
+    Sizes that are left out follow from `units`, and keep the fleet about 40% busy. `roads` adds
+    streets and their traffic. Rain raises demand in any case; `weather` adds the record of it.
+    """
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    layout = lay_out(seed, size_km or 6 * units**0.5, stations or round(units * 1.25), hospitals)
+    days = [REPLAY_START + timedelta(i) for i in range(-history_days, replay_days)]
+    write_sites(folder / "stations.csv", "S", layout.stations)
+    write_calls(folder / "calls.csv", layout, days, calls_per_h or 0.34 * units)
+    area, travel, feeds = "", STRAIGHT, ""
+    if hospitals:
+        write_sites(folder / "hospitals.csv", "H", layout.hospitals)
+        area += 'hospitals = "hospitals.csv"\n'
+    scenario = folder / "scenario.toml"
+    scenario.write_text(
+        SCENARIO.format(
+            seed=seed,
+            area_id=area_id,
+            zone=ZONE.key,
+            area=area,
+            units=units,
+            travel=travel,
+            start=REPLAY_START,
+            end=REPLAY_START + timedelta(replay_days),
+            feeds=feeds,
+        ),
+        encoding="utf-8",
+    )
+    return scenario

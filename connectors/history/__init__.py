@@ -1,0 +1,1 @@
+"""The run folder: a Parquet file set for each table, and DuckDB views over them."""

@@ -1,0 +1,120 @@
+"""The DuckDB views of a run folder.
+
+`history.duckdb` holds them with relative paths, for stock DuckDB started inside the folder.
+`connect` never opens that file. It defines the same views in memory with absolute paths, so it
+works from anywhere, takes no lock, and gives an older folder today's views.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import duckdb
+import pyarrow as pa
+
+from ... import sql
+from ...models.errors import InputError
+from .files import HISTORY, atomically, table_folder, write_seeds
+from .folder import MARKER, UNFINISHED, read_marker
+from .tables import TIMESTAMP, record_types, schema_of
+
+CATALOG = "history.duckdb"
+_OFFLINE: dict = {"autoinstall_known_extensions": False}
+_SQL_TYPES = {
+    TIMESTAMP: "TIMESTAMPTZ",
+    pa.string(): "VARCHAR",
+    pa.int64(): "BIGINT",
+    pa.float64(): "DOUBLE",
+    pa.bool_(): "BOOLEAN",
+    pa.binary(): "BLOB",
+}
+
+
+def connect(folder: Path | str) -> duckdb.DuckDBPyConnection:
+    """A connection with the folder's views. Times are shown in UTC."""
+    folder = Path(folder)
+    _check_is_run(folder)
+    db = duckdb.connect(config=_OFFLINE)
+    db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    try:
+        db.execute("\n".join(_definitions(folder, folder.absolute())))
+    except duckdb.Error as error:
+        db.close()
+        raise InputError(f"{folder}: cannot read the history. {error}") from None
+    return db
+
+
+def write_catalog(folder: Path) -> None:
+    """Write or replace `history.duckdb`. A reader that has the old one open is not disturbed."""
+    write_seeds(folder)
+    with atomically(folder / CATALOG) as temporary:
+        temporary.write_bytes(_catalog_file())
+
+
+@cache
+def _catalog_file() -> bytes:
+    """Every folder gets the same file. It is built apart: a search path cannot hold a comma."""
+    with TemporaryDirectory() as scratch, duckdb.connect(config=_OFFLINE) as db:
+        write_seeds(Path(scratch))
+        path = Path(scratch, CATALOG)
+        try:
+            db.execute(f"SET file_search_path = {literal(scratch)}")
+            db.execute(f"ATTACH {literal(str(path))} AS run (STORAGE_VERSION 'v1.0.0'); USE run")
+            definitions = _definitions(Path(scratch), Path())
+            db.execute("\n".join(["BEGIN;", *definitions, "COMMIT; CHECKPOINT;"]))
+        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+            raise OSError(str(error)) from None
+        return path.read_bytes()
+
+
+def literal(text: str) -> str:
+    """
+    >>> literal("St John's")
+    "'St John''s'"
+    """
+    return "'" + text.replace("'", "''") + "'"
+
+
+def _check_is_run(folder: Path) -> None:
+    marker = read_marker(folder)
+    if marker and (folder / HISTORY).is_dir():
+        return
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Give the --out of a replay, or a --state.")
+    if (folder / UNFINISHED).exists():
+        raise InputError(f"{folder}: the run has not finished. Wait for it, or run it again.")
+    inside = sorted(str(path.parent) for path in folder.glob(f"*/{MARKER}"))
+    hint = f"Choose one of: {', '.join(inside)}" if inside else "Give the --out of a replay"
+    raise InputError(f"{folder} is not a run folder. {hint}.")
+
+
+def _definitions(folder: Path, root: Path) -> Iterator[str]:
+    """The statements that define every view, with files looked for under `root`."""
+    for table in record_types():
+        has_files = any(table_folder(folder, table).glob("*.parquet"))
+        yield _table_view(table, table_folder(root, table) if has_files else None)
+    for script in sorted((files(sql) / "views").iterdir(), key=lambda script: script.name):
+        yield script.read_text(encoding="utf-8")
+
+
+def _table_view(table: str, place: Path | None) -> str:
+    """The empty branch supplies, as NULLs, the columns that an older folder lacks."""
+    schema = schema_of(table)
+    nulls = ", ".join(f'NULL::{_sql_type(field.type)} AS "{field.name}"' for field in schema)
+    query = f"SELECT {nulls} WHERE false"
+    if place:
+        pattern = re.sub(r"[*?\[]", r"[\g<0>]", place.as_posix()) + "/*.parquet"
+        options = "union_by_name = true, hive_partitioning = false"
+        query += f" UNION ALL BY NAME FROM read_parquet({literal(pattern)}, {options})"
+    return f'CREATE VIEW "{table}" AS {query};'
+
+
+def _sql_type(kind: pa.DataType) -> str:
+    if isinstance(kind, pa.ListType):
+        return f"{_sql_type(kind.value_type)}[]"
+    if isinstance(kind, pa.StructType):
+        return f"""STRUCT({", ".join(f'"{f.name}" {_sql_type(f.type)}' for f in kind)})"""
+    return _SQL_TYPES[kind]

@@ -1,7 +1,13 @@
 """The `[forecast]` table."""
 
+from typing import Annotated
+
+from msgspec import Meta
+
 from ..settings import Settings
 
 
 class ForecastSettings(Settings, frozen=True):
-    pass
+    prior_calls_per_h: Annotated[float, Meta(ge=1e-3, le=1e5)] | None = None
+    half_life_days: Annotated[float, Meta(ge=1, le=36_500)] = 120.0
+    holidays: str | None = None

@@ -1,0 +1,184 @@
+"""What is known of an hour before it begins, and the covariates made from that.
+
+Training and serving both describe hours through `Almanac`, so they cannot differ.
+"""
+
+import math
+from collections.abc import Container, Sequence
+from datetime import date, datetime
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from msgspec import Struct
+
+from ..events import Weather
+from ..types import DAY_S, HOUR_S, Floats
+
+WEEK_HOURS = 168
+WEATHER_STALE_S = 3 * HOUR_S
+_YEAR_S = 365.2425 * DAY_S
+
+
+class Hour(Struct, frozen=True, array_like=True):
+    """`of_week` is local, from Monday 00:00. Weather is None where no recent report gives it."""
+
+    start: float
+    of_week: int
+    holiday: bool = False
+    temperature_c: float | None = None
+    day_temperature_c: float | None = None
+    usual_temperature_c: float | None = None
+    precipitation_mm: float | None = None
+    day_precipitation_mm: float | None = None
+
+
+class Fading(Struct, array_like=True):
+    """The mean of a quantity's reports, in which older ones count for less."""
+
+    memory_s: float
+    total: float = 0.0
+    weight: float = 0.0
+    at: float = -math.inf
+
+    def add(self, value: float, time: float) -> None:
+        kept = math.exp(min(self.at - time, 0.0) / self.memory_s)
+        self.total, self.weight = self.total * kept + value, self.weight * kept + 1
+        self.at = max(self.at, time)
+
+    def mean(self, now: float) -> float | None:
+        fresh = now - self.at <= max(WEATHER_STALE_S, self.memory_s)
+        return self.total / self.weight if fresh else None
+
+
+class WeatherMemory(Struct):
+    """The area's weather, over all stations: just now, in the past day and in the past month."""
+
+    temperature_c: tuple[Fading, Fading, Fading]
+    precipitation_mm: tuple[Fading, Fading]
+
+    @classmethod
+    def blank(cls) -> "WeatherMemory":
+        now_s = HOUR_S / 3
+        return cls(
+            (Fading(now_s), Fading(DAY_S), Fading(30 * DAY_S)), (Fading(now_s), Fading(DAY_S))
+        )
+
+    def observe(self, weather: Weather, now: float) -> None:
+        for value, means, low, high in (
+            (weather.temperature_c, self.temperature_c, -90, 60),
+            (weather.precipitation_mm, self.precipitation_mm, 0, 400),
+        ):
+            if value is not None and low <= value <= high:
+                for mean in means:
+                    if now - weather.time <= max(WEATHER_STALE_S, mean.memory_s):
+                        mean.add(value, min(weather.time, now))
+
+
+class Almanac(NamedTuple):
+    """An area's clock and holidays."""
+
+    zone: ZoneInfo
+    holidays: Container[date] = frozenset()
+
+    def hour(self, start: float, weather: WeatherMemory | None = None) -> Hour:
+        local = datetime.fromtimestamp(start + HOUR_S / 2 - 1, self.zone)
+        of_week, holiday = local.weekday() * 24 + local.hour, local.date() in self.holidays
+        if weather is None:
+            return Hour(start, of_week, holiday)
+        rain_mm, day_mm = (mean.mean(start) for mean in weather.precipitation_mm)
+        now_c, day_c, usual_c = (mean.mean(start) for mean in weather.temperature_c)
+        day_mm = None if day_mm is None else 24 * day_mm
+        return Hour(start, of_week, holiday, now_c, day_c, usual_c, rain_mm, day_mm)
+
+    def hours(
+        self, starts: Floats, reports: Sequence[Weather], memory: WeatherMemory
+    ) -> list[Hour]:
+        """Past hours, each with the weather as it was known before it began."""
+        hours, told = [], 0
+        for start in starts.tolist():
+            while told < len(reports) and reports[told].time < start:
+                memory.observe(reports[told], reports[told].time)
+                told += 1
+            hours.append(self.hour(start, memory if told else None))
+        return hours
+
+
+def hour_start(time: float) -> float:
+    return time // HOUR_S * HOUR_S
+
+
+class Term(NamedTuple):
+    """One covariate over the week, with the prior spread of its coefficient.
+
+    `cluster_sd` is how far a cluster's coefficient may stray from the area's; 0 shares it.
+    """
+
+    name: str
+    values: Floats
+    sd: float
+    cluster_sd: float = 0.0
+
+
+def _weekly_terms() -> list[Term]:
+    of_week = np.arange(WEEK_HOURS)
+    day, hour = np.divmod(of_week, 24)
+    weekend = (day >= 5) - 2 / 7
+    weekend_night = ((of_week >= 4 * 24 + 21) & (of_week < 6 * 24 + 4)) & (
+        (hour >= 21) | (hour < 4)
+    )
+    terms = [
+        Term("level", np.ones(WEEK_HOURS), 2.0, 0.05),
+        Term("weekend", weekend, 0.2, 0.12),
+        Term("weekend_night", weekend_night - weekend_night.mean(), 0.15, 0.15),
+    ]
+    for k in range(1, 5):
+        for name, wave in (("sin", np.sin), ("cos", np.cos)):
+            values = wave(2 * np.pi * k * (hour + 0.5) / 24)
+            terms.append(Term(f"day_{name}{k}", values, 0.5 / k, 0.2 / k))
+            terms.append(Term(f"weekend_{name}{k}", values * weekend, 0.2 / k, 0.1 * (k == 1)))
+    terms += [Term(f"weekday{d}", (day == d) - 1 / 7, 0.04) for d in range(7)]
+    terms += [Term(f"hour{h}", (hour == h) - 1 / 24, 0.04) for h in range(24)]
+    return terms
+
+
+_NEVER = np.zeros(WEEK_HOURS)
+_PASSING_TERMS = [
+    Term("holiday", _NEVER, 0.1, 0.1),
+    Term("season_sin", _NEVER, 0.03),
+    Term("season_cos", _NEVER, 0.03),
+    Term("warmth", _NEVER, 0.1, 0.05),
+    Term("frost", _NEVER, 0.1),
+    Term("rain", _NEVER, 0.2, 0.1),
+    Term("day_rain", _NEVER, 0.05),
+]
+TERMS = _weekly_terms() + _PASSING_TERMS
+WEEK: Floats = np.stack([term.values for term in TERMS], 1)
+"""The covariates of an ordinary week, as `[hour of week, term]`."""
+PASSING = slice(len(TERMS) - len(_PASSING_TERMS), None)
+SD: Floats = np.array([term.sd for term in TERMS])
+OF_CLUSTER = np.flatnonzero([term.cluster_sd for term in TERMS])
+CLUSTER_SD: Floats = np.array([term.cluster_sd for term in TERMS])[OF_CLUSTER]
+
+
+def passing(hour: Hour) -> list[float]:
+    """The covariates that do not repeat each week. Unknown weather counts as ordinary."""
+    turn = 2 * math.pi * hour.start / _YEAR_S
+    day_c, usual_c = hour.day_temperature_c, hour.usual_temperature_c
+    return [
+        float(hour.holiday),
+        math.sin(turn),
+        math.cos(turn),
+        0.0 if day_c is None or usual_c is None else (day_c - usual_c) / 10,
+        float(hour.temperature_c is not None and hour.temperature_c <= 0),
+        math.tanh(hour.precipitation_mm or 0.0),
+        math.log1p(hour.day_precipitation_mm or 0.0) / 2,
+    ]
+
+
+def covariates(hours: Sequence[Hour]) -> Floats:
+    """`[hour, term]`."""
+    x = WEEK[[hour.of_week for hour in hours]]
+    if hours:
+        x[:, PASSING] = [passing(hour) for hour in hours]
+    return x

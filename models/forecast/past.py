@@ -1,0 +1,43 @@
+"""Turns an archive of calls into the hours that models are fitted on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..archive import CallArchive
+from ..area import Area
+from ..events import Weather
+from ..types import DAY_S, HOUR_S
+from .covariates import Almanac, WeatherMemory, hour_start
+from .holes import recorded_share
+from .protocol import Past
+
+LONGEST_PAST_S = 3 * 366 * DAY_S
+
+
+def past_of(
+    area: Area,
+    almanac: Almanac,
+    calls: CallArchive,
+    end: float,
+    reports: Sequence[Weather],
+    memory: WeatherMemory,
+) -> Past:
+    """The last three years before `end`, a whole hour. `memory` is told the weather on the way."""
+    calls = calls.between(end - LONGEST_PAST_S, end)
+    edges = np.arange(hour_start(calls.time[0]) if len(calls) else end, end + 1, HOUR_S)
+    hours = almanac.hours(edges[:-1], reports, memory)
+    call_hour = ((calls.time - edges[0]) // HOUR_S).astype(np.int64)
+    of_day = np.array([hour.of_week % 24 for hour in hours], np.int64)
+    profile = np.bincount(of_day[call_hour], minlength=24) + 2.0
+    recorded = recorded_share(calls.time, edges, profile[of_day])
+    covered = recorded > 1e-6
+    kept = covered[call_hour]
+    return Past(
+        area.cell_keys,
+        [hour for hour, on_record in zip(hours, covered, strict=True) if on_record],
+        recorded[covered],
+        (covered.cumsum() - 1)[call_hour[kept]],
+        area.cells_of(area.grid.keys(calls.lat[kept], calls.lon[kept])),
+        calls.priority[kept],
+    )

@@ -107,8 +107,9 @@ def _table_view(table: str, place: Path | None) -> str:
     query = f"SELECT {nulls} WHERE false"
     if place:
         pattern = re.sub(r"[*?\[]", r"[\g<0>]", place.as_posix()) + "/*.parquet"
-        options = "union_by_name = true, hive_partitioning = false"
-        query += f" UNION ALL BY NAME FROM read_parquet({literal(pattern)}, {options})"
+        # With union_by_name DuckDB opens a file twice, and fails if it was replaced in between.
+        source = f"read_parquet({literal(pattern)}, hive_partitioning = false)"
+        query += f" UNION ALL BY NAME FROM {source}"
     return f'CREATE VIEW "{table}" AS {query};'
 
 

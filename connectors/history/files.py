@@ -58,12 +58,27 @@ def write_parquet(path: Path, rows: pa.Table, *, durable: bool = False) -> None:
 
 
 def write_seeds(folder: Path) -> None:
-    """Give each table a file of no rows and today's columns: a view needs at least one file."""
+    """Give each table a file of no rows and today's columns: a view needs at least one file.
+
+    The seed sorts first, so it names the view's columns. Older files gain any that they lack.
+    """
     for table in record_types():
         seed, schema = table_folder(folder, table) / SEED, schema_of(table)
         seed.parent.mkdir(parents=True, exist_ok=True)
         if not seed.exists() or pq.read_schema(seed).names != schema.names:
+            for path in sorted(set(seed.parent.glob("*.parquet")) - {seed}):
+                _add_columns(path, schema)
             write_parquet(seed, schema.empty_table())
+
+
+def _add_columns(path: Path, schema: pa.Schema) -> None:
+    present = pq.read_schema(path).names
+    if missing := [field for field in schema if field.name not in present]:
+        with pq.ParquetFile(path) as file:
+            rows = file.read()
+        for field in missing:
+            rows = rows.append_column(field, pa.nulls(len(rows), field.type))
+        write_parquet(path, rows, durable=True)
 
 
 def _sync(path: Path) -> None:

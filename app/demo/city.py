@@ -4,6 +4,9 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from ...models.simulation.city.layout import lay_out
+from ...models.simulation.city.streets import streets_of
+from ...models.simulation.city.traffic import watched_roads
+from .feed_files import write_roads, write_segments, write_traffic, write_weather
 from .files import ZONE, write_calls, write_sites
 
 REPLAY_START = date(2024, 6, 3)
@@ -42,6 +45,9 @@ start = {start}  # earlier calls only train the models
 end = {end}  # exclusive
 {feeds}"""
 STRAIGHT = 'model = "straight"\nspeed_kmh = 48.28\nturnout_s = 0\n'
+BY_ROAD = 'model = "roads"\nturnout_s = 60\n'
+TRAFFIC = '\n[traffic]\npath = "traffic.csv"\nsegments = "segments.csv"\n'
+WEATHER = '\n[weather]\npath = "weather.json"\n'
 
 
 def write_city(
@@ -74,6 +80,16 @@ def write_city(
     if hospitals:
         write_sites(folder / "hospitals.csv", "H", layout.hospitals)
         area += 'hospitals = "hospitals.csv"\n'
+    if roads:
+        streets = streets_of(layout)
+        watched = watched_roads(layout, streets)
+        write_roads(folder / "roads.geojson", streets)
+        write_segments(folder / "segments.csv", watched)
+        write_traffic(folder / "traffic.csv", layout, watched, days[history_days:])
+        area, travel, feeds = area + 'roads = "roads.geojson"\n', BY_ROAD, TRAFFIC
+    if weather:
+        write_weather(folder / "weather.json", seed, days)
+        feeds += WEATHER
     scenario = folder / "scenario.toml"
     scenario.write_text(
         SCENARIO.format(

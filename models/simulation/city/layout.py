@@ -76,6 +76,7 @@ class District(NamedTuple):
 class Layout:
     seed: int
     land: Land
+    centre: Floats
     districts: tuple[District, ...]
     stations: Floats
     hospitals: Floats
@@ -89,6 +90,7 @@ def lay_out(seed: int, size_km: float, stations: int, hospitals: int = 0) -> Lay
     return Layout(
         seed,
         land,
+        np.asarray(districts[1].centre),
         districts,
         _sites(random, land, districts, stations, even_share=0.45),
         _sites(random, land, districts, hospitals, even_share=0.0),
@@ -106,6 +108,7 @@ def _land(random: Generator, radius_m: float) -> Land:
 
 
 def _districts(random: Generator, land: Land, stations: int) -> tuple[District, ...]:
+    """The outskirts, the centre, then the rest."""
     count = max(4, round(stations * random.uniform(0.45, 0.75)))
     kinds = [CENTRE, HOUSING, HIGHWAY]
     kinds += [OPTIONAL_KINDS[i] for i in random.integers(len(OPTIONAL_KINDS), size=count - 3)]

@@ -16,6 +16,8 @@ from .examples import Examples
 from .lstm import CONTEXT_FEATURES, STEP_FEATURES, LstmWeights, lstm_forecast_kmh
 from .protocol import HORIZONS_S
 
+EPOCHS = 6
+HELD_SHARE = 0.15
 HIDDEN = 24
 MIDDLE = 48
 BATCH = 512

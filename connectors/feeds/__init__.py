@@ -1,0 +1,1 @@
+"""Vendors' traffic, weather and incident feeds: their formats, their archives and their pollers."""

@@ -1,0 +1,82 @@
+"""Traffic readings, one at a time as parsers find them, and gathered into a batch."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from msgspec import Meta
+
+from ...models.events import Segment, Traffic
+from ...models.records.inputs import Reject
+from ...models.speeds.history import MAX_SPEED_KMH
+
+SegmentId = Annotated[str, Meta(min_length=1, max_length=200)]
+
+
+class Reading(NamedTuple):
+    segment_id: str
+    time: float
+    speed_kmh: float
+    free_flow_kmh: float
+    confidence: float
+    closed: bool
+    shape: Segment | None = None
+
+
+def speed_kmh(value: float | None, kmh_per_unit: float) -> float:
+    """NaN for what vendors write when they do not know: nothing, or -1."""
+    if value is None or value < 0:
+        return math.nan
+    if value * kmh_per_unit > MAX_SPEED_KMH:
+        raise ValueError(f"a speed of {value:g} is over the limit of {MAX_SPEED_KMH:g} km/h")
+    return value * kmh_per_unit
+
+
+def confidence(value: float | None) -> float:
+    return value if value is not None and 0 <= value <= 1 else math.nan
+
+
+def segment(segment_id: str, points: Iterable[tuple[float, float]]) -> Segment | None:
+    """The line through `(lat, lon)` points, or None if they are fewer than two."""
+    lats: list[float] = []
+    lons: list[float] = []
+    for lat, lon in points:
+        if not (abs(lat) <= 90 and abs(lon) <= 180):
+            raise ValueError(f"{lat:g}, {lon:g} is not a latitude and a longitude")
+        lat, lon = round(lat, 5), round(lon, 5)
+        if not lats or lat != lats[-1] or lon != lons[-1]:
+            lats.append(lat)
+            lons.append(lon)
+    return Segment(segment_id, lats, lons) if len(lats) > 1 else None
+
+
+def gathered(found: Iterable[Reading | Reject]) -> Iterator[Traffic | Reject]:
+    readings: list[Reading] = []
+    for item in found:
+        if isinstance(item, Reading):
+            readings.append(item)
+        else:
+            yield item
+    if readings:
+        ids, time, *measures, closed, shapes = zip(*readings, strict=True)
+        speed, free_flow, sureness = np.array(measures).round(3)
+        closed = np.array(closed)
+        speed[closed] = np.nan
+        segments = tuple(filter(None, shapes))
+        yield Traffic(list(ids), np.array(time), speed, free_flow, sureness, closed, segments)
+
+
+def selected(traffic: Traffic, keep: np.ndarray) -> Traffic:
+    """The readings where `keep` is true, with their shapes."""
+    ids = [name for name, kept in zip(traffic.segment_id, keep, strict=True) if kept]
+    wanted = set(ids)
+    return Traffic(
+        ids,
+        traffic.time[keep],
+        traffic.speed_kmh[keep],
+        traffic.free_flow_kmh[keep],
+        traffic.confidence[keep],
+        traffic.closed[keep],
+        tuple(shape for shape in traffic.segments if shape.segment_id in wanted),
+    )

@@ -1,7 +1,6 @@
 """Builds the learner of a scenario, fitted on its history."""
 
-import numpy as np
-
+from ...models.forecast.clusters import choose_clusters
 from ...models.forecast.covariates import Almanac, WeatherMemory, hour_start
 from ...models.forecast.fitting import fit_survival
 from ...models.forecast.learner import Learned, Learner
@@ -15,7 +14,7 @@ def build_learner(world: World) -> Learner:
     almanac, memory = Almanac(area.zone), WeatherMemory.blank()
     end = hour_start(history.time[-1] if len(history) else 0.0)
     past = past_of(area, almanac, history, end, [], memory)
-    cluster = np.zeros(area.cells, np.int64)
+    cluster = choose_clusters(past, None, settings.most_clusters)
     prior_per_h = settings.prior_calls_per_h or 0.25 * len(area.stations)
     forecaster = fit_survival(past, cluster, prior_per_h, settings.half_life_days)
     trust = min(1 + len(history) / 4, 30)

@@ -129,14 +129,14 @@ def _weekly_terms() -> list[Term]:
     )
     terms = [
         Term("level", np.ones(WEEK_HOURS), 2.0, 0.05),
-        Term("weekend", weekend, 0.2, 0.12),
-        Term("weekend_night", weekend_night - weekend_night.mean(), 0.15, 0.15),
+        Term("weekend", weekend, 0.2, 0.08),
+        Term("weekend_night", weekend_night - weekend_night.mean(), 0.15, 0.1),
     ]
     for k in range(1, 5):
         for name, wave in (("sin", np.sin), ("cos", np.cos)):
             values = wave(2 * np.pi * k * (hour + 0.5) / 24)
-            terms.append(Term(f"day_{name}{k}", values, 0.5 / k, 0.2 / k))
-            terms.append(Term(f"weekend_{name}{k}", values * weekend, 0.2 / k, 0.1 * (k == 1)))
+            terms.append(Term(f"day_{name}{k}", values, 0.5 / k, 0.14 / k))
+            terms.append(Term(f"weekend_{name}{k}", values * weekend, 0.2 / k, 0.07 * (k == 1)))
     terms += [Term(f"weekday{d}", (day == d) - 1 / 7, 0.04) for d in range(7)]
     terms += [Term(f"hour{h}", (hour == h) - 1 / 24, 0.04) for h in range(24)]
     return terms
@@ -144,12 +144,12 @@ def _weekly_terms() -> list[Term]:
 
 _NEVER = np.zeros(WEEK_HOURS)
 _PASSING_TERMS = [
-    Term("holiday", _NEVER, 0.1, 0.1),
+    Term("holiday", _NEVER, 0.1, 0.07),
     Term("season_sin", _NEVER, 0.03),
     Term("season_cos", _NEVER, 0.03),
     Term("warmth", _NEVER, 0.1, 0.05),
     Term("frost", _NEVER, 0.1),
-    Term("rain", _NEVER, 0.2, 0.1),
+    Term("rain", _NEVER, 0.2, 0.07),
     Term("day_rain", _NEVER, 0.05),
 ]
 TERMS = _weekly_terms() + _PASSING_TERMS

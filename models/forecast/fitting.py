@@ -4,11 +4,12 @@ import numpy as np
 
 from ..types import DAY_S, HOUR_S, Floats, Ints
 from .cells import neighbours_of
-from .covariates import CLUSTER_SD, OF_CLUSTER, SD, covariates
+from .covariates import CLUSTER_SD, OF_CLUSTER, SD, WEEK_HOURS, covariates
 from .exponential import OnlineRates, fit_exponential
 from .hot_spots import HotSpots
 from .protocol import Past
 from .recent import RecentCalls
+from .rhythm import Rhythms
 from .survival import Survival
 
 _MOST_BLOCKS = 52
@@ -23,6 +24,12 @@ def fit_survival(past: Past, cluster: Ints, prior_per_h: float, half_life_days: 
     clusters, exposure = _fit_clusters(past, x[:, OF_CLUSTER], factor, cluster)
     kept = 0.5 ** (HOUR_S / DAY_S / half_life_days)
     weight = kept ** np.arange(len(past.hours))[::-1]
+    of_week = np.array([hour.of_week for hour in past.hours], np.int64)
+    calls, due = np.zeros((WEEK_HOURS, cells)), np.zeros((2, WEEK_HOURS, exposure.shape[1]))
+    np.add.at(calls, (of_week[past.call_hour], past.call_cell), 1)
+    np.add.at(due[0], of_week, exposure)
+    np.add.at(due[1], of_week, exposure * weight[:, None])
+    rhythms = Rhythms.fitted(calls, due[0][:, cluster])
     model = Survival(
         cell_keys=past.cell_keys,
         neighbours=neighbours_of(past.cell_keys),
@@ -30,7 +37,8 @@ def fit_survival(past: Past, cluster: Ints, prior_per_h: float, half_life_days: 
         area=area,
         clusters=clusters,
         calls=past.by_cell(weight),
-        exposure=(weight @ exposure)[cluster],
+        exposure=(due[1][:, cluster] * np.exp(rhythms.log_factor(slice(None)))).sum(0),
+        rhythms=rhythms,
         prior_level=np.full(cells, rate_per_h / cells),
         level_kept=kept,
         recent=RecentCalls.none(cells),

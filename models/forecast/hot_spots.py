@@ -11,7 +11,7 @@ from msgspec import Struct
 from ..types import Floats
 
 _EXTRA_PER_H = np.array([3.0, 0.1, 0.3, 0.9, 2.7, 8.0])[:, None]
-_BEGINS_PER_H = np.array([1e-5, 3e-7, 1e-7, 3e-8, 1e-8, 3e-9])[:, None]
+_BEGINS_PER_CALL = np.array([1e-3, 5e-5, 2e-5, 6e-6, 2e-6, 6e-7])[:, None]
 _LASTS = np.array([0.03, 0.99, 0.99, 0.99, 0.98, 0.97])[:, None]
 
 
@@ -36,8 +36,10 @@ class HotSpots(Struct):
         odds /= odds.sum(0) + np.maximum(1 - self.chance.sum(0), 1e-9)
         usual = counts.copy()
         usual[hit] *= 1 - (odds[:, hit] * (1 - 1 / raised)).sum(0)
-        self.chance = odds * _LASTS**hours + _BEGINS_PER_H * hours
+        # Half of all new hot spots begin where calls are, and half anywhere.
+        draw = np.minimum(ordinary + ordinary.sum() / len(ordinary), 20.0) / 2
+        self.chance = odds * _LASTS**hours + _BEGINS_PER_CALL * draw
         return usual
 
     def add_place(self) -> None:
-        self.chance = np.hstack((self.chance, _BEGINS_PER_H))
+        self.chance = np.pad(self.chance, ((0, 0), (0, 1)))

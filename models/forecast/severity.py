@@ -16,7 +16,7 @@ from .protocol import Past
 
 _USED = ("weekend", "day_sin1", "day_cos1", "day_sin2", "day_cos2", "holiday", "rain")
 _OF_TIME = [i for i, term in enumerate(TERMS) if term.name in _USED]
-_TIME_SD, _CLUSTER_SD, _CELL_SD = 0.2, 0.2, 0.25
+_TIME_SD, _CLUSTER_SD, _CELL_SD = 0.2, 0.2, 0.4
 _MEMORY_CALLS = 50_000
 _SHARE_MEMORY_CALLS = 3_000
 _BATCH_CALLS = 128

@@ -24,10 +24,11 @@ from .exponential import OnlineRates
 from .hot_spots import HotSpots
 from .protocol import Outlook
 from .recent import LASTING, RecentCalls
+from .rhythm import Rhythms
 
 LEVEL_DRIFT_PER_H = 0.012**2 / 24
 CLUSTER_DRIFT_PER_H = 0.012**2 / 24
-PRIOR_CALLS = 0.6
+PRIOR_CALLS = 0.4
 _PROFILE_MEMORY_H = 24 * 365 * 8
 _SURPRISE_KEPT = np.exp(-1 / np.array([6.0, 48.0, 240.0]))
 _SURPRISE_Z = 3.0
@@ -46,6 +47,7 @@ class Survival(Struct, tag="survival"):
     exposure: Floats
     prior_level: Floats
     level_kept: float
+    rhythms: Rhythms
     recent: RecentCalls
     hot_spots: HotSpots
     surprise: Floats
@@ -59,7 +61,9 @@ class Survival(Struct, tag="survival"):
     def predict(self, hour: Hour, later: list[Hour]) -> Outlook:
         level, recent = self.level, self.recent.covariates()
         lasting = level * np.exp((self.recent.coefficients * LASTING) @ recent)
-        present = level * np.exp(self.recent.coefficients @ recent)
+        present = level * np.exp(
+            self.recent.coefficients @ recent + self.rhythms.log_factor(hour.of_week)
+        )
         x = covariates([hour, *later])
         factor = self._factors(x, x[:, OF_CLUSTER])
         extra = self.hot_spots.extra_per_h()
@@ -76,18 +80,21 @@ class Survival(Struct, tag="survival"):
         x = covariates([hour])
         factor = self._factors(x, x[:, OF_CLUSTER])[0] * recorded
         level, recent = self.level, self.recent.covariates()
-        expected = level * np.exp(self.recent.coefficients @ recent) * factor[self.cluster]
+        rhythm = np.exp(self.rhythms.log_factor(hour.of_week))
+        expected = level * np.exp(self.recent.coefficients @ recent) * factor[self.cluster] * rhythm
         ordinary = self.hot_spots.learn(counts, expected, recorded)
 
         self.recent.step(recent, ordinary, expected)
         factor *= self._step_profiles(x[0], ordinary, expected)
-        exposure = factor[self.cluster]
+        self.rhythms.step(hour.of_week, ordinary, expected * (ordinary.sum() / expected.sum()))
+        exposure = factor[self.cluster] * rhythm
         self.recent.remember(counts, level * exposure, self.neighbours)
         self.calls = self.calls * self.level_kept + counts
         self.exposure = self.exposure * self.level_kept + exposure
         self.hours_learned += 1
         if self.hours_learned % 24 == 0:
             self.pool_levels()
+            self.rhythms.forget_a_day()
 
     def add_cell(self, key: int) -> None:
         like = nearest_of(self.cell_keys, key)
@@ -98,6 +105,7 @@ class Survival(Struct, tag="survival"):
             np.append(values, values[like])
             for values in (self.cluster, self.exposure, self.prior_level)
         )
+        self.rhythms.add_cell()
         self.recent.add_cell()
         self.hot_spots.add_place()
 
@@ -111,7 +119,7 @@ class Survival(Struct, tag="survival"):
         near = (around(self.calls, self.neighbours) + 0.5) / (
             8 * self.exposure + 0.5 / of_cluster[self.cluster]
         )
-        self.prior_level = near**0.8 * of_cluster[self.cluster] ** 0.2
+        self.prior_level = np.sqrt(near * of_cluster[self.cluster])
 
     def _factors(self, x: Floats, cluster_x: Floats) -> Floats:
         """`[hour, cluster]`."""

@@ -40,7 +40,6 @@ def world_rows(world: World, policy_name: str, *more_calls: CallArchive) -> Iter
 def _incident_rows(area: Area, calls: CallArchive) -> Rows:
     keys, cell = np.unique(area.grid.keys(calls.lat, calls.lon), return_inverse=True)
     cell_ids = np.array([area.grid.cell_id(key) for key in keys.tolist()], object)
-    recorded_s = calls.recorded_response_s
     columns = {
         "incident_id": calls.id,
         "time": calls.time,
@@ -48,7 +47,6 @@ def _incident_rows(area: Area, calls: CallArchive) -> Rows:
         "lon": calls.lon,
         "priority": calls.priority,
         "cell_id": cell_ids[cell],
-        "type": [None] * len(calls),
-        "recorded_response_s": np.where(np.isnan(recorded_s), None, recorded_s).tolist(),  # pyright: ignore
+        "recorded_response_s": calls.recorded_response_s,
     }
     return Rows(IncidentRow.table, columns)

@@ -40,8 +40,8 @@ def in_event_time(
 
     def incidents() -> Iterator[Stamped]:
         columns = calls.id, calls.time, calls.lat, calls.lon, calls.priority, calls.service_s
-        for row in range(len(calls)):
-            id, time, lat, lon, priority, service_s = (column.item(row) for column in columns)
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        for id, time, lat, lon, priority, service_s in rows:
             yield Stamped(time, ServiceTime(id, service_s))
             yield Stamped(time, Incident(id, time, lat, lon, priority))
 

@@ -43,13 +43,16 @@ class CallArchive:
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         """All their calls in order of time; those that tie keep the order of the parts."""
-        columns = {f.name: np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)}
+        columns: dict[str, Any] = {
+            f.name: np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)
+        }
         return cls(**columns).take(np.argsort(columns["time"], kind="stable"))
 
     @classmethod
     def empty(cls) -> Self:
         kinds: dict[str, Any] = {"id": np.object_, "priority": np.int64}
-        return cls(**{f.name: np.empty(0, kinds.get(f.name, np.float64)) for f in fields(cls)})
+        columns: dict[str, Any] = {f.name: np.empty(0, kinds.get(f.name)) for f in fields(cls)}
+        return cls(**columns)
 
 
 class Shift(Struct, frozen=True):

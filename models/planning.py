@@ -1,4 +1,4 @@
-"""Decides when to plan, and runs the planner: on a schedule, or when fleet or demand has changed."""
+"""Runs the planner when a plan is due: on a schedule, or when fleet or demand has changed."""
 
 import math
 from dataclasses import dataclass, field

@@ -19,6 +19,7 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Replay an archive of calls under one policy."""
+    from ...connectors.history.folder import check_out
     from ..assembly.policies import check_policy_name
     from ..assembly.world import load_world
     from ..progress import progress_bar
@@ -27,6 +28,7 @@ def command(
     from ..summary import print_summary
 
     check_policy_name(policy)
+    check_out(out, overwrite)
     world = load_world(load_scenario(scenario, overrides or ()))
     for message in world.warnings:
         warn(message)

@@ -13,7 +13,8 @@ from ..events import Event, Forecast, Incident, Plan, RefreshTables, RoadSpeeds,
 from ..fleet.calls import REMEMBER_S
 from ..fleet.report import FleetReport
 from ..machine import pack, unpack
-from ..records.dispatch import Decision
+from ..records.dispatch import Decision, UnitState
+from ..travel.protocol import Trip
 from . import crews, intake, posting, sending
 from .room import DeskState, Room
 
@@ -79,6 +80,13 @@ class Desk:
     def start_fleet(self, stations: dict[str, str | None]) -> list[Any]:
         """Put units on duty at once, each at its stated station or else at a home of the policy."""
         posting.start_fleet(self.room, stations)
+        return self._take_output()
+
+    def stop_fleet(self) -> list[Any]:
+        """End a replay with a last row for each unit, which counts the drive that it was on."""
+        room = self.room
+        for unit in room.state.fleet.in_service():
+            room.change(unit, UnitState.WAITING, Trip.standing(unit.position(room.now), room.now))
         return self._take_output()
 
     def resume(self, now: float) -> list[Any]:

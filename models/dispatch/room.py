@@ -83,7 +83,9 @@ class Room:
         row = unit.enter(state, trip, self.now)
         for at, earlier in enumerate(self.out):
             if type(earlier) is UnitChange and earlier.unit_id == unit.id:
-                row = replace(row, driven_km=row.driven_km + self.out.pop(at).driven_km)
+                driven_km = row.driven_km + earlier.driven_km
+                row = replace(row, driven_km=driven_km, previous_state=earlier.previous_state)
+                del self.out[at]
                 break
         self.out.append(row)
 

@@ -52,6 +52,7 @@ class Unit(Struct):
     def enter(self, state: UnitState, trip: Trip, now: float) -> UnitChange:
         """Start a state, with the drive or the standing that goes with it."""
         driven_km = self.trip.driven_m(now) / 1000
+        previous = self.state if self.steps else None
         self.state, self.trip, self.steps = state, trip, self.steps + 1
         return UnitChange(
             self.id,
@@ -66,6 +67,7 @@ class Unit(Struct):
             self.incident_id,
             self.station_id,
             self.steps,
+            previous,
         )
 
     def leave_job(self) -> None:

@@ -149,6 +149,7 @@ class UnitChange(Record, frozen=True):
     incident_id: str | None
     station_id: str | None
     step: int = 0
+    previous_state: UnitState | None = None
 
 
 class PlanRow(Record, frozen=True):

@@ -62,6 +62,7 @@ class SimulatedDesk:
         self._field.work_overtime(now)
         while calls.open and self._field.state.agenda:
             self._step(out)
+        out += self.desk.stop_fleet()
 
     def _pass_on(self, records: list[Any], out: list[Any]) -> None:
         self._field.observe(records)

@@ -10,6 +10,8 @@ from .feed_files import write_roads, write_segments, write_traffic, write_weathe
 from .files import ZONE, write_calls, write_sites
 
 REPLAY_START = date(2024, 6, 3)
+CITY = "city"
+SCENARIO_FILE = "scenario.toml"
 
 SCENARIO = """\
 # A generated city (seed {seed}). No call, street or station in it is real.
@@ -48,6 +50,11 @@ STRAIGHT = 'model = "straight"\nspeed_kmh = 48.28\nturnout_s = 0\n'
 BY_ROAD = 'model = "roads"\nturnout_s = 60\n'
 TRAFFIC = '\n[traffic]\npath = "traffic.csv"\nsegments = "segments.csv"\n'
 WEATHER = '\n[weather]\npath = "weather.json"\n'
+
+
+def scenario_within(run_folder: Path) -> list[Path]:
+    """The scenario that a demonstration keeps in its folder, if this is one."""
+    return list(run_folder.glob(f"{CITY}/{SCENARIO_FILE}"))
 
 
 def write_city(
@@ -90,7 +97,7 @@ def write_city(
     if weather:
         write_weather(folder / "weather.json", seed, days)
         feeds += WEATHER
-    scenario = folder / "scenario.toml"
+    scenario = folder / SCENARIO_FILE
     scenario.write_text(
         SCENARIO.format(
             seed=seed,

@@ -1,0 +1,1 @@
+"""The board: one read-only page that shows a live service, or plays back a run folder."""

@@ -1,0 +1,121 @@
+// The map's marks: stations, calls and units, with a shape for each state.
+
+import { byId, html, show, svg } from "./dom.js";
+import { Ground } from "./ground.js";
+import { View, rem } from "./view.js";
+import { STATES, minutes } from "./words.js";
+
+const shape = (name) => svg("use", { href: `#${name}` });
+const label = (x, y, text) => svg("text", { x, y }, text);
+
+export function map(chart) {
+  const cells = chart.cell_lat.map((lat, i) => [lat, chart.cell_lon[i]]);
+  const stations = new Map(
+    chart.sites.filter((site) => site.kind === "station").map((site) => [site.site_id, site]),
+  );
+  const view = new View(framed(cells, chart.sites), chart.cell_m, reframe);
+  const ground = new Ground(chart, view);
+  let latest = null;
+  let markSize = rem();
+  legend(chart);
+
+  function mark(classes, [x, y], title, ...parts) {
+    const transform = `translate(${x.toFixed(1)} ${y.toFixed(1)}) scale(${markSize})`;
+    return svg("g", { class: classes, transform }, svg("title", {}, title), ...parts);
+  }
+
+  function siteMark(site) {
+    const name = label(0, 1.35, site.name);
+    return mark(site.kind, view.place(site), site.name, shape(site.kind), name);
+  }
+
+  function callMark(call) {
+    const ring = !call.unit_id && svg("circle", { r: 1.3 });
+    const parts = [ring, shape("call"), label(0, 0.3, String(call.priority))];
+    return mark(call.priority === 1 ? "call first" : "call", view.place(call), call.id, ...parts);
+  }
+
+  // Units in one place are stacked upward, and one on scene stands beside its call.
+  function unitMarks(units) {
+    const stacked = new Map();
+    return units.map((unit) => {
+      const [x, y] = view.place(unit);
+      const spot = `${Math.round(x / 2)} ${Math.round(y / 2)}`;
+      const below = stacked.get(spot) ?? 0;
+      stacked.set(spot, below + 1);
+      const at = [x + (unit.state === "on_scene" ? 1.3 * markSize : 0), y - 1.1 * below * markSize];
+      const title = `${unit.id} ${STATES[unit.state]}`;
+      return mark(unit.state, at, title, shape(unit.state), label(0.75, 0.3, unit.id));
+    });
+  }
+
+  function link(unit, calls) {
+    const goal = {
+      moving: stations.get(unit.station_id),
+      responding: calls.find((call) => call.id === unit.incident_id),
+    }[unit.state];
+    if (!goal) return [];
+    const [[x1, y1], [x2, y2]] = [view.place(unit), view.place(goal)];
+    return [svg("line", { class: unit.state, x1, y1, x2, y2 })];
+  }
+
+  function draw(frame) {
+    latest = frame;
+    ground.draw(frame?.cover);
+    if (!frame) return;
+    const calls = frame.calls.filter((call) => call.lat !== null);
+    const units = frame.units.filter((unit) => unit.lat !== null);
+    const room = (view.extent[0] * view.extent[1] * view.pixelsPerMetre ** 2) / rem() ** 2;
+    byId("marks").classList.toggle("crowded", room < 50 * chart.sites.length);
+    byId("marks").classList.toggle("packed", room < 20 * units.length);
+    show(byId("link-marks"), units.flatMap((unit) => link(unit, calls)));
+    show(byId("call-marks"), calls.map(callMark));
+    show(byId("unit-marks"), unitMarks(units));
+  }
+
+  function reframe() {
+    const apart = Math.sqrt((view.extent[0] * view.extent[1]) / chart.sites.length);
+    markSize = Math.min(Math.max((apart * view.pixelsPerMetre) / 6, 0.55 * rem()), rem());
+    ground.reframe();
+    scaleBar(view.pixelsPerMetre);
+    show(byId("site-marks"), chart.sites.map(siteMark));
+    draw(latest);
+  }
+
+  reframe();
+  return draw;
+}
+
+// The sites, and all but the farthest cells: one stray call must not shrink the map.
+function framed(cells, sites) {
+  const inner = [0, 1].map((axis) => {
+    const values = cells.map((cell) => cell[axis]).sort((a, b) => a - b);
+    const trim = Math.floor(values.length / 50);
+    return [values[trim], values.at(-1 - trim)];
+  });
+  const corners = [0, 1].map((end) => [inner[0][end], inner[1][end]]);
+  return [...corners, ...sites.map((site) => [site.lat, site.lon])];
+}
+
+function scaleBar(pixelsPerMetre) {
+  const longest = (8 * rem()) / pixelsPerMetre;
+  const power = 10 ** Math.floor(Math.log10(longest));
+  const metres = power * [5, 2, 1].find((step) => step * power <= longest);
+  byId("scale").textContent = metres < 1000 ? `${metres} m` : `${metres / 1000} km`;
+  byId("scale").style.width = `${metres * pixelsPerMetre}px`;
+}
+
+function legend(chart) {
+  const icon = (name, classes = name) =>
+    svg("svg", { viewBox: "-1 -1 2 2", class: classes }, shape(name));
+  const siteKinds = [...new Set(chart.sites.map((site) => site.kind))];
+  const gap = `no free unit within ${minutes(chart.target_s)} (${chart.coverage_method})`;
+  const entries = [
+    ...Object.entries(STATES).map(([state, words]) => [icon(state), words]),
+    [icon("call", "call first"), "call, with its priority"],
+    ...siteKinds.map((kind) => [icon(kind), kind]),
+    [html("span", "swatch demand"), "demand this hour"],
+    [html("span", "swatch gap"), gap],
+  ];
+  show(byId("legend"), entries.map((parts) => html("li", "", ...parts)));
+}

@@ -1,0 +1,41 @@
+// Times, durations and states as a dispatcher reads them.
+
+export const STATES = {
+  waiting: "waiting",
+  moving: "moving",
+  responding: "responding",
+  on_scene: "on scene",
+  transporting: "transporting",
+  out_of_service: "out of service",
+};
+
+export const isFree = (unit) => unit.state === "waiting" || unit.state === "moving";
+
+export function minutes(seconds) {
+  const whole = Math.round(seconds);
+  return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
+}
+
+export function age(seconds) {
+  if (seconds < 60) return `${Math.max(0, Math.floor(seconds))} s`;
+  if (seconds < 2 * 3600) return `${Math.floor(seconds / 60)} min`;
+  if (seconds < 2 * 86400) return `${Math.floor(seconds / 3600)} h`;
+  return `${Math.floor(seconds / 86400)} days`;
+}
+
+// Formatters for the area's own time zone, whatever the screen's is.
+export function localTime(timeZone) {
+  const format = (options) => {
+    const formatter = new Intl.DateTimeFormat("en-GB", { timeZone, ...options });
+    return (seconds) => formatter.format(seconds * 1000);
+  };
+  try {
+    return {
+      clock: format({ timeStyle: "medium" }),
+      date: format({ weekday: "short", day: "numeric", month: "short", year: "numeric" }),
+    };
+  } catch {
+    const utc = localTime("UTC");
+    return { clock: utc.clock, date: (seconds) => `${utc.date(seconds)} UTC` };
+  }
+}

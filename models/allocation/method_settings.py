@@ -1,10 +1,12 @@
 """Settings of the single allocation methods, each a table under `[allocation]`."""
 
+from pathlib import Path
 from typing import Annotated
 
 from msgspec import Meta
 
 from ..settings import Settings
+from ..types import NonNegative, Positive
 
 
 class PMedianSettings(Settings, frozen=True):
@@ -16,12 +18,21 @@ class PMedianSettings(Settings, frozen=True):
 
 
 class HierarchicalSettings(Settings, frozen=True):
-    pass
+    """Each region costs `futures` × `iterations` rollouts, shared among its `trees`."""
+
+    regions: Annotated[int, Meta(ge=1, le=1_000)] | None = None
+    futures: Annotated[int, Meta(ge=1, le=10_000)] = 128
+    iterations: Annotated[int, Meta(ge=0, le=100_000)] = 48
+    trees: Annotated[int, Meta(ge=1, le=256)] = 2
+    horizon_s: Annotated[float, Meta(ge=60, le=86_400)] = 5_400.0
+    move_cost_s: NonNegative = 20.0
 
 
 class ScoreNetworkSettings(Settings, frozen=True):
-    pass
+    model: Path | None = None
 
 
 class CoverageSettings(Settings, frozen=True):
-    pass
+    """With no radius, the one that does best in a simulation of the history's demand is used."""
+
+    radius_s: Positive | None = None

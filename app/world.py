@@ -1,7 +1,8 @@
 """Everything that a scenario names, read once and ready to replay or to serve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from ..connectors.calls.intake import Intake
 from ..models.archive import CallArchive, Shift
 from ..models.area import Area
 from ..models.records.inputs import Reject
@@ -12,7 +13,8 @@ from .settings.scenario import Scenario
 class World:
     """`history` is before `start`, and is all that models may be fitted on.
 
-    `calls` are those to replay, from `start` up to `end`.
+    `calls` are those to replay, from `start` up to `end`. `intake` accounts for every row of
+    the file of calls, including those after `end`.
     """
 
     scenario: Scenario
@@ -24,3 +26,4 @@ class World:
     roster: tuple[Shift, ...] = ()
     rejects: tuple[Reject, ...] = ()
     warnings: tuple[str, ...] = ()
+    intake: Intake = field(default_factory=Intake)

@@ -2,19 +2,8 @@
 
 from pathlib import Path
 
-from ...models.settings import Settings
+from ...connectors.calls.settings import CallFormat
 
 
-class IncidentColumns(Settings, frozen=True):
-    id: str | None = None
-    time: str | None = None
-    lat: str | None = None
-    lon: str | None = None
-    priority: str | None = None
-    on_scene: str | None = None
-    cleared: str | None = None
-
-
-class IncidentSettings(Settings, frozen=True):
+class IncidentSettings(CallFormat, frozen=True):
     path: Path | None = None
-    columns: IncidentColumns = IncidentColumns()

@@ -1,0 +1,83 @@
+"""Opens any table, by what its first bytes show."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from ...models.errors import InputError
+from .decoding import Decoder, encoding_of
+from .delimited import read_delimited
+from .documents import is_json_lines, read_json, read_json_lines
+from .header import check_width
+from .sources import Source, sources
+from .table import Table, join_tables
+from .workbooks import read_workbook
+
+_HEAD_BYTES = 1 << 18
+_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]]|[\[{]\s*$)')
+_MARKUP = re.compile(r"\s*(<\?xml|<!doctype|<html|<table|%PDF)", re.IGNORECASE)
+
+
+def read_chunks(
+    path: Path | Source,
+    *,
+    header: bool = True,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Iterator[Table]:
+    """The rows in order, a few megabytes at a time; there is always at least one table.
+
+    Each has the columns of all before it, under the names they first had. Without a `header`, the
+    columns of a text file or a sheet are `column 1`, `column 2` and so on.
+    """
+    seen: Table | None = None
+    for source in [path] if isinstance(path, Source) else sources(path):
+        for table in _read(source, header, sheet, encoding):
+            if seen is not None and table.names != seen.names:
+                table = _aligned(table, seen)
+            seen = table
+            yield table
+
+
+def read_table(
+    path: Path | Source,
+    *,
+    header: bool = True,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """`read_chunks`, all at once."""
+    chunks = list(read_chunks(path, header=header, sheet=sheet, encoding=encoding))
+    return join_tables(path.name if isinstance(path, Source) else str(path), chunks)
+
+
+def _aligned(table: Table, seen: Table) -> Table:
+    matched = {table.find(name) for name in seen.names}
+    names = [*seen.names, *(name for name in table.names if name not in matched)]
+    check_width(table.source, len(names))
+    if table.crs != seen.crs:
+        raise InputError(
+            f"{table.source}: its coordinate system differs from that of {seen.source}. "
+            "Export them alike."
+        )
+    return table.select(names)
+
+
+def _read(source: Source, header: bool, sheet: str | None, encoding: str | None) -> Iterator[Table]:
+    head = source.head(_HEAD_BYTES)
+    if head.startswith(b"PAR1"):
+        from .parquet import read_parquet
+
+        return read_parquet(source)
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return read_workbook(source, sheet, header)
+    text = head.decode(encoding_of(head[:1024], encoding), "replace").lstrip("\ufeff")
+    controls = len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:1024].rstrip("\0")))
+    if _MARKUP.match(text) or controls > max(2, len(text[:1024]) / 50):
+        raise InputError(
+            f"{source.name}: this is not a table. Save it as CSV, Excel, Parquet or JSON."
+        )
+    decoder = Decoder(source, encoding)
+    if not _JSON.match(text):
+        return read_delimited(source.name, decoder, header)
+    return (read_json_lines if is_json_lines(text) else read_json)(source.name, decoder)

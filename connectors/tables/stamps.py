@@ -1,0 +1,113 @@
+"""Takes a column of written times apart, before any order or zone is applied.
+
+Each value is cut in two at its clock time. Dates and clock times repeat, so each distinct half is
+parsed once, and a million rows cost little more than hashing them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from ...models.types import DAY_S, Floats, Ints
+from .dates import days_by_order, in_usual_form
+from .numbers import matches, plain_numbers
+from .table import TEXT, distinct, pc, texts
+
+_CLOCK = (
+    r"(?i)^(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,:]\d+)?))?[\s\x{a0}\x{202f}]*"
+    r"(?:(?P<half>[ap])\.?(?: ?m\.?)?)?\s*"
+    r"(?P<zone>z|[a-z]{2,4}t|utc|msk|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?(?: utc)?)?$"
+)
+_SERIAL_1970 = 25_569
+_SERIALS = (25_934, 109_574)  # 1971 to 2199
+_EPOCH_S = (3e8, 7.2e9)  # 1979 to 2198: smaller numbers are more likely ids or durations
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Row i has the date `days[date_of[i]]`, a value for each order, and `zones[zone_of[i]]`.
+
+    `clock_s` is NaN where no clock time is written, and -1 where one is unreadable. `dateless` is
+    true of each distinct date that is not written at all.
+    """
+
+    days: Floats
+    dateless: np.ndarray
+    date_of: Ints
+    clock_s: Floats
+    zones: list[str]
+    zone_of: Ints
+
+
+def take_apart(column: pa.Array) -> Stamps:
+    column = _numbers_as_text(column)
+    stamps = _split(column)
+    unread = np.isnan(stamps.days).all(1) & ~stamps.dateless
+    odd = unread[stamps.date_of] | (stamps.clock_s < 0)
+    if not odd.any():
+        return stamps
+    values, index = distinct(column.filter(odd))
+    rewritten = [in_usual_form(value) for value in values]
+    if rewritten == values:
+        return stamps
+    return _split(pc.replace_with_mask(column, pa.array(odd), texts(rewritten).take(index)))
+
+
+def _numbers_as_text(column: pa.Array) -> pa.Array:
+    """Spell out epoch times (in UTC) and spreadsheet serials (local)."""
+    numeric = matches(column, r"^\d+([.,]\d+)?([eE]\+?\d+)?$")
+    if not numeric.any():
+        return column
+    digits = column.filter(numeric)
+    value = plain_numbers(pc.replace_substring(digits, ",", "."))
+    seconds = np.full(len(value), np.nan)
+    for scale in (1, 1e3, 1e6, 1e9):
+        fits = (value >= _EPOCH_S[0] * scale) & (value < _EPOCH_S[1] * scale)
+        seconds[fits] = value[fits] / scale
+    serial = (value >= _SERIALS[0]) & (value < _SERIALS[1])
+    seconds[serial] = np.round((value[serial] - _SERIAL_1970) * DAY_S)
+    known = ~np.isnan(seconds)
+    unit, per_s = ("ms", 1000) if (seconds[known] % 1).any() else ("s", 1)
+    stamps = pa.array(np.round(seconds[known] * per_s).astype(np.int64), pa.timestamp(unit))
+    marks = texts(["Z", ""]).take(serial[known].astype(np.int64))
+    spelled = pc.binary_join_element_wise(stamps.cast(TEXT), marks, pa.scalar("", TEXT))
+    numeric[numeric] = known
+    return pc.replace_with_mask(column, pa.array(numeric), spelled)
+
+
+def _split(column: pa.Array) -> Stamps:
+    column = pa.concat_arrays([column.fill_null("")])
+    _, offsets, data = column.buffers()
+    ends = np.frombuffer(offsets, np.int64, len(column) + 1)
+    colon = pc.find_substring(column, ":").to_numpy()
+    cut = ends[:-1] + colon
+    if (colon >= 0).any():
+        octets = np.frombuffer(data, np.uint8)
+        for _ in range(2):  # back over the hour's digits
+            before = octets[np.maximum(cut - 1, 0)]
+            cut -= (cut > ends[:-1]) & (before >= ord("0")) & (before <= ord("9"))
+    bounds = np.empty(2 * len(column) + 1, np.int64)
+    bounds[0::2], bounds[1::2] = ends, np.where(colon < 0, ends[1:], cut)
+    halves = pa.Array.from_buffers(TEXT, 2 * len(column), [None, pa.py_buffer(bounds), data])
+
+    dates, date_of = distinct(halves.take(np.arange(0, len(halves), 2)))
+    clocks = halves.take(np.arange(1, len(halves), 2)).dictionary_encode()
+    clock_s, zones, zone_of = _clocks(clocks.dictionary)
+    clock_of = clocks.indices.to_numpy()
+    days = np.array([days_by_order(text) for text in dates])
+    dateless = np.array([not text for text in dates])
+    return Stamps(days, dateless, date_of, clock_s[clock_of], zones, zone_of[clock_of])
+
+
+def _clocks(written: pa.Array) -> tuple[Floats, list[str], Ints]:
+    hour, minute, second, half, zone = pc.extract_regex(written, _CLOCK).flatten()
+    hours, minutes = (part.cast(pa.float64()).to_numpy(False) for part in (hour, minute))
+    seconds = np.nan_to_num(plain_numbers(pc.replace_substring_regex(second, "[,:]", ".")))
+    morning, afternoon = matches(half, "[aA]"), matches(half, "[pP]")
+    sound = (minutes < 60) & (seconds < 61) & ~(morning & (hours > 12))
+    hours = np.where((morning | afternoon) & (hours <= 12), hours % 12 + 12 * afternoon, hours)
+    clock_s = hours * 3600 + minutes * 60 + seconds
+    clock_s = np.where(sound & (clock_s <= DAY_S), clock_s, -1.0)
+    clock_s[pc.binary_length(written).to_numpy() == 0] = np.nan
+    return clock_s, *distinct(zone)

@@ -1,0 +1,186 @@
+"""Time columns: the order of day and month, the zone, and changes of the clocks."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
+
+import numpy as np
+import pyarrow as pa
+
+from ...models.errors import InputError
+from ...models.types import DAY_S, Bools, Floats
+from .dates import ORDERS, DateOrder
+from .numbers import matches
+from .stamps import Stamps, take_apart
+from .table import Table, distinct, shown, texts
+from .zones import to_instants, written_offset_s
+
+_SAYS_UTC = re.compile(r"(?<![a-zA-Z])(?i:utc|gmt)(?![a-z+-])|[a-z](UTC|Utc|GMT)(?![a-z+-])")
+
+
+class AmbiguousDates(InputError):
+    """Nothing in the column shows which number is the day."""
+
+
+@dataclass(frozen=True)
+class Times:
+    """Seconds since 1970 UTC; NaN where a value is blank or unreadable.
+
+    A local time in the repeated hour is its first occurrence, and `later` has its second; elsewhere
+    the two are equal. One in the `skipped` hour is read by the clocks before they changed. `order`
+    is None if it made no difference. `has_clock` is false for a bare date, which is its midnight.
+    """
+
+    instant: Floats
+    later: Floats
+    skipped: Bools
+    has_clock: Bools
+    order: DateOrder | None
+
+    @property
+    def repeated(self) -> Bools:
+        return self.later > self.instant
+
+
+def read_times(
+    table: Table,
+    name: str,
+    zone: tzinfo,
+    *,
+    clock: str | None = None,
+    order: DateOrder | None = None,
+    likely_order: DateOrder | None = None,
+    setting: str | None = None,
+    after: Floats | None = None,
+) -> Times:
+    """Read a column of times, or one of dates with the column `clock`.
+
+    A time without an offset is in `zone`, or in UTC if its header says so. Without an `order`, the
+    column settles it, then `likely_order`; failing both, the error names the `setting`. A clock
+    time with no date is the one nearest to 11 hours past `after`.
+    """
+    stamps = take_apart(table.text(name))
+    if order is None:
+        order = _order(stamps, table, name, likely_order, setting)
+    days = stamps.days[stamps.date_of, ORDERS.index(order or "mdy")]
+    if clock is not None:
+        clocks = _clock_stamps(table.text(clock))
+        clock_s = np.nan_to_num(clocks.clock_s, nan=-1.0)
+        stamps = replace(stamps, clock_s=clock_s, zones=clocks.zones, zone_of=clocks.zone_of)
+    clock_s = np.where(stamps.clock_s < 0, np.nan, np.nan_to_num(stamps.clock_s))
+    if _SAYS_UTC.search(name) or _SAYS_UTC.search(clock or ""):
+        zone = UTC
+    has_clock = stamps.clock_s >= 0
+    if after is not None and (bare := stamps.dateless[stamps.date_of] & has_clock).any():
+        aim = 2 * after - to_instants(after, zone)[0] + 11 * 3600
+        days = np.where(bare, np.round((aim - clock_s) / DAY_S), days)
+    first, second = _instants(days * DAY_S + clock_s, stamps, zone)
+    return Times(first, np.maximum(first, second), second < first, has_clock, order)
+
+
+def read_clocks(table: Table, name: str) -> Floats:
+    """Seconds after midnight, or NaN: `17:45`, `5:45 PM`, `1745`, or a spreadsheet's 0.74."""
+    clock_s = _clock_stamps(table.text(name)).clock_s
+    return np.where(clock_s < 0, np.nan, clock_s)
+
+
+def settle_date_order(
+    tables: Iterable[Table], name: str, setting: str | None = None
+) -> DateOrder | None:
+    """The order for a file that is read in chunks. It reads only as far as it must."""
+    doubt = None
+    for table in tables:
+        try:
+            order = _order(take_apart(table.text(name)), table, name, None, setting)
+        except AmbiguousDates as error:
+            doubt = doubt or error
+            continue
+        if order or (len(table) and not doubt and matches(table.text(name), r"^\d{4}").all()):
+            return order
+    if doubt:
+        raise doubt
+    return None
+
+
+def _instants(wall_s: Floats, stamps: Stamps, zone: tzinfo) -> tuple[Floats, Floats]:
+    marked = np.array([bool(mark) for mark in stamps.zones])[stamps.zone_of]
+    first, second = to_instants(np.where(marked, np.nan, wall_s), zone)
+    if (marked := marked & ~np.isnan(wall_s)).any():
+        year = 1970 + int(wall_s[marked].min() / DAY_S / 365.25)
+        offsets_s = np.array([written_offset_s(mark, zone, year) for mark in stamps.zones])
+        first[marked] = second[marked] = (wall_s - offsets_s[stamps.zone_of])[marked]
+    return first, second
+
+
+def _clock_stamps(column: pa.Array) -> Stamps:
+    values, index = distinct(column)
+    long_form = any(re.fullmatch(r"\d{5,6}", value) for value in values)
+    hours_only = all(re.fullmatch(r"(1?\d|2[0-4])?", value) for value in values)
+    width = 6 if long_form else 2 if hours_only else 4
+    return take_apart(texts([_with_colons(value, width) for value in values]).take(index))
+
+
+def _with_colons(text: str, width: int) -> str:
+    """`width` is how many digits a time without colons has in full: 2, 4 or 6."""
+    if ":" in text:
+        return text
+    if number := re.fullmatch(r"([0-9]{1,6})(\.0)?", text):
+        digits = number[1].zfill(width).ljust(6, "0")
+        return f"{digits[:2]}:{digits[2:4]}:{digits[4:]}"
+    if re.fullmatch(r"0[.,]([0-9]|[0-9]{3,})|[0-9][.,][0-9]+[eE]-0?[1-5]", text):
+        seconds = round(float(text.replace(",", ".")) * DAY_S)
+        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    if parts := re.fullmatch(r"(?i)(\d\d?)(?:[.h](\d\d)(?:\.(\d\d))?|h)?( ?[ap]\.?m\.?)?", text):
+        return f"{parts[1]}:{parts[2] or '00'}:{parts[3] or '00'}{parts[4] or ''}"
+    return text and "?:"
+
+
+def _order(
+    stamps: Stamps, table: Table, name: str, likely: DateOrder | None, setting: str | None
+) -> DateOrder | None:
+    """The order that reads the most rows. A few that need another are typing mistakes."""
+    days, fits = stamps.days, ~np.isnan(stamps.days)
+    differs = fits.any(1) & ~(
+        (days[:, 0] == days[:, 1]) & ~(fits[:, 2] & (days[:, 2] != days[:, 0]))
+    )
+    if not differs.any():
+        return None
+    rows = np.bincount(stamps.date_of, minlength=len(days))
+    read = rows @ fits
+    orders = [0, 1, 2] if _may_be_year_first(days[differs]) else [0, 1]
+    best, *others = sorted(orders, key=lambda i: -read[i])
+    remedy = (
+        f'Set {setting} to "mdy" (month first), "dmy" (day first) or "ymd".'
+        if setting
+        else "Write the dates as 2024-06-30."
+    )
+
+    def example(dates: Bools) -> str:
+        row = int(dates[stamps.date_of].argmax())
+        return f"{table.where(row)}: {name} = {shown(table.value(name, row))}"
+
+    for other in others:
+        only_best, only_other = fits[:, best] & ~fits[:, other], fits[:, other] & ~fits[:, best]
+        if rows @ only_other * 4 > rows @ only_best:
+            raise InputError(
+                f"{example(only_best)} and {example(only_other)} have day and month in different "
+                f"orders. Correct the file, or refuse one kind. {remedy}"
+            )
+        unlike = fits[:, best] & (days[:, best] != days[:, other])
+        if read[other] == read[best] and unlike.any():
+            if likely and read[ORDERS.index(likely)] == read[best]:
+                return likely
+            raise AmbiguousDates(
+                f"{example(unlike)} can be read as more than one date, and no row settles which "
+                f"number is the day. {remedy}"
+            )
+    alike = np.array_equal(days[differs, 0], days[differs, 1], equal_nan=True)
+    return None if alike and best != 2 else ORDERS[best]
+
+
+def _may_be_year_first(days: Floats) -> bool:
+    """17/01/02 may be; not if that reading scatters the dates over more years than another."""
+    known = [column[~np.isnan(column)] for column in days.T]
+    spans = [np.ptp(dates) if len(dates) >= len(known[2]) > 0 else np.inf for dates in known]
+    return len(known[2]) > 0 and spans[2] < min(spans[:2])

@@ -10,7 +10,8 @@ from duckdb import DuckDBPyConnection
 
 from ..connectors.history.catalog import connect
 from ..connectors.history.files import atomically
-from .console import warn
+from ..connectors.history.folder import SERVICE, read_marker
+from .console import printable, warn
 from .text_table import text_table
 from .world import World
 
@@ -20,51 +21,57 @@ SUMMARY = "summary.json"
 _RESPONSES = """
     SELECT priority, count(*) AS calls, avg(response_s) AS mean_response_s,
         quantile_cont(response_s, 0.9) AS p90_response_s,
-        avg((response_s <= $target_s)::INT) AS within_target
-    FROM responses GROUP BY ROLLUP (priority) ORDER BY priority NULLS FIRST"""
+        avg((response_s <= target_s)::INT) AS within_target
+    FROM responses LEFT JOIN areas USING (area_id) WHERE area_id = $1
+    GROUP BY ROLLUP (priority) ORDER BY priority NULLS FIRST"""
 _COUNTS = """
     SELECT
-        (SELECT count(DISTINCT unit_id) FROM moves) AS units,
-        (SELECT count(*) FROM responses WHERE dispatched_at > called_at) AS queued_calls,
-        (SELECT count(*) FROM decisions WHERE unit_id <> nearest_unit_id) AS not_nearest,
-        (SELECT count(*) FROM moves WHERE kind = 'move_up') AS move_ups,
-        (SELECT coalesce(sum(driven_km), 0) FROM unit_states) AS driven_km,
-        (SELECT count(*) FROM rejects) AS rejects"""
+        (SELECT count(DISTINCT unit_id) FROM unit_states WHERE area_id = $1) AS units,
+        (SELECT count(*) FROM responses WHERE area_id = $1 AND dispatched_at > called_at)
+            AS queued_calls,
+        (SELECT count(*) FROM departures WHERE area_id = $1) AS not_nearest,
+        (SELECT count(*) FROM moves WHERE area_id = $1 AND kind = 'move_up') AS move_ups,
+        (SELECT round(coalesce(sum(driven_km), 0), 3) FROM unit_states WHERE area_id = $1)
+            AS driven_km"""
 _REJECTS = "SELECT source, count(*) AS rows FROM rejects GROUP BY ALL ORDER BY rows DESC, source"
+_OTHER_AREAS = "SELECT area_id FROM areas WHERE area_id <> $1 ORDER BY area_id"
 
 
 def write_summary(folder: Path, world: World, policy_name: str) -> dict[str, Any]:
-    """Summarise the closed history in `folder`."""
-    target_s = world.scenario.dispatch.target_s
+    """Summarise the history in `folder`. A service's has no period, and may have more areas."""
+    area_id, marker = world.area.id, read_marker(folder)
     with connect(folder) as db:
-        overall, *by_priority = fetch_dicts(db, _RESPONSES, {"target_s": target_s})
-        (counts,) = fetch_dicts(db, _COUNTS)
-        rejects = fetch_dicts(db, _REJECTS)
-    del overall["priority"]
+        figures, rejects = _figures(db, area_id), fetch_dicts(db, _REJECTS)
+        others = db.execute(_OTHER_AREAS, [area_id]).fetchall()
+        other_areas = {other: _figures(db, other) for (other,) in others}
     summary = {
         "format": FORMAT,
         "sirenflow": version("sirenflow"),
-        "area_id": world.area.id,
+        "area_id": area_id,
         "generated": world.scenario.area.generated,
         "policy": policy_name,
         "seed": world.scenario.seed,
-        "start": datetime.fromtimestamp(world.start, world.area.zone).isoformat(),
-        "end": datetime.fromtimestamp(world.end, world.area.zone).isoformat(),
-        "target_s": target_s,
-        **overall,
-        **counts,
-        "by_priority": by_priority,
+        **({} if marker and marker.kind == SERVICE else period(world)),
+        "target_s": world.scenario.dispatch.target_s,
+        **figures,
+        "rejects": sum(source["rows"] for source in rejects),
         "rejects_by_source": rejects,
         "warnings": list(world.warnings),
+        **({"other_areas": other_areas} if others else {}),
     }
     write_json(folder / SUMMARY, summary)
     return summary
 
 
+def period(world: World) -> dict[str, str]:
+    start, end = (datetime.fromtimestamp(at, world.area.zone) for at in (world.start, world.end))
+    return {"start": start.isoformat(), "end": end.isoformat()}
+
+
 def print_summary(summary: dict[str, Any]) -> None:
     """The table goes to stdout, and the count of refused rows to stderr as well."""
     area = summary["area_id"] + (" (generated data)" if summary["generated"] else "")
-    print(text_table([[f"{area}: {summary['policy']}, {summary['units']} units, simulated"]]))
+    print(printable(f"{area}: {summary['policy']}, {summary['units']} units, simulated"))
     heads = ["priority", "calls", "mean s", "p90 s", f"within {summary['target_s']:g} s"]
     lines = [*summary["by_priority"], {**summary, "priority": "all"}]
     print(text_table([_cells(line) for line in lines], heads, right=range(1, 5)))
@@ -84,6 +91,12 @@ def fetch_dicts(db: DuckDBPyConnection, query: str, values: Any = None) -> list[
 def write_json(path: Path, content: dict[str, Any]) -> None:
     with atomically(path) as temporary:
         temporary.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n")
+
+
+def _figures(db: DuckDBPyConnection, area_id: str) -> dict[str, Any]:
+    overall, *by_priority = fetch_dicts(db, _RESPONSES, [area_id])
+    del overall["priority"]
+    return {**overall, **fetch_dicts(db, _COUNTS, [area_id])[0], "by_priority": by_priority}
 
 
 def _cells(line: dict[str, Any]) -> list[str]:

@@ -17,6 +17,7 @@ import pyarrow as pa
 
 from ... import sql
 from ...models.errors import InputError
+from .comments import add_comments, literal
 from .files import HISTORY, atomically, table_folder, write_seeds
 from .folder import MARKER, UNFINISHED, read_marker
 from .tables import TIMESTAMP, record_types, schema_of
@@ -33,17 +34,18 @@ _SQL_TYPES = {
 }
 
 
-def connect(folder: Path | str) -> duckdb.DuckDBPyConnection:
-    """A connection with the folder's views. Times are shown in UTC."""
-    folder = Path(folder)
-    _check_is_run(folder)
+def connect(folder: Path | str, versus: Path | str | None = None) -> duckdb.DuckDBPyConnection:
+    """A connection with the folder's views. Times are shown in UTC.
+
+    `versus` is a second run. Its views go in the schema `other`, and `side_by_side` pairs the two.
+    """
     db = duckdb.connect(config=_OFFLINE)
     db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-    try:
-        db.execute("\n".join(_definitions(folder, folder.absolute())))
-    except duckdb.Error as error:
-        db.close()
-        raise InputError(f"{folder}: cannot read the history. {error}") from None
+    _define(db, Path(folder))
+    if versus is not None:
+        db.execute("CREATE SCHEMA other; USE other")
+        _define(db, Path(versus))
+        db.execute("USE main;" + (files(sql) / "side_by_side.sql").read_text("utf-8"))
     return db
 
 
@@ -63,19 +65,21 @@ def _catalog_file() -> bytes:
         try:
             db.execute(f"SET file_search_path = {literal(scratch)}")
             db.execute(f"ATTACH {literal(str(path))} AS run (STORAGE_VERSION 'v1.0.0'); USE run")
-            definitions = _definitions(Path(scratch), Path())
-            db.execute("\n".join(["BEGIN;", *definitions, "COMMIT; CHECKPOINT;"]))
+            db.execute("\n".join(["BEGIN;", *_definitions(Path(scratch), Path())]))
+            add_comments(db)
+            db.execute("COMMIT; CHECKPOINT")
         except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
             raise OSError(str(error)) from None
         return path.read_bytes()
 
 
-def literal(text: str) -> str:
-    """
-    >>> literal("St John's")
-    "'St John''s'"
-    """
-    return "'" + text.replace("'", "''") + "'"
+def _define(db: duckdb.DuckDBPyConnection, folder: Path) -> None:
+    _check_is_run(folder)
+    try:
+        db.execute("\n".join(_definitions(folder, folder.absolute())))
+    except duckdb.Error as error:
+        problem = str(error).partition("\n")[0]
+        raise InputError(f"{folder}: cannot read the history. {problem}") from None
 
 
 def _check_is_run(folder: Path) -> None:
@@ -97,7 +101,7 @@ def _definitions(folder: Path, root: Path) -> Iterator[str]:
         has_files = any(table_folder(folder, table).glob("*.parquet"))
         yield _table_view(table, table_folder(root, table) if has_files else None)
     for script in sorted((files(sql) / "views").iterdir(), key=lambda script: script.name):
-        yield script.read_text(encoding="utf-8")
+        yield script.read_text("utf-8")
 
 
 def _table_view(table: str, place: Path | None) -> str:

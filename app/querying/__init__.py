@@ -1,0 +1,1 @@
+"""`sirenflow sql`: running a user's query, and printing its rows."""

@@ -1,0 +1,150 @@
+-- What each view and column means. An unindented name is a view, and the indented names below it
+-- are its columns. Those under * apply to every view that does not give its own.
+--
+-- *: Shared columns
+--   area_id: The area's id in its scenario
+--   incident_id: The call's id
+--   unit_id: The unit's id
+--   station_id: The station's id, as in sites
+--   cell_id: The grid cell, as in cells
+--   district: The name of the station nearest to the call's cell
+--   priority: 1 is the most urgent
+--   time: When it happened
+--   local_time: The time on the area's clocks
+--   day: The day in the area's time zone
+--   lat: Latitude, in degrees
+--   lon: Longitude, in degrees
+--   called_at: When the call came in
+--   decided_at: When a unit was chosen
+--   response_s: Seconds from the call to the unit's arrival
+--   recorded_response_s: The response time in the agency's own record, if it has one
+--   nearest_unit_id: The free unit that would have arrived first
+--   method: The method that decided
+--   reason: Why, in words
+--   model_versions: The versions of the models in use
+--   window_start: The start of the period that was forecast
+--   target_s: The response time target, dispatch.target_s
+--   calls: Served calls
+--   mean_s: Mean response, in seconds
+--   p50_s: Median response, in seconds
+--   p90_s: 90th percentile of response, in seconds, interpolated
+--   within_target: The share of calls reached within the target, from 0 to 1
+--   feed: The feed's name
+--
+-- incidents: An accepted call, training history included
+--   time: When the call came in
+--   type: The agency's kind of call, if given
+-- decisions: The first unit recommended for a call
+--   unit_id: The recommended unit
+--   eta_s: Its expected seconds to the scene
+--   nearest_eta_s: The nearest unit's expected seconds to the scene
+--   method: The method that decided; fallback after a deadline or an error
+--   compute_ms: Milliseconds that the decision took
+--   alternatives: The units weighed, each with its time and its estimated gain over the nearest
+-- responses: A served call, once its unit has cleared
+--   unit_id: The unit that arrived
+--   dispatched_at: When that unit was sent
+--   arrived_at: When it reached the scene
+--   cleared_at: When it was free again
+-- reassignments: A call passing to another unit
+--   from_unit_id: The unit that had the call
+--   unit_id: The unit that took it
+--   cause: override, diversion or unit_lost
+-- moves: A station given to a unit, its first included
+--   kind: start, redeploy (on coming free), move_up (of a free unit) or reported (by the unit)
+--   gain_s: Expected seconds saved on the next call, where the method has an estimate
+-- plans: One unit's line of a plan
+--   method: The method that planned
+-- unit_states: A unit starting a state or a drive, which lasts until its next row
+--   state: waiting, moving, responding, on_scene, transporting or out_of_service
+--   previous_state: The state in the unit's previous row
+--   to_lat: The latitude that it is driving to
+--   to_lon: The longitude that it is driving to
+--   until: When the drive is due to end; a moving unit is then waiting
+--   driven_km: Kilometres driven since the unit's previous row
+--   step: Orders a unit's rows within one instant
+-- notices: Something that a dispatcher must see, other than a decision
+--   kind: The kind of notice
+--   message: The notice, in words
+-- forecasts: A cell and hour, as predicted before that hour
+--   expected: Calls expected
+-- segment_risk: A road segment and window, as predicted before it
+--   segment_id: The road segment
+--   probability: The chance of an incident there in the window
+-- rejects: A refused row or message
+--   source: The file or topic
+--   position: Its line or row, or its partition and offset
+--   reason: Why it was refused
+--   raw: What it held
+-- areas: An area of this folder
+--   timezone: The zone of local_time and day
+--   policy: The policy that ran
+--   generated: True where the data is invented
+-- sites: A station or a hospital
+--   site_id: Its id
+--   kind: station or hospital
+--   name: Its name
+--   capacity: The units that it holds; NULL for any number
+-- cells: A grid cell, placed at its centre
+--   cell_id: The cell's column and row
+--   cell_m: The length of its side, in metres
+--   district: The name of the station nearest to it
+-- feed_ages: A live feed's state, once a minute
+--   time: When it was checked
+--   age_s: Seconds since its last message
+--   messages: Messages since its previous row
+--   quiet: True while it is overdue
+-- journal: An event as live dispatch consumed it
+--   sequence: Its place in the order of consumption
+--   time: When it was consumed
+--   kind: The kind of event
+--   event: The event, in MessagePack
+--
+-- calls: A served call, with its local time, cell and district
+--   queued_s: Seconds from the call until its unit was sent
+--   within_target: Whether response_s is at most the target
+-- response_by_day: Response percentiles for a local day
+-- response_by_priority: Response percentiles for a priority
+-- response_by_district: Response percentiles for a district
+-- compliance: The response target in a month, for a priority
+--   month: The first day of the local month
+--   late_calls: Calls reached after the target
+-- departures: A decision for a unit other than the nearest, and its cost
+--   unit_id: The recommended unit
+--   extra_s: Seconds that it was expected to take over the nearest
+--   expected_gain_s: Seconds that the search expected to save, this call and later ones together
+-- overrides: A dispatcher sending another unit than the one recommended
+--   recommended_unit_id: The unit that was recommended
+--   sent_unit_id: The unit that was sent
+--   first_eta_s: Expected seconds to the scene of the call's first recommendation
+-- moves_by_shift: A unit's moves in a 12-hour shift in which it had any
+--   shift_start: 07:00 or 19:00, on the area's clocks
+--   move_ups: Moves while it was free
+--   redeployments: Changes of station as it came free
+-- utilisation: A unit's hours in a local day
+--   on_duty_h: Hours in service
+--   busy_h: Hours responding, on scene or transporting
+--   utilisation: busy_h over on_duty_h
+--   driven_km: Kilometres of the drives that were logged on that day
+-- no_unit_free: A spell in which no unit was free
+--   started_at: When the last free unit was taken
+--   local_time: started_at on the area's clocks
+--   ended_at: When one was free again; NULL if none has been
+--   minutes: Its length, up to the end of the record
+-- forecast_accuracy: An hour's forecast beside its calls
+--   expected: Calls expected in the whole area
+--   actual: Calls that came
+--   unforeseen: Those of them in a cell that had no forecast
+--   deviance: Poisson deviance over the forecast cells; lower is better
+-- feed_health: A live feed in a local day
+--   messages: Messages received
+--   longest_silence_s: The greatest age that it reached
+--   quiet_minutes: Clock minutes in which it was overdue
+--   checked_at: The day's last check
+--   age_s: Its age at that check
+--   quiet: Whether it was overdue then
+-- side_by_side: A call served in both of two runs
+--   unit_id: The unit that arrived in this run
+--   other_unit_id: The unit that arrived in the other run
+--   other_response_s: The response in the other run
+--   saved_s: Seconds by which this run was faster

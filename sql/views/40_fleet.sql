@@ -1,0 +1,103 @@
+-- Each row of unit_states raises or lowers a count of units, from its time until the day ends. So
+-- a day's hours are the count carried into it times its length, plus each change times the rest of
+-- the day. An area's record ends at its last row.
+CREATE VIEW utilisation AS
+WITH changes AS (
+    SELECT
+        area_id,
+        unit_id,
+        timezone(a.timezone, time)::DATE AS day,
+        epoch(time) AS at_s,
+        (state <> 'out_of_service')::INT
+            - coalesce(previous_state <> 'out_of_service', false)::INT AS on_duty,
+        (state = 'waiting' OR state = 'moving')::INT
+            - coalesce(previous_state = 'waiting' OR previous_state = 'moving', false)::INT AS free,
+        driven_km
+    FROM unit_states
+    JOIN areas a USING (area_id)
+),
+daily AS MATERIALIZED (
+    SELECT
+        area_id, unit_id, day,
+        max(at_s) AS last_s,
+        sum(on_duty)::INT AS on_duty,
+        sum(on_duty * at_s) AS on_duty_at_s,
+        sum(on_duty - free)::INT AS busy,
+        sum((on_duty - free) * at_s) AS busy_at_s,
+        sum(driven_km) AS driven_km
+    FROM changes
+    GROUP BY ALL
+),
+days AS (
+    SELECT
+        area_id,
+        day::DATE AS day,
+        epoch(timezone(a.timezone, day)) AS start_s,
+        least(epoch(timezone(a.timezone, day + INTERVAL 1 DAY)), last_s) AS end_s
+    FROM (
+        SELECT
+            area_id,
+            unnest(generate_series(min(day), max(day), INTERVAL 1 DAY)) AS day,
+            max(last_s) AS last_s
+        FROM daily
+        GROUP BY area_id
+    )
+    JOIN areas a USING (area_id)
+),
+hours AS (
+    SELECT
+        area_id, unit_id, day,
+        (sum(on_duty) OVER so_far * (end_s - start_s)
+            + coalesce(on_duty * start_s - on_duty_at_s, 0)) / 3600 AS on_duty_h,
+        (sum(busy) OVER so_far * (end_s - start_s)
+            + coalesce(busy * start_s - busy_at_s, 0)) / 3600 AS busy_h,
+        coalesce(driven_km, 0) AS driven_km
+    FROM days
+    JOIN (SELECT DISTINCT area_id, unit_id FROM daily) USING (area_id)
+    LEFT JOIN daily USING (area_id, unit_id, day)
+    WINDOW so_far AS (PARTITION BY area_id, unit_id ORDER BY day ROWS UNBOUNDED PRECEDING)
+)
+SELECT area_id, unit_id, day, on_duty_h, busy_h, busy_h / on_duty_h AS utilisation, driven_km
+FROM hours
+WHERE on_duty_h > 1e-6;
+
+-- A spell runs from the change that leaves no unit free to the next change in that count.
+CREATE VIEW no_unit_free AS
+WITH changes AS (
+    SELECT
+        area_id,
+        time,
+        (state = 'waiting' OR state = 'moving')::TINYINT
+            - coalesce(previous_state = 'waiting' OR previous_state = 'moving', false)::TINYINT
+            AS change
+    FROM unit_states
+),
+counts AS (
+    SELECT
+        *,
+        sum(change) OVER (
+            PARTITION BY area_id ORDER BY time, change ROWS UNBOUNDED PRECEDING
+        ) AS free
+    FROM changes
+    WHERE change <> 0
+),
+edges AS (
+    SELECT
+        area_id,
+        time AS started_at,
+        free,
+        lead(time) OVER (PARTITION BY area_id ORDER BY time, change) AS ended_at
+    FROM counts
+    WHERE free = 0 AND change < 0 OR free = 1 AND change > 0
+)
+SELECT
+    area_id,
+    started_at,
+    timezone(a.timezone, started_at) AS local_time,
+    ended_at,
+    (epoch(coalesce(ended_at, last_at)) - epoch(started_at)) / 60 AS minutes
+FROM edges
+JOIN (SELECT area_id, max(time) AS last_at FROM unit_states GROUP BY ALL) USING (area_id)
+LEFT JOIN areas a USING (area_id)
+WHERE free = 0 AND minutes > 0
+ORDER BY area_id, started_at;

@@ -1,23 +1,118 @@
-"""Builds the learner of a scenario, fitted on its history."""
+"""Builds the learner of a scenario, fitted on what was known before its start."""
 
+import heapq
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...models.archive import CallArchive
+from ...models.errors import InputError
+from ...models.events import Incident, RoadSpeeds, Stamped, Tick, Weather
+from ...models.forecast.baselines import CellMean
 from ...models.forecast.clusters import choose_clusters
-from ...models.forecast.covariates import Almanac, WeatherMemory, hour_start
+from ...models.forecast.covariates import Almanac, WeatherMemory
 from ...models.forecast.fitting import fit_survival
+from ...models.forecast.holes import trust_after
 from ...models.forecast.learner import Learned, Learner
 from ...models.forecast.past import past_of
+from ...models.forecast.protocol import Past
+from ...models.forecast.settings import ForecastSettings
 from ...models.forecast.severity import Severity
+from ...models.forecast.survival import Survival
+from ...models.forecast.versions import Version
+from ...models.types import DAY_S, HOUR_S, Floats, Ints
+from ..console import warn
 from ..world import World
+from .feeds import read_weather
+from .holidays import holiday_test
+from .travel import road_network
+
+if TYPE_CHECKING:
+    from ...models.risk.learner import RiskLearner
+
+WARM_UP_DAYS = 2
+
+Report = Weather | RoadSpeeds
 
 
 def build_learner(world: World) -> Learner:
-    area, settings, history = world.area, world.scenario.forecast, world.history
-    almanac, memory = Almanac(area.zone), WeatherMemory.blank()
-    end = hour_start(history.time[-1] if len(history) else 0.0)
-    past = past_of(area, almanac, history, end, [], memory)
-    cluster = choose_clusters(past, None, settings.most_clusters)
-    prior_per_h = settings.prior_calls_per_h or 0.25 * len(area.stations)
-    forecaster = fit_survival(past, cluster, prior_per_h, settings.half_life_days)
-    trust = min(1 + len(history) / 4, 30)
-    return Learner(
-        area, almanac, Learned(forecaster, Severity.fitted(past, cluster), memory, trust)
+    """The history is fitted in a batch, but for its last days, which go through the stream."""
+    area, scenario, history = world.area, world.scenario, world.history
+    settings, almanac = scenario.forecast, Almanac(area.zone, holiday_test(scenario))
+    last = float(history.time[-1]) if len(history) else 0.0
+    split = (last // DAY_S - WARM_UP_DAYS) * DAY_S
+    weather = [report for report in read_weather(scenario)[0] if report.time < world.start]
+
+    memory = WeatherMemory.blank()
+    past = past_of(area, almanac, history, split, weather, memory)
+    risk, reports = _risk(world, almanac, past, weather, split)
+    cluster = choose_clusters(past, _static_features(world), settings.most_clusters, scenario.seed)
+    forecaster, severity = _forecaster(past, cluster, settings), Severity.fitted(past, cluster)
+    calls, about = len(past.call_hour), f"{area.cells:,} cells, clusters: {cluster.max() + 1}"
+    versions = (
+        Version.of(settings.model, forecaster, calls, about),
+        Version.of("severity", severity, calls, about),
     )
+    state = Learned(forecaster, severity, versions, memory, trust_after(calls))
+    learner = Learner(area, almanac, settings, state, risk)
+
+    recent = history.between(split, np.inf)
+    if len(recent):
+        since = split if calls else float(recent.time[0])
+        learner.warm_up(_stream(recent, [r for r in reports if r.time <= last], since))
+    for report in reports:
+        if report.time > last:
+            learner.observe(report, report.time)
+    return learner
+
+
+def _forecaster(past: Past, cluster: Ints, settings: ForecastSettings) -> Survival | CellMean:
+    prior_per_h = settings.prior_calls_per_h
+    if settings.model == "survival":
+        return fit_survival(past, cluster, prior_per_h, settings.half_life_days)
+    hourly = settings.model == "profile"
+    return CellMean.fitted(past, prior_per_h, hourly=hourly, fading=settings.online)
+
+
+def _static_features(world: World) -> Floats | None:
+    """Those of the roads and of the user's table, as `[cell, feature]`."""
+    found = []
+    if network := road_network(world.scenario):
+        from ...models.risk.roads import road_features
+
+        found.append(road_features(network, world.area))
+    if path := world.scenario.forecast.cell_features:
+        from ...connectors.cell_features import read_cell_features
+
+        features, warnings = read_cell_features(path, world.area)
+        found.append(features)
+        for warning in warnings:
+            warn(warning)
+    return np.hstack(found) if found else None
+
+
+def _risk(
+    world: World, almanac: Almanac, past: Past, weather: list[Weather], split: float
+) -> "tuple[RiskLearner | None, list[Report]]":
+    """Segment risk fitted up to `split`, and the reports from then on."""
+    settings = world.scenario.forecast
+    if world.scenario.area.roads is None or settings.risk.model == "off":
+        if settings.demand == "segments":
+            raise InputError(
+                'forecast.demand = "segments" needs segment risk. Set area.roads, and a '
+                'forecast.risk.model other than "off".'
+            )
+        return None, [report for report in weather if report.time >= split]
+    from .risk import fit_risk
+
+    return fit_risk(world, almanac, past, weather, split)
+
+
+def _stream(calls: CallArchive, reports: list[Report], start: float) -> Iterator[Stamped]:
+    ticks = (Stamped(now, Tick()) for now in np.arange(start, calls.time[-1], HOUR_S).tolist())
+    columns = calls.id, calls.time, calls.lat, calls.lon, calls.priority
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    incidents = (Stamped(row[1], Incident(*row)) for row in rows)
+    observed = (Stamped(max(report.time, start), report) for report in reports)
+    return heapq.merge(ticks, observed, incidents, key=lambda stamped: stamped.now)

@@ -4,9 +4,9 @@ Cells are described by static features. The two clusters whose merger adds least
 those features are merged (Ward's rule), again and again. Each level of that tree is fitted on three
 weeks in four and scored on the fourth, and the best level is kept.
 
-After Mukhopadhyay and Vorobeychik, "A Pipeline for Emergency Response". They start from single cells
-and stop on the training likelihood. We start from k-means groups, since a single cell has too few
-calls to fit, and score on weeks that were held out.
+After Mukhopadhyay and Vorobeychik, "A Pipeline for Emergency Response". They start from single
+cells and stop on the training likelihood. We start from k-means groups, since a single cell has too
+few calls to fit, and score on weeks that were held out.
 """
 
 from collections.abc import Iterator
@@ -17,13 +17,13 @@ from ..geo import Grid
 from ..kmeans import kmeans
 from ..types import Bools, Floats, Ints
 from .cells import around, neighbours_of
-from .covariates import CLUSTER_SD, OF_CLUSTER, WEEK, WEEK_HOURS
+from .covariates import CLUSTER_SD, OF_CLUSTER, WEEK, WEEK_HOURS, columns_of
 from .exponential import fit_exponential
 from .protocol import Past
 
 _LEAST_CALLS = 300
 _X = WEEK[:, OF_CLUSTER]
-_RHYTHM = _X[:, [1, 3, 5]]
+_RHYTHM = WEEK[:, columns_of("weekend", "day_sin1", "day_cos1")]
 
 
 def choose_clusters(past: Past, given: Floats | None, most: int, seed: int = 0) -> Ints:
@@ -57,9 +57,8 @@ def _block_hours(past: Past) -> int:
 
 def _by_week_hour(past: Past, used: Bools) -> tuple[Floats, Floats]:
     """Calls as `[cell, hour of week]`, and the share of the area's calls due in each such hour."""
-    of_week = np.array([hour.of_week for hour in past.hours])
     calls = np.zeros((len(past.cell_keys), WEEK_HOURS))
-    np.add.at(calls, (past.call_cell, of_week[past.call_hour]), used[past.call_hour])
+    np.add.at(calls, (past.call_cell, past.of_week[past.call_hour]), used[past.call_hour])
     return calls, (calls.sum(0) + 1e-9) / (calls.sum() + 1e-9)
 
 

@@ -4,16 +4,17 @@ Training and serving both describe hours through `Almanac`, so they cannot diffe
 """
 
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import astuple
 
 from ..events import Weather
-from ..types import DAY_S, HOUR_S, Floats
+from ..types import DAY_S, HOUR_S, Floats, Ints
 
 WEEK_HOURS = 168
 WEATHER_STALE_S = 3 * HOUR_S
@@ -21,16 +22,21 @@ _YEAR_S = 365.2425 * DAY_S
 
 
 class Hour(Struct, frozen=True, array_like=True):
-    """`of_week` is local, from Monday 00:00. Weather is None where no recent report gives it."""
+    """`of_week` is local, from Monday 00:00. The rest are covariates; unknown weather is 0.
+
+    `warmth` is the past day's temperature over the past month's, in tens of °C. `frost` is 1 at
+    0 °C or below. `rain` is tanh of the latest mm, and `day_rain` half of log(1 + a day's).
+    """
 
     start: float
     of_week: int
-    holiday: bool = False
-    temperature_c: float | None = None
-    day_temperature_c: float | None = None
-    usual_temperature_c: float | None = None
-    precipitation_mm: float | None = None
-    day_precipitation_mm: float | None = None
+    holiday: float = 0.0
+    season_sin: float = 0.0
+    season_cos: float = 0.0
+    warmth: float = 0.0
+    frost: float = 0.0
+    rain: float = 0.0
+    day_rain: float = 0.0
 
 
 class Fading(Struct, array_like=True):
@@ -74,22 +80,34 @@ class WeatherMemory(Struct):
                     if now - weather.time <= max(WEATHER_STALE_S, mean.memory_s):
                         mean.add(value, min(weather.time, now))
 
+    def at(self, time: float) -> tuple[float, float, float, float]:
+        """The weather covariates of `Hour`."""
+        now_c, day_c, usual_c = [mean.mean(time) for mean in self.temperature_c]
+        now_mm, day_mm = [mean.mean(time) or 0.0 for mean in self.precipitation_mm]
+        warmth = 0.0 if day_c is None or usual_c is None else (day_c - usual_c) / 10
+        frost = float(now_c is not None and now_c <= 0)
+        return warmth, frost, math.tanh(now_mm), math.log1p(24 * day_mm) / 2
+
 
 class Almanac(NamedTuple):
     """An area's clock and holidays."""
 
     zone: ZoneInfo
-    holidays: Container[date] = frozenset()
+    is_holiday: Callable[[date], bool] = lambda _: False
 
     def hour(self, start: float, weather: WeatherMemory | None = None) -> Hour:
+        turn = 2 * math.pi * start / _YEAR_S
+        season = math.sin(turn), math.cos(turn)
+        return Hour(start, *self._clock(start), *season, *(weather.at(start) if weather else ()))
+
+    def onward(self, hour: Hour, count: int) -> list[Hour]:
+        """This hour and the next ones, in the same weather."""
+        starts, lasting = (hour.start + k * HOUR_S for k in range(1, count)), astuple(hour)[3:]
+        return [hour, *(Hour(start, *self._clock(start), *lasting) for start in starts)]
+
+    def _clock(self, start: float) -> tuple[int, float]:
         local = datetime.fromtimestamp(start + HOUR_S / 2 - 1, self.zone)
-        of_week, holiday = local.weekday() * 24 + local.hour, local.date() in self.holidays
-        if weather is None:
-            return Hour(start, of_week, holiday)
-        rain_mm, day_mm = (mean.mean(start) for mean in weather.precipitation_mm)
-        now_c, day_c, usual_c = (mean.mean(start) for mean in weather.temperature_c)
-        day_mm = None if day_mm is None else 24 * day_mm
-        return Hour(start, of_week, holiday, now_c, day_c, usual_c, rain_mm, day_mm)
+        return local.weekday() * 24 + local.hour, float(self.is_holiday(local.date()))
 
     def hours(
         self, starts: Floats, reports: Sequence[Weather], memory: WeatherMemory
@@ -155,30 +173,18 @@ _PASSING_TERMS = [
 TERMS = _weekly_terms() + _PASSING_TERMS
 WEEK: Floats = np.stack([term.values for term in TERMS], 1)
 """The covariates of an ordinary week, as `[hour of week, term]`."""
-PASSING = slice(len(TERMS) - len(_PASSING_TERMS), None)
 SD: Floats = np.array([term.sd for term in TERMS])
 OF_CLUSTER = np.flatnonzero([term.cluster_sd for term in TERMS])
 CLUSTER_SD: Floats = np.array([term.cluster_sd for term in TERMS])[OF_CLUSTER]
 
 
-def passing(hour: Hour) -> list[float]:
-    """The covariates that do not repeat each week. Unknown weather counts as ordinary."""
-    turn = 2 * math.pi * hour.start / _YEAR_S
-    day_c, usual_c = hour.day_temperature_c, hour.usual_temperature_c
-    return [
-        float(hour.holiday),
-        math.sin(turn),
-        math.cos(turn),
-        0.0 if day_c is None or usual_c is None else (day_c - usual_c) / 10,
-        float(hour.temperature_c is not None and hour.temperature_c <= 0),
-        math.tanh(hour.precipitation_mm or 0.0),
-        math.log1p(hour.day_precipitation_mm or 0.0) / 2,
-    ]
-
-
 def covariates(hours: Sequence[Hour]) -> Floats:
     """`[hour, term]`."""
-    x = WEEK[[hour.of_week for hour in hours]]
+    x = WEEK.take([hour.of_week for hour in hours], 0)
     if hours:
-        x[:, PASSING] = [passing(hour) for hour in hours]
+        x[:, -len(_PASSING_TERMS) :] = [astuple(hour)[2:] for hour in hours]
     return x
+
+
+def columns_of(*names: str) -> Ints:
+    return np.array([[term.name for term in TERMS].index(name) for name in names])

@@ -6,7 +6,7 @@ was censored, so
     log L = Σ d x·b − t exp(x·b)
 
 which is a Poisson regression on exposure. Spells with the same covariates can be added up, so a
-row may as well be an hour of a whole cluster. The papers' coefficients act on log time: they are −b.
+row may as well be an hour of a whole cluster. The papers' coefficients, on log time, are −b.
 
 Mukhopadhyay et al., "An Online Decision-Theoretic Pipeline for Responder Dispatch" (2019), use
 completed gaps only and a fixed step size. We count censored time, and scale each gradient step by

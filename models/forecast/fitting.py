@@ -7,9 +7,11 @@ from .cells import neighbours_of
 from .covariates import CLUSTER_SD, OF_CLUSTER, SD, WEEK_HOURS, covariates
 from .exponential import OnlineRates, fit_exponential
 from .hot_spots import HotSpots
+from .levels import Levels
 from .protocol import Past
-from .recent import RecentCalls
+from .recent import KEPT_PER_H, RecentCalls
 from .rhythm import Rhythms
+from .surprise import Surprise
 from .survival import Survival
 
 _MOST_BLOCKS = 52
@@ -22,31 +24,25 @@ def fit_survival(past: Past, cluster: Ints, prior_per_h: float, half_life_days: 
     rate_per_h = (len(past.call_hour) + 1) / (past.recorded.sum() + 1 / prior_per_h)
     area, factor = _fit_area(past, x, rate_per_h)
     clusters, exposure = _fit_clusters(past, x[:, OF_CLUSTER], factor, cluster)
-    kept = 0.5 ** (HOUR_S / DAY_S / half_life_days)
-    weight = kept ** np.arange(len(past.hours))[::-1]
-    of_week = np.array([hour.of_week for hour in past.hours], np.int64)
-    calls, due = np.zeros((WEEK_HOURS, cells)), np.zeros((2, WEEK_HOURS, exposure.shape[1]))
-    np.add.at(calls, (of_week[past.call_hour], past.call_cell), 1)
-    np.add.at(due[0], of_week, exposure)
-    np.add.at(due[1], of_week, exposure * weight[:, None])
-    rhythms = Rhythms.fitted(calls, due[0][:, cluster])
-    model = Survival(
-        cell_keys=past.cell_keys,
-        neighbours=neighbours_of(past.cell_keys),
-        cluster=cluster,
-        area=area,
-        clusters=clusters,
-        calls=past.by_cell(weight),
-        exposure=(due[1][:, cluster] * np.exp(rhythms.log_factor(slice(None)))).sum(0),
-        rhythms=rhythms,
-        prior_level=np.full(cells, rate_per_h / cells),
-        level_kept=kept,
-        recent=RecentCalls.none(cells),
-        hot_spots=HotSpots.none(cells),
-        surprise=np.zeros((2, 3)),
-    )
-    model.pool_levels()
-    return model
+    calls = np.zeros((WEEK_HOURS, cells))
+    np.add.at(calls, (past.of_week[past.call_hour], past.call_cell), 1)
+
+    def due(weight: Floats) -> Floats:
+        """The weighted exposure as `[hour of week, cell]`."""
+        sums = [np.bincount(past.of_week, weight * column, WEEK_HOURS) for column in exposure.T]
+        return np.array(sums, float).T[:, cluster]
+
+    rhythms = Rhythms.fitted(calls, due(np.ones(len(x))))
+    rhythm, neighbours = np.exp(rhythms.log_factor(slice(None))), neighbours_of(past.cell_keys)
+    level_kept = 0.5 ** (HOUR_S / DAY_S / half_life_days)
+    weights = np.vstack(([level_kept], KEPT_PER_H)) ** np.arange(len(x))[::-1]
+    seen = np.array([past.by_cell(weight) for weight in weights])
+    exposed = np.array([(due(weight) * rhythm).sum(0) for weight in weights])
+    levels = Levels(seen[0], exposed[0], np.full(cells, rate_per_h / cells), level_kept)
+    levels.pool(cluster, neighbours)
+    recent = RecentCalls.of(seen[1:], exposed[1:] * levels.per_h, neighbours)
+    parts = levels, area, clusters, rhythms, recent, HotSpots.none(cells), Surprise.none()
+    return Survival(past.cell_keys, neighbours, cluster, *parts)
 
 
 def _fit_area(past: Past, x: Floats, rate_per_h: float) -> tuple[OnlineRates, Floats]:

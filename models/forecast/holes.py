@@ -18,6 +18,7 @@ from ..types import DAY_S, HOUR_S, Floats
 
 MOST_TRUST = 30.0
 LONGEST_QUIET_S = 30 * DAY_S
+_TRUST_PER_CALL = 0.25
 _SURPRISE = np.log(1e6)
 
 
@@ -27,6 +28,10 @@ def is_hole(expected: Any, trust: Any, seconds: Any) -> Any:
     ([False, True], False)
     """
     return (trust * np.log1p(expected / trust) > _SURPRISE) | (seconds > LONGEST_QUIET_S)
+
+
+def trust_after(calls: int) -> float:
+    return min(1 + calls * _TRUST_PER_CALL, MOST_TRUST)
 
 
 class Silence(Struct):
@@ -49,7 +54,9 @@ class Silence(Struct):
     def end(self) -> None:
         """A call has come."""
         self.trust = (
-            max(self.trust / 2, 1.0) if self.is_hole else min(self.trust + 0.25, MOST_TRUST)
+            max(self.trust / 2, 1.0)
+            if self.is_hole
+            else min(self.trust + _TRUST_PER_CALL, MOST_TRUST)
         )
         self.since, self.expected = self.until, 0.0
 

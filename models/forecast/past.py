@@ -26,7 +26,7 @@ def past_of(
     """The last three years before `end`, a whole hour. `memory` is told the weather on the way."""
     calls = calls.between(end - LONGEST_PAST_S, end)
     edges = np.arange(hour_start(calls.time[0]) if len(calls) else end, end + 1, HOUR_S)
-    hours = almanac.hours(edges[:-1], reports, memory)
+    hours = almanac.hours(edges, reports, memory)[:-1]
     call_hour = ((calls.time - edges[0]) // HOUR_S).astype(np.int64)
     of_day = np.array([hour.of_week % 24 for hour in hours], np.int64)
     profile = np.bincount(of_day[call_hour], minlength=24) + 2.0
@@ -40,4 +40,6 @@ def past_of(
         (covered.cumsum() - 1)[call_hour[kept]],
         area.cells_of(area.grid.keys(calls.lat[kept], calls.lon[kept])),
         calls.priority[kept],
+        calls.lat[kept],
+        calls.lon[kept],
     )

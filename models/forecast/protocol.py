@@ -1,6 +1,7 @@
 """The forecaster's role, and the past as every forecaster is given it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -28,6 +29,12 @@ class Past:
     call_hour: Ints
     call_cell: Ints
     call_priority: Ints
+    call_lat: Floats
+    call_lon: Floats
+
+    @cached_property
+    def of_week(self) -> Ints:
+        return np.array([hour.of_week for hour in self.hours], np.int64)
 
     def by_cell(self, hour_weight: Floats | None = None) -> Floats:
         weight = None if hour_weight is None else hour_weight[self.call_hour]
@@ -40,8 +47,10 @@ class Past:
 class Forecaster(Protocol):
     """Calls by cell and hour. Each is a struct of plain data, and so its own snapshot."""
 
-    def predict(self, hour: Hour, later: list[Hour]) -> Outlook:
-        """Positive rates for `hour`. Predicting changes nothing."""
+    cell_keys: Ints
+
+    def predict(self, hours: list[Hour]) -> Outlook:
+        """Positive rates for the first of these hours. Predicting changes nothing."""
         ...
 
     def learn(self, hour: Hour, counts: Floats, recorded: float) -> None:
@@ -50,4 +59,8 @@ class Forecaster(Protocol):
 
     def add_cell(self, key: int) -> None:
         """Forecast one more cell from now on, after the others."""
+        ...
+
+    def cell_features(self) -> dict[str, Floats | Ints]:
+        """What it holds on each cell, by the columns of the `cell_features` table."""
         ...

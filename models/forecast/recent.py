@@ -15,9 +15,10 @@ from .cells import around
 
 NAMES = tuple(f"{whose}_{span}" for whose in ("cell", "near") for span in ("2d", "7d", "30d"))
 LASTING = np.array([name.endswith("30d") for name in NAMES])
-_KEPT = np.exp(-1 / (24 * np.array([2.0, 7, 30] * 2)))[:, None]
+KEPT_PER_H = np.exp(-1 / (24 * np.array([2.0, 7, 30])))[:, None]
+_KEPT = np.vstack((KEPT_PER_H, KEPT_PER_H))
 _PRIOR_CALLS = np.array([3.0, 5, 8, 10, 15, 25])[:, None]
-_PRIOR_MEAN = np.array([0.05, 0.05, 0.15, 0.03, 0.05, 0.15])
+_PRIOR_MEAN = np.array([0.08, 0.05, 0.15, 0.05, 0.05, 0.15])
 _PRIOR_SD = 0.08
 _DRIFT_PER_H = 1e-7 * np.eye(len(NAMES))
 
@@ -31,9 +32,12 @@ class RecentCalls(Struct):
     covariance: Floats
 
     @classmethod
-    def none(cls, cells: int) -> "RecentCalls":
-        sums = np.zeros((len(NAMES), cells))
-        return cls(sums, sums.copy(), _PRIOR_MEAN.copy(), _PRIOR_SD**2 * np.eye(len(NAMES)))
+    def of(cls, calls: Floats, expected: Floats, neighbours: Ints) -> "RecentCalls":
+        """From each cell's own sums, faded by `KEPT_PER_H`, as `[span, cell]`."""
+        sums = (
+            np.vstack([*own, *(around(s, neighbours) for s in own)]) for own in (calls, expected)
+        )
+        return cls(next(sums), next(sums), _PRIOR_MEAN.copy(), _PRIOR_SD**2 * np.eye(len(NAMES)))
 
     def covariates(self) -> Floats:
         return np.log((self.calls + _PRIOR_CALLS) / (self.expected + _PRIOR_CALLS))

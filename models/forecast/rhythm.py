@@ -4,7 +4,7 @@ import numpy as np
 from msgspec import Struct
 
 from ..types import Floats
-from .covariates import TERMS, WEEK
+from .covariates import WEEK, columns_of
 
 _SD_OF = {
     "weekend": 0.15,
@@ -14,7 +14,7 @@ _SD_OF = {
     "day_sin2": 0.1,
     "day_cos2": 0.1,
 }
-_X = WEEK[:, [[term.name for term in TERMS].index(name) for name in _SD_OF]]
+_X = WEEK[:, columns_of(*_SD_OF)]
 _PRECISION = np.array(list(_SD_OF.values()))[:, None] ** -2.0
 _KEPT_PER_DAY = np.exp(-1 / 730)
 

@@ -1,14 +1,22 @@
 """The `[forecast]` table."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from ..risk.settings import RiskSettings
 from ..settings import Settings
 
 
 class ForecastSettings(Settings, frozen=True):
-    prior_calls_per_h: Annotated[float, Meta(ge=1e-3, le=1e5)] | None = None
-    half_life_days: Annotated[float, Meta(ge=1, le=36_500)] = 120.0
+    model: Literal["survival", "profile", "mean"] = "survival"
+    online: bool = True
+    demand: Literal["cells", "segments"] = "cells"
+    prior_calls_per_h: Annotated[float, Meta(ge=1e-3, le=1e5)] = 4.0
+    half_life_days: Annotated[float, Meta(ge=1, le=36_500)] = 180.0
     most_clusters: Annotated[int, Meta(ge=1, le=64)] = 16
+    cell_features: Path | None = None
     holidays: str | None = None
+    store_features: Literal["sample", "all", "none"] = "sample"
+    risk: RiskSettings = RiskSettings()

@@ -11,11 +11,10 @@ from msgspec import Struct
 
 from ..limits import MAX_PRIORITY
 from ..types import Floats, Ints
-from .covariates import TERMS, Hour, covariates
+from .covariates import Hour, columns_of, covariates
 from .protocol import Past
 
-_USED = ("weekend", "day_sin1", "day_cos1", "day_sin2", "day_cos2", "holiday", "rain")
-_OF_TIME = [i for i, term in enumerate(TERMS) if term.name in _USED]
+_OF_TIME = columns_of("weekend", "day_sin1", "day_cos1", "day_sin2", "day_cos2", "holiday", "rain")
 _TIME_SD, _CLUSTER_SD, _CELL_SD = 0.2, 0.2, 0.4
 _MEMORY_CALLS = 50_000
 _SHARE_MEMORY_CALLS = 3_000
@@ -71,17 +70,13 @@ class Severity(Struct):
             model._step(x[past.call_hour[calls]], past.call_cell[calls], past.call_priority[calls])
         return model
 
-    @property
-    def overall(self) -> Floats:
-        return (self.seen + 0.2) / (self.seen + 0.2).sum()
-
     def predict(self, hour: Hour) -> Floats:
         """`[cell, priority − 1]`."""
         return self._shares(covariates([hour])[:, _OF_TIME], slice(None))
 
     def learn(self, hour: Hour, cells: Ints, priorities: Ints) -> None:
         """A priority of 0 is unknown, and teaches nothing."""
-        self._step(covariates([hour] * len(cells))[:, _OF_TIME], cells, priorities)
+        self._step(covariates([hour]).take(_OF_TIME, 1).repeat(len(cells), 0), cells, priorities)
 
     def add_cell(self, like: int) -> None:
         self.cluster = np.append(self.cluster, self.cluster[like])

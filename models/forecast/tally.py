@@ -56,10 +56,9 @@ class Tally(Struct):
             call.priority = incident.priority or call.priority
         return False
 
-    def count(self, id: str, call: Call, now: float, calls_per_h: float) -> list[Closed]:
+    def count(self, id: str, call: Call, now: float) -> list[Closed]:
         """Add a call to the open hour. Returns the held hours, if they were only quiet."""
         self.heard_at[id], self.calls[id] = now, call
-        self.silence.extend(now, calls_per_h)
         held, self.held = self.held, []
         if self.silence.is_hole:
             self.missing_s += now - max(self.silence.since, self.hour.start)
@@ -67,7 +66,8 @@ class Tally(Struct):
         self.silence.end()
         return [Closed(hour, [], 1.0) for hour in held]
 
-    def close(self, calls_per_h: float) -> list[Closed]:
+    def close(self, calls_per_h: float) -> Closed:
+        """End the open hour. If it had no call, it is held and must not be learned from yet."""
         end = self.hour.start + HOUR_S
         self.silence.extend(end, calls_per_h)
         calls, self.calls = list(self.calls.values()), {}
@@ -79,11 +79,10 @@ class Tally(Struct):
             self.held = []
         elif not calls and not missing_s:
             self.held.append(self.hour)
-        if not calls:
-            return []
         # The calls that bound a hole are sure to be there, so each is given its usual wait.
-        allowance = 1 / calls_per_h if missing_s else 0.0
-        return [Closed(self.hour, calls, min(1 - missing_s / HOUR_S + allowance, 1.0))]
+        allowance = 1 / calls_per_h if calls else 0.0
+        recorded = max(1 - missing_s / HOUR_S, 0.0) + allowance
+        return Closed(self.hour, calls, min(recorded, 1.0))
 
     def skip_to(self, start: float, usual_per_h: float) -> range:
         """Pass the hours in which nothing at all was heard. Returns those that may be quiet."""

@@ -26,7 +26,7 @@ def match_units(situation: Situation, count: Ints) -> Ints:
 
 
 def roomy_capacity(situation: Situation) -> Ints:
-    """The stations' capacities. If they cannot hold the fleet, all are raised alike until they do."""
+    """The stations' capacities. If they cannot hold the fleet, all are raised until they do."""
     capacity, units = situation.area.capacity, len(situation.units)
     short = max(units - int(capacity.sum()), 0)
     return np.minimum(capacity + -(-short // len(capacity)), units)

@@ -8,11 +8,13 @@ from msgspec import Meta
 from ..settings import Settings
 from ..types import NonNegative, Positive
 
+MOST_BALANCE = 10
+
 
 class PMedianSettings(Settings, frozen=True):
     """`fixed` names stations that always get a unit; one named twice gets two."""
 
-    balance: Annotated[float, Meta(ge=0, le=10)] = 1.0
+    balance: Annotated[float, Meta(ge=0, le=MOST_BALANCE)] = 1.0
     restarts: Annotated[int, Meta(ge=0, le=100_000)] = 2
     fixed: tuple[str, ...] = ()
 

@@ -16,6 +16,12 @@ _LEAST_GAIN = 1e-10
 _MOST_SHAKEN = 3
 
 
+def usual_restarts(problem: Problem) -> int:
+    """100, or on a large problem as many as take some seconds."""
+    work = problem.costs.size * (problem.units if problem.balance else 1)
+    return min(max(300_000_000 // work, 0 if problem.balance else 10), 100)
+
+
 def solve(problem: Problem, restarts: int, seed: int = 0) -> Ints:
     """The units at each site. The sites must have room for all of them.
 

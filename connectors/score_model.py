@@ -1,0 +1,85 @@
+"""The file that `sirenflow train score-network` writes: MessagePack holding plain arrays."""
+
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+
+from ..models.allocation.score_network.network import Weights
+from ..models.area import Area
+from ..models.errors import InputError
+from ..models.machine import pack, unpack
+from .history.files import atomically
+
+KIND = "sirenflow score network"
+FORMAT = 1
+DEFAULT_PATH = Path("score-network.model")
+_MOST_BYTES = 1 << 22
+_HOW_TO_TRAIN = (
+    "Train one with `sirenflow train score-network SCENARIO` (it needs the `deep` extra), "
+    "or name its file in allocation.score_network.model."
+)
+
+
+class _Heading(Struct):
+    kind: str
+    format: int
+
+
+class _Model(_Heading):
+    area_id: str
+    station_ids: list[str]
+    weights: Weights
+
+
+def write_score_model(path: Path, area: Area, weights: Weights) -> None:
+    model = _Model(KIND, FORMAT, area.id, sorted(area.station_index), weights)
+    with atomically(path) as unfinished:
+        unfinished.write_bytes(pack(model))
+
+
+def is_score_model(path: Path) -> bool:
+    """Whether the file is one of ours, of any format."""
+    try:
+        return unpack(_head(path), _Heading).kind == KIND
+    except (msgspec.DecodeError, ValueError, TypeError):
+        return False
+
+
+def read_score_model(path: Path, area: Area) -> Weights:
+    if not path.exists():
+        raise InputError(f"there is no trained score network at {path}. {_HOW_TO_TRAIN}")
+    model = _decode(path)
+    if model.area_id != area.id:
+        raise InputError(
+            f"{path}: this score network was trained for the area {model.area_id!r}, "
+            f"not {area.id!r}. {_HOW_TO_TRAIN}"
+        )
+    if changed := sorted(set(model.station_ids) ^ set(area.station_index)):
+        raise InputError(
+            f"{path}: this score network was trained for other stations ({len(changed)} added or "
+            f"removed since, such as {changed[0]!r}). {_HOW_TO_TRAIN}"
+        )
+    return model.weights
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_MOST_BYTES)
+
+
+def _decode(path: Path) -> _Model:
+    data = _head(path)
+    try:
+        heading = unpack(data, _Heading)
+        if heading.kind == KIND and heading.format != FORMAT:
+            raise InputError(
+                f"{path}: this score network has format {heading.format}, and this version reads "
+                f"format {FORMAT}. Upgrade Sirenflow, or train it again."
+            )
+        model = unpack(data, _Model)
+        if model.kind == KIND and model.weights.is_sound():
+            return model
+    except (msgspec.DecodeError, ValueError, TypeError, AttributeError):
+        pass
+    raise InputError(f"{path}: not a score network, or a damaged one. {_HOW_TO_TRAIN}")

@@ -1,0 +1,1 @@
+"""The deep score network: its factors, the network itself, and its training."""

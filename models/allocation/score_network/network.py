@@ -1,0 +1,64 @@
+"""The score network, in NumPy: a freed unit goes to the station with room that scores highest.
+
+    score = w₃ · tanh(W₂ tanh(W₁ x + b₁) + b₂)
+
+with x a station's `factors`, two hidden layers of 20, and one set of weights for all stations.
+
+Ji, Zheng, Wang and Li, "A Deep Reinforcement Learning-Enabled Dynamic Redeployment System for
+Mobile Ambulances" (2019). Our departures are in `factors` and `training`.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from msgspec import Struct
+
+from ...area import Area
+from ...policy import Placement
+from ...situation import Situation
+from ...travel.protocol import TravelTables
+from ...types import Floats32, Ints
+from ..posts import has_room
+from ..simple_rules import NoMoveUps
+from .factors import FACTORS, factors, moment_of
+
+HIDDEN = 20
+SHAPES = (FACTORS, HIDDEN), (HIDDEN,), (HIDDEN, HIDDEN), (HIDDEN,), (HIDDEN,)
+
+
+class Weights(Struct, frozen=True):
+    """`layers` are W₁, b₁, W₂, b₂ and w₃. `scale_s` is the area's typical drive."""
+
+    layers: list[Floats32]
+    scale_s: float
+
+    def scores(self, x: Floats32) -> Floats32:
+        w1, b1, w2, b2, w3 = self.layers
+        flat = np.tanh(np.tanh(x.reshape(-1, FACTORS) @ w1 + b1) @ w2 + b2) @ w3
+        return flat.reshape(x.shape[:-1])
+
+    def is_sound(self) -> bool:
+        return (
+            tuple(layer.shape for layer in self.layers) == SHAPES
+            and all(np.isfinite(layer).all() for layer in self.layers)
+            and 0 < self.scale_s < np.inf
+        )
+
+
+class ScoreNetwork(NoMoveUps):
+    """An allocator."""
+
+    def __init__(self, weights: Weights) -> None:
+        self._weights = weights
+
+    def place(self, situation: Situation, unit: int) -> Placement:
+        moment = moment_of(situation, unit, catchments(situation.area, situation.tables))
+        scores = self._weights.scores(factors(situation, moment, self._weights.scale_s))[0]
+        station = int(np.where(has_room(situation, unit), scores, -np.inf).argmax())
+        return Placement(unit, station, "The station with room that the network scores highest.")
+
+
+@lru_cache(maxsize=2)
+def catchments(area: Area, tables: TravelTables) -> Ints:
+    """The nearest station to each cell."""
+    return tables.respond_s[: area.cells, area.station_places].argmin(1)

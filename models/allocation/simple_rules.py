@@ -1,0 +1,43 @@
+"""The simplest baselines: a freed unit goes to a random, the nearest or the least staffed station.
+
+They are RS, NS and LS in Ji et al. (see `score_network`). None makes a move-up.
+"""
+
+import numpy as np
+
+from ..policy import Placement
+from ..seeds import chance
+from ..situation import Situation
+from ..types import Floats32
+from .posts import has_room, staffing
+
+
+class NoMoveUps:
+    """The base of allocators that only place freed units."""
+
+    def move_ups(self, situation: Situation) -> list[Placement]:
+        return []
+
+
+class RandomStation(NoMoveUps):
+    def place(self, situation: Situation, unit: int) -> Placement:
+        stations = np.flatnonzero(has_room(situation, unit))
+        draw = chance(situation.seed, "station", situation.now, situation.units.ids[unit])
+        return Placement(unit, int(stations[int(draw * len(stations))]), "A station at random.")
+
+
+class NearestStation(NoMoveUps):
+    def place(self, situation: Situation, unit: int) -> Placement:
+        drive_s = np.where(has_room(situation, unit), _drive_s(situation, unit), np.inf)
+        return Placement(unit, int(drive_s.argmin()), "The nearest station with room.")
+
+
+class LeastStaffedStation(NoMoveUps):
+    def place(self, situation: Situation, unit: int) -> Placement:
+        keys = _drive_s(situation, unit), staffing(situation, unit), ~has_room(situation, unit)
+        reason = "The nearest of the stations with the fewest free units."
+        return Placement(unit, int(np.lexsort(keys)[0]), reason)
+
+
+def _drive_s(situation: Situation, unit: int) -> Floats32:
+    return situation.tables.relocate_s[:, situation.units.place[unit]]

@@ -1,36 +1,95 @@
 """A scenario's weather and traffic archives, and its speed forecaster."""
 
+import math
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
+from ...connectors.feeds.speed_model import read_speed_model
 from ...models.events import Segment, Traffic, Weather
 from ...models.records.inputs import Reject
 from ...models.speeds.profile import ProfileForecaster
 from ...models.speeds.protocol import SpeedForecaster
+from ..console import warn
+from ..settings.feeds import TrafficSettings, WeatherSettings
+from ..settings.loading import check_timezone
 from ..settings.scenario import Scenario
+
+if TYPE_CHECKING:
+    from ...connectors.feeds.columns import Hints
+
+
+def _hints(scenario: Scenario, prefix: str, settings: TrafficSettings | WeatherSettings) -> "Hints":
+    from ...connectors.feeds.columns import Hints
+
+    zone = check_timezone(settings.timezone, f"{prefix}timezone") if settings.timezone else None
+    return Hints(prefix, zone, ZoneInfo(scenario.area.timezone), settings.date_order, warn)
 
 
 def read_weather(scenario: Scenario) -> tuple[list[Weather], list[Reject]]:
     """The observations at `weather.path`, in time order."""
     if scenario.weather.path is None:
         return [], []
-    raise NotImplementedError
+    from ...connectors.feeds.archives import read_weather_archive
+
+    hints = _hints(scenario, "weather.", scenario.weather)
+    return read_weather_archive(scenario.weather.path, hints)
+
+
+def _archived_traffic(scenario: Scenario, start: float, end: float) -> Iterator[Traffic | Reject]:
+    settings = scenario.traffic
+    if settings.path is None:
+        return iter(())
+    from ...connectors.feeds.archives import TrafficArchive
+
+    hints = _hints(scenario, "traffic.", settings)
+    return TrafficArchive(settings.path, settings.segments, hints).read(start, end)
 
 
 def read_traffic(scenario: Scenario, start: float, end: float) -> Iterator[Traffic | Reject]:
-    """The readings at `traffic.path` from `start` up to `end`, in time order.
+    """The rejects of `traffic.path`, then its readings from `start` up to `end` in time order.
 
     A batch spans at most a minute, and is due at its latest time.
     """
-    if scenario.traffic.path is None:
-        return iter(())
-    raise NotImplementedError
+    model, first = scenario.traffic.speed_model, scenario.replay.start
+    replayed_from = first.instant(ZoneInfo(scenario.area.timezone)) if first else start
+    if model and scenario.traffic.path and read_speed_model(model).trained_until > replayed_from:
+        warn(
+            f"{model} was trained on traffic from after the start of this replay, which flatters "
+            "its forecasts. Set replay.start, and train it again."
+        )
+    return _archived_traffic(scenario, start, end)
+
+
+def traffic_before(scenario: Scenario, end: float) -> Iterator[Traffic]:
+    """The readings to train on. Rejects are counted in a warning."""
+    refused = 0
+    for item in _archived_traffic(scenario, -math.inf, end):
+        if isinstance(item, Traffic):
+            yield item
+        else:
+            refused += 1
+    if refused:
+        warn(f"{refused:,} traffic records were refused. `sirenflow convert` shows why.")
 
 
 def traffic_segments(scenario: Scenario) -> list[Segment]:
-    """The shapes that are known before any reading comes."""
-    return []
+    """The newest shapes in `traffic.segments`, for a live feed whose readings have none."""
+    if scenario.traffic.segments is None:
+        return []
+    from ...connectors.feeds.archives import read_catalog
+
+    catalog, rejects = read_catalog(None, scenario.traffic.segments)
+    if rejects:
+        first = rejects[0]
+        warn(
+            f"{len(rejects):,} rows of traffic.segments were refused. The first is {first.source}, "
+            f"row {first.position}: {first.reason}"
+        )
+    return catalog.shapes_at(math.inf)
 
 
 def build_speed_forecaster(scenario: Scenario) -> SpeedForecaster:
-    return ProfileForecaster(ZoneInfo(scenario.area.timezone))
+    """The LSTM of `traffic.speed_model`, or without one the time-of-week profile."""
+    zone, model = ZoneInfo(scenario.area.timezone), scenario.traffic.speed_model
+    return read_speed_model(model).forecaster(zone) if model else ProfileForecaster(zone)

@@ -17,7 +17,7 @@ from ..messages import reject
 
 MAX_DOCUMENT_BYTES = 256 << 20
 LAST_YEAR = 2200
-_LAST_INSTANT = datetime(LAST_YEAR, 1, 1, tzinfo=UTC).timestamp()
+LAST_INSTANT = datetime(LAST_YEAR, 1, 1, tzinfo=UTC).timestamp()
 _BROKEN = (ValueError, OverflowError, RecursionError, msgspec.DecodeError)
 
 T = TypeVar("T")
@@ -34,7 +34,7 @@ class Document:
 
     def __init__(self, source: str, data: bytes) -> None:
         self.source = source
-        data = data.removeprefix(b"\xef\xbb\xbf").lstrip()
+        data = _as_utf8(data).removeprefix(b"\xef\xbb\xbf").lstrip()
         try:
             self.data = _json_from_xml(data) if data.startswith(b"<") else data
             self.is_list = self.data.startswith(b"[")
@@ -80,6 +80,13 @@ def decode(raw: Raw | bytes, kind: type[T]) -> T:
     return _decoder(kind).decode(raw)
 
 
+def _as_utf8(data: bytes) -> bytes:
+    try:
+        return data if data.isascii() else data.decode().encode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace").encode()
+
+
 def _json_from_xml(data: bytes) -> bytes:
     """Attributes become keys, children become lists under their tag, and text becomes `value`."""
 
@@ -109,7 +116,7 @@ def instant(value: str | float | None, name: str, offset_s: float | None = 0.0) 
             moment = datetime.fromisoformat(value.strip())
             ahead_s = 0.0 if moment.tzinfo else offset_s or 0.0
             value = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() - ahead_s
-        if value is not None and 0 <= value < _LAST_INSTANT:
+        if value is not None and 0 <= value < LAST_INSTANT:
             return float(value)
     except (ValueError, OverflowError, TypeError):
         pass

@@ -5,6 +5,7 @@ lower case. Speeds are mph unless the response names another unit.
 """
 
 import math
+import re
 from collections.abc import Iterator
 from functools import lru_cache, partial
 from typing import Any
@@ -94,3 +95,8 @@ def _reading(time: float, kmh_per_unit: float, item: _Segment) -> Reading:
 @lru_cache(1024)
 def _confidence_of_one(score: float, c_value: float) -> float:
     return float(confidence(np.float64(score), np.float64(c_value)))
+
+
+def holds_speeds(document: Document) -> bool:
+    envelope = {key.lower() for key in document.parts} & {"result", "segmentspeedresultset"}
+    return bool(envelope and re.search(rb'(?i)"segmentspeed(s|resultset)"', document.data))

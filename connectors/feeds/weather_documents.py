@@ -20,7 +20,7 @@ OPEN_METEO_NAMES = (
     ("wind_speed_10m", "windspeed_10m", "windspeed"),
     ("visibility",),
 )
-_OPEN_METEO_UNITS = ("°C", "mm", "km/h", "m")
+OPEN_METEO_UNITS = ("°C", "mm", "km/h", "m")
 _WEATHERBIT_UNITS = ("°C", "mm", "m/s", "km")
 _DARK_SKY_UNITS = {
     "us": ("°F", "inch", "mph", "miles"),
@@ -93,7 +93,7 @@ def _open_meteo_rows(
     if any(len(column) != len(times) for column in columns.values()):
         raise document.refusal(f"the lists under {path} are not all as long as {path}.time")
     names = [first_of(choices, columns) or "" for choices in OPEN_METEO_NAMES]
-    units = [stated_units.get(n, usual) for n, usual in zip(names, _OPEN_METEO_UNITS, strict=True)]
+    units = [stated_units.get(n, usual) for n, usual in zip(names, OPEN_METEO_UNITS, strict=True)]
     values = zip(*(columns.get(name, [None] * len(times)) for name in names), strict=True)
     intervals = columns.get("interval", [HOUR_S] * len(times))
     rows = [Raw(msgspec.json.encode(row)) for row in zip(times, intervals, values, strict=True)]

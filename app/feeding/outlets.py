@@ -1,0 +1,86 @@
+"""Where messages go: to stdout or to Kafka, and responses to an archive."""
+
+import gzip
+import os
+import sys
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from hashlib import blake2b
+from pathlib import Path
+from typing import Protocol
+
+import msgspec
+from msgspec import Struct
+
+from ...connectors.messages import as_messages
+from ...models.records.inputs import Reject
+from ..console import warn
+from ..settings.live import KafkaSettings
+
+SHOWN_REJECTS = 20
+
+
+class Outlet(Protocol):
+    def deliver(self, items: Iterable[Struct]) -> None:
+        """Return only once every item has arrived."""
+        ...
+
+
+def _reporting_rejects(items: Iterable[Struct]) -> Iterable[Struct]:
+    refused = 0
+    for item in items:
+        if isinstance(item, Reject) and (refused := refused + 1) <= SHOWN_REJECTS:
+            where = f"{item.source}, at {item.position}: " if item.position else ""
+            warn(f"refused {where}{item.reason}")
+        yield item
+    if refused > SHOWN_REJECTS:
+        warn(f"{refused:,} records were refused in all")
+
+
+class Printer:
+    """One JSON object a line. What is unknown is left out."""
+
+    def deliver(self, items: Iterable[Struct]) -> None:
+        write = sys.stdout.buffer.write
+        try:
+            for item in _reporting_rejects(items):
+                for fields in () if isinstance(item, Reject) else as_messages(item):
+                    known = {name: value for name, value in fields.items() if value is not None}
+                    write(msgspec.json.encode(known) + b"\n")
+            sys.stdout.buffer.flush()
+        except BrokenPipeError:
+            # The reader has had enough, as `head` does. Python would fail again as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(141)
+
+
+class KafkaOutlet:
+    """Traffic goes as Arrow batches, and refused records to the rejects topic."""
+
+    def __init__(self, address: str, settings: KafkaSettings | None, area_id: str | None) -> None:
+        from ...connectors.kafka.producer import CheckedProducer
+        from ..assembly.kafka import build_cluster
+
+        cluster = build_cluster(address, settings)
+        cluster.ensure_topics()
+        self._producer, self._area_id = CheckedProducer(cluster), area_id
+
+    def deliver(self, items: Iterable[Struct]) -> None:
+        for item in _reporting_rejects(items):
+            self._producer.publish(item, self._area_id)
+        self._producer.flush()
+
+
+def archive_response(folder: Path, vendor: str, now: float, body: bytes) -> None:
+    """Keep a response in a folder for its day, where a replay can read it."""
+    moment = datetime.fromtimestamp(now, UTC)
+    day = folder / f"{moment:%Y-%m-%d}"
+    day.mkdir(parents=True, exist_ok=True)
+    form = "json" if body.lstrip()[:1] in (b"{", b"[") else "csv"
+    name = f"{vendor}-{moment:%H%M%S}Z-{blake2b(body, digest_size=4).hexdigest()}.{form}.gz"
+    unfinished = day / f".{name}.tmp"
+    try:
+        unfinished.write_bytes(gzip.compress(body, 6))
+        unfinished.replace(day / name)
+    finally:
+        unfinished.unlink(missing_ok=True)

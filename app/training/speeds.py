@@ -1,0 +1,74 @@
+"""`sirenflow train speeds`: fits the LSTM on a scenario's traffic archive."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...models.errors import InputError
+from ..console import say
+from ..options import Overrides, ScenarioPath
+
+if TYPE_CHECKING:
+    from ...models.speeds.examples import Examples
+    from ...models.speeds.lstm import LstmWeights
+
+_FEWEST_EXAMPLES = 200
+
+
+def command(
+    scenario_path: ScenarioPath,
+    out: Annotated[Path, typer.Option(help="The model file to write.")],
+    epochs: Annotated[int, typer.Option(min=1, max=1000, help="Passes over the examples.")] = 6,
+    overrides: Overrides = None,
+) -> None:
+    """Train the speed forecaster on the traffic before replay.start. Needs the `deep` extra."""
+    import math
+    from zoneinfo import ZoneInfo
+
+    from ...connectors.feeds.speed_model import SpeedModel, write_speed_model
+    from ...models.seeds import generator
+    from ...models.speeds.examples import collect_examples
+    from ...models.speeds.history import SpeedHistory
+    from ...models.speeds.protocol import HORIZONS_S, STEP_S
+    from ...models.speeds.training import HELD_SHARE, import_torch, train_lstm
+    from ..assembly.feeds import traffic_before
+    from ..settings.loading import load_scenario
+
+    scenario = load_scenario(scenario_path, overrides or ())
+    if scenario.traffic.path is None:
+        raise InputError(f"{scenario_path}: traffic.path is missing. Name an archive to train on.")
+    if out.is_dir() or not out.parent.is_dir():
+        raise InputError(f"--out {out}: give a file in a folder that exists.")
+    import_torch()
+    zone = ZoneInfo(scenario.area.timezone)
+    end = scenario.replay.start.instant(zone) if scenario.replay.start else math.inf
+    history, random = SpeedHistory(zone), generator(scenario.seed, "speeds")
+    examples = collect_examples(history, traffic_before(scenario, end), random)
+    enough = examples is not None and len(examples.step) >= _FEWEST_EXAMPLES
+    parts = examples.split(HELD_SHARE) if examples and enough else None
+    if parts is None or not len(parts[0].step):
+        raise InputError(
+            f"{scenario.traffic.path}: too few measured readings"
+            f"{' before replay.start' if scenario.replay.start else ''} to train on. "
+            "Give at least a day of them."
+        )
+    fitted, held = parts
+    say(f"training on {len(fitted.step):,} examples; the latest {len(held.step):,} are held out")
+    weights = train_lstm(
+        fitted, held, epochs, random, lambda n, error: say(f"epoch {n}: {error:.3f} km/h")
+    )
+    until = min(float(held.step[-1]) * STEP_S + HORIZONS_S[0], end)
+    write_speed_model(SpeedModel(zone.key, until, weights, history.snapshot()), out)
+    _print_errors(held, weights)
+    say(f"wrote {out}. Use it with traffic.speed_model.")
+
+
+def _print_errors(held: "Examples", weights: "LstmWeights") -> None:
+    from ...models.speeds.lstm import lstm_forecast_kmh
+    from ...models.speeds.protocol import HORIZONS_S
+
+    print(f"{'held-out error, km/h':20}", *(f"{s // 60:3} min" for s in HORIZONS_S))
+    forecasts = {"profile": held.given.profile_kmh, "LSTM": lstm_forecast_kmh(weights, held.given)}
+    for name, forecast_kmh in forecasts.items():
+        print(f"{name:20}", *(f"{error:7.2f}" for error in held.error_kmh(forecast_kmh)))

@@ -1,0 +1,243 @@
+"""Archives of weather and of traffic: a file, a folder or a pattern, in any of their formats.
+
+A refused row or response becomes a `Reject`. If most of an archive is refused, reading stops.
+"""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from msgspec.structs import astuple
+
+from ...models.errors import InputError
+from ...models.events import Segment, Traffic, Weather
+from ...models.records.inputs import Reject
+from ..tables import Source, Table, read_chunks, sources
+from .columns import Hints
+from .documents import Document
+from .recognition import refuse_error_body, responses, traffic_reader, weather_reader
+from .segment_tables import SegmentCatalog, lists_segments
+from .time_order import ROW, TimeSorter
+from .traffic_tables import Readings, TrafficTable
+from .weather_tables import read_weather_table
+
+_HELD_REJECTS = 10_000
+_MEASURES = ("speed_kmh", "free_flow_kmh", "confidence")
+_LISTS_SEGMENTS = re.compile(r"identification[^/\\]*$|[/\\]metadata\.csv$", re.IGNORECASE)
+
+Item = TypeVar("Item")
+
+
+class _Tally:
+    """Counts the records. It holds the first rejects back, in case they are cause to stop."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.accepted = self.refused = 0
+        self._held: list[Reject] = []
+
+    def refuse(self, reject: Reject) -> list[Reject]:
+        self.refused += 1
+        if len(self._held) == _HELD_REJECTS:
+            return [reject]
+        self._held.append(reject)
+        return []
+
+    def finish(self) -> list[Reject]:
+        if self.refused <= self.accepted:
+            return self._held
+        source, position, reason, _ = astuple(self._held[0])
+        if self.refused == 1 and not position:
+            raise InputError(reason)
+        raise InputError(
+            f"{self.path}: {self.refused:,} of {self.refused + self.accepted:,} records were "
+            f"refused. The first is {f'{source}, at {position}: ' if position else ''}{reason}"
+        )
+
+
+def _from_responses(
+    source: Source,
+    documents: Iterable[Document | InputError],
+    read: Callable[[Document], Iterable[Item]],
+) -> Iterator[Item | Reject]:
+    for document in documents:
+        try:
+            if isinstance(document, InputError):
+                raise document
+            refuse_error_body(document)
+            yield from read(document)
+        except InputError as error:
+            yield Reject(source.name, "", str(error), "")
+        except ValueError as error:
+            yield Reject(source.name, "", f"{source.name}: {error}.", "")
+
+
+def _from_source(
+    source: Source,
+    read_response: Callable[[Document], Iterable[Item]],
+    read_table: Callable[[Source], Iterable[Item | Reject]],
+) -> Iterable[Item | Reject]:
+    """Among many polls some are always broken, so a bad response is a reject, not an error."""
+    try:
+        documents = responses(source)
+    except InputError as error:
+        documents = iter([error])
+    if documents is None:
+        return read_table(source)
+    return _from_responses(source, documents, read_response)
+
+
+def read_weather_archive(
+    path: Path, hints: Hints, *, forecasts: bool = False
+) -> tuple[list[Weather], list[Reject]]:
+    """Observations in time order. With `forecasts`, the forecast hours of responses too."""
+
+    def read_response(document: Document) -> list[Weather | Reject]:
+        read = weather_reader(document)
+        if read is None:
+            raise InputError(f"{document.source}: this is not weather. Check the path.")
+        rows, issued = read(document)
+        observed = [row for row in rows if isinstance(row, Reject) or row.time <= issued]
+        if len(observed) < len(rows):
+            use = "are printed too" if forecasts else "are left out"
+            hints.warn(f"{path} holds forecast hours, which are no observations and {use}.")
+        return rows if forecasts else observed
+
+    tally, rejects = _Tally(path), []
+    observations: dict[Weather, None] = {}
+    for source in sources(path):
+        for row in _from_source(source, read_response, lambda s: read_weather_table(s, hints)):
+            if isinstance(row, Reject):
+                rejects += tally.refuse(row)
+            else:
+                tally.accepted += 1
+                observations[row] = None
+    rejects = [*tally.finish(), *rejects]
+    if not observations:
+        hints.warn(f"{path} holds no weather observations.")
+    return sorted(observations, key=lambda row: row.time), rejects
+
+
+def read_catalog(path: Path | None, segments: Path | None) -> tuple[SegmentCatalog, list[Reject]]:
+    """From the identification files among or beside the files at `path`, and from `segments`."""
+    listed: dict[str, Source] = {}
+    folders: dict[Path, None] = {}
+    for source in sources(path) if path else ():
+        if _LISTS_SEGMENTS.search(source.name):
+            listed[source.name] = source
+        folders[Path(source.name).parent] = None
+    beside = (file for folder in folders if folder.is_dir() for file in sorted(folder.iterdir()))
+    for file in beside if segments is None else ():
+        if re.search(r"(?i)^(?!\.|~\$).*identification.*\.(csv|xlsx|parquet)(\.gz)?$", file.name):
+            listed |= {source.name: source for source in sources(file)}
+    listed |= {source.name: source for source in sources(segments)} if segments else {}
+    catalog = SegmentCatalog()
+    tables = (table for source in listed.values() for table in read_chunks(source))
+    return catalog, [reject for table in tables for reject in catalog.add(table)]
+
+
+def _as_readings(traffic: Traffic) -> Readings:
+    rows = np.empty(len(traffic.time), ROW)
+    rows["segment"] = np.arange(len(rows))
+    for name in ("time", *_MEASURES, "closed"):
+        rows[name] = getattr(traffic, name)
+    return Readings(traffic.segment_id, rows, traffic.segments)
+
+
+def _read_traffic_response(document: Document) -> Iterator[Readings | Reject]:
+    read = traffic_reader(document)
+    if read is None:
+        raise InputError(f"{document.source}: this is not HERE flow or INRIX speeds.")
+    return (item if isinstance(item, Reject) else _as_readings(item) for item in read(document))
+
+
+class TrafficArchive:
+    """Reads an archive once. Memory grows with the number of segments, and not with the readings."""
+
+    def __init__(self, path: Path, segments: Path | None, hints: Hints) -> None:
+        self._path, self._segments, self._hints = path, segments, hints
+        self._catalog = SegmentCatalog()
+        self._number_of: dict[str, int] = {}
+        self._shapes: dict[str, Segment] = {}
+        self._tally = _Tally(path)
+
+    def read(self, start: float = -math.inf, end: float = math.inf) -> Iterator[Traffic | Reject]:
+        """The rejects, and then a batch for each minute from `start` up to `end`.
+
+        A shape comes with its segment's first reading, and again if the vendor's map changes.
+        """
+        self._catalog, rejects = read_catalog(self._path, self._segments)
+        yield from rejects
+        with TimeSorter() as sorter:
+            for source in sources(self._path):
+                for item in _from_source(source, _read_traffic_response, self._read_table):
+                    if isinstance(item, Reject):
+                        yield from self._tally.refuse(item)
+                    else:
+                        sorter.add(self._numbered(item, start, end))
+            yield from self._tally.finish()
+            yield from self._batches(sorter.minutes())
+
+    def _read_table(self, source: Source) -> Iterator[Readings | Reject]:
+        chunks = read_chunks(source)
+        first = next(chunks)
+        if lists_segments(first):
+            if not _LISTS_SEGMENTS.search(source.name):
+                for table in chain([first], chunks):
+                    self._catalog.add(table)
+            return
+        again: Iterable[Table] = chain([first], islice(read_chunks(source), 1, None))
+        reader = TrafficTable(first, again, self._catalog, self._hints)
+        for table in chain([first], chunks):
+            yield from reader.read(table)
+
+    def _numbered(self, readings: Readings, start: float, end: float) -> np.ndarray:
+        rows, number_of = readings.rows, self._number_of
+        self._tally.accepted += len(rows)
+        self._shapes.update((shape.segment_id, shape) for shape in readings.shapes)
+        numbers = [number_of.setdefault(name, len(number_of)) for name in readings.segment_ids]
+        rows["segment"] = np.array(numbers)[rows["segment"]]
+        wanted = (rows["time"] >= start) & (rows["time"] < end)
+        return rows if wanted.all() else rows[wanted]
+
+    def _batches(self, minutes: Iterable[np.ndarray]) -> Iterator[Traffic]:
+        catalog, ids = self._catalog, np.array(list(self._number_of), object)
+        first_rows = catalog.first_rows(list(self._number_of))
+        never = -2
+        version_sent = np.full(len(ids), never)
+        for rows in minutes:
+            numbers, time = rows["segment"], rows["time"].copy()
+            version = catalog.rows_at(first_rows[numbers], time)
+            changed = version != version_sent[numbers]
+            version_sent[numbers] = version
+            news = dict(zip(ids[numbers[changed]], version[changed].tolist(), strict=True))
+            shapes = tuple(filter(None, map(self._shape, news, news.values())))
+            speed, free_flow, confidence = (rows[n].astype(float).round(3) for n in _MEASURES)
+            names, closed = ids[numbers].tolist(), rows["closed"].copy()
+            yield Traffic(names, time, speed, free_flow, confidence, closed, shapes)
+        used = np.flatnonzero(version_sent != never)
+        self._report([ids[n] for n in used if not self._shape(ids[n], version_sent[n])], len(used))
+
+    def _shape(self, segment_id: str, version: int) -> Segment | None:
+        listed = self._catalog.versions[version].shape if version >= 0 else None
+        return self._shapes.get(segment_id, listed)
+
+    def _report(self, shapeless: list[str], segments: int) -> None:
+        if self._catalog.versions and not self._tally.accepted:
+            raise InputError(
+                f"{self._path}: this lists segments, and holds no readings. Give the readings, "
+                f"with this file beside them or as {self._hints.setting('segments')}."
+            )
+        if not segments:
+            period = " in the period" if self._tally.accepted else ""
+            self._hints.warn(f"{self._path} holds no traffic readings{period}.")
+        elif shapeless:
+            self._hints.warn(
+                f"{len(shapeless):,} of {segments:,} traffic segments, such as {shapeless[0]}, have "
+                "no shape and cannot be matched to roads. Request shapes from HERE, or give a map "
+                f"or an identification file of the same release as {self._hints.setting('segments')}."
+            )

@@ -1,0 +1,26 @@
+"""The role of a poller."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+from ....models.events import Incident, Traffic, Weather
+from ....models.records.inputs import Reject
+
+Item = Incident | Traffic | Weather | Reject
+
+
+class Page(NamedTuple):
+    """One response, with secrets blanked, and what is new in it."""
+
+    body: bytes
+    items: list[Item]
+
+
+class Poller(Protocol):
+    def poll(self, now: float) -> Iterator[Page]:
+        """Ask for what is new. A failure raises `InputError` after the pages that did come."""
+        ...
+
+    def delivered(self) -> None:
+        """The last page has reached its topic, so that its items need not be given again."""
+        ...

@@ -1,0 +1,156 @@
+"""Tells from a file's content which format it is in."""
+
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from enum import StrEnum
+from pathlib import Path
+from typing import IO
+
+from ...models.errors import InputError
+from ...models.events import Traffic
+from ...models.records.inputs import Reject
+from ..tables import Source, read_chunks, sources
+from ..tables.decoding import Decoder, encoding_of
+from . import here_v6, here_v7, inrix, weather_documents
+from .documents import MAX_DOCUMENT_BYTES, Document, vendor_error
+from .segment_tables import lists_segments
+from .traffic_tables import is_traffic
+from .weather_documents import Report
+from .weather_tables import is_weather
+
+_SNIFFED_BYTES = 4096
+
+
+class Kind(StrEnum):
+    TRAFFIC = "traffic"
+    WEATHER = "weather"
+    INCIDENTS = "incidents"
+
+
+def traffic_reader(document: Document) -> Callable[[Document], Iterable[Traffic | Reject]] | None:
+    keys = document.parts.keys()
+    if "sourceUpdated" in keys and "results" in keys:
+        return here_v7.read_flow
+    if "RWS" in keys:
+        return here_v6.read_flow
+    return inrix.read_speeds if inrix.holds_speeds(document) else None
+
+
+def weather_reader(document: Document) -> Callable[[Document], Report] | None:
+    keys, head = document.parts.keys(), document.data[:_SNIFFED_BYTES]
+    if "currently" in keys or {"hourly", "flags"} <= keys or {"hourly", "offset"} <= keys:
+        return weather_documents.read_dark_sky
+    if keys & {"hourly", "current", "current_weather", "daily"} and "latitude" in keys:
+        return weather_documents.read_open_meteo
+    if document.is_list and b'"utc_offset_seconds"' in head:
+        return weather_documents.read_open_meteo
+    if "data" in keys and re.search(rb'"(wind_spd|ob_time|timestamp_utc)"', head):
+        return weather_documents.read_weatherbit
+    if keys & {"properties", "features"} and re.search(rb'"unitCode"|wx:ObservationStation', head):
+        return weather_documents.read_nws
+    return None
+
+
+def refuse_error_body(document: Document) -> None:
+    if cause := vendor_error(document):
+        raise InputError(
+            f"{document.source}: this is a service's error response, and holds no data: "
+            f"{cause[:500]}. Mend the request, and fetch it again."
+        )
+
+
+def _is_vendors(document: Document) -> bool:
+    return bool(traffic_reader(document) or weather_reader(document) or vendor_error(document))
+
+
+@contextmanager
+def _as_utf8(source: Source) -> Iterator[IO[bytes]]:
+    if encoding_of(source.head(1024)) == "utf-8":
+        with source.open() as stream:
+            yield stream
+    else:
+        yield io.BytesIO(Decoder(source).whole().encode())
+
+
+def _lines(source: Source) -> Iterator[tuple[int, bytes]]:
+    with _as_utf8(source) as stream:
+        for number, line in enumerate(
+            iter(lambda: stream.readline(MAX_DOCUMENT_BYTES + 1), b""), 1
+        ):
+            if len(line) > MAX_DOCUMENT_BYTES:
+                raise InputError(
+                    f"{source.name}: a response is over the limit of {MAX_DOCUMENT_BYTES >> 20} "
+                    "MiB. Request smaller areas."
+                )
+            if not line.isspace():
+                yield number, line
+
+
+def responses(source: Source) -> Iterator[Document | InputError] | None:
+    """The vendor's responses in a file: one, or one a line. None if the file is to be a table.
+
+    A line that is broken gives its error, so that it does not cost the others.
+    """
+    head = source.head(_SNIFFED_BYTES)
+    start = head.decode(encoding_of(head), "replace").lstrip("\ufeff \t\r\n")[:1]
+    if start == "<":
+        return iter([Document(source.name, Decoder(source).whole().encode())])
+    if start not in ("{", "["):
+        return None
+    lines = _lines(source)
+    try:
+        first = Document(source.name, next(lines)[1])
+        is_whole = not first.is_list or first.data.rstrip().endswith(b"]")
+    except InputError:
+        first, is_whole = None, False
+    if first and is_whole:
+        return _line_by_line(first, lines) if _is_vendors(first) else None
+    with suppress(InputError):
+        whole = Document(source.name, Decoder(source).whole().encode())
+        return iter([whole]) if _is_vendors(whole) else None
+    return None
+
+
+def _line_by_line(
+    first: Document, lines: Iterator[tuple[int, bytes]]
+) -> Iterator[Document | InputError]:
+    yield first
+    for number, line in lines:
+        try:
+            yield Document(f"{first.source}, line {number}", line)
+        except InputError as error:
+            yield error
+
+
+def _kind_of_source(source: Source) -> Kind:
+    documents = responses(source)
+    if documents is None:
+        table = next(read_chunks(source))
+        if is_traffic(table) or lists_segments(table):
+            return Kind.TRAFFIC
+        has_calls = table.find("id", "incident_id", "incident_number", "priority")
+        return Kind.WEATHER if is_weather(table) and not has_calls else Kind.INCIDENTS
+    first = None
+    for document in documents:
+        if isinstance(document, Document) and not vendor_error(document):
+            if traffic_reader(document):
+                return Kind.TRAFFIC
+            if weather_reader(document):
+                return Kind.WEATHER
+        first = first or document
+    if isinstance(first, Document):
+        refuse_error_body(first)
+    raise InputError(f"{source.name}: this is not a response of HERE flow or INRIX speeds.")
+
+
+def kind_of(path: Path) -> Kind:
+    """By the first file that shows it. A table of no other kind is taken for incidents."""
+    errors = []
+    for source in sources(path):
+        try:
+            return _kind_of_source(source)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]

@@ -1,0 +1,167 @@
+"""Traffic in tables: RITIS and NPMRDS exports, INRIX's downloads, and the topic's own columns."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models.errors import InputError
+from ...models.events import Segment
+from ...models.records.inputs import Reject
+from ...models.speeds.history import MAX_SPEED_KMH
+from ...models.types import HOUR_S, Bools, Floats, Ints
+from ..tables import Table, read_ids
+from ..tables.table import distinct
+from . import inrix
+from .columns import Hints, Screen, TimeColumn, checked_unit, find_measure, time_name
+from .segment_tables import ID_NAMES, SegmentCatalog, read_shapes, shape_column
+from .time_order import ROW
+from .units import KM_PER_MILE, conversion
+
+MAX_ID_CHARS = 200
+_FREE_FLOW_STEMS = ("free_flow", "free_flow_speed", "reference_speed", "ref_speed")
+_TRAVEL_TIMES_S = {"travel_time_seconds": 1, "travel_time_minutes": 60}
+_CLOSED_NAMES = ("closed", "road_closure", "segment_closed")
+_CLOSED = ("true", "t", "yes", "y", "1", "1.0", "closed")
+_OPEN = ("", "false", "f", "no", "n", "0", "0.0", "open")
+
+
+class Readings(NamedTuple):
+    """`rows` are of the type `ROW`, and their `segment` counts into `segment_ids`."""
+
+    segment_ids: list[str]
+    rows: np.ndarray
+    shapes: Iterable[Segment]
+
+
+def is_traffic(table: Table) -> bool:
+    measured = find_measure(table, ["speed"], "speed_kmh")
+    other = table.find(*_TRAVEL_TIMES_S, *_CLOSED_NAMES)
+    return bool(table.find(*ID_NAMES) and time_name(table) and (measured or other))
+
+
+class TrafficTable:
+    """Reads one file, chunk by chunk."""
+
+    def __init__(
+        self, first: Table, chunks: Iterable[Table], catalog: SegmentCatalog, hints: Hints
+    ) -> None:
+        remedy = "A traffic table needs segment_id, time and speed_kmh, or RITIS's columns."
+        self._id_name = first.require(*ID_NAMES, remedy=remedy)
+        if not is_traffic(first):
+            first.require("speed_kmh" if time_name(first) else "time", remedy=remedy)
+        self._catalog, self._hints = catalog, hints
+        self._time = TimeColumn(first, chunks, hints)
+        self._is_ritis = bool(first.find("measurement_tstamp", "tmc_code", "xd_id"))
+        self._shaped: set[str] = set()
+
+    def read(self, table: Table) -> Iterator[Readings | Reject]:
+        self._hints.warn(*table.notes)
+        screen = Screen(table)
+        ids, segment = distinct(read_ids(table, self._id_name))
+        usable = np.array([0 < len(name) <= MAX_ID_CHARS for name in ids])
+        screen.refuse(~usable[segment], f"no segment id of up to {MAX_ID_CHARS} characters")
+        first_rows = self._catalog.first_rows(ids)[segment]
+        rows = np.empty(len(table), ROW)
+        rows["segment"] = segment
+        rows["time"] = times = self._times(table, first_rows)
+        screen.refuse(np.isnan(times), "not a time", *self._time.names)
+        rows["closed"] = closed = _closed(screen)
+        speed_kmh = self._speeds(screen, ["speed"], "speed_kmh")
+        speed_kmh = self._with_travel_times(screen, speed_kmh, first_rows, times)
+        rows["speed_kmh"] = np.where(closed, np.nan, speed_kmh)
+        rows["free_flow_kmh"] = self._speeds(screen, _FREE_FLOW_STEMS, "free_flow_kmh")
+        rows["confidence"] = _confidence(screen)
+        shapes = self._new_shapes(screen, ids, segment)
+        yield from screen.rejects
+        yield Readings(ids, rows if screen.sound.all() else rows[screen.sound], shapes)
+
+    def _times(self, table: Table, first_rows: Ints) -> Floats:
+        """A time without an offset is in the stated zone, else the segment's, else the area's."""
+        hints, versions = self._hints, self._catalog.versions
+        listed = np.flatnonzero(np.bincount(first_rows + 1)) - 1
+        zones = [
+            hints.zone or (row >= 0 and versions[row].zone) or hints.area_zone for row in listed
+        ]
+        if len(set(zones)) <= 1:
+            return self._time.read(table, zones[0] if zones else None, self._id_name)
+        times = np.empty(len(table))
+        needed = table.select([self._id_name, *self._time.names])
+        for zone in set(zones):
+            rows = np.isin(first_rows, listed[[each == zone for each in zones]])
+            times[rows] = self._time.read(needed.take(rows), zone, self._id_name)
+        return times
+
+    def _speeds(self, screen: Screen, stems: Iterable[str], ours: str) -> Floats:
+        name, unit = find_measure(screen.table, list(stems), ours) or (None, None)
+        if name is None:
+            return screen.numbers(None)
+        unit = checked_unit(screen.table, name, unit or ("mph" if self._is_ritis else None), ours)
+        speed_kmh = screen.numbers(name) * conversion(unit, ours)[0]
+        impossible = (speed_kmh < 0) | (speed_kmh > MAX_SPEED_KMH)
+        screen.refuse(impossible, f"not a speed from 0 to {MAX_SPEED_KMH:g} km/h", name)
+        return np.where(impossible, np.nan, speed_kmh)
+
+    def _with_travel_times(
+        self, screen: Screen, speed_kmh: Floats, first_rows: Ints, times: Floats
+    ) -> Floats:
+        """NPMRDS may give only the time to cross a segment, whose length is in the catalog."""
+        table = screen.table
+        column = next((name for name in _TRAVEL_TIMES_S if table.find(name)), None)
+        if column is None or find_measure(table, ["speed"], "speed_kmh"):
+            return speed_kmh
+        if not self._catalog.versions:
+            raise InputError(
+                f"{table.source} has travel times but no speeds, so the segments' lengths are "
+                f"needed. Put its identification file beside it, or name that file with "
+                f"{self._hints.setting('segments')}."
+            )
+        name = table.require(column)
+        seconds = screen.numbers(name, below=None) * _TRAVEL_TIMES_S[column]
+        miles = self._catalog.miles[self._catalog.rows_at(first_rows, times)]
+        screen.refuse(np.isnan(miles), "no identification file has its length", self._id_name)
+        with np.errstate(all="ignore"):
+            speed_kmh = miles * KM_PER_MILE * HOUR_S / seconds
+        impossible = (seconds <= 0) | (speed_kmh < 0) | (speed_kmh > MAX_SPEED_KMH)
+        screen.refuse(impossible, "not a possible travel time", name)
+        return np.where(impossible, np.nan, speed_kmh)
+
+    def _new_shapes(self, screen: Screen, ids: list[str], segment: Ints) -> list[Segment]:
+        """The shape on each segment's first row that has one."""
+        name = shape_column(screen.table)
+        if name is None:
+            return []
+        unshaped = np.array([segment_id not in self._shaped for segment_id in ids])
+        rows = np.flatnonzero(screen.table.filled(name) & screen.sound & unshaped[segment])
+        rows = rows[np.unique(segment[rows], return_index=True)[1]]
+        firsts = Screen(replace(screen.table.take(rows), malformed=()))
+        shapes = [s for s in read_shapes(firsts, [ids[i] for i in segment[rows]]) if s]
+        screen.rejects += firsts.rejects
+        screen.sound[rows[~firsts.sound]] = False
+        self._shaped.update(shape.segment_id for shape in shapes)
+        return shapes
+
+
+def _closed(screen: Screen) -> Bools:
+    name = screen.table.find(*_CLOSED_NAMES)
+    if name is None:
+        return np.zeros(len(screen.table), bool)
+    words, word_of = distinct(screen.table.text(name))
+    closed, known = (
+        np.array([word.lower() in kind for word in words]) for kind in (_CLOSED, _CLOSED + _OPEN)
+    )
+    screen.refuse(~known[word_of], "not true or false", name)
+    return closed[word_of]
+
+
+def _confidence(screen: Screen) -> Floats:
+    table = screen.table
+    if name := table.find("confidence"):
+        share = screen.numbers(name)
+        screen.refuse((share < 0) | (share > 1), "not a confidence from 0 to 1", name)
+        return share.clip(0, 1)
+    score, c_value = table.find("confidence_score", "score"), table.find("cvalue")
+    if score is None and c_value is None:
+        return screen.numbers(None)
+    return inrix.confidence(screen.numbers(score), screen.numbers(c_value))

@@ -1,0 +1,276 @@
+"""Weather in tables: Open-Meteo's CSV, IEM ASOS, NOAA LCD, and any with units in its headers."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from itertools import pairwise
+
+import numpy as np
+
+from ...models.errors import InputError
+from ...models.events import Weather
+from ...models.records.inputs import Reject
+from ...models.types import DAY_S, HOUR_S, Floats
+from ..tables import Source, Table, name_key, read_numbers, read_table
+from ..tables.numbers import matches
+from ..tables.table import pc, texts
+from .columns import Hints, Screen, TimeColumn, checked_unit, find_measure, time_name
+from .observations import FIELDS, observation
+from .weather_documents import OPEN_METEO_NAMES, OPEN_METEO_UNITS
+
+TRACE_MM = 0.01
+_STEMS = (
+    (*OPEN_METEO_NAMES[0], "temp", "air_temperature"),
+    (*OPEN_METEO_NAMES[1], "precip"),
+    (*OPEN_METEO_NAMES[2], "wind"),
+    OPEN_METEO_NAMES[3],
+)
+_IEM = (
+    {"tmpf": "F", "tmpc": "C"},
+    {"p01i": "inch", "p01m": "mm"},
+    {"sknt": "knots", "sped": "mph"},
+    {"vsby": "miles"},
+)
+_LCD = ("HourlyDryBulbTemperature", "HourlyPrecipitation", "HourlyWindSpeed", "HourlyVisibility")
+_LCD_V1_UNITS = ("F", "inch", "mph", "miles")
+_LCD_V2_UNITS = ("C", "mm", "m/s", "km")
+_FALLING = r"(^|\s)[-+]?(TS|SH|FZ)?(RA|DZ|SN|SG|PL|GR|GS|UP)"
+
+Rows = list[Weather | Reject]
+Measure = tuple[str | None, str]
+
+
+def is_weather(table: Table) -> bool:
+    if _has_open_meteo_preamble(table) or _is_iem(table) or table.find(*_LCD):
+        return True
+    measures = [
+        find_measure(table, stems, ours) for stems, ours in zip(_STEMS, FIELDS, strict=True)
+    ]
+    return bool(time_name(table) and any(measures))
+
+
+def read_weather_table(source: Source, hints: Hints) -> Rows:
+    table = read_table(source)
+    hints.warn(*table.notes)
+    if _has_open_meteo_preamble(table):
+        return _read_open_meteo(read_table(source, header=False), hints)
+    if _is_iem(table):
+        return _read_iem(table, hints)
+    if table.find(*_LCD):
+        return _read_lcd(table, hints)
+    zone = hints.zone or hints.area_zone
+    if hints.zone is None and _has_open_meteo_names(table):
+        zone = UTC
+        hints.warn(
+            f"{table.source} has Open-Meteo's columns but names no zone, so its times are read as "
+            f"UTC, Open-Meteo's default. If they are not, set {hints.setting('timezone')}."
+        )
+    return _observations(table, _times(table, zone, hints), _measures(table))
+
+
+def read_iem_response(name: str, body: bytes) -> Rows:
+    table = read_table(Source(name, lambda: io.BytesIO(body)))
+    if not _is_iem(table):
+        raise InputError(f"{name} answered with no ASOS table. {table.listing} Check --station.")
+    return _read_iem(table, Hints("--"))
+
+
+def _times(table: Table, zone: tzinfo | None, hints: Hints) -> Floats:
+    column = TimeColumn(table, [table], hints)
+    times = column.read(table, zone, table.find("station", "location_id", "lat", "latitude"))
+    if not column.has_clock and not np.isnan(times).all():
+        raise InputError(
+            f"{table.source}: {column.name} has dates but no times of day, and a day's totals would "
+            "be known before they happened. Give weather by the hour."
+        )
+    return times
+
+
+def _measures(table: Table) -> list[Measure]:
+    measures: list[Measure] = []
+    for stems, ours, usual in zip(_STEMS, FIELDS, OPEN_METEO_UNITS, strict=True):
+        name, unit = find_measure(table, stems, ours) or (None, usual)
+        unit = unit or (usual if _has_open_meteo_names(table) else None)
+        measures.append((name, checked_unit(table, name or "", unit, ours)))
+    if not any(name for name, _ in measures):
+        raise InputError(
+            f"{table.source}: no column holds weather. {table.listing} "
+            f"Name at least one of them {', '.join(FIELDS)}."
+        )
+    return measures
+
+
+def _observations(table: Table, times: Floats, measures: Sequence[Measure]) -> Rows:
+    screen = Screen(table)
+    screen.refuse(np.isnan(times), "not a time", time_name(table) or "")
+    lat, lon = table.find("lat", "latitude"), table.find("lon", "longitude", "lng", "long")
+    columns = [screen.numbers(lat), screen.numbers(lon)]
+    columns += [
+        screen.numbers(name, None if unit in ("m", "ft") else 1000) for name, unit in measures
+    ]
+    units = [unit for _, unit in measures]
+    rows: Rows = [*screen.rejects]
+    for row in np.flatnonzero(screen.sound).tolist():
+        lat_deg, lon_deg, *values = (float(column[row]) for column in columns)
+        try:
+            rows.append(observation(float(times[row]), (lat_deg, lon_deg), values, units))
+        except ValueError as error:
+            rows.append(table.reject(row, str(error)))
+    return rows
+
+
+def _has_open_meteo_names(table: Table) -> bool:
+    return any(re.match("temperature2m|windspeed10m", name_key(name)) for name in table.names)
+
+
+def _has_open_meteo_preamble(table: Table) -> bool:
+    cells = [*table.names, *(cell for row in table.preamble for cell in row)]
+    return "utcoffsetseconds" in map(name_key, cells)
+
+
+def _sections(grid: Table) -> Iterator[Table]:
+    """The tables that follow each other in a file that was read without a header."""
+    heading = r"(?i)^(time|latitude|location_id)$"
+    starts = np.flatnonzero(np.any([matches(grid.text(n), heading) for n in grid.names], axis=0))
+    for start, stop in pairwise([*starts.tolist(), len(grid)]):
+        part = grid.take(slice(start + 1, stop))
+        names = {name: grid.value(name, start) for name in grid.names}
+        yield replace(part, columns={new: part.columns[old] for old, new in names.items() if new})
+
+
+def _read_open_meteo(grid: Table, hints: Hints) -> Rows:
+    """A row for each place, with its one offset from UTC, and then a table for each time step."""
+    rows: Rows = []
+    places, found = None, False
+    for table in _sections(grid):
+        if table.find("utc_offset_seconds"):
+            places = table
+        elif places and len(table) and _is_hourly(table, hints):
+            found = True
+            rows += _read_open_meteo_hours(places, replace(table, malformed=()), hints)
+    if not found:
+        raise InputError(f"{grid.source}: this Open-Meteo file has no hourly table. Request one.")
+    return [*grid.malformed, *rows]
+
+
+def _is_hourly(table: Table, hints: Hints) -> bool:
+    if not table.find("time"):
+        return False
+    times = TimeColumn(table, [table], hints).read(table, UTC, None)
+    steps = np.diff(np.unique(times[~np.isnan(times)]))
+    return len(steps) > 0 and steps.min() == HOUR_S
+
+
+def _read_open_meteo_hours(places: Table, table: Table, hints: Hints) -> Iterator[Weather | Reject]:
+    offsets_s = read_numbers(places, places.require("utc_offset_seconds"))
+    which, theirs = places.find("location_id"), table.find("location_id")
+    for place, offset_s in enumerate(offsets_s):
+        if not abs(offset_s) < DAY_S:
+            raise InputError(
+                f"{places.where(place)}: utc_offset_seconds is not an offset from UTC."
+            )
+        part = table
+        if which and theirs:
+            part = table.take(np.array(table.values(theirs)) == places.value(which, place))
+        where = {
+            axis: texts([places.value(places.require(axis), place)] * len(part))
+            for axis in ("latitude", "longitude")
+        }
+        part = replace(part, columns=part.columns | where)
+        times = _times(part, timezone(timedelta(seconds=offset_s)), hints)
+        yield from _observations(part, times, _measures(part))
+
+
+def _is_iem(table: Table) -> bool:
+    return bool(table.find("valid") and table.find(*(name for names in _IEM for name in names)))
+
+
+def _without_marks(table: Table, measures: Sequence[Measure]) -> Table:
+    """M and * are missing, T is a trace, and a trailing s (suspect) or V (variable) is dropped."""
+    columns = dict(table.columns)
+    for name, unit in measures:
+        if name:
+            trace = f"{TRACE_MM / (25.4 if unit == 'inch' else 1):.6f}"
+            column = pc.replace_substring_regex(table.text(name), r"^(M|\*)$|([\dT])[sV]+$", r"\2")
+            columns[name] = pc.replace_substring_regex(column, "^T$", trace)
+    return replace(table, columns=columns)
+
+
+def _metar_lead_s(table: Table, report: str | None, wall_s: Floats) -> Floats:
+    """How far each row's clock is ahead of the UTC time in its raw report. NaN without one."""
+    if report is None:
+        return np.full(len(table), np.nan)
+    stamp = pc.extract_regex(table.text(report), r"\b\d\d(?P<hour>[0-2]\d)(?P<minute>[0-5]\d)Z\b")
+    hour, minute = (part.cast("float64").to_numpy(False) for part in stamp.flatten())
+    days = pc.extract_regex(table.text(report), r"\b(?P<day>\d\d)[0-2]\d[0-5]\dZ\b").flatten()[0]
+    day = days.cast("float64").to_numpy(False)
+    lead_s = np.full(len(table), np.nan)
+    for shift in (-1, 0, 1):
+        midnight = (np.nan_to_num(wall_s) // DAY_S + shift).astype("datetime64[D]")
+        fits = (midnight - midnight.astype("datetime64[M]")).astype(int) + 1 == day
+        utc_s = midnight.astype(int) * DAY_S + hour * HOUR_S + minute * 60
+        lead_s = np.where(fits, wall_s - utc_s, lead_s)
+    return np.where(np.abs(lead_s) <= 14 * HOUR_S, np.round(lead_s / 900) * 900, np.nan)
+
+
+def _read_iem(table: Table, hints: Hints) -> Rows:
+    """Times are UTC unless the request named a zone. The raw report shows which."""
+    measures: list[Measure] = [
+        next(((found, unit) for n, unit in names.items() if (found := table.find(n))), (None, ""))
+        for names in _IEM
+    ]
+    wall_s = _times(table, UTC, hints)
+    lead_s = _metar_lead_s(table, table.find("metar"), wall_s)
+    known = ~np.isnan(lead_s)
+    if known.any():
+        rows = np.arange(len(table))
+        times = wall_s - lead_s[known][np.searchsorted(rows[known], rows).clip(max=known.sum() - 1)]
+    else:
+        times = _times(table, hints.zone or UTC, hints)
+    table = _without_marks(table, measures)
+    fallen, codes, station = measures[1][0], table.find("wxcodes"), table.find("station")
+    if fallen and codes:
+        # A station without a gauge writes 0.00 while it rains.
+        unmeasured = matches(table.text(codes), _FALLING) & (read_numbers(table, fallen) == 0)
+        column = pc.if_else(unmeasured, None, table.text(fallen))
+        table = replace(table, columns=table.columns | {fallen: column})
+    if station and len(set(table.values(station))) > 1 and not table.find("lat"):
+        hints.warn(f"{table.source} has several stations but not their places. Request latlon=yes.")
+    return _observations(table, times, measures)
+
+
+def _read_lcd(table: Table, hints: Hints) -> Rows:
+    """Routine hourly reports, in local standard time. The form of the station id gives the units."""
+    kind, station = table.require("REPORT_TYPE"), table.require("STATION")
+    routine = matches(table.text(kind), "(?i)^FM-?15$")
+    table = table.take(routine if routine.any() else matches(table.text(kind), "(?i)^FM-?12$"))
+    rows: Rows = [*table.malformed]
+    stations = np.array([name or "" for name in table.values(station)], object)
+    for name in dict.fromkeys(stations):
+        part = replace(table.take(stations == name), malformed=())
+        if not name:
+            rows += part.rejects(np.arange(len(part)), "no STATION, which the units depend on")
+            continue
+        units = _LCD_V2_UNITS if name[0].isalpha() else _LCD_V1_UNITS
+        measures = list(zip(map(part.find, _LCD), units, strict=True))
+        wall_s = _times(part, UTC, hints)
+        times = wall_s - _standard_offset_s(part, wall_s, hints)
+        rows += _observations(_without_marks(part, measures), times, measures)
+    return rows
+
+
+def _standard_offset_s(table: Table, wall_s: Floats, hints: Hints) -> float:
+    lead_s = _metar_lead_s(table, table.find("REM"), wall_s)
+    if not np.isnan(lead_s).all():
+        return float(np.nanmedian(lead_s))
+    zone = hints.zone or hints.area_zone
+    if zone is None:
+        raise InputError(
+            f"{table.source}: NOAA LCD times are in the station's standard time. "
+            f"Name its zone with {hints.setting('timezone')}."
+        )
+    year = datetime.fromtimestamp(np.nan_to_num(wall_s).max(), UTC).year
+    offsets = (datetime(year, month, 15, tzinfo=zone).utcoffset() for month in (1, 7))
+    return min(offset or timedelta() for offset in offsets).total_seconds()

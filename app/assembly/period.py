@@ -3,10 +3,13 @@
 from datetime import datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
 from ...models.archive import CallArchive
 from ...models.errors import InputError
+from ...models.forecast.holes import recorded_share
 from ...models.limits import MAX_REPLAY_DAYS
-from ...models.types import DAY_S
+from ...models.types import DAY_S, HOUR_S, Floats
 from ..settings.scenario import ReplaySettings, Scenario
 
 IDLE_EDGE_S = 366 * DAY_S
@@ -18,7 +21,7 @@ def replay_period(
 ) -> tuple[float, float]:
     """By default every call is replayed: a split drawn from the data would move with its end."""
     if not len(calls):
-        raise InputError("incidents.path: no call is left to replay. `sirenflow check` says why.")
+        raise InputError("incidents.path: every call is cancelled. Set incidents.keep_cancelled.")
     first, last = midnight(calls.time[0], zone), midnight(calls.time[-1], zone, days_on=1)
     start = replay.start.instant(zone) if replay.start else first
     end = replay.end.instant(zone) if replay.end else last
@@ -48,8 +51,35 @@ def replay_period(
     return start, end
 
 
-def record_warnings(calls: CallArchive, scenario: Scenario) -> list[str]:
-    return []
+def record_warnings(calls: CallArchive, start: float, end: float, scenario: Scenario) -> list[str]:
+    """`calls` are those before `end`."""
+    zone, source, warnings = ZoneInfo(scenario.area.timezone), scenario.incidents.path, []
+    if gaps := holes(calls.time):
+        since, until = max(gaps, key=lambda gap: gap[1] - gap[0])
+        warnings.append(
+            f"{source}: holes in the record: {len(gaps):,}. The longest is from "
+            f"{local(since, zone)} to {local(until, zone)}."
+        )
+    replayed = calls.between(start, end)
+    if len(replayed) and (unknown := np.isnan(replayed.service_s)).mean() > 0.5:
+        warnings.append(
+            f"{source}: {unknown.sum():,} of {len(replayed):,} calls have no service time, and "
+            f"take service.default_s = {scenario.service.default_s:g}. Results depend on it."
+        )
+    return warnings
+
+
+def holes(times: Floats) -> list[tuple[float, float]]:
+    """The silences between calls that are too long for chance, by the test the forecasts use."""
+    if len(times) < 2:
+        return []
+    edges = np.arange(times[0] // HOUR_S, times[-1] // HOUR_S + 2) * HOUR_S
+    by_hour = np.bincount((times // HOUR_S % 24).astype(int), minlength=24) + 1.0
+    profile = by_hour[(edges[:-1] // HOUR_S % 24).astype(int)] / by_hour.mean()
+    missing_s = np.append(0, ((1 - recorded_share(times, edges, profile)) * HOUR_S).cumsum())
+    gap_s = np.diff(times)
+    found = (np.diff(np.interp(times, edges, missing_s)) > gap_s / 2) & (gap_s >= 2 * HOUR_S)
+    return list(zip(times[:-1][found].tolist(), times[1:][found].tolist(), strict=True))
 
 
 def midnight(instant: float, zone: ZoneInfo, days_on: int = 0) -> float:

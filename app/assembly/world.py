@@ -35,7 +35,7 @@ def load_world(scenario: Scenario, *, live: bool = False) -> World:
     else:
         start, end = replay_period(scenario.replay, file.calls, zone, warnings)
     history, calls = file.calls.between(-math.inf, start), file.calls.between(start, end)
-    warnings += record_warnings(file.calls.between(-math.inf, end), scenario)
+    warnings += record_warnings(file.calls.between(-math.inf, end), start, end, scenario)
     area = _area(scenario, stations, hospitals, history)
     roster = load_fleet(scenario, area, (start, end), calls, file.intake.date_order, live, warnings)
     return World(

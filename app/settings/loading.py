@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -15,13 +15,24 @@ from ...models.errors import InputError
 from .scenario import LocalTime, Scenario
 
 MAX_SCENARIO_BYTES = 1 << 20
+_OPEN_TABLES = ("kafka.", "incidents.filter.", "incidents.priorities.")
+"""Their keys are the user's own, and may hold dots."""
 
 
 def load_scenario(path: Path | str, overrides: Sequence[str] = ()) -> Scenario:
     """Paths are relative to the file; one given by `--set` may be relative to the shell instead."""
     path = Path(path)
     tables = _read_toml(path)
-    from_shell = {_override(tables, text) for text in overrides}
+    return scenario_of(tables, path, apply_overrides(tables, overrides))
+
+
+def apply_overrides(tables: dict[str, Any], overrides: Sequence[str]) -> set[str]:
+    """Apply each `section.key=value`, and return the values as typed."""
+    return {_override(tables, text) for text in overrides}
+
+
+def scenario_of(tables: dict[str, Any], path: Path, from_shell: Container[str] = ()) -> Scenario:
+    """The scenario that these tables would be in a file at `path`."""
     _fit_to(inspect.type_info(Scenario), tables, "", path)
 
     def decode(kind: type, value: Any) -> Any:
@@ -38,9 +49,16 @@ def load_scenario(path: Path | str, overrides: Sequence[str] = ()) -> Scenario:
         scenario = msgspec.convert(tables, Scenario, dec_hook=decode)
     except msgspec.ValidationError as error:
         raise InputError(f"{path}: {_explain(str(error), tables)}") from None
-    check_timezone(scenario.area.timezone, f"{path}: area.timezone")
-    if scenario.weather.timezone:
-        check_timezone(scenario.weather.timezone, f"{path}: weather.timezone")
+    for section in Scenario.__struct_fields__:
+        if (zone := getattr(getattr(scenario, section), "timezone", None)) is not None:
+            check_timezone(zone, f"{path}: {section}.timezone")
+    if (encoding := scenario.incidents.encoding) is not None:
+        try:
+            b"text".decode(encoding, "replace")
+        except (LookupError, ValueError):
+            raise InputError(
+                f"{path}: incidents.encoding: {encoding!r} is not known. Use a name such as cp1250."
+            ) from None
     return scenario
 
 
@@ -88,7 +106,7 @@ def _override(tables: dict[str, Any], text: str) -> str:
         value = tomllib.loads(f"value = {typed}")["value"]
     except (tomllib.TOMLDecodeError, RecursionError):
         value = typed
-    *sections, key = name.split(".", 2) if name.startswith("kafka.") else name.split(".")
+    *sections, key = name.split(".", 2) if name.startswith(_OPEN_TABLES) else name.split(".")
     for section in sections:
         tables = tables.setdefault(section, {})
         if not isinstance(tables, dict):

@@ -1,1 +1,1 @@
-"""An agency's export of calls: `archive.read_calls` for replay, `incidents.as_incidents` for topics."""
+"""An export of calls: `archive.read_calls` for replay, `incidents.as_incidents` for topics."""

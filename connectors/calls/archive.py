@@ -133,11 +133,11 @@ def _stop_if_most_are_refused(source: str, intake: Intake, rejects: list[Reject]
 
 def _merging_warnings(source: str, calls: Calls, intake: Intake) -> list[str]:
     counts = {
-        "calls reuse the id of an earlier one, and were given ids ending in #2, #3, ...": calls.reused,
-        "calls have no id, and the time and place of another; each was kept": calls.twins,
-        "cancelled calls were left out; incidents.keep_cancelled = true keeps them": intake.cancelled,
+        "calls that reuse an earlier id, and were given one ending in #2, #3, ...": calls.reused,
+        "calls with no id at the time and place of another, and kept": calls.twins,
+        "cancelled calls left out (incidents.keep_cancelled = true keeps them)": intake.cancelled,
     }
-    return [f"{source}: {count:,} {what}." for what, count in counts.items() if count]
+    return [f"{source}: {what}: {count:,}." for what, count in counts.items() if count]
 
 
 def _archive(calls: Calls, kept: Bools, default_priority: int) -> CallArchive:

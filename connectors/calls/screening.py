@@ -30,10 +30,8 @@ def passes_filter(table: Table, format: CallFormat) -> Bools:
 
 
 def nothing_passes(table: Table, format: CallFormat) -> InputError:
-    held = (
-        f"{column} holds {', '.join(map(shown, distinct(table.text(table.require(column)))[0][:-1][:12]))}"
-        for column in format.filter
-    )
+    values = {name: distinct(table.text(table.require(name)))[0][:-1] for name in format.filter}
+    held = (f"{name} holds {', '.join(map(shown, some[:12]))}" for name, some in values.items())
     return InputError(f"{table.source}: incidents.filter leaves no row. {'; '.join(held)}.")
 
 

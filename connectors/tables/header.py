@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def header_row(rows: Sequence[Cells]) -> int | None:
     typical = np.quantile([counts[i] for i in used], 0.9, method="higher")
     used = [i for i in used if counts[i] > typical / 2 or (counts[i] > 1 and is_wordy(rows[i]))]
     best, since = used[0], 0
-    for i, below in zip(used[1:], used[2:], strict=False):
+    for i, below in pairwise(used[1:]):
         if is_wordy(rows[i]) and not is_wordy(rows[below]) and rows[i] != rows[best]:
             after_gap = not counts[i - 1] and (since > 0 or counts[i] >= counts[best])
             if counts[i] > counts[best] or after_gap or not is_wordy(rows[best]):

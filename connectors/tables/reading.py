@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from ...models.errors import InputError
@@ -60,7 +61,13 @@ def _aligned(table: Table, seen: Table) -> Table:
             f"{table.source}: its coordinate system differs from that of {seen.source}. "
             "Export them alike."
         )
-    return table.select(names)
+    lacking = [name for name in seen.names if table.find(name) is None]
+    notes = table.notes
+    if lacking and table.source != seen.source:
+        notes += (
+            f"{table.source} lacks columns of the files before it: {', '.join(lacking[:8])}.",
+        )
+    return replace(table.select(names), notes=notes)
 
 
 def _read(source: Source, header: bool, sheet: str | None, encoding: str | None) -> Iterator[Table]:

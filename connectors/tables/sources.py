@@ -104,7 +104,7 @@ def _tables_among(files: list[Any]) -> list[Any]:
     litter = (".", "~$", "_SUCCESS", "_metadata", "_common_metadata", "_temporary", "__MACOSX")
     files = [file for file in files if not any(part.startswith(litter) for part in file.parts)]
     tables = [file for file in files if file.suffix.lower() in TABLE_SUFFIXES]
-    return tables or [file for file in files if file.suffix.lower() in ("", ".txt", ".dat")]
+    return tables or [file for file in files if file.suffix.lower() in ("", ".txt", ".dat", ".xml")]
 
 
 class _Allowance:

@@ -1,0 +1,86 @@
+"""How much work the calls are, and how many units that takes.
+
+The load is a = Σ (travel + service) / time, in units busy on average. A fleet of c units makes a
+call wait with the Erlang C probability C(c, a), which we take at the load of the busiest six hours.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...models.archive import CallArchive
+from ...models.area import Site
+from ...models.geo import distance_m
+from ...models.limits import MAX_UNITS
+from ...models.types import HOUR_S, Floats
+from ..assembly.period import holes
+from ..settings.scenario import Scenario
+
+WAIT_CHANCE = 0.02
+_SAMPLE_CALLS = 2_000
+_DETOUR = 1.5
+"""The unit at the nearest station is often out, and another comes from farther off."""
+
+
+@dataclass(frozen=True)
+class Workload:
+    """`load` and `peak_load` are in busy units. Holes in the record are not counted as time."""
+
+    calls_per_h: float
+    busy_s: float
+    load: float
+    peak_load: float
+
+
+def workload(
+    calls: CallArchive,
+    span_s: float,
+    stations: tuple[Site, ...],
+    hospitals: tuple[Site, ...],
+    scenario: Scenario,
+) -> Workload:
+    service, travel = scenario.service, scenario.travel
+    sample = calls.take(slice(None, None, max(len(calls) // _SAMPLE_CALLS, 1)))
+
+    def drive_s(sites: tuple[Site, ...]) -> float:
+        lat, lon = np.array([site.point for site in sites]).T
+        metres = distance_m(sample.lat[:, None], sample.lon[:, None], lat, lon).min(1)
+        return float(metres.mean()) / (travel.speed_kmh / 3.6)
+
+    service_s = np.minimum(np.nan_to_num(calls.service_s, nan=service.default_s), service.max_s)
+    busy_s = travel.turnout_s + _DETOUR * drive_s(stations) + float(service_s.mean())
+    if hospitals:
+        busy_s += service.transport_share * (drive_s(hospitals) + service.handover_s)
+    recorded_s = max(span_s - sum(until - since for since, until in holes(calls.time)), HOUR_S)
+    load = len(calls) * busy_s / recorded_s
+    return Workload(len(calls) / recorded_s * HOUR_S, busy_s, load, load * _peak(calls.time))
+
+
+def wait_chance(units: int, load: float) -> float:
+    """Erlang C.
+
+    >>> round(wait_chance(2, 1.0), 4)
+    0.3333
+    """
+    if units <= load:
+        return 1.0
+    blocked = 1.0
+    for servers in range(1, units + 1):
+        blocked = load * blocked / (servers + load * blocked)
+    return blocked / (1 - load / units * (1 - blocked))
+
+
+def units_for(load: float) -> int:
+    """The fewest units with which at most `WAIT_CHANCE` of calls wait.
+
+    >>> units_for(5.0)
+    11
+    """
+    enough = (n for n in range(int(load) + 1, MAX_UNITS) if wait_chance(n, load) <= WAIT_CHANCE)
+    return next(enough, MAX_UNITS)
+
+
+def _peak(times: Floats) -> float:
+    """The rate in the busiest six hours of the day, as a multiple of the mean."""
+    by_hour = np.bincount((times // HOUR_S % 24).astype(int), minlength=24)
+    return float(np.convolve(np.tile(by_hour, 2), np.ones(6)).max() * 4 / len(times))

@@ -1,0 +1,1 @@
+"""Road files: OpenStreetMap and centre lines, and the cache of prepared networks."""

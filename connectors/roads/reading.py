@@ -1,0 +1,53 @@
+"""Recognises a road file by its content, and prepares its network."""
+
+import bz2
+import gzip
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+
+from ...models.errors import InputError
+from ...models.roads.building import build_network
+from ...models.roads.lines import Line, RoadClass
+from ...models.roads.network import RoadNetwork
+from .centre_lines import Hints, as_lines
+from .features import read_geojson, read_shapefile, read_zip
+from .osm import read_osm
+
+_FORMATS = "Give OpenStreetMap (.pbf, .osm), GeoJSON or a zipped shapefile."
+_PACKED = {b"\x1f\x8b": (gzip.open, ".gz"), b"BZ": (bz2.open, ".bz2")}
+
+
+def read_network(
+    path: Path, hints: Hints | None = None, class_speed_kmh: Mapping[RoadClass, float] | None = None
+) -> RoadNetwork:
+    try:
+        lines, warnings = _read_lines(path, hints or Hints())
+        if not lines:
+            raise InputError(f"it holds no roads that a vehicle can use. {_FORMATS}")
+        return build_network(lines, class_speed_kmh, warnings)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: cannot read the roads ({error}). {_FORMATS}") from None
+
+
+def _read_lines(path: Path, hints: Hints) -> tuple[list[Line], list[str]]:
+    with path.open("rb") as file:
+        opener, packing = _PACKED.get(file.read(2), (open, ""))
+    with opener(path, "rb") as file:
+        head = file.read(4096)
+        first = head.lstrip(b"\xef\xbb\xbf\xff\xfe\x00\x1e \t\r\n")[:1]
+        if b"OSMHeader" in head[:32]:
+            return read_osm(path, "pbf"), []
+        if first == b"<" and b"<osm" in head.replace(b"\0", b""):
+            return read_osm(path, f"osm{packing}"), []
+        if head.startswith(b"PK"):
+            features = read_zip(path, hints.crs)
+        elif head.startswith(b"\x00\x00\x27\x0a") and path.suffix.lower() == ".shp":
+            features = read_shapefile(path, hints.crs)
+        elif first in (b"{", b"["):
+            features = read_geojson(head + file.read(), hints.crs)
+        else:
+            raise InputError(f"this is not a road file that Sirenflow reads. {_FORMATS}")
+    return as_lines(features, hints)

@@ -1,0 +1,1 @@
+"""The road network: how it is prepared, searched and snapped to."""

@@ -1,0 +1,1 @@
+"""Vendors' traffic readings, matched to road edges and kept up to date."""

@@ -103,10 +103,12 @@ class Traffic(Event, frozen=True):
 
 
 class RoadSpeeds(Event, frozen=True):
-    """Traffic after matching: road edges whose speed differs from the usual.
+    """Traffic after matching, with one row for each road edge that it bears on.
 
     It replaces the earlier one from the same `shard`. A ratio is a share of the edge's free speed,
-    and 0 is closed. `ratio_ahead` is the forecast for the travel tables.
+    and 0 is closed. `ratio_ahead` is the forecast for the travel tables. Both hold for the share of
+    the edge that is `covered`, or for all of it if that is None. Edge numbers mean nothing on a
+    network whose fingerprint is not `network`.
     """
 
     time: Instant
@@ -115,6 +117,8 @@ class RoadSpeeds(Event, frozen=True):
     ratio: Floats
     ratio_ahead: Floats
     measured_at: Floats
+    covered: Floats | None = None
+    network: str | None = None
 
 
 class RefreshTables(Event, frozen=True):

@@ -14,8 +14,8 @@ _USUAL_NAMES = {
     "class": "highway mtfcc fclass roadclass roadclas rdclass funcclass functionalclass class "
     "roadtype",
     "oneway": "oneway onewaydir onewayind dirtravel trafdir traveldir",
-    "speed": "maxspeed speedkmh speedkph speedmph kmh kph mph speedlimit speedlimi speedlim spdlimit "
-    "spdlim postedspeed postedspe postedspd postspd speed",
+    "speed": "maxspeed speedkmh speedkph speedmph kmh kph mph speedlimit speedlimi speedlim "
+    "spdlimit spdlim postedspeed postedspe postedspd postspd speed",
     "lanes": "lanes numlanes lanecount nlanes",
     "name": "name fullname stname streetname street roadname",
 }

@@ -7,6 +7,7 @@ so that a jam or a closure on it stays near where it is.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -173,7 +174,7 @@ def _segments(chains: Sequence[list[int]], vertices: Floats) -> tuple[list[Float
         nodes = [chain[0], *range(new_node, new_node + len(parts) - 1), chain[-1]]
         new_node += len(parts) - 1
         shapes += parts
-        ends += zip(nodes, nodes[1:], strict=False)
+        ends += pairwise(nodes)
         source += [i] * len(parts)
     return shapes, np.array(ends), np.array(source)
 

@@ -18,6 +18,7 @@ from ..types import Bools, Floats, Ints, Point
 from .lines import Level, RoadClass
 
 if TYPE_CHECKING:
+    from .router import Router
     from .snapping import RoadIndex
 
 
@@ -124,6 +125,12 @@ class RoadNetwork:
 
         return RoadIndex(self)
 
+    @cached_property
+    def router(self) -> "Router":
+        from .router import Router
+
+        return Router(self)
+
     def edges_of(self, segment: int) -> list[int]:
         return [segment] if self.one_way[segment] else [segment, int(self.back_edge[segment])]
 
@@ -131,6 +138,10 @@ class RoadNetwork:
         """Its latitudes and longitudes."""
         points = slice(self.first_point[segment], self.first_point[segment + 1])
         return self.lat[points], self.lon[points]
+
+    def point_at(self, segment: int, share: float) -> Point:
+        shares = self.point_share[self.first_point[segment] : self.first_point[segment + 1]]
+        return Point(*(float(np.interp(share, shares, axis)) for axis in self.polyline(segment)))
 
     def nearest_segments(self, lat: ArrayLike, lon: ArrayLike) -> tuple[Ints, Floats]:
         """The segment nearest to each point, and its distance in metres."""

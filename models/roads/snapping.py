@@ -33,6 +33,9 @@ class Spots(NamedTuple):
     off_m: Floats
     backward: Ints
 
+    def take(self, rows: slice | Ints) -> "Spots":
+        return Spots(self.segment[rows], self.share[rows], self.off_m[rows], self.backward[rows])
+
 
 class _Cells(NamedTuple):
     """Cell c holds the pieces that start at the points `piece[first[c]:first[c + 1]]`.

@@ -1,0 +1,111 @@
+"""Puts an area on its roads: checks that they belong together, and fits the pace."""
+
+from concurrent.futures import Executor
+from functools import cache, partial
+
+import numpy as np
+
+from ...models.errors import InputError
+from ...models.records.traffic import TrafficMatch
+from ...models.roads.driving import OFF_ROAD_KMH, Driving
+from ...models.roads.network import RoadNetwork
+from ...models.traffic.area_traffic import TrafficParts
+from ...models.traffic.matching import Matcher
+from ...models.travel.roads import RoadTravel
+from ...models.travel.roads_pace import Pace, fitted_pace, usable
+from ...models.types import Point
+from ..console import say, warn
+from ..world import World
+from .feeds import build_speed_forecaster, traffic_segments
+
+FAR_FROM_ROAD_M = 1_000.0
+OTHER_PLACE_M = 10_000.0
+FAR_CALLS_SHARE = 0.02
+LATEST_CALLS = 20_000
+NOTABLE_CHANGE = 0.05
+
+_say_once, _warn_once = cache(say), cache(warn)
+
+
+def build_road_travel(world: World, network: RoadNetwork, executor: Executor | None) -> RoadTravel:
+    area, settings = world.area, world.scenario.travel
+    for warning in road_warnings(world, network):
+        _warn_once(warning)
+    pace = calibrated_pace(world, network) if settings.calibrate else Pace(area.zone)
+    if pace.calls:
+        _say_once(
+            f"{area.id}: road times are multiplied by {pace.mean:.2f}, to fit the recorded travel "
+            f"times of {pace.calls:,} past calls."
+        )
+    shares = settings.emergency_share, settings.ordinary_share
+    travel = RoadTravel(area, network, *shares, settings.closure_penalty_s, pace, executor)
+    ends = (Point(float(network.lat[i]), float(network.lon[i])) for i in (0, 1))
+    travel.trip(*ends, 0.0, True)  # so that the first call waits for no compiler or landmark
+    return travel
+
+
+def road_warnings(world: World, network: RoadNetwork) -> list[str]:
+    """What was assumed of the file, and what lies off it. Roads of another place are an error."""
+    path, area = world.scenario.area.roads, world.area
+    sites = area.stations + area.hospitals
+    _, off_m = network.nearest_segments([s.lat for s in sites], [s.lon for s in sites])
+    if (nearest_m := off_m[: len(area.stations)].min()) > OTHER_PLACE_M:
+        raise InputError(
+            f"{path}: its nearest road is {nearest_m / 1000:,.0f} km from any station. Check that "
+            "it covers this area, that longitude comes first, and travel.road_file.crs."
+        )
+    warnings = list(network.warnings)
+    remedy = f"That last part is driven straight at {OFF_ROAD_KMH:g} km/h; use a wider map."
+    if far := [site.id for site, m in zip(sites, off_m, strict=True) if m > FAR_FROM_ROAD_M]:
+        warnings.append(
+            f"{len(far)} sites are over 1 km from a road: {', '.join(far[:5])}. {remedy}"
+        )
+    calls = world.calls if len(world.calls) else world.history
+    calls = calls.take(slice(None, None, len(calls) // 2_000 + 1))
+    far_calls = network.nearest_segments(calls.lat, calls.lon)[1] > FAR_FROM_ROAD_M
+    if far_calls.sum() > FAR_CALLS_SHARE * len(calls):
+        warnings.append(f"{far_calls.mean():.0%} of calls are over 1 km from a road. {remedy}")
+    return [f"{path}: {warning}" for warning in warnings]
+
+
+def calibrated_pace(world: World, network: RoadNetwork) -> Pace:
+    """From the calls before the start only."""
+    area, history = world.area, world.history
+    known = usable(history.recorded_travel_s) & (
+        history.time + history.recorded_travel_s <= world.start
+    )
+    calls = history.take(np.flatnonzero(known)[-LATEST_CALLS:])
+    if not len(calls):
+        return Pace(area.zone)
+    driving = Driving(network.router, network.free_s, network.remoteness, 0.0)
+    stations = area.place_lat[area.station_places], area.place_lon[area.station_places]
+    modelled_s = driving.soonest_s(*stations, calls.lat, calls.lon)
+    modelled_s /= world.scenario.travel.emergency_share
+    return fitted_pace(area.zone, calls.time, calls.recorded_travel_s, modelled_s)
+
+
+def build_traffic_parts(world: World, network: RoadNetwork) -> TrafficParts:
+    scenario, told = world.scenario, []
+
+    def announce(match: TrafficMatch) -> None:
+        """The first count goes on screen, and each that differs much from the last one there."""
+        counts = np.array([match.matched, match.segments])
+        if not told or (np.abs(counts - told[-1]) > NOTABLE_CHANGE * match.segments).any():
+            told.append(counts)
+            (say if match.share_matched >= 0.5 else warn)(f"{world.area.id}: {_in_words(match)}")
+
+    Matcher(network).match([np.array([network.lat[:2], network.lon[:2]])])  # compiles it
+    forecaster = partial(build_speed_forecaster, scenario)
+    return TrafficParts(network, forecaster, traffic_segments(scenario), announce)
+
+
+def _in_words(match: TrafficMatch) -> str:
+    words = (
+        f"{match.matched:,} of {match.segments:,} traffic segments ({match.share_matched:.0%}) are "
+        "matched to roads."
+    )
+    if off_roads := match.segments - match.matched - match.without_shape:
+        words += f" {off_roads:,} follow no road of area.roads."
+    if match.without_shape:
+        words += f" {match.without_shape:,} have no shape: name their file in traffic.segments."
+    return words

@@ -1,0 +1,52 @@
+"""Live traffic, keyed by area and shard so that it spreads over a cluster's workers.
+
+readings ─▶ split by segment ─▶ shards ─┬─▶ road speeds
+                                        └─▶ tally for each area ─▶ share matched
+"""
+
+from collections.abc import Callable, Iterator
+
+import bytewax.operators as op
+
+from ..models.events import RoadSpeeds, Stamped, Tick, Traffic
+from ..models.machine import Machine
+from ..models.traffic.area_traffic import SHARDS, TrafficParts, split
+from .stages import Keyed, machine_step
+
+Item = tuple[str, Stamped]
+
+
+def traffic_step(step_id: str, stream: Keyed, parts: Callable[[str], TrafficParts | None]) -> Keyed:
+    """`Traffic` and `Tick` in; `RoadSpeeds` and `TrafficMatch` out, all keyed by area.
+
+    An area with no `parts` has no use for traffic. `parts` is called often, and must be quick.
+    """
+
+    def to_shards(item: Item) -> Iterator[Item]:
+        area_id, (now, event) = item
+        if isinstance(event, Traffic | Tick) and parts(area_id):
+            every = ((shard, event) for shard in range(SHARDS))
+            for shard, part in split(event) if isinstance(event, Traffic) else every:
+                yield f"{shard}/{area_id}", Stamped(now, part)
+
+    def parts_of(area_id: str) -> TrafficParts:
+        found = parts(area_id)
+        assert found, "only areas with parts are given keys"
+        return found
+
+    def build_shard(key: str) -> Machine:
+        shard, _, area_id = key.partition("/")
+        return parts_of(area_id).shard(int(shard))
+
+    sharded = op.flat_map(f"{step_id}_split", stream, to_shards)
+    found = machine_step(f"{step_id}_shards", sharded, build_shard, _is_tick)
+    by_area = op.map(f"{step_id}_by_area", found, lambda item: (item[0].partition("/")[2], item[1]))
+    return machine_step(f"{step_id}_tally", by_area, lambda id: parts_of(id).tally(), _is_speeds)
+
+
+def _is_tick(event: object) -> bool:
+    return isinstance(event, Tick)
+
+
+def _is_speeds(event: object) -> bool:
+    return isinstance(event, RoadSpeeds)

@@ -53,7 +53,7 @@ class TrafficLoad:
         rows = np.vstack([speeds.edges, np.vstack([covered, covered * delays]) * _HUNDREDTHS])
         rows = np.vstack([rows, speeds.ratio == 0])
         usable = ((rows >= 0) & (rows < 1 << 31)).all(axis=0) & (rows[0] < len(self.cost))
-        rows = np.rint(rows[:, usable]).astype("<i4")
+        rows = np.rint(rows[:, usable]).astype("<i4", order="C")
         rows[0] = np.diff(rows[0], prepend=0)
         return Report(speeds.time, zlib.compress(rows.view(np.uint8).reshape(-1, 4).T.tobytes(), 1))
 

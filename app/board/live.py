@@ -6,13 +6,14 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 
 from ...connectors.kafka.cluster import Cluster
+from ...connectors.kafka.reader import Received
 from ...connectors.messages import BadMessage, Topic, decode
 from ..world import World
 from .access import Listen
 from .charts import chart_of, reach_in
 from .frames import LATEST
 from .server import serve
-from .tail import Heard, tail
+from .tail import tail
 from .watch import Watch
 
 log = logging.getLogger("sirenflow.board")
@@ -57,8 +58,8 @@ def _follow(cluster: Cluster, watches: Mapping[str, Watch], stop: threading.Even
     backlog = {topic: count * len(watches) for topic, count in BACKLOG_PER_AREA.items()}
     while not stop.is_set():
         try:
-            for heard in tail(cluster, backlog, stop):
-                _deliver(heard, watches)
+            for message, heard_at in tail(cluster, backlog, stop):
+                _deliver(message, heard_at, watches)
         except Exception as error:
             log.warning("the board cannot read the topics, and will try again: %s", error)
             for watch in watches.values():
@@ -66,17 +67,17 @@ def _follow(cluster: Cluster, watches: Mapping[str, Watch], stop: threading.Even
             stop.wait(RETRY_S)
 
 
-def _deliver(heard: Heard, watches: Mapping[str, Watch]) -> None:
+def _deliver(message: Received, heard_at: float, watches: Mapping[str, Watch]) -> None:
     """A bad message is passed over: the service records it in `rejects`."""
-    if heard.key:
-        watch = watches.get(heard.key.decode(errors="replace"))
+    if message.key:
+        watch = watches.get(message.key.decode(errors="replace"))
         addressed = [watch] if watch else []
     else:
-        addressed = list(watches.values()) if len(watches) == 1 or heard.topic in AGE_ONLY else []
+        addressed = list(watches.values()) if len(watches) == 1 or message.topic in AGE_ONLY else []
     for watch in addressed:
         watch.trouble = None
         try:
-            item = None if heard.topic in AGE_ONLY else decode(heard.topic, heard.value)
-            watch.take(heard.topic, item, heard.at)
+            item = None if message.topic in AGE_ONLY else decode(message.topic, message.value)
+            watch.take(message.topic, item, heard_at)
         except (BadMessage, ValueError):
             continue

@@ -1,63 +1,30 @@
-"""Reads the newest messages of each topic, then follows it, in no group and with no commits."""
+"""Reads the newest messages of each topic, then follows it."""
 
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
-
-from confluent_kafka import Consumer, KafkaException, TopicPartition
+from contextlib import closing
 
 from ...connectors.kafka.cluster import Cluster
+from ...connectors.kafka.reader import Positions, Reader, Received
 from ...connectors.messages import Topic
 
-POLL_S = 0.02
+POLL_S = 0.1
 
 
-class Heard(NamedTuple):
-    """`at` is when it reached us, or its own timestamp if it was there before we came."""
+def tail(
+    cluster: Cluster, backlog: Mapping[Topic, int], stop: threading.Event
+) -> Iterator[tuple[Received, float]]:
+    """Each message with when it came: now, or its own timestamp if it was there before us.
 
-    topic: Topic
-    key: bytes | None
-    value: bytes | None
-    at: float
-
-
-def tail(cluster: Cluster, backlog: Mapping[Topic, int], stop: threading.Event) -> Iterator[Heard]:
-    """`backlog` is how many earlier messages to read from each partition of a topic."""
-    consumer = cluster.open(
-        Consumer,
-        {"group.id": f"{cluster.prefix}-board", "fetch.wait.max.ms": 50},
-        {"enable.auto.commit": False, "auto.offset.reset": "earliest"},
-    )
-    topics = {cluster.name(topic): topic for topic in backlog}
-    try:
-        ends = _assign(consumer, cluster, backlog)
+    `backlog` is how many earlier messages to read from each partition of a topic.
+    """
+    with closing(Reader(cluster, backlog)) as scout:
+        cluster_id, ends = scout.positions.cluster_id, scout.ends()
+    starts = {partition: end - backlog[Topic(partition[0])] for partition, end in ends.items()}
+    with closing(Reader(cluster, backlog, Positions(cluster_id, starts))) as reader:
         while not stop.is_set():
-            for message in consumer.consume(1_000, POLL_S):
-                if not message.error():
-                    name, at = message.topic() or "", time.time()
-                    if (message.offset() or 0) < ends[name, message.partition() or 0]:
-                        at = min(at, message.timestamp()[1] / 1000)
-                    yield Heard(topics[name], message.key(), message.value(), at)
-    except KafkaException as error:
-        raise cluster.unreachable(error.args[0]) from None
-    finally:
-        consumer.close()
-
-
-def _assign(
-    consumer: Consumer, cluster: Cluster, backlog: Mapping[Topic, int]
-) -> dict[tuple[str, int], int]:
-    """Returns the offset at which each partition ended."""
-    cluster.ensure_topics(backlog)
-    known = consumer.list_topics(timeout=cluster.timeout_s).topics
-    ends, starts = {}, []
-    for topic, count in backlog.items():
-        name = cluster.name(topic)
-        for number in known[name].partitions:
-            partition = TopicPartition(name, number)
-            low, high = consumer.get_watermark_offsets(partition, cluster.timeout_s)
-            ends[name, number] = high
-            starts.append(TopicPartition(name, number, max(low, high - count)))
-    consumer.assign(starts)
-    return ends
+            for message in reader.poll(POLL_S):
+                if isinstance(message, Received):
+                    is_old = message.offset < ends.get((message.topic.value, message.partition), 0)
+                    yield message, min(message.sent_at, time.time()) if is_old else time.time()

@@ -5,6 +5,8 @@ import { Ground } from "./ground.js";
 import { View, rem } from "./view.js";
 import { STATES, minutes } from "./words.js";
 
+const MAX_STACK = 8;
+
 const shape = (name) => svg("use", { href: `#${name}` });
 const label = (x, y, text) => svg("text", { x, y }, text);
 
@@ -35,17 +37,18 @@ export function map(chart) {
     return mark(call.priority === 1 ? "call first" : "call", view.place(call), call.id, ...parts);
   }
 
-  // Units in one place are stacked upward, and one on scene stands beside its call.
+  // A unit on scene stands beside its call, and one that would hide another moves up a little.
   function unitMarks(units) {
-    const stacked = new Map();
+    const taken = [];
+    const hides = (x, y) =>
+      taken.some((at) => Math.abs(at[0] - x) < 2 * markSize && Math.abs(at[1] - y) < 0.9 * markSize);
     return units.map((unit) => {
-      const [x, y] = view.place(unit);
-      const spot = `${Math.round(x / 2)} ${Math.round(y / 2)}`;
-      const below = stacked.get(spot) ?? 0;
-      stacked.set(spot, below + 1);
-      const at = [x + (unit.state === "on_scene" ? 1.3 * markSize : 0), y - 1.1 * below * markSize];
+      let [x, y] = view.place(unit);
+      if (unit.state === "on_scene") x += 1.3 * markSize;
+      for (let step = 0; step < MAX_STACK && hides(x, y); step++) y -= 1.1 * markSize;
+      taken.push([x, y]);
       const title = `${unit.id} ${STATES[unit.state]}`;
-      return mark(unit.state, at, title, shape(unit.state), label(0.75, 0.3, unit.id));
+      return mark(unit.state, [x, y], title, shape(unit.state), label(0.75, 0.3, unit.id));
     });
   }
 

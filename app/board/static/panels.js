@@ -12,10 +12,13 @@ const detail = (text) => html("p", "detail", text);
 const priority = (level) => html("span", level === 1 ? "priority first" : "priority", `P${level}`);
 
 export function panels(chart) {
-  const { clock, date } = localTime(chart.timezone);
+  const { clock, date, day } = localTime(chart.timezone);
   const stations = chart.sites.filter((site) => site.kind === "station");
   const stationNames = new Map(stations.map((site) => [site.site_id, site.name]));
   byId("covered-label").textContent = `Demand within ${minutes(chart.target_s)}`;
+
+  const when = (time, now) =>
+    span(day(time) === day(now) ? clock(time) : `${day(time)} ${clock(time).slice(0, 5)}`);
 
   function call(open, frame, units) {
     const unit = units.get(open.unit_id);
@@ -33,19 +36,19 @@ export function panels(chart) {
     return span(`${other.unit_id} ${minutes(other.eta_s)}${worth}`);
   }
 
-  function decision(made) {
+  function decision(made, now) {
     const others = made.alternatives.filter((other) => other.unit_id !== made.unit_id);
     const sent = bold(`${made.unit_id} in ${minutes(made.eta_s)}`);
     return html(
       "li",
       made.unit_id !== made.nearest_unit_id || made.method === "fallback" ? "flag" : "",
-      row(priority(made.priority), sent, span(made.incident_id), span(clock(made.decided_at))),
+      row(priority(made.priority), sent, span(made.incident_id), when(made.decided_at, now)),
       detail(made.reason),
       others.length && html("p", "options", ...others.map(option)),
     );
   }
 
-  function move(made, units) {
+  function move(made, units, now) {
     const unit = units.get(made.unit_id);
     const underWay = unit?.state === "moving" && unit.station_id === made.station_id;
     const where = stationNames.get(made.station_id) ?? made.station_id;
@@ -53,16 +56,15 @@ export function panels(chart) {
     return html(
       "li",
       isMoveUp && underWay ? "flag" : "",
-      row(bold(`${made.unit_id} → ${where}`), isMoveUp && span("move-up"), span(clock(made.time))),
+      row(bold(`${made.unit_id} → ${where}`), isMoveUp && span("move-up"), when(made.time, now)),
       detail(made.reason),
     );
   }
 
   function notice(raised, now) {
     const title = raised.kind[0].toUpperCase() + raised.kind.slice(1).replaceAll("_", " ");
-    const when = now - raised.time > 86400 ? date(raised.time) : clock(raised.time);
-    const head = row(bold(title), span(when));
-    return html("li", now - raised.time < RECENT_S ? "flag" : "", head, detail(raised.message));
+    const head = row(bold(title), when(raised.time, now));
+    return html("li", now - raised.time < RECENT_S ? "flag" : "old", head, detail(raised.message));
   }
 
   function feed({ name, age_s, late }) {
@@ -76,8 +78,8 @@ export function panels(chart) {
     byId("date").textContent = date(frame.time);
     figures(frame);
     show(byId("calls"), [...frame.calls].sort(byNeed).map((open) => call(open, frame, units)));
-    show(byId("decisions"), frame.decisions.map(decision));
-    show(byId("moves"), frame.moves.map((made) => move(made, units)));
+    show(byId("decisions"), frame.decisions.map((made) => decision(made, frame.time)));
+    show(byId("moves"), frame.moves.map((made) => move(made, units, frame.time)));
     show(byId("notices"), frame.notices.map((raised) => notice(raised, frame.time)));
     show(byId("feeds"), frame.feeds.map(feed));
   };

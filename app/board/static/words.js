@@ -1,8 +1,8 @@
 // Times, durations and states as a dispatcher reads them.
 
 export const STATES = {
-  waiting: "waiting",
-  moving: "moving",
+  waiting: "free",
+  moving: "free, moving",
   responding: "responding",
   on_scene: "on scene",
   transporting: "transporting",
@@ -33,9 +33,10 @@ export function localTime(timeZone) {
     return {
       clock: format({ timeStyle: "medium" }),
       date: format({ weekday: "short", day: "numeric", month: "short", year: "numeric" }),
+      day: format({ day: "numeric", month: "short" }),
     };
   } catch {
     const utc = localTime("UTC");
-    return { clock: utc.clock, date: (seconds) => `${utc.date(seconds)} UTC` };
+    return { ...utc, date: (seconds) => `${utc.date(seconds)} UTC` };
   }
 }

@@ -1,0 +1,21 @@
+import pytest
+
+from sirenflow.app.assembly.world import load_world
+from sirenflow.app.demo.city import write_city
+from sirenflow.app.settings.loading import load_scenario
+from tests.app.board.pages import rename_first_station
+from tests.browser import browser, visit  # noqa: F401
+
+
+@pytest.fixture(scope="package")
+def scenario(tmp_path_factory):
+    """A small city, so busy that calls wait."""
+    folder = tmp_path_factory.mktemp("city")
+    path = write_city(folder, units=4, size_km=16, calls_per_h=2.2, history_days=7, replay_days=2)
+    rename_first_station(path)
+    return path
+
+
+@pytest.fixture(scope="package")
+def world(scenario):
+    return load_world(load_scenario(scenario))

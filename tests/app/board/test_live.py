@@ -1,0 +1,143 @@
+"""The live page, fed straight from the topics of the built-in cluster."""
+
+import socket
+import threading
+import time
+from contextlib import contextmanager
+
+import pytest
+from msgspec.structs import replace
+from playwright.sync_api import expect
+
+from sirenflow.app.assembly.world import load_world
+from sirenflow.app.board.access import Listen
+from sirenflow.app.board.live import serve_live
+from sirenflow.connectors.kafka.cluster import Cluster, builtin_cluster
+from sirenflow.connectors.kafka.producer import CheckedProducer, Outgoing
+from sirenflow.connectors.messages import Topic
+from sirenflow.models.events import Incident
+from sirenflow.models.fleet.report import CallReport, FleetReport, UnitReport
+from sirenflow.models.records.dispatch import (
+    Alternative,
+    Decision,
+    Move,
+    MoveKind,
+    Notice,
+    NoticeKind,
+    UnitState,
+)
+from tests.app.board.pages import SCRIPT
+from tests.models.situations import make_forecast
+
+pytestmark = pytest.mark.browser
+MARKUP = '<img src=x onerror="alert(2)">'
+
+
+@pytest.fixture
+def cluster():
+    with builtin_cluster() as address:
+        Cluster(address).ensure_topics()
+        yield Cluster(address)
+
+
+@pytest.fixture
+def port():
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        return spare.getsockname()[1]
+
+
+@contextmanager
+def live_board(worlds, cluster, port):
+    stop = threading.Event()
+    thread = threading.Thread(
+        target=serve_live, args=(worlds, cluster, Listen("127.0.0.1", port), stop)
+    )
+    thread.start()
+    try:
+        while thread.is_alive() and not is_open(port):
+            time.sleep(0.05)
+        yield f"http://127.0.0.1:{port}/"
+    finally:
+        stop.set()
+        thread.join()
+
+
+def is_open(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def publish(cluster, area_id, *items):
+    with CheckedProducer(cluster) as producer:
+        for item in items:
+            producer.publish(item, area_id)
+
+
+def test_every_topic_reaches_the_page_as_text(world, cluster, port, visit):
+    now, (lat, lon) = time.time(), world.area.stations[1].point
+    publish(cluster, world.area.id, make_forecast(world.area, 6.0))
+    with live_board([world], cluster, port) as url:
+        page = visit(url).page
+        expect(page.locator("#expected")).to_have_text("6.0")
+        expect(page.locator("#alarm")).to_contain_text("Dispatch has not reported")
+        with CheckedProducer(cluster) as producer:
+            producer.send(Outgoing(Topic.INCIDENTS, None, b"not JSON"))
+        publish(cluster, None, Incident(MARKUP, now, lat, lon, 1), Incident("lost", now))
+        expect(page.locator("#calls li", has_text=MARKUP)).to_contain_text("not yet decided")
+        expect(page.locator("#calls li", has_text="lost")).to_contain_text("no location")
+        expect(page.locator("#call-marks > g")).to_have_count(1)
+
+        units = [UnitReport(SCRIPT, UnitState.RESPONDING, lat + 0.01, lon, None, None, MARKUP, 9)]
+        others = (Alternative("U2", 100, -12.0),)
+        publish(
+            cluster,
+            world.area.id,
+            Decision(MARKUP, now, SCRIPT, 75, SCRIPT, 75, "nearest", MARKUP, 1, 1, others),
+            Move("U2", now, "S01", "It covers more.", MoveKind.MOVE_UP, 9.0),
+            Notice(now, NoticeKind.NO_LOCATION, MARKUP),
+            FleetReport(now, units, [CallReport(MARKUP, now, lat, lon, 1, SCRIPT)], []),
+        )
+        expect(page.locator("#connection")).to_contain_text("Live")
+        expect(page.locator("#alarm")).to_be_hidden()
+        expect(page.locator("#calls li", has_text=MARKUP)).to_contain_text(f"{SCRIPT} responding")
+        expect(page.locator("#decisions")).to_contain_text(f"{SCRIPT} in 1:15")
+        expect(page.locator("#decisions")).to_contain_text("U2 1:40, costs 12 s")
+        expect(page.locator("#moves")).to_contain_text(f"U2 → {SCRIPT}")
+        expect(page.locator("#notices")).to_contain_text(MARKUP)
+        expect(page.locator("#feeds li", has_text="traffic")).to_contain_text("never")
+        expect(page.locator("#link-marks line")).to_have_count(1)
+        page.close()
+
+
+def test_the_page_says_when_it_is_cut_off_and_comes_back(world, cluster, port, visit):
+    with live_board([world], cluster, port) as url:
+        seen = visit(url)
+        expect(seen.page.locator("#feeds li").first).to_be_visible()
+    expect(seen.page.locator("#alarm")).to_contain_text("Connection lost")
+    publish(cluster, None, Incident("meanwhile", time.time()))
+    with live_board([world], cluster, port):
+        expect(seen.page.locator("#calls")).to_contain_text("meanwhile")
+        expect(seen.page.locator("body")).not_to_have_class("lost")
+        seen.page.close()
+    seen.errors[:] = [error for error in seen.errors if "net::ERR_" not in error]
+
+
+def test_each_area_shows_its_own_calls(world, cluster, port, visit):
+    east = replace(world.scenario, area=replace(world.scenario.area, id="east & co"))
+    publish(cluster, world.area.id, Incident("here", time.time()))
+    publish(cluster, "east & co", Incident("there", time.time()))
+    with live_board([world, load_world(east)], cluster, port) as url:
+        page = visit(url).page
+        expect(page.locator("#calls b")).to_have_text(["here"])
+        page.select_option("#areas", "east & co")
+        expect(page.locator("#calls b")).to_have_text(["there"])
+        page.close()
+
+
+def test_the_page_says_when_kafka_cannot_be_read(world, port, visit):
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        cluster = Cluster(f"127.0.0.1:{mute.getsockname()[1]}", timeout_s=1)
+        with live_board([world], cluster, port) as url:
+            page = visit(url).page
+            expect(page.locator("#alarm")).to_contain_text("cannot read Kafka")
+            page.close()

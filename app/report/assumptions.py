@@ -1,0 +1,61 @@
+"""What a scenario's simulation takes for granted, in plain sentences."""
+
+from ...models.simulation.settings import StressSettings
+from ..assembly.travel import on_roads
+from ..world import World
+from .wording import counted, duration
+
+
+def assumptions(world: World) -> list[str]:
+    scenario = world.scenario
+    obeys = not (scenario.stress.ignored_moves or scenario.stress.move_delay_s)
+    turnout_s = scenario.travel.turnout_s
+    leave = f"{duration(turnout_s)} after dispatch" if turnout_s else "the moment they are sent"
+    return [
+        _travel(world),
+        f"Crews leave {leave}{', and make every move they are asked to' if obeys else ''}.",
+        _service(world),
+        _fleet(world),
+        "Any unit can take any call. Call handling takes no time, and no neighbour helps.",
+        f"Policies start from {counted(len(world.history), 'earlier call')}, and never see ahead.",
+    ]
+
+
+def stresses(stress: StressSettings) -> list[str]:
+    lines = [
+        stress.spikes_per_week
+        and f"{stress.spikes_per_week:g} spikes a week add generated calls: "
+        f"{stress.spike_factor:g} times the usual demand within "
+        f"{stress.spike_radius_m / 1000:g} km, for {duration(stress.spike_s)}.",
+        stress.failures_per_unit_day
+        and f"each unit fails {stress.failures_per_unit_day:g} times a day, for "
+        f"{duration(stress.failure_s)}.",
+        stress.travel_error
+        and f"drives take more or less time than expected, by about {stress.travel_error:.0%}.",
+        stress.ignored_moves and f"crews ignore {stress.ignored_moves:.0%} of move-ups.",
+        stress.move_delay_s and f"crews start a move-up {duration(stress.move_delay_s)} late.",
+    ]
+    return [f"Stress: {line}" for line in lines if line]
+
+
+def _travel(world: World) -> str:
+    scenario = world.scenario
+    if not on_roads(scenario):
+        return f"Units drive in straight lines at {scenario.travel.speed_kmh:.0f} km/h."
+    traffic = "with the traffic feed's speeds" if scenario.traffic.path else "with no traffic data"
+    return f"Units take the fastest route by road, {traffic}."
+
+
+def _service(world: World) -> str:
+    service = world.scenario.service
+    on_scene = f"Time on scene is from the call's record, else {duration(service.default_s)}."
+    if not world.area.hospitals or not service.transport_share:
+        return f"{on_scene} Units come free at the scene."
+    return f"{on_scene} {service.transport_share:.0%} of patients go to the nearest hospital."
+
+
+def _fleet(world: World) -> str:
+    duty = "follow the roster" if world.roster else "are on duty around the clock, with no breaks"
+    if outages := len(world.scenario.fleet.failures):
+        duty += f", except for {counted(outages, 'scheduled failure')}"
+    return f"Units {duty}."

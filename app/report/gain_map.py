@@ -1,0 +1,176 @@
+"""The map of who gains and who loses. It shows squares of many calls, and never a single call."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...models.geo import Grid
+from ...models.roads.lines import RoadClass
+from ...models.roads.network import RoadNetwork
+from ...models.types import Floats, Ints
+from .charts import round_ticks
+from .evidence import Evidence
+from .markup import Html, panel, tag
+from .wording import signed
+
+SIZE = 2_000
+FEWEST_CALLS = 10
+SMALLEST_SQUARE_M = 500
+SHOWN_SHARE = 0.9
+MOST_ROAD_POINTS = 60_000
+MOST_STATION_LABELS = 30
+MARGIN_M = 30_000
+SHADES = ("gain3", "gain2", "gain1", "even", "loss1", "loss2", "loss3")
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The ground that is shown, in metres on the area's grid."""
+
+    grid: Grid
+    west_m: float
+    north_m: float
+    width_m: float
+    height_m: float
+
+    @property
+    def scale(self) -> float:
+        return SIZE / max(self.width_m, self.height_m)
+
+    def place(self, lat: Floats | float, lon: Floats | float) -> tuple[Floats, Floats]:
+        east_m, north_m = self.grid.to_metres(lat, lon)
+        return (east_m - self.west_m) * self.scale, (self.north_m - north_m) * self.scale
+
+
+def gain_map(evidence: Evidence) -> Html | None:
+    calls = evidence.featured_calls
+    if calls.baseline_s is None:
+        return None
+    squares = _coarse_enough(evidence)
+    keys = squares.keys(evidence.facts.lat, evidence.facts.lon)
+    keys, square, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    change_s = np.bincount(square, calls.response_s - calls.baseline_s) / counts
+    shown = counts >= FEWEST_CALLS
+    frame = _frame(evidence, squares, keys[shown])
+    steps_s = _steps_s(change_s[shown])
+    parts = [
+        _squares(frame, squares, keys[shown], counts[shown], change_s[shown], steps_s),
+        evidence.roads and _roads(frame, evidence.roads),
+        _stations(frame, evidence),
+        _scale_bar(frame),
+    ]
+    box = f"0 0 {frame.width_m * frame.scale:.0f} {frame.height_m * frame.scale:.0f}"
+    result = evidence.result
+    note = (
+        f"Mean response under {result.featured_run.policy}, against {result.baseline}, in "
+        f"{squares.cell_m / 1000:g} km squares. Squares with under {FEWEST_CALLS} calls are left "
+        f"blank ({counts[~shown].sum() / counts.sum():.0%} of calls). One square can be chance."
+    )
+    picture = tag("svg.map", parts, viewBox=box, role="img", aria_label="Map of gains and losses")
+    return panel("Who gains and who loses", _legend(steps_s), picture, note=note, style="mapped")
+
+
+def _coarse_enough(evidence: Evidence) -> Grid:
+    """The smallest multiple of the area's cells in which most calls have enough company."""
+    grid, facts = evidence.area.grid, evidence.facts
+    least = int(np.ceil(SMALLEST_SQUARE_M / grid.cell_m))
+    for factor in (1, 2, 3, 4, 5):
+        squares = Grid(grid.origin, grid.cell_m * least * factor)
+        counts = np.unique(squares.keys(facts.lat, facts.lon), return_counts=True)[1]
+        if counts[counts >= FEWEST_CALLS].sum() >= SHOWN_SHARE * counts.sum():
+            return squares
+    return Grid(grid.origin, grid.cell_m * least * 5)
+
+
+def _frame(evidence: Evidence, squares: Grid, keys: Ints) -> Frame:
+    """The squares and the stations, but for any station that is far from every call."""
+    stations = np.column_stack(
+        squares.to_metres(*np.array([s.point for s in evidence.area.stations]).T)
+    )
+    calls = np.column_stack(squares.to_metres(evidence.facts.lat, evidence.facts.lon))
+    near = np.all((stations > calls.min(0) - MARGIN_M) & (stations < calls.max(0) + MARGIN_M), 1)
+    centres = (np.column_stack(Grid.columns_and_rows(keys)) + 0.5) * squares.cell_m
+    points = np.vstack([stations[near], centres, np.median(calls, 0)])
+    pad_m = 0.5 * squares.cell_m + 0.05 * np.ptp(points, axis=0).max()
+    size_m = np.ptp(points, axis=0) + 2 * pad_m
+    width_m, height_m = np.maximum(size_m, size_m.max() * np.array([0.8, 0.5]))
+    east_m, north_m = (points.min(0) + points.max(0)) / 2
+    return Frame(squares, east_m - width_m / 2, north_m + height_m / 2, width_m, height_m)
+
+
+def _steps_s(change_s: Floats) -> Floats:
+    """Three round edges between shades, the same for gains and for losses."""
+    large_s = float(np.quantile(np.abs(change_s), 0.8)) if len(change_s) else 0.0
+    step_s = round_ticks(0, large_s, least_step=1)[1]
+    return np.array([0.5, 2, 4]) * step_s
+
+
+def _squares(
+    frame: Frame, squares: Grid, keys: Ints, counts: Ints, change_s: Floats, steps_s: Floats
+) -> Html:
+    side, parts = squares.cell_m * frame.scale, []
+    shades = 3 + np.sign(change_s).astype(int) * np.searchsorted(steps_s, np.abs(change_s))
+    across, down = frame.place(*squares.centres(keys))
+    for x, y, calls, seconds, shade in zip(across, down, counts, change_s, shades, strict=True):
+        tip = tag("title", f"{signed(seconds)} s on {calls:,} calls")
+        corner = {"x": x - side / 2, "y": y - side / 2}
+        parts.append(tag(f"rect.{SHADES[shade]}", tip, width=side, height=side, **corner))
+        if shade > 3:
+            arm = min(0.16 * side, 16)
+            plus = f"M{x - arm:.0f} {y:.0f}h{2 * arm:.0f}M{x:.0f} {y - arm:.0f}v{2 * arm:.0f}"
+            parts.append(tag("path.plus", d=plus))
+    return tag("g", parts)
+
+
+def _roads(frame: Frame, roads: RoadNetwork) -> Html:
+    """The greater roads first, and as many classes after them as keep the file small."""
+    points = np.column_stack(frame.place(roads.lat, roads.lon)).round().astype(np.int64)
+    inside = np.all((points >= 0) & (points <= SIZE), axis=1)
+    seen = np.logical_or.reduceat(inside, roads.first_point[:-1])
+    parts, room = [], MOST_ROAD_POINTS
+    for road_class in RoadClass:
+        chosen = (seen & (roads.road_class == road_class))[roads.point_segment]
+        line, segment = points[chosen], roads.point_segment[chosen]
+        starts = np.diff(segment, prepend=-1) != 0
+        ends = np.diff(segment, append=-1) != 0
+        keep = starts | ends | np.any(np.diff(line // 8, axis=0, prepend=0) != 0, axis=1)
+        if parts and keep.sum() > room:
+            break
+        if keep.any():
+            room -= keep.sum()
+            style = "path.road.main" if road_class <= RoadClass.PRIMARY else "path.road"
+            parts.append(tag(style, d=_path(line[keep], starts[keep])))
+    return tag("g", reversed(parts))
+
+
+def _path(points: Ints, starts: np.ndarray) -> str:
+    steps = np.diff(points, axis=0, prepend=0).tolist()
+    moves = zip(starts.tolist(), steps, strict=True)
+    return "".join(f"{'m' if start else ' '}{x} {y}" for start, (x, y) in moves).replace(" -", "-")
+
+
+def _stations(frame: Frame, evidence: Evidence) -> Html:
+    stations = [site for site in evidence.area.stations if not site.id.startswith("grid-")]
+    radius, parts = 13 if len(stations) <= MOST_STATION_LABELS else 8, []
+    for station in stations:
+        name, (x, y) = station.name or station.id, map(float, frame.place(*station.point))
+        parts.append(tag("circle.station", tag("title", name), cx=x, cy=y, r=radius))
+        if len(stations) <= MOST_STATION_LABELS:
+            parts.append(
+                tag("text.middle", name if len(name) < 25 else f"{name[:23]}…", x=x, y=y - 24)
+            )
+    return tag("g", parts)
+
+
+def _scale_bar(frame: Frame) -> Html:
+    km, bottom = round_ticks(0, frame.width_m / 1_500)[1], frame.height_m * frame.scale - 25
+    length = km * 1000 * frame.scale
+    bar = tag("path.scale", d=f"M25 {bottom - 14:.0f}v14h{length:.0f}v-14")
+    return tag("g", bar, tag("text", f"{km:g} km", x=40 + length, y=bottom + 2))
+
+
+def _legend(steps_s: Floats) -> Html:
+    swatches = (tag(f"i.{shade}", "+" if shade.startswith("loss") else "") for shade in SHADES)
+    edges = (tag("span", signed(s).removesuffix(".0")) for s in (*-steps_s[::-1], *steps_s))
+    ramp = tag("span.ramp", tag("span", swatches), tag("span.edges", edges))
+    return tag("p.legend", "seconds sooner", ramp, "later", tag("span", "● station"))

@@ -1,0 +1,1 @@
+"""Judging one policy against another on the same calls."""

@@ -1,0 +1,59 @@
+"""Response figures for a set of calls, overall or by group, each paired with a baseline's."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..types import Floats, Ints
+from .intervals import mean_change, quantile_change, share_change
+from .results import Changes, Responses
+
+
+@dataclass(frozen=True)
+class CallFacts:
+    """The calls that every run shares. `lat, lon` is the centre of a call's cell, never its own.
+
+    `recorded_s` is the agency's own response time, or NaN.
+    """
+
+    days: int
+    block: Ints
+    hour: Ints
+    priority: Ints
+    district: NDArray[np.object_]
+    lat: Floats
+    lon: Floats
+    recorded_s: Floats
+
+
+@dataclass(frozen=True)
+class PairedCalls:
+    """Row i of each array is the same call. There is no `baseline_s` for the baseline itself."""
+
+    response_s: Floats
+    baseline_s: Floats | None
+    block: Ints
+    target_s: float
+
+    def overall(self) -> Responses:
+        return self._of(np.arange(len(self.block)))
+
+    def by(self, labels: NDArray[Any]) -> dict[str, Responses]:
+        names, group, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+        members = np.split(np.argsort(group, kind="stable"), np.cumsum(sizes)[:-1])
+        return {str(name): self._of(rows) for name, rows in zip(names, members, strict=True)}
+
+    def _of(self, rows: Ints) -> Responses:
+        ours, change = self.response_s[rows], None
+        within = ours <= self.target_s
+        if self.baseline_s is not None:
+            theirs, block = self.baseline_s[rows], self.block[rows]
+            change = Changes(
+                mean_change(ours, theirs, block),
+                quantile_change(ours, theirs, block, 0.9),
+                share_change(within, theirs <= self.target_s, block),
+            )
+        p90_s = float(np.quantile(ours, 0.9))
+        return Responses(len(rows), float(ours.mean()), p90_s, float(within.mean()), change)

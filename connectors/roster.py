@@ -14,9 +14,10 @@ from ..models.errors import InputError
 from ..models.limits import MAX_ID_CHARS, MAX_SHIFTS, MAX_UNITS
 from ..models.types import DAY_S, Floats
 from .calls.priorities import value_key
-from .sites import stop_at_malformed, without_footnotes
 from .tables import DateOrder, Table, read_clocks, read_ids, read_table, read_times
-from .tables.table import shown
+from .tables.header import without_footnotes
+from .tables.numbers import matches
+from .tables.table import shown, stop_at_malformed
 
 _UNIT = ("unit_id", "unit", "vehicle_id", "vehicle", "ambulance", "call_sign", "unit_name", "id")
 _START = ("start", "start_time", "shift_start", "starts", "start_at", "from", "begin", "on_duty")
@@ -44,7 +45,7 @@ def read_roster(
     units, homes = _units(table, unit), _homes(table, stations)
     days = table.find("days", "weekdays", "weekday", "day", "days_of_week", "day_of_week")
     starts, ends = _dated(table, start, end, zone, likely_order)
-    start_s, end_s = read_clocks(table, start), read_clocks(table, end)
+    start_s, end_s = _bare_clocks(table, start), _bare_clocks(table, end)
 
     shifts: list[Shift] = []
     for row, (unit_id, home) in enumerate(zip(units, homes, strict=True)):
@@ -54,9 +55,7 @@ def read_roster(
             shifts.append(Shift(unit_id, float(starts[row]), float(ends[row]), home))
             continue
         for name, clock_s in ((start, start_s), (end, end_s)):
-            if np.isnan(clock_s[row]) or re.search(
-                r"\d[-/.]\w+[-/.]\d+\s", table.value(name, row) or ""
-            ):
+            if np.isnan(clock_s[row]):
                 raise _bad(table, row, name, "is not a time such as 07:00 or 2024-06-30 07:00")
         weekdays = _weekdays(table, row, days) if days else set(range(7))
         spells = _repeated(start_s[row], end_s[row], weekdays, zone, period)
@@ -102,6 +101,13 @@ def _homes(table: Table, stations: Sequence[Site]) -> list[str | None]:
     return homes
 
 
+def _bare_clocks(table: Table, name: str) -> Floats:
+    """NaN where there is a date too, even an impossible one. Spreadsheets write 1899 for none."""
+    dated = matches(table.text(name), r"\d{4}\D.*:|\d[-/.]\w+[-/.]\d+\s")
+    undated = matches(table.text(name), r"1899|1900\D")
+    return np.where(dated & ~undated, np.nan, read_clocks(table, name))
+
+
 def _dated(
     table: Table, start: str, end: str, zone: tzinfo, order: DateOrder | None
 ) -> tuple[Floats, Floats]:
@@ -121,7 +127,7 @@ def _dated(
     ends = instants(end)
     if last_day:
         ends = np.where(np.isnan(ends), instants(last_day, end), ends)
-    end_s = read_clocks(table, end)
+    end_s = _bare_clocks(table, end)
     for row in np.flatnonzero(np.isnan(ends) & ~np.isnan(starts + end_s)):
         day = datetime.combine(datetime.fromtimestamp(starts[row], zone), time(), zone)
         options = ((day + timedelta(days, end_s[row])).timestamp() for days in (0, 1))

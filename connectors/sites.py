@@ -21,7 +21,8 @@ from .tables import (
     read_places,
     read_table,
 )
-from .tables.table import shown
+from .tables.header import without_footnotes
+from .tables.table import shown, stop_at_malformed
 
 _CAPACITY = (
     "capacity",
@@ -88,24 +89,6 @@ def read_sites(path: Path, kind: str, timezone: str, crs: str | None = None) -> 
     found = {"id": key, "name": name, **columns, "capacity": capacity}
     used = {role: header for role, header in found.items() if header}
     return SiteFile(tuple(sites.values()), used, (*table.notes, *warnings))
-
-
-def stop_at_malformed(table: Table) -> None:
-    for bad in table.malformed[:1]:
-        raise InputError(f"{bad.source}, row {bad.position}: {bad.reason}. Correct the row.")
-
-
-def without_footnotes(table: Table) -> tuple[Table, list[str]]:
-    """Without closing rows that hold one remark or a total, and a warning for each."""
-    end, warnings = len(table), []
-    while end > 1:
-        cells = [cell for name in table.names if (cell := table.value(name, end - 1))]
-        total = cells and re.match(r"(?i)(grand )?(total|sum|count)\b", cells[0])
-        if len(cells) > 1 and not total:
-            break
-        end -= 1
-        warnings += [f"{table.where(end)}: skipped the footnote {shown(c)}." for c in cells[:1]]
-    return table.take(slice(end)), warnings
 
 
 def _id_column(table: Table, kind: str) -> str | None:

@@ -20,8 +20,6 @@ def replay_period(
     replay: ReplaySettings, calls: CallArchive, zone: ZoneInfo, warnings: list[str]
 ) -> tuple[float, float]:
     """By default every call is replayed: a split drawn from the data would move with its end."""
-    if not len(calls):
-        raise InputError("incidents.path: every call is cancelled. Set incidents.keep_cancelled.")
     first, last = midnight(calls.time[0], zone), midnight(calls.time[-1], zone, days_on=1)
     start = replay.start.instant(zone) if replay.start else first
     end = replay.end.instant(zone) if replay.end else last

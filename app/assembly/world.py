@@ -14,6 +14,7 @@ from ...models.area import Area, Site
 from ...models.errors import InputError
 from ...models.geo import distance_m
 from ...models.limits import MAX_STATIONS
+from ...models.types import DAY_S
 from ..settings.scenario import Scenario
 from ..world import World
 from .fleet import load_fleet
@@ -31,7 +32,10 @@ def load_world(scenario: Scenario, *, live: bool = False) -> World:
     file = load_calls(scenario, stations)
     warnings += file.warnings
     if live:
-        start = end = file.calls.time[-1].item() + 1 if len(file.calls) else time.time()
+        start = end = _after_the_last_call(file.calls, warnings)
+    elif not len(file.calls):
+        remedy = "Set incidents.keep_cancelled." if file.intake.cancelled else "Check the export."
+        raise InputError(f"{scenario.incidents.path}: it holds no call to replay. {remedy}")
     else:
         start, end = replay_period(scenario.replay, file.calls, zone, warnings)
     history, calls = file.calls.between(-math.inf, start), file.calls.between(start, end)
@@ -72,6 +76,14 @@ def load_calls(scenario: Scenario, stations: Sequence[Site]) -> CallFile:
         return CallFile(CallArchive.empty())
     zone = ZoneInfo(incidents.timezone or scenario.area.timezone)
     return read_calls(incidents.path, incidents, zone, stations, scenario.dispatch.default_priority)
+
+
+def _after_the_last_call(calls: CallArchive, warnings: list[str]) -> float:
+    """One mistyped year must not put the whole service in the future."""
+    past = calls.between(-math.inf, time.time() + DAY_S)
+    if len(past) < len(calls):
+        warnings.append(f"Calls dated in the future, and left out: {len(calls) - len(past):,}.")
+    return float(past.time[-1]) + 1 if len(past) else time.time()
 
 
 def _strays(sites: Sequence[Site], stations: Sequence[Site], source: str) -> list[str]:

@@ -98,8 +98,6 @@ def _span(world: World, calls: CallArchive) -> Iterator[Line]:
 
 
 def _area(world: World) -> Iterator[Line]:
-    from ..assembly.travel import road_network
-
     area = world.area
     limited = all(station.capacity is not None for station in area.stations)
     room = f", holding {area.capacity.sum():,} units" if limited else ""
@@ -109,7 +107,10 @@ def _area(world: World) -> Iterator[Line]:
         f"{len(area.hospitals):,}" if area.hospitals else "none; units clear on scene",
     )
     yield "cells", f"{area.cells:,} of {area.grid.cell_m:g} m"
-    if road_network(world.scenario) is not None:
+    if world.scenario.area.roads:
+        from ..assembly.travel import road_network
+
+        road_network(world.scenario)
         yield "roads", f"read from {world.scenario.area.roads}"
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...models.allocation.hierarchical.sharing import erlang_c
 from ...models.archive import CallArchive
 from ...models.area import Site
 from ...models.geo import distance_m
@@ -57,17 +58,7 @@ def workload(
 
 
 def wait_chance(units: int, load: float) -> float:
-    """Erlang C.
-
-    >>> round(wait_chance(2, 1.0), 4)
-    0.3333
-    """
-    if units <= load:
-        return 1.0
-    blocked = 1.0
-    for servers in range(1, units + 1):
-        blocked = load * blocked / (servers + load * blocked)
-    return blocked / (1 - load / units * (1 - blocked))
+    return erlang_c(units, load) if units > load else 1.0
 
 
 def units_for(load: float) -> int:

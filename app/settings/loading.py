@@ -1,9 +1,12 @@
 """Reads a scenario file with its `--set` overrides, and explains what is wrong with it."""
 
+import glob
+import os
 import re
 import tomllib
 from collections.abc import Container, Iterator, Sequence
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
@@ -33,16 +36,16 @@ def apply_overrides(tables: dict[str, Any], overrides: Sequence[str]) -> set[str
 
 def scenario_of(tables: dict[str, Any], path: Path, from_shell: Container[str] = ()) -> Scenario:
     """The scenario that these tables would be in a file at `path`."""
-    _fit_to(inspect.type_info(Scenario), tables, "", path)
+    _fit_to(_scenario_type(), tables, "", path)
 
     def decode(kind: type, value: Any) -> Any:
         if kind is LocalTime:
             return LocalTime(value)
         if not isinstance(value, str) or not value or "\0" in value:
             raise TypeError("Expected a path in quotes")
-        given = Path(value).expanduser()
+        given = Path(os.path.expanduser(value))  # noqa: PTH111 (Path's raises for an unknown user)
         beside = path.parent / given
-        use_given = value in from_shell and given.exists() and not beside.exists()
+        use_given = value in from_shell and _names_a_file(given) and not _names_a_file(beside)
         return (given if use_given else beside).absolute()
 
     try:
@@ -60,6 +63,11 @@ def scenario_of(tables: dict[str, Any], path: Path, from_shell: Container[str] =
                 f"{path}: incidents.encoding: {encoding!r} is not known. Use a name such as cp1250."
             ) from None
     return scenario
+
+
+def _names_a_file(path: Path) -> bool:
+    matches = glob.iglob(str(path), recursive=True)  # noqa: PTH207 (the pattern may be absolute)
+    return os.path.lexists(path) or next(matches, None) is not None
 
 
 def as_tables(scenario: Scenario) -> dict[str, Any]:
@@ -90,7 +98,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8. Save it as UTF-8.") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path}: not valid TOML: {error}. Text goes in quotes, and a Windows path in 'single'"
             " ones. `sirenflow init` writes a scenario to start from."
@@ -99,12 +107,14 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 def _override(tables: dict[str, Any], text: str) -> str:
     """Apply one `section.key=value`, and return the value as typed."""
+    if re.search("[\ud800-\udfff]", text):
+        raise InputError(f"--set {text!a}: this is not UTF-8. Check the terminal's encoding.")
     name, equals, typed = (part.strip() for part in text.partition("="))
     if not equals or not name:
         raise InputError(f"--set {text}: write it as section.key=value, such as fleet.units=12.")
     try:
         value = tomllib.loads(f"value = {typed}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except (ValueError, RecursionError):
         value = typed
     *sections, key = name.split(".", 2) if name.startswith(_OPEN_TABLES) else name.split(".")
     for section in sections:
@@ -115,6 +125,11 @@ def _override(tables: dict[str, Any], text: str) -> str:
     return value if isinstance(value, str) else typed
 
 
+@cache
+def _scenario_type() -> inspect.Type:
+    return inspect.type_info(Scenario)
+
+
 def _options(kind: inspect.Type) -> tuple[inspect.Type, ...]:
     if isinstance(kind, inspect.Metadata):
         return _options(kind.type)
@@ -123,7 +138,7 @@ def _options(kind: inspect.Type) -> tuple[inspect.Type, ...]:
 
 def setting_names(kind: inspect.Type | None = None, prefix: str = "") -> Iterator[str]:
     """Every key of the scenario, dotted."""
-    for option in _options(kind or inspect.type_info(Scenario)):
+    for option in _options(kind or _scenario_type()):
         if isinstance(option, inspect.StructType):
             for field in option.fields:
                 name = prefix + field.encode_name
@@ -172,7 +187,7 @@ def _explain(message: str, tables: dict[str, Any]) -> str:
 
 
 def _choices(name: str) -> list[str]:
-    kinds = [inspect.type_info(Scenario)]
+    kinds = [_scenario_type()]
     for key in name.split("."):
         tables = [o for kind in kinds for o in _options(kind) if isinstance(o, inspect.StructType)]
         kinds = [f.type for table in tables for f in table.fields if f.encode_name == key]

@@ -16,12 +16,12 @@ from ...models.errors import InputError
 from ...models.records.inputs import Reject
 from ...models.types import DAY_S, Bools, Floats
 from ..tables import Table, read_chunks
-from ..tables.table import join_tables, pc
+from ..tables.table import join_tables, pc, stop_at_malformed
 from .intake import Intake
 from .merging import Calls, merge_rows
 from .recognition import SAMPLE_ROWS, Roles, find_columns, place_columns
 from .rows import NO_PRIORITY, counted, parse_rows
-from .screening import nothing_passes, passes_filter, refuse_unusable, screen_places
+from .screening import filtered, refuse_unusable, screen_places
 from .settings import CallFormat
 
 
@@ -36,13 +36,15 @@ class CallFile:
 def read_calls(
     path: Path, format: CallFormat, zone: tzinfo, stations: Sequence[Site], default_priority: int
 ) -> CallFile:
-    table, roles, unused = _needed_columns(path, format)
+    chunks = read_chunks(path, sheet=format.sheet, encoding=format.encoding)
+    head = _head(chunks, path)
+    if not len(head):
+        stop_at_malformed(head)
+        return CallFile(CallArchive.empty())
+    roles, unused = find_columns(head, format.columns, stations[0].point)
+    table = _needed_columns(head, chunks, roles, format)
     read = len(table) + len(table.malformed)
-    if format.filter:
-        if not (passing := passes_filter(table, format)).any():
-            raise nothing_passes(table, format)
-        table = table.take(passing)
-    filtered = read - len(table) - len(table.malformed)
+    table = filtered(table, format)
 
     rows = parse_rows(table, roles, format, zone)
     usable, rejects = refuse_unusable(table, roles, rows)
@@ -50,33 +52,27 @@ def read_calls(
     calls = merge_rows(rows, lat, lon, usable, by_status="status" in roles)
     dropped = calls.cancelled & (not format.keep_cancelled)
     kept = ~dropped & ~np.isnan(calls.lat)
-
-    def rows_of(chosen: Bools) -> Bools:
-        return np.append(chosen, False)[calls.call_of]
-
     for reason, faulty in faults.items():
         shown = () if reason == "no location" else place_columns(roles)
-        rejects += table.rejects(faulty & rows_of(~dropped & ~kept), reason, *shown)
+        rejects += table.rejects(faulty & calls.rows_of(~dropped & ~kept), reason, *shown)
     rejects = sorted([*table.malformed, *rejects], key=lambda r: (r.source, int(r.position)))
+
     intake = Intake(
-        read,
-        int(kept.sum()),
-        int(rows_of(kept).sum() - kept.sum()),
-        filtered + int(rows_of(dropped).sum()),
-        int(dropped.sum()),
-        dict(Counter(reject.reason.partition(":")[0] for reject in rejects).most_common()),
-        roles,
-        unused,
-        rows.date_order,
-        rows.priorities,
-        int((calls.priority[kept] == NO_PRIORITY).sum()),
+        read=read,
+        accepted=int(kept.sum()),
+        merged=int(calls.rows_of(kept).sum() - kept.sum()),
+        filtered=read - len(table) - len(table.malformed) + int(calls.rows_of(dropped).sum()),
+        cancelled=int(dropped.sum()),
+        refused_by_reason=dict(Counter(r.reason.partition(":")[0] for r in rejects).most_common()),
+        columns=roles,
+        unused_columns=unused,
+        date_order=rows.date_order,
+        priorities=rows.priorities,
+        default_priorities=int((calls.priority[kept] == NO_PRIORITY).sum()),
     )
     _stop_if_most_are_refused(table.source, intake, rejects)
-    what = "swapped with its longitude, and was put right"
-    warnings = [*table.notes, *rows.warnings, *_merging_warnings(table.source, calls, intake)]
-    warnings += counted(table, swapped, place_columns(roles)[0], what)
-    archive = _archive(calls, kept, default_priority)
-    return CallFile(archive, intake, tuple(rejects), tuple(warnings))
+    warnings = (*table.notes, *rows.warnings, *_warnings(table, calls, swapped, intake))
+    return CallFile(_archive(calls, kept, default_priority), intake, tuple(rejects), warnings)
 
 
 def first_rows(path: Path, format: CallFormat) -> Table:
@@ -93,30 +89,17 @@ def _head(chunks: Iterator[Table], path: Path) -> Table:
     return join_tables(str(path), head)
 
 
-def _needed_columns(path: Path, format: CallFormat) -> tuple[Table, Roles, Roles]:
+def _needed_columns(head: Table, rest: Iterator[Table], roles: Roles, format: CallFormat) -> Table:
     """Holds only the columns in use, so that a wide export costs no more than a narrow one."""
-    chunks = read_chunks(path, sheet=format.sheet, encoding=format.encoding)
-    head = _head(chunks, path)
-    if not len(head):
-        why = (
-            f" Row {head.malformed[0].position}: {head.malformed[0].reason}."
-            if head.malformed
-            else ""
-        )
-        raise InputError(
-            f"{path}: there is no row of calls below the header.{why} Check the export."
-        )
-    roles, unused = find_columns(head, format.columns)
     if not place_columns(roles):
         raise InputError(
-            f"{path}: no columns look like the place of the call. {head.listing} Name them in "
-            "incidents.columns.lat and .lon, or .point. Addresses must be geocoded first."
+            f"{head.source}: no columns look like the place of the call. {head.listing} Name them "
+            "in incidents.columns.lat and .lon, or .point. Addresses must be geocoded first."
         )
     filters = [head.require(name, remedy="Correct incidents.filter.") for name in format.filter]
     wanted = {name for role, name in roles.items() if role != "type"}.union(filters)
     names = [name for name in head.names if name in wanted]
-    parts = [chunk.select(names) for chunk in chain([head], chunks)]
-    return join_tables(str(path), parts), roles, unused
+    return join_tables(head.source, [chunk.select(names) for chunk in chain([head], rest)])
 
 
 def _stop_if_most_are_refused(source: str, intake: Intake, rejects: list[Reject]) -> None:
@@ -131,13 +114,24 @@ def _stop_if_most_are_refused(source: str, intake: Intake, rejects: list[Reject]
         )
 
 
-def _merging_warnings(source: str, calls: Calls, intake: Intake) -> list[str]:
+def _warnings(table: Table, calls: Calls, swapped: Bools, intake: Intake) -> Iterator[str]:
+    what = "part of a swapped latitude and longitude, and was put right"
+    yield from counted(table, swapped, place_columns(intake.columns)[0], what)
+    if swapped.sum() * 2 > intake.accepted:
+        yield f"{table.source}: if it is the stations that are swapped, correct those."
     counts = {
         "calls that reuse an earlier id, and were given one ending in #2, #3, ...": calls.reused,
         "calls with no id at the time and place of another, and kept": calls.twins,
+        "rows merged into the call of the same id, although their place differs": calls.strays,
         "cancelled calls left out (incidents.keep_cancelled = true keeps them)": intake.cancelled,
     }
-    return [f"{source}: {what}: {count:,}." for what, count in counts.items() if count]
+    yield from (f"{table.source}: {what}: {count:,}." for what, count in counts.items() if count)
+    for role, name in intake.unused_columns.items():
+        if role in ("id", "priority", "on_scene", "cleared", "status"):
+            yield (
+                f"{table.source}: {name} is not used. Name it in incidents.columns.{role}, or set "
+                'that to "".'
+            )
 
 
 def _archive(calls: Calls, kept: Bools, default_priority: int) -> CallArchive:

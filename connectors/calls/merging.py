@@ -20,7 +20,8 @@ class Calls:
     """One entry for each incident. `row` is its earliest row, and `call_of` maps rows to entries.
 
     `call_of` is -1 for a row with no time. `reused` counts calls split from an earlier one of the
-    same id, and `twins` calls with no id that repeat another's time and place.
+    same id, and `twins` calls with no id that repeat another's time and place. `strays` counts
+    rows that were merged into a call although they place it elsewhere.
     """
 
     id: pa.Array
@@ -37,6 +38,10 @@ class Calls:
     cancelled: Bools
     reused: int
     twins: int
+    strays: int
+
+    def rows_of(self, chosen: Bools) -> Bools:
+        return np.append(chosen, False)[self.call_of]
 
 
 def merge_rows(rows: CallRows, lat: Floats, lon: Floats, usable: Bools, by_status: bool) -> Calls:
@@ -74,6 +79,9 @@ def merge_rows(rows: CallRows, lat: Floats, lon: Floats, usable: Bools, by_statu
     cancelled = fold(np.logical_or if by_status else np.logical_and, rows.cancelled)
 
     row, located = order[starts], first(~np.isnan(lat))
+    further = order[order != located[group]]
+    own = located[call_of[further]]
+    apart_m = distance_m(lat[further], lon[further], lat[own], lon[own])
     time, lat, lon = rows.time[row], lat[located], lon[located]
     ids, twins = _ids(rows.id.take(row), rounds, time, lat, lon)
     return Calls(
@@ -91,6 +99,7 @@ def merge_rows(rows: CallRows, lat: Floats, lon: Floats, usable: Bools, by_statu
         cancelled & np.isnan(on_scene),
         int((rounds > 1).sum()),
         twins,
+        int((apart_m > ELSEWHERE_M).sum()),
     )
 
 

@@ -6,7 +6,8 @@ import numpy as np
 from msgspec import structs
 
 from ...models.errors import InputError
-from ..tables import Table, find_place_columns, name_key, read_places
+from ...models.types import Point
+from ..tables import Table, find_place_columns, name_key, read_numbers, read_places
 from ..tables.numbers import matches
 from ..tables.table import distinct
 from .settings import STAGES, CallColumns
@@ -35,7 +36,9 @@ _TYPE_NAMES = (
 )
 
 
-def find_columns(table: Table, stated: CallColumns) -> tuple[Roles, Roles]:
+def find_columns(
+    table: Table, stated: CallColumns, near: Point | None = None
+) -> tuple[Roles, Roles]:
     """The roles to read, and those that were recognised but are left unused.
 
     Columns that name both the time and the place are taken to be complete. Only what no decision
@@ -47,7 +50,7 @@ def find_columns(table: Table, stated: CallColumns) -> tuple[Roles, Roles]:
         for role, name in given.items()
         if name
     }
-    guessed = recognise(table, roles.get("time"))
+    guessed = recognise(table, roles.get("time"), near)
     has_place = bool(roles.keys() & {"lat", "lon", "point"})
     taken = set(roles.values())
     free = {r: name for r, name in guessed.items() if r not in given and name not in taken}
@@ -73,9 +76,10 @@ def place_columns(roles: Roles) -> tuple[str, ...]:
     return (roles["point"],) if "point" in roles else ()
 
 
-def recognise(table: Table, time: str | None = None) -> Roles:
+def recognise(table: Table, time: str | None = None, near: Point | None = None) -> Roles:
+    """With a point `near` the calls, coordinates are found under any names."""
     sample = table.take(slice(SAMPLE_ROWS))
-    place = find_place_columns(sample)
+    place = find_place_columns(sample) or (_columns_near(sample, near) if near else ())
     roles = dict(zip(("lat", "lon") if len(place) == 2 else ("point",), place, strict=False))
     roles |= time_columns(sample.select(n for n in sample.names if n not in place), time)
     for role, finder in (
@@ -94,6 +98,16 @@ def recognise(table: Table, time: str | None = None) -> Roles:
     if "on_scene" in roles and "cleared" in roles:
         roles = {role: name for role, name in roles.items() if not role.startswith("service_")}
     return roles
+
+
+def _columns_near(sample: Table, near: Point) -> tuple[str, ...]:
+    typical = {}
+    for name in sample.names:
+        values = read_numbers(sample, name, below=360)
+        if len(fractional := values[values % 1 > 0]) * 2 > len(sample):
+            typical[name] = np.median(fractional)
+    found = [[name for name, mid in typical.items() if abs(mid - axis) < 1] for axis in near]
+    return (found[0][0], found[1][0]) if all(found) and found[0][0] != found[1][0] else ()
 
 
 def _named(names: list[str], patterns: tuple[str, ...]) -> list[str]:

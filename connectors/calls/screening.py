@@ -29,10 +29,13 @@ def passes_filter(table: Table, format: CallFormat) -> Bools:
     return passing
 
 
-def nothing_passes(table: Table, format: CallFormat) -> InputError:
+def filtered(table: Table, format: CallFormat) -> Table:
+    """The rows that pass the filter, of which there must be some."""
+    if (passing := passes_filter(table, format)).any():
+        return table if passing.all() else table.take(passing)
     values = {name: distinct(table.text(table.require(name)))[0][:-1] for name in format.filter}
     held = (f"{name} holds {', '.join(map(shown, some[:12]))}" for name, some in values.items())
-    return InputError(f"{table.source}: incidents.filter leaves no row. {'; '.join(held)}.")
+    raise InputError(f"{table.source}: incidents.filter leaves no row. {'; '.join(held)}.")
 
 
 def refuse_unusable(table: Table, roles: Roles, rows: CallRows) -> tuple[Bools, list[Reject]]:

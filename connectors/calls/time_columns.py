@@ -105,10 +105,10 @@ def _as_times(sample: Table, name: str) -> _Column | None:
     stamps = take_apart(values)
     days = np.fmin.reduce(stamps.days, axis=1)[stamps.date_of]
     dated = ~np.isnan(days) & ~(stamps.clock_s < 0)
-    if dated.mean() > 0.3:
+    if dated.mean() > (0.8 if numeric else 0.3):
         clock_s = np.nan_to_num(stamps.clock_s[dated])
         # A bare date that passed through another zone has the same hour or two on every row.
-        fixed = len(clock_s) > 30 and len(set(clock_s)) <= 2 and not (clock_s % 1800).any()
+        fixed = not staged and len(clock_s) > 30 and len(set(clock_s)) <= 2
         wall_s = float(np.median(days[dated] * DAY_S + clock_s))
         return _Column(name, True, clock_s.any() and not fixed, filled, wall_s)
     if re.search(_DURATION, key) or (numeric and (staged or not re.search(_CLOCKLIKE, key))):

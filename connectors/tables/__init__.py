@@ -17,10 +17,10 @@ NaN, or the row is in `table.malformed`, and the caller must refuse it or report
 holds what was assumed, for the caller to show as warnings.
 """
 
-from .documents import table_of_records
 from .numbers import read_ids, read_numbers
 from .places import Places, find_place_columns, read_places
 from .reading import read_chunks, read_table
+from .records import table_of_records
 from .sources import Source, sources
 from .table import Table, name_key
 from .times import DateOrder, Times, read_clocks, read_times, settle_date_order

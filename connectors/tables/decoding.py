@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _ESCAPED = re.compile("[\udc80-\udcff]")
+_WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 
 
@@ -101,12 +102,18 @@ class Decoder:
         }
         self._code_page = self._code_page or _code_page(b"\n".join(legacy.values())[:100_000])
         for i, line in legacy.items():
-            lines[i] = line.decode(self._code_page, "replace")
+            if self._code_page == "cp1252":  # only the stray bytes: the rest may be UTF-8
+                lines[i] = lines[i].translate(_WESTERN)
+            else:
+                lines[i] = line.decode(self._code_page, "replace")
         return "\n".join(lines)
 
 
 def _code_page(sample: bytes) -> str:
     """Western text has an accent here and there; other scripts have whole words of high bytes."""
+    unread = sample.decode("utf-8", "surrogateescape")
+    if len(_ESCAPED.findall(unread)) * 4 < len(re.findall(rb"[\x80-\xff]", sample)):
+        return "cp1252"
     runs = re.findall(rb"[\x80-\xff]+", sample)
     if sum(len(run) for run in runs if len(run) > 2) * 2 < sum(map(len, runs)):
         return "cp1252"

@@ -23,6 +23,7 @@ from .header import SAMPLE_ROWS, column_names, filled_count, header_row, is_word
 from .table import RAW_CHARS, TEXT, Table, pc, texts
 
 MAX_RECORD_LINES = 1_000
+_SHORT = "fewer fields than the header. In such rows, the last ones are taken as blank."
 _DELIMITERS = ("\t", ";", "|", ",")
 
 csv.field_size_limit(max(csv.field_size_limit(), MAX_FIELD_CHARS))
@@ -45,14 +46,15 @@ def read_delimited(source: str, decoder: Decoder, has_header: bool) -> Iterator[
     preamble = tuple(map(tuple, rows[:at])) if has_header else ()
     decimal = "." if delimiter == "," else None
 
-    line, rest = skip + 1, ""
+    line, rest, short = skip + 1, "", ()
     for block in chain(["".join(text.split("\n", skip)[skip:])], blocks, [None]):
         text = rest + (block or "")
         if block is None and not text:
             break
         table, rest = layout.read(text, line, final=block is None)
         line += text.count("\n") - rest.count("\n")
-        table = replace(table, preamble=preamble, notes=decoder.notes, decimal=decimal)
+        short = short or table.notes
+        table = replace(table, preamble=preamble, notes=decoder.notes + short, decimal=decimal)
         yield without_filler(table, header)
 
 
@@ -155,7 +157,7 @@ class _Layout:
 
     def _irregular(self, text: str, first_line: int, final: bool) -> tuple[Table, str]:
         lines, width = text.removesuffix("\n").split("\n"), len(self.names)
-        rows, numbers, malformed, at = [], [], [], 0
+        rows, numbers, malformed, at, notes = [], [], [], 0, ()
         while at < len(lines):
             cells, used = _record(self.source, lines, at, self.delimiter)
             if cells is None and not final and len(lines) - at < MAX_RECORD_LINES:
@@ -169,11 +171,15 @@ class _Layout:
             else:
                 rows.append(cells if len(cells) == width else (cells + [""] * width)[:width])
                 numbers.append(first_line + at)
+                if not notes and len(cells) < width and filled_count(cells) > 1:
+                    notes = (f"{self.source}, row {numbers[-1]}: {_SHORT}",)
             at += used
         cells_by_column = zip(*rows, strict=True) if rows else [()] * width
         columns = dict(zip(self.names, map(texts, cells_by_column), strict=True))
         rest = "".join(line + "\n" for line in lines[at:])
-        return Table.of(self.source, columns, numbers, malformed=tuple(malformed)), rest
+        return Table.of(
+            self.source, columns, numbers, malformed=tuple(malformed), notes=notes
+        ), rest
 
     def _swallows_rows(self, lines: list[str]) -> bool:
         """Whether what looks like one quoted field is whole rows between two stray quotes."""

@@ -1,6 +1,7 @@
-"""JSON, JSON lines and GeoJSON as tables. Socrata and ArcGIS records are flattened too."""
+"""JSON documents and JSON lines: where the records are."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,30 +9,30 @@ from typing import Any
 import msgspec
 
 from ...models.errors import InputError
-from ...models.limits import MAX_FIELD_CHARS, MAX_NESTING
 from ...models.records.inputs import Reject
 from .decoding import Decoder
-from .header import check_width
-from .table import RAW_CHARS, Table, texts
+from .records import TOO_DEEP, table_of_records
+from .table import RAW_CHARS, Table
 
 _WRAPPERS = ("features", "data", "records", "results", "rows", "items", "value")
+_BATCH_RECORDS = 20_000
 
 
-class _Unusable(Exception):
-    """A record that cannot be a row; the message says why."""
+class _Features(msgspec.Struct):
+    features: list[msgspec.Raw]
+    crs: Any = None
+    spatialReference: Any = None
 
 
 def is_json_lines(head: str) -> bool:
-    """Whether a line after the first opens a record of its own, after a whole one."""
-    lines = [line.strip() for line in head.replace("\r", "\n").split("\n") if line.strip()]
-    if len(lines) < 2 or not lines[0].startswith("{"):
+    """Whether one of the first two lines is a whole record, and not one within a document."""
+    lines = [line.strip() for line in re.split(r"[\r\n]+", head.strip(), maxsplit=2)[:2]]
+    whole = [bool(re.fullmatch(r'\{\s*".*\},?', line)) for line in lines]
+    if len(lines) < 2 or lines[0].startswith("[") or lines[0].endswith(("[", ":")):
         return False
-    return lines[0].endswith("}") or (
-        lines[1].startswith("{")
-        and lines[1].endswith("}")
-        and len(lines[0]) > 1
-        and not lines[0].endswith("[")
-    )
+    if whole[0]:
+        return lines[0].count("[") == lines[0].count("]") and not lines[1].startswith(('"', ","))
+    return whole[1]
 
 
 def read_json_lines(source: str, decoder: Decoder) -> Iterator[Table]:
@@ -40,69 +41,51 @@ def read_json_lines(source: str, decoder: Decoder) -> Iterator[Table]:
         records, rows, malformed = [], [], []
         for line in block.removesuffix("\n").split("\n"):
             number += 1
-            if not line.strip():
+            if not (line := line.strip()):
                 continue
             try:
-                records.append(_parse(line))
+                records.append(_parse(line.removesuffix(",")))
                 rows.append(number)
-            except (ValueError, _Unusable) as error:
-                why = str(error) if isinstance(error, _Unusable) else f"not valid JSON: {error}"
-                malformed.append(Reject(source, str(number), why, line[:RAW_CHARS]))
+            except ValueError as error:
+                malformed.append(Reject(source, str(number), str(error), line[:RAW_CHARS]))
         table = table_of_records(records, source, rows)
         yield replace(table, malformed=(*malformed, *table.malformed), notes=decoder.notes)
 
 
 def read_json(source: str, decoder: Decoder) -> Iterator[Table]:
     try:
-        document = _parse(decoder.whole())
-    except _Unusable as error:
-        raise InputError(f"{source}: {error}. Export it as a flat list of records.") from None
+        records, crs = _outline(decoder.whole())
+        for start in range(0, len(records) or 1, _BATCH_RECORDS):
+            batch = records[start : start + _BATCH_RECORDS]
+            batch = [_parse(bytes(r)) if type(r) is msgspec.Raw else r for r in batch]
+            table = table_of_records(batch, source, range(start + 1, start + 1 + len(batch)))
+            yield replace(table, notes=decoder.notes, crs=crs)
     except ValueError as error:
-        raise InputError(f"{source}: not valid JSON ({error}). Export it again.") from None
-    table = table_of_records(_records(document), source)
-    yield replace(table, notes=decoder.notes, crs=_crs(document))
+        raise InputError(f"{source}: {error}. Export it again, as a list of records.") from None
 
 
-def table_of_records(
-    records: Sequence[Any], source: str, rows: Sequence[int] | None = None
-) -> Table:
-    """Parsed JSON objects as a table. `rows` numbers them; by default they count from 1."""
-    columns: dict[str, list[str | None]] = {}
-    kept, malformed = [], []
-    for row, record in zip(rows or range(1, len(records) + 1), records, strict=True):
-        try:
-            cells = _cells(record)
-        except _Unusable as error:
-            malformed.append(Reject(source, str(row), str(error), _excerpt(record)))
-            continue
-        for name, cell in cells.items():
-            column = columns.get(name)
-            if column is None:
-                check_width(source, len(columns) + 1)
-                column = columns[name] = []
-            if len(column) < len(kept):
-                column += [None] * (len(kept) - len(column))
-            column.append(cell)
-        kept.append(row)
-    arrays = {
-        _valid(name): _array(cells + [None] * (len(kept) - len(cells)))
-        for name, cells in columns.items()
-    }
-    return Table.of(source, arrays, kept, malformed=tuple(malformed), decimal=".")
+def _outline(text: str) -> tuple[list[Any], str | None]:
+    """The records and their coordinate system. In the usual shapes, records stay unparsed."""
+    try:
+        if re.match(r"\s*\[\s*\{", text):
+            return msgspec.json.decode(text, type=list[msgspec.Raw]), None
+        found = msgspec.json.decode(text, type=_Features)
+        return found.features, _crs(msgspec.structs.asdict(found))
+    except (msgspec.DecodeError, RecursionError):
+        document = _parse(text)
+        return _records(document), _crs(document)
 
 
-def _parse(text: str) -> Any:
+def _parse(text: str | bytes) -> Any:
     try:
         try:
             return msgspec.json.decode(text)
         except msgspec.DecodeError:
             return json.loads(text)  # it also takes NaN, and its errors give the line
     except RecursionError:
-        raise _too_deep() from None
-
-
-def _too_deep() -> _Unusable:
-    return _Unusable(f"nested over the limit of {MAX_NESTING} levels")
+        raise ValueError(TOO_DEEP) from None
+    except ValueError as error:
+        raise ValueError(f"not valid JSON: {error}") from None
 
 
 def _records(document: Any, depth: int = 0) -> list[Any]:
@@ -150,69 +133,3 @@ def _crs(document: Any) -> str | None:
         case {"spatialReference": {"latestWkid": int(code)} | {"wkid": int(code)}}:
             return f"{'EPSG' if code < 100_000 else 'ESRI'}:{code}"
     return None
-
-
-def _cells(record: Any) -> dict[str, str | None]:
-    if not isinstance(record, dict):
-        raise _Unusable("not a JSON object")
-    inner = record.get("properties", record.get("attributes"))
-    if isinstance(inner, dict):
-        outer = {k: v for k, v in record.items() if k in ("id", "geometry") and k not in inner}
-        record = inner | outer
-    cells: dict[str, str | None] = {}
-    _flatten(record, "", cells, 1)
-    return cells
-
-
-def _flatten(record: dict[str, Any], prefix: str, cells: dict[str, str | None], depth: int) -> None:
-    if depth > MAX_NESTING:
-        raise _too_deep()
-    for key, value in record.items():
-        name, kind = prefix + key, type(value)
-        if kind is str:
-            if len(value) > MAX_FIELD_CHARS:
-                raise _Unusable(f"a field is over the limit of {MAX_FIELD_CHARS:,} characters")
-            cells[name] = value
-        elif value is None:
-            cells[name] = None
-        elif kind is float:
-            cells[name] = str(int(value)) if value.is_integer() else repr(value)
-        elif kind is int or kind is bool:
-            cells[name] = str(value).lower()
-        elif kind is not dict:
-            cells[name] = _excerpt(value, MAX_FIELD_CHARS)
-        elif point := _point(value):
-            cells[name] = point
-        else:
-            _flatten(value, f"{name}.", cells, depth + 1)
-
-
-def _point(value: dict[str, Any]) -> str | None:
-    match value:
-        case (
-            {"type": "Point", "coordinates": [x, y, *_]}
-            | {"type": "MultiPoint", "coordinates": [[x, y, *_]]}
-            | {"x": x, "y": y}
-            | {"longitude": x, "latitude": y}
-        ) if isinstance(x, str | int | float) and isinstance(y, str | int | float):
-            return f"POINT ({x} {y})"
-    return None
-
-
-def _excerpt(value: Any, most: int = RAW_CHARS) -> str:
-    try:
-        return _valid(json.dumps(value, ensure_ascii=False, default=str)[:most])
-    except RecursionError:
-        return "..."
-
-
-def _valid(text: str) -> str:
-    """JSON can spell half of a surrogate pair, which nothing can store."""
-    return text.encode("utf-8", "replace").decode()
-
-
-def _array(cells: list[str | None]) -> Any:
-    try:
-        return texts(cells)
-    except UnicodeError:
-        return texts([cell and _valid(cell) for cell in cells])

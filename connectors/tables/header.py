@@ -8,7 +8,7 @@ import numpy as np
 
 from ...models.errors import InputError
 from ...models.limits import MAX_COLUMNS
-from .table import BLANKS, Table, pc, texts, to_bools
+from .table import BLANKS, Table, pc, shown, texts, to_bools
 
 SAMPLE_ROWS = 200
 _VALUE = re.compile(r"^[^a-zA-Z]*\d[^a-zA-Z]*$|\d[:/]\d|\d\d[.,-]\d\d|\d[.,]\d{3}")
@@ -83,3 +83,16 @@ def without_filler(table: Table, header: Cells = ()) -> Table:
             rows = rows[to_bools(pc.is_in(cells, texts([cell.strip()])))]
         filler[rows] = True
     return table.take(~filler) if filler.any() else table
+
+
+def without_footnotes(table: Table) -> tuple[Table, list[str]]:
+    """Without closing rows that hold one remark or a total, and a warning for each."""
+    end, warnings = len(table), []
+    while end > 1:
+        cells = [cell for name in table.names if (cell := table.value(name, end - 1))]
+        total = cells and re.fullmatch(r"(?i)(grand )?(totals?|sum|count)\W*", cells[0])
+        if len(cells) > 1 and not total:
+            break
+        end -= 1
+        warnings += [f"{table.where(end)}: skipped the footnote {shown(c)}." for c in cells[:1]]
+    return table.take(slice(end)), warnings

@@ -71,14 +71,14 @@ def _finite(numbers: pa.Array) -> Floats:
 
 
 def _bare(column: pa.Array) -> pa.Array:
-    """Without a spreadsheet's quoting, typographic minus signs and spaces between thousands."""
-    if not matches(column, r"[^-+.,\d]").any():
+    """Without a spreadsheet's quoting, accountants' minus signs and spaces between thousands."""
+    if not matches(column, r"[^-+.,\d]|-$").any():
         return column
+    column = pc.utf8_normalize(column, "NFKC")  # full-width digits, and every kind of space
     for pattern, replacement in (
         (r"""^(?:="(.*)"|'(.*))$""", r"\1\2"),
-        ("^[−–]", "-"),
-        (r"(\d)[ '’\x{a0}\x{202f}\x{2009}](\d{3})\b", r"\1\2"),
-        (r"(\d)[ '’\x{a0}\x{202f}\x{2009}](\d{3})\b", r"\1\2"),
+        (r"^(?:[−–](.*)|\(([\d., ]+)\)|([\d., ]+)-)$", r"-\1\2\3"),
+        (r"[ '’](\d{3})\b", r"\1"),
     ):
         column = pc.replace_substring_regex(column, pattern, replacement)
     return column

@@ -190,6 +190,5 @@ def _to_degrees(northing: Floats, easting: Floats, crs: str, where: str) -> tupl
         raise InputError(
             f'{where}: {crs[:60]!r} is not a known coordinate system. Use a code like "EPSG:2284".'
         ) from None
-    lon, lat = transformer.transform(easting.tolist(), northing.tolist())
-    lat, lon = np.array(lat), np.array(lon)
+    lon, lat = np.atleast_1d(*transformer.transform(easting, northing))
     return np.where(np.isfinite(lat), lat, np.nan), np.where(np.isfinite(lon), lon, np.nan)

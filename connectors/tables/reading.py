@@ -85,6 +85,8 @@ def _read(source: Source, header: bool, sheet: str | None, encoding: str | None)
             f"{source.name}: this is not a table. Save it as CSV, Excel, Parquet or JSON."
         )
     decoder = Decoder(source, encoding)
-    if not _JSON.match(text):
-        return read_delimited(source.name, decoder, header)
-    return (read_json_lines if is_json_lines(text) else read_json)(source.name, decoder)
+    if is_json_lines(text):
+        return read_json_lines(source.name, decoder)
+    if _JSON.match(text):
+        return read_json(source.name, decoder)
+    return read_delimited(source.name, decoder, header)

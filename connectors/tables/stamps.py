@@ -56,7 +56,8 @@ def take_apart(column: pa.Array) -> Stamps:
 
 def _numbers_as_text(column: pa.Array) -> pa.Array:
     """Spell out epoch times (in UTC) and spreadsheet serials (local)."""
-    numeric = matches(column, r"^\d+([.,]\d+)?([eE]\+?\d+)?$")
+    # 1.71194E+12 is left unread: a spreadsheet has rounded its hours away.
+    numeric = matches(column, r"^(\d+([.,]\d+)?|\d[.,]\d{6,}[eE]\+?\d+)$")
     if not numeric.any():
         return column
     digits = column.filter(numeric)

@@ -168,6 +168,12 @@ class Table:
         return refused
 
 
+def stop_at_malformed(table: Table) -> None:
+    """For a table of which no row may be lost."""
+    for bad in table.malformed[:1]:
+        raise InputError(f"{bad.source}, row {bad.position}: {bad.reason}. Correct the row.")
+
+
 def join_tables(source: str, parts: Sequence[Table]) -> Table:
     """One after another, under the names of the last, which must have every column."""
     first, names = parts[0], parts[-1].names

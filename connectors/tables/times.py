@@ -115,20 +115,22 @@ def _instants(wall_s: Floats, stamps: Stamps, zone: tzinfo) -> tuple[Floats, Flo
 
 def _clock_stamps(column: pa.Array) -> Stamps:
     values, index = distinct(column)
-    long_form = any(re.fullmatch(r"\d{5,6}", value) for value in values)
-    hours_only = all(re.fullmatch(r"(1?\d|2[0-4])?", value) for value in values)
-    width = 6 if long_form else 2 if hours_only else 4
-    return take_apart(texts([_with_colons(value, width) for value in values]).take(index))
+    whole = [value.removesuffix(".0") for value in values if re.fullmatch(r"\d+(\.0)?", value)]
+    long_form = sum(len(value) in (5, 6) for value in whole) * 2 > len(whole)
+    width = 6 if long_form else 2 if all(len(v) < 3 and int(v) < 25 for v in whole) else 4
+    of_day = not any(re.fullmatch(r"0?[1-9]\d?[.,]\d\d", value) for value in values)
+    written = [_with_colons(value, width, of_day) for value in values]
+    return take_apart(texts(written).take(index))
 
 
-def _with_colons(text: str, width: int) -> str:
-    """`width` is how many digits a time without colons has in full: 2, 4 or 6."""
+def _with_colons(text: str, width: int, of_day: bool) -> str:
+    """A time without colons has `width` digits in full. `of_day` makes 0.25 six o'clock."""
     if ":" in text:
         return text
     if number := re.fullmatch(r"([0-9]{1,6})(\.0)?", text):
         digits = number[1].zfill(width).ljust(6, "0")
         return f"{digits[:2]}:{digits[2:4]}:{digits[4:]}"
-    if re.fullmatch(r"0[.,]([0-9]|[0-9]{3,})|[0-9][.,][0-9]+[eE]-0?[1-5]", text):
+    if of_day and re.fullmatch(r"0[.,][0-9]+|[0-9][.,][0-9]+[eE]-0?[1-5]", text):
         seconds = round(float(text.replace(",", ".")) * DAY_S)
         return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
     if parts := re.fullmatch(r"(?i)(\d\d?)(?:[.h](\d\d)(?:\.(\d\d))?|h)?( ?[ap]\.?m\.?)?", text):
@@ -139,33 +141,27 @@ def _with_colons(text: str, width: int) -> str:
 def _order(
     stamps: Stamps, table: Table, name: str, likely: DateOrder | None, setting: str | None
 ) -> DateOrder | None:
-    """The order that reads the most rows. A few that need another are typing mistakes."""
+    """The order that reads the most rows. A very few that need another are typing mistakes."""
     days, fits = stamps.days, ~np.isnan(stamps.days)
-    differs = fits.any(1) & ~(
-        (days[:, 0] == days[:, 1]) & ~(fits[:, 2] & (days[:, 2] != days[:, 0]))
-    )
-    if not differs.any():
+    if not (numeric := fits.any(1) & (np.ptp(days, axis=1) != 0)).any():
         return None
     rows = np.bincount(stamps.date_of, minlength=len(days))
     read = rows @ fits
-    orders = [0, 1, 2] if _may_be_year_first(days[differs]) else [0, 1]
-    best, *others = sorted(orders, key=lambda i: -read[i])
-    remedy = (
-        f'Set {setting} to "mdy" (month first), "dmy" (day first) or "ymd".'
-        if setting
-        else "Write the dates as 2024-06-30."
-    )
+    best, *others = sorted(range(2 + _may_be_year_first(days[numeric])), key=lambda i: -read[i])
+    remedy = "Write the dates as 2024-06-30."
+    if setting:
+        remedy = f'Set {setting} to "mdy" (month first), "dmy" (day first) or "ymd".'
 
     def example(dates: Bools) -> str:
         row = int(dates[stamps.date_of].argmax())
         return f"{table.where(row)}: {name} = {shown(table.value(name, row))}"
 
     for other in others:
-        only_best, only_other = fits[:, best] & ~fits[:, other], fits[:, other] & ~fits[:, best]
-        if rows @ only_other * 4 > rows @ only_best:
+        ours, theirs = fits[:, best] & ~fits[:, other], fits[:, other] & ~fits[:, best]
+        if rows @ theirs > max(min(2, rows @ ours / 4), rows @ ours / 500):
             raise InputError(
-                f"{example(only_best)} and {example(only_other)} have day and month in different "
-                f"orders. Correct the file, or refuse one kind. {remedy}"
+                f"{example(ours)} and {example(theirs)} have day and month in different orders. "
+                f"Correct the file, or read it all one way. {remedy}"
             )
         unlike = fits[:, best] & (days[:, best] != days[:, other])
         if read[other] == read[best] and unlike.any():
@@ -175,12 +171,12 @@ def _order(
                 f"{example(unlike)} can be read as more than one date, and no row settles which "
                 f"number is the day. {remedy}"
             )
-    alike = np.array_equal(days[differs, 0], days[differs, 1], equal_nan=True)
-    return None if alike and best != 2 else ORDERS[best]
+    alike = best < 2 and np.array_equal(days[:, 0], days[:, 1], equal_nan=True)
+    return None if alike else ORDERS[best]
 
 
 def _may_be_year_first(days: Floats) -> bool:
     """17/01/02 may be; not if that reading scatters the dates over more years than another."""
     known = [column[~np.isnan(column)] for column in days.T]
     spans = [np.ptp(dates) if len(dates) >= len(known[2]) > 0 else np.inf for dates in known]
-    return len(known[2]) > 0 and spans[2] < min(spans[:2])
+    return bool(spans[2] < min(spans[:2]))

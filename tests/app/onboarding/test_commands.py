@@ -1,0 +1,108 @@
+"""`init` and `check`, as a new user runs them."""
+
+import json
+import re
+import tomllib
+from datetime import date
+
+import pytest
+
+from sirenflow.app.onboarding.proposal import propose
+from tests.cli import sirenflow
+from tests.exports import HEADER, STATIONS_CSV, as_csv, call_rows, saved, scenario_in
+
+ZONE = ("--timezone", "America/New_York")
+
+
+@pytest.mark.parametrize(
+    ("city", "calls", "refused"),
+    [("virginia_beach", "calls.csv", 602), ("manhattan", "crashes.csv", 201)],
+)
+def test_real_exports_replay_with_no_editing(data_dir, tmp_path, city, calls, refused):
+    folder = data_dir / city
+    sirenflow("init", folder / calls, "--stations", folder / "stations.csv", *ZONE, cwd=tmp_path)
+    promised = re.search(r"([\d,]+) calls are replayed", (tmp_path / "scenario.toml").read_text())
+    sirenflow("replay", "scenario.toml", "--out", "run", "--policy", "static", cwd=tmp_path)
+    summary = json.loads((tmp_path / "run" / "summary.json").read_text())
+    assert (f"{summary['calls']:,}", summary["rejects"]) == (promised[1], refused)
+    assert summary["queued_calls"] < summary["calls"] / 20
+
+
+def test_doubtful_dates_stop_init_until_it_is_told(tmp_path):
+    rows = [[f"{r[1]:%d/%m/%Y %H:%M}", *r[2:4]] for r in call_rows(20)]
+    saved(tmp_path, as_csv(rows, ['the "time"\x1b', "lat", "lon"]), "calls.csv")
+    saved(tmp_path, STATIONS_CSV, "stations.csv")
+    command = ("init", "calls.csv", "--stations", "stations.csv", *ZONE, "--out", "new/s.toml")
+    assert "incidents.date_order" in sirenflow(*command, expect=2, cwd=tmp_path).stderr
+    assert not (tmp_path / "new" / "s.toml").exists()
+    told = sirenflow(*command, "--set", "incidents.date_order=dmy", cwd=tmp_path)
+    assert "\x1b" not in told.stdout
+    assert "exists" in sirenflow(*command, expect=2, cwd=tmp_path).stderr
+    report = sirenflow("check", tmp_path / "new" / "s.toml").stdout
+    assert re.search(r"read +20\n +accepted +20\n", report)
+    assert "2024-04-01 00:07" in report
+
+
+def proposal(folder, rows, header=HEADER, stations=STATIONS_CSV):
+    files = {
+        "incidents.path": saved(folder, as_csv(rows, header), "calls.csv"),
+        "area.stations": saved(folder, stations, "stations.csv"),
+    }
+    text = propose(folder / "s.toml", "America/New_York", files, ()).toml("")
+    return tomllib.loads(text), text
+
+
+def test_the_fleet_follows_the_work_and_fits_the_stations(tmp_path):
+    quiet, busy = (proposal(tmp_path, call_rows(900, every))[0] for every in (120, 4))
+    assert quiet["fleet"]["units"] == 3
+    assert 12 < busy["fleet"]["units"] < 25
+    small = "lat,lon,capacity\n36.85,-76.05,4\n"
+    assert proposal(tmp_path, call_rows(900, 4), stations=small)[0]["fleet"]["units"] == 4
+
+
+def test_a_mistyped_year_does_not_set_the_period(tmp_path):
+    rows = call_rows(100)
+    rows[3][1], rows[4][1] = "2042-04-02 08:00", "2004-04-02 08:00"
+    replay = proposal(tmp_path, rows)[0]["replay"]
+    assert replay == {"start": date(2024, 5, 1), "end": date(2024, 5, 14)}
+
+
+def test_guessed_priorities_are_written_down_and_a_filter_is_only_suggested(tmp_path):
+    rows = [
+        [*r[:4], ["High", "Low"][i % 2], ["EMS", "Fire"][i % 2]] for i, r in enumerate(call_rows())
+    ]
+    tables, text = proposal(tmp_path, rows, [*HEADER[:5], "Agency"])
+    assert tables["incidents"]["priorities"] == {"High": 1, "Low": 3}
+    assert "filter" not in tables["incidents"]
+    assert '# filter = { Agency = ["EMS"] }' in text
+
+
+def test_check_shows_reasons_holes_and_load(tmp_path):
+    rows = call_rows(2000, 15)
+    del rows[500:700]
+    rows[0][2:4] = 0, 0
+    report = sirenflow("check", scenario_in(tmp_path, rows)).stdout
+    assert "1 location is 0,0 (first: row 2" in report
+    assert "2024-04-06 04:52 to 2024-04-08 07:07" in report
+    assert "4.0 an hour" in report
+    assert "overloaded" in report
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        (["--set", "fleet.units=0"], "fleet.units"),
+        (["--set", "travel.speed_kmh=-30"], "travel.speed_kmh"),
+        (["--set", "area.timezone=Mars/Olympus"], "not a known time zone"),
+        (["--set", "replay.end=2024-04-10"], "replay.end"),
+        (["--set", "replay.start=2030-01-01"], "no call falls between"),
+        (["--set", "incidents.path=gone.csv"], "gone.csv: no such file"),
+        (["--out", "calls.csv/run"], "calls.csv"),
+    ],
+)
+def test_nonsense_exits_2_with_one_message(tmp_path, arguments, complaint):
+    done = sirenflow(
+        "replay", scenario_in(tmp_path), "--out", "run", *arguments, expect=2, cwd=tmp_path
+    )
+    (message,) = done.stderr.strip().splitlines()
+    assert complaint in message

@@ -6,6 +6,10 @@ from typing import Annotated
 
 import typer
 
+from ...models.errors import InputError
+from ..console import warn
+from ..feeding.options import Columns, Timezone, naming_flags, parse_columns
+
 
 class Order(StrEnum):
     MDY = "mdy"
@@ -15,32 +19,42 @@ class Order(StrEnum):
 
 def command(
     file: Annotated[Path, typer.Argument(help="A file, a folder or a pattern.")],
-    timezone: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="The zone of times that name none.")
-    ] = None,
+    timezone: Timezone = None,
     date_order: Annotated[
         Order | None, typer.Option(help="For dates such as 01/02/2024, if the file leaves it open.")
     ] = None,
     segments: Annotated[
-        Path | None, typer.Option(help="An identification file or XD map, for traffic.")
+        Path | None, typer.Option(help="For traffic: an identification file or the XD map.")
+    ] = None,
+    columns: Columns = None,
+    crs: Annotated[
+        str | None, typer.Option(help="For incidents: the system of projected coordinates.")
     ] = None,
 ) -> None:
     """Print incidents, traffic or weather as topic messages, one JSON object a line."""
+    from ...connectors.calls.settings import CallColumns, CallFormat
     from ...connectors.feeds.archives import TrafficArchive, read_weather_archive
     from ...connectors.feeds.columns import Hints
+    from ...connectors.feeds.incident_files import read_incident_file
     from ...connectors.feeds.recognition import Kind, kind_of
-    from ..console import warn
     from ..feeding.outlets import Printer
     from ..settings.loading import check_timezone
 
     zone = check_timezone(timezone, "--timezone") if timezone else None
-    hints = Hints("--", zone, None, date_order and date_order.value, warn)
-    kind = kind_of(file)
+    hints = Hints("--", zone, None, date_order.value if date_order else None, warn)
+    roles = CallColumns(**parse_columns(columns or (), CallColumns.__struct_fields__))
+    kind = Kind.INCIDENTS if columns else kind_of(file)
     if kind is Kind.TRAFFIC:
         items = TrafficArchive(file, segments, hints).read()
     elif kind is Kind.WEATHER:
         observations, rejects = read_weather_archive(file, hints, forecasts=True)
         items = [*rejects, *observations]
     else:
-        raise NotImplementedError
+        format = CallFormat(columns=roles, date_order=hints.date_order, crs=crs)
+        try:
+            calls, rejects, warnings = read_incident_file(file, format, hints)
+        except InputError as error:
+            raise InputError(naming_flags(error)) from None
+        hints.warn(*map(naming_flags, warnings))
+        items = [*rejects, *calls]
     Printer().deliver(items)

@@ -12,10 +12,13 @@ from typing import Protocol
 import msgspec
 from msgspec import Struct
 
-from ...connectors.messages import as_messages
+from ...connectors.kafka.cluster import KafkaTrouble
+from ...connectors.kafka.producer import CheckedProducer
+from ...connectors.messages import Topic, as_messages
 from ...models.records.inputs import Reject
+from ..assembly.kafka import build_cluster
 from ..console import warn
-from ..settings.live import KafkaSettings
+from ..settings.scenario import Scenario
 
 SHOWN_REJECTS = 20
 
@@ -57,18 +60,21 @@ class Printer:
 class KafkaOutlet:
     """Traffic goes as Arrow batches, and refused records to the rejects topic."""
 
-    def __init__(self, address: str, settings: KafkaSettings | None, area_id: str | None) -> None:
-        from ...connectors.kafka.producer import CheckedProducer
-        from ..assembly.kafka import build_cluster
-
-        cluster = build_cluster(address, settings)
-        cluster.ensure_topics()
-        self._producer, self._area_id = CheckedProducer(cluster), area_id
+    def __init__(self, address: str, scenario: Scenario | None) -> None:
+        self._cluster = build_cluster(address, scenario.kafka if scenario else None)
+        self._cluster.ensure_topics([Topic.INCIDENTS, Topic.TRAFFIC, Topic.WEATHER, Topic.REJECTS])
+        self._area_id = scenario.area.id if scenario else None
+        self._producer = CheckedProducer(self._cluster)
 
     def deliver(self, items: Iterable[Struct]) -> None:
-        for item in _reporting_rejects(items):
-            self._producer.publish(item, self._area_id)
-        self._producer.flush()
+        try:
+            for item in _reporting_rejects(items):
+                self._producer.publish(item, self._area_id)
+            self._producer.flush()
+        except KafkaTrouble:
+            # A producer stays failed, and would deliver its stale messages on top of the next poll.
+            self._producer = CheckedProducer(self._cluster)
+            raise
 
 
 def archive_response(folder: Path, vendor: str, now: float, body: bytes) -> None:

@@ -156,7 +156,7 @@ def _read_traffic_response(document: Document) -> Iterator[Readings | Reject]:
 
 
 class TrafficArchive:
-    """Reads an archive once. Memory grows with the number of segments, and not with the readings."""
+    """Reads an archive once. Memory grows with the number of segments, not with the readings."""
 
     def __init__(self, path: Path, segments: Path | None, hints: Hints) -> None:
         self._path, self._segments, self._hints = path, segments, hints
@@ -237,7 +237,7 @@ class TrafficArchive:
             self._hints.warn(f"{self._path} holds no traffic readings{period}.")
         elif shapeless:
             self._hints.warn(
-                f"{len(shapeless):,} of {segments:,} traffic segments, such as {shapeless[0]}, have "
-                "no shape and cannot be matched to roads. Request shapes from HERE, or give a map "
-                f"or an identification file of the same release as {self._hints.setting('segments')}."
+                f"{len(shapeless):,} of {segments:,} traffic segments, such as {shapeless[0]}, "
+                "have no shape and cannot be matched to roads. Request shapes from HERE, or name "
+                f"their map or identification file with {self._hints.setting('segments')}."
             )

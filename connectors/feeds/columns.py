@@ -3,16 +3,17 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, timedelta, timezone, tzinfo
 
 import numpy as np
 
 from ...models.errors import InputError
 from ...models.records.inputs import Reject
-from ...models.types import Bools, Floats
+from ...models.types import Bools, Floats, Ints
 from ..tables import DateOrder, Table, name_key, read_numbers, read_times, settle_date_order
 from ..tables.numbers import matches
+from ..tables.table import shown
 from .documents import LAST_INSTANT
 from .units import conversion
 
@@ -51,6 +52,34 @@ def time_name(table: Table) -> str | None:
     return table.find(*_TIME_NAMES)
 
 
+def condensed(table: Table, names: Sequence[str]) -> tuple[Table, Ints]:
+    """These columns with each value once, and every row's place among them.
+
+    Ids, times and speeds repeat so much that hashing them first saves most of the parsing.
+    """
+    if len(names) > 1:
+        return table, np.arange(len(table))
+    encoded = table.columns[names[0]].dictionary_encode(null_encoding="encode")
+    index = encoded.indices.to_numpy().astype(np.int64)
+    first = np.flatnonzero(np.diff(np.maximum.accumulate(index), prepend=-1))
+    rows, file_of = table.rows[first], table.file_of[first]
+    return replace(table, columns={names[0]: encoded.dictionary}, rows=rows, file_of=file_of), index
+
+
+def require_zone(table: Table, name: str, clock: str | None, hints: Hints) -> None:
+    """Stop at a time whose instant depends on the zone that it is read in."""
+    here, there = (
+        read_times(table, name, zone, clock=clock, order=hints.date_order or "mdy").instant
+        for zone in (UTC, _ANOTHER_ZONE)
+    )
+    if (local := here > there).any():
+        row = int(local.argmax())
+        raise InputError(
+            f"{table.where(row)}: {name} = {shown(table.value(name, row))} has no time zone. "
+            f"Name it with {hints.setting('timezone')}."
+        )
+
+
 class TimeColumn:
     """Reads the times of one file, in one chunk or many."""
 
@@ -75,27 +104,22 @@ class TimeColumn:
         """Instants, or NaN. A time in the repeated hour is the later one when it comes again
         with the same value in the column `series`."""
         order = self._order or "mdy"
-        times = read_times(table, self.name, zone or UTC, clock=self.clock, order=order)
+        stamps, stamp_of = condensed(table, self.names)
+        times = read_times(stamps, self.name, zone or UTC, clock=self.clock, order=order)
         if zone is None:
-            other = read_times(table, self.name, _ANOTHER_ZONE, clock=self.clock, order=order)
-            if (local := times.instant > other.instant).any():
-                row = int(local.argmax())
-                raise InputError(
-                    f"{table.where(row)}: {self.name} = {table.value(self.name, row)!r} has no "
-                    f"time zone. Name it with {self._hints.setting('timezone')}."
-                )
+            require_zone(stamps, self.name, self.clock, self._hints)
         self.has_clock |= bool(times.has_clock.any())
         if times.skipped.any():
             self._hints.warn(
                 f"{table.source} has times in the hour that the clocks of {zone} skip, so it may "
                 f"be in another zone, such as UTC. Check {self._hints.setting('timezone')}."
             )
-        instants = times.instant.copy()
-        rows = np.flatnonzero(times.repeated)
-        keys = table.text(series).take(rows).to_pylist() if series else [None] * len(rows)
+        instants = times.instant[stamp_of]
+        rows = np.flatnonzero(times.repeated[stamp_of])
+        keys = table.columns[series].take(rows).to_pylist() if series else [None] * len(rows)
         for row, key in zip(rows.tolist(), keys, strict=True):
             if self._came_before(key, instants[row]):
-                instants[row] = times.later[row]
+                instants[row] = times.later[stamp_of[row]]
         return np.where((instants >= 0) & (instants < LAST_INSTANT), instants, np.nan)
 
     def _came_before(self, series: str | None, instant: float) -> bool:
@@ -156,6 +180,7 @@ class Screen:
         """NaN where blank, and throughout if there is no such column."""
         if name is None:
             return np.full(len(self.table), np.nan)
-        values = read_numbers(self.table, name, below=below)
-        self.refuse(np.isnan(values) & self.table.filled(name), "not a number", name)
-        return values
+        cells, cell_of = condensed(self.table, [name])
+        values = read_numbers(cells, name, below=below)
+        self.refuse((np.isnan(values) & cells.filled(name))[cell_of], "not a number", name)
+        return values[cell_of]

@@ -1,4 +1,4 @@
-"""A vendor's response as a document: JSON, or XML rewritten as JSON so that one parser reads both."""
+"""A vendor's response: JSON, or XML rewritten as JSON so that one parser reads both."""
 
 import json
 import re

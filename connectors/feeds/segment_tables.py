@@ -1,4 +1,4 @@
-"""Where the segments are: TMC and XD identification files, INRIX's XD map, and shapes in readings."""
+"""Where the segments are: identification files, INRIX's XD map, and shapes in readings."""
 
 import math
 from datetime import UTC

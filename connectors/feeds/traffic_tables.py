@@ -8,18 +8,18 @@ import numpy as np
 
 from ...models.errors import InputError
 from ...models.events import Segment
+from ...models.limits import MAX_ID_CHARS
 from ...models.records.inputs import Reject
 from ...models.speeds.history import MAX_SPEED_KMH
 from ...models.types import HOUR_S, Bools, Floats, Ints
 from ..tables import Table, read_ids
 from ..tables.table import distinct
 from . import inrix
-from .columns import Hints, Screen, TimeColumn, checked_unit, find_measure, time_name
+from .columns import Hints, Screen, TimeColumn, checked_unit, condensed, find_measure, time_name
 from .segment_tables import ID_NAMES, SegmentCatalog, read_shapes, shape_column
 from .time_order import ROW
 from .units import KM_PER_MILE, conversion
 
-MAX_ID_CHARS = 200
 _FREE_FLOW_STEMS = ("free_flow", "free_flow_speed", "reference_speed", "ref_speed")
 _TRAVEL_TIMES_S = {"travel_time_seconds": 1, "travel_time_minutes": 60}
 _CLOSED_NAMES = ("closed", "road_closure", "segment_closed")
@@ -59,7 +59,9 @@ class TrafficTable:
     def read(self, table: Table) -> Iterator[Readings | Reject]:
         self._hints.warn(*table.notes)
         screen = Screen(table)
-        ids, segment = distinct(read_ids(table, self._id_name))
+        cells, cell_of = condensed(table, [self._id_name])
+        ids, id_of = distinct(read_ids(cells, self._id_name))
+        segment = id_of[cell_of]
         usable = np.array([0 < len(name) <= MAX_ID_CHARS for name in ids])
         screen.refuse(~usable[segment], f"no segment id of up to {MAX_ID_CHARS} characters")
         first_rows = self._catalog.first_rows(ids)[segment]
@@ -147,7 +149,9 @@ def _closed(screen: Screen) -> Bools:
     name = screen.table.find(*_CLOSED_NAMES)
     if name is None:
         return np.zeros(len(screen.table), bool)
-    words, word_of = distinct(screen.table.text(name))
+    cells, cell_of = condensed(screen.table, [name])
+    words, word_of = distinct(cells.text(name))
+    word_of = word_of[cell_of]
     closed, known = (
         np.array([word.lower() in kind for word in words]) for kind in (_CLOSED, _CLOSED + _OPEN)
     )

@@ -82,8 +82,8 @@ def _times(table: Table, zone: tzinfo | None, hints: Hints) -> Floats:
     times = column.read(table, zone, table.find("station", "location_id", "lat", "latitude"))
     if not column.has_clock and not np.isnan(times).all():
         raise InputError(
-            f"{table.source}: {column.name} has dates but no times of day, and a day's totals would "
-            "be known before they happened. Give weather by the hour."
+            f"{table.source}: {column.name} has dates but no times of day, and a day's totals "
+            "would be known before they happened. Give weather by the hour."
         )
     return times
 
@@ -242,7 +242,7 @@ def _read_iem(table: Table, hints: Hints) -> Rows:
 
 
 def _read_lcd(table: Table, hints: Hints) -> Rows:
-    """Routine hourly reports, in local standard time. The form of the station id gives the units."""
+    """Routine hourly reports, in local standard time. The station's id shows the units."""
     kind, station = table.require("REPORT_TYPE"), table.require("STATION")
     routine = matches(table.text(kind), "(?i)^FM-?15$")
     table = table.take(routine if routine.any() else matches(table.text(kind), "(?i)^FM-?12$"))

@@ -16,19 +16,23 @@ class _Heading(Struct):
 
 
 class Sent(Struct, array_like=True):
-    """The time of an incident's last row, and a digest of what was sent for it."""
+    """An incident's time, and a digest of what was sent for it."""
 
     time: float
     digest: str
 
 
 class Cursor(Struct):
-    """`feed` is a digest of the address and the filter. Calls before `first` are not wanted."""
+    """`feed` is a digest of the address and the filter. Calls before `first` are not wanted.
+
+    `columns` holds what was recognised, so that a call's id cannot come from another field later.
+    """
 
     feed: str
     first: float
     latest: float
     sent: dict[str, Sent] = field(default_factory=dict)
+    columns: dict[str, str] = field(default_factory=dict)
     format: int = FORMAT
 
 

@@ -10,7 +10,7 @@ Item = Incident | Traffic | Weather | Reject
 
 
 class Page(NamedTuple):
-    """One response, with secrets blanked, and what is new in it."""
+    """One response, with secrets blanked, and what is new in it. Either may be empty."""
 
     body: bytes
     items: list[Item]

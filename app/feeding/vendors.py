@@ -1,0 +1,54 @@
+"""The services that `sirenflow feed` knows: their addresses, their keys and their pace."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Vendor(StrEnum):
+    HERE = "here"
+    INRIX = "inrix"
+    INRIX_LEGACY = "inrix-legacy"
+    OPEN_METEO = "open-meteo"
+    WEATHERBIT = "weatherbit"
+    NWS = "nws"
+    DARKSKY = "darksky"
+    IEM = "iem"
+    SOCRATA = "socrata"
+    ARCGIS = "arcgis"
+
+
+class Service(NamedTuple):
+    """`keys` are environment variables, which must be set unless `keyless`."""
+
+    url: str | None
+    every_s: float
+    per_s: float
+    keys: tuple[str, ...] = ()
+    keyless: bool = False
+
+
+INRIX_TOKEN_URL = "https://uas-api.inrix.com/v1/appToken"
+
+SERVICES = {
+    Vendor.HERE: Service("https://data.traffic.hereapi.com/v7/flow", 60, 5, ("HERE_API_KEY",)),
+    Vendor.INRIX: Service(
+        "https://segment-api.inrix.com/v1/segments/speed",
+        60,
+        2,
+        ("INRIX_APP_ID", "INRIX_HASH_TOKEN"),
+    ),
+    Vendor.INRIX_LEGACY: Service(
+        "https://api.inrix.com/Traffic/Inrix.ashx", 60, 2, ("INRIX_VENDOR_ID", "INRIX_CONSUMER_ID")
+    ),
+    Vendor.OPEN_METEO: Service(
+        "https://api.open-meteo.com/v1/forecast", 900, 1, ("OPEN_METEO_API_KEY",), keyless=True
+    ),
+    Vendor.WEATHERBIT: Service(
+        "https://api.weatherbit.io/v2.0/current", 1800, 1, ("WEATHERBIT_API_KEY",)
+    ),
+    Vendor.NWS: Service("https://api.weather.gov", 600, 1),
+    Vendor.DARKSKY: Service("https://api.pirateweather.net/forecast", 900, 1, ("DARKSKY_API_KEY",)),
+    Vendor.IEM: Service("https://mesonet.agron.iastate.edu/cgi-bin/request/asos.py", 900, 1),
+    Vendor.SOCRATA: Service(None, 30, 2, ("SOCRATA_APP_TOKEN",), keyless=True),
+    Vendor.ARCGIS: Service(None, 30, 2, ("ARCGIS_TOKEN",), keyless=True),
+}

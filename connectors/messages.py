@@ -27,6 +27,7 @@ from ..models.events import (
 )
 from ..models.fleet.report import FleetReport
 from ..models.limits import MAX_PRIORITY
+from ..models.machine import pack, unpack
 from ..models.records.dispatch import Decision, Move, Notice
 from ..models.records.inputs import Reject
 
@@ -106,12 +107,14 @@ def as_messages(item: Struct) -> Iterator[Fields]:
     return iter([as_message(item)])
 
 
-def encode(item: Struct, **extra: Any) -> bytes:
+def encode(item: Struct, area_id: str | None = None) -> bytes:
     """
     >>> encode(Weather(0.0, wind_kmh=12.0))[:46]
     b'{"time":"1970-01-01T00:00:00+00:00","lat":null'
     """
-    return msgspec.json.encode(as_message(item) | extra)
+    if isinstance(item, RoadSpeeds):  # only our own flows read it, and it can be large
+        return pack(item)
+    return msgspec.json.encode(as_message(item) | ({"area_id": area_id} if area_id else {}))
 
 
 def decode(topic: Topic, value: bytes | None) -> Any:
@@ -134,8 +137,10 @@ def decode(topic: Topic, value: bytes | None) -> Any:
         from .traffic_messages import decode_traffic
 
         return decode_traffic(value)
+    if topic is Topic.SPEEDS:
+        return _read_speeds(value)
     fields = parse_object(value)
-    return _READERS[topic](fields) if small else _read_struct(fields, KINDS[topic])
+    return _READERS[topic](fields) if topic in _READERS else _read_struct(fields, KINDS[topic])
 
 
 def reject(source: str, position: str, reason: object, value: bytes | None) -> Reject:
@@ -279,7 +284,38 @@ def _read_weather(fields: Fields) -> Weather:
     )
 
 
-_READERS = {Topic.INCIDENTS: _read_incident, Topic.UNITS: _read_unit, Topic.WEATHER: _read_weather}
+def _read_forecast(fields: Fields) -> Forecast:
+    forecast: Any = _read_struct(fields, Forecast)
+    cells, share = forecast.cell_keys.shape, forecast.priority_share
+    rates = forecast.expected, forecast.usual_per_h, forecast.hours_ahead, share
+    fits = cells == rates[0].shape == rates[1].shape == share.shape[:-1] and len(cells) == 1
+    usable = all(rate.size and np.isfinite(rate).all() and rate.min() >= 0 for rate in rates)
+    if not (fits and usable and forecast.hours_ahead.ndim == 1):
+        raise BadMessage("the forecast needs a rate of 0 or more for each of its cell_keys.")
+    return forecast
+
+
+def _read_plan(fields: Fields) -> Plan:
+    plan: Any = _read_struct(fields, Plan)
+    if len(plan.unit_ids) != len(plan.station_ids):
+        raise BadMessage("the plan needs one of station_ids for each of its unit_ids.")
+    return plan
+
+
+def _read_speeds(value: bytes) -> RoadSpeeds:
+    try:
+        return unpack(value, RoadSpeeds)
+    except (ValueError, TypeError, RecursionError):
+        raise BadMessage("only `sirenflow run` writes to this topic. Send to traffic.") from None
+
+
+_READERS = {
+    Topic.INCIDENTS: _read_incident,
+    Topic.UNITS: _read_unit,
+    Topic.WEATHER: _read_weather,
+    Topic.FORECASTS: _read_forecast,
+    Topic.PLANS: _read_plan,
+}
 _type_info = cache(inspect.type_info)
 
 

@@ -2,8 +2,10 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
+
+import msgspec
 
 from ...connectors.kafka.cluster import Cluster
 from ...models.errors import InputError
@@ -24,6 +26,26 @@ def build_cluster(address: str, settings: KafkaSettings | None = None) -> Cluste
         if name.startswith(ENVIRONMENT_PREFIX):
             client[name.removeprefix(ENVIRONMENT_PREFIX).lower().replace("_", ".")] = value
     return Cluster(address, settings.prefix, client, settings.timeout_s)
+
+
+def kafka_settings(overrides: Sequence[str] | None) -> KafkaSettings:
+    """The `[kafka]` table from `--set` alone, for a command that was given no scenario."""
+    table: dict[str, Any] = {"client": {}}
+    for text in overrides or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if name.startswith("kafka.client."):
+            table["client"][name.removeprefix("kafka.client.")] = value.strip("\"'")
+        elif name in ("kafka.prefix", "kafka.timeout_s"):
+            table[name.removeprefix("kafka.")] = value.strip("\"'")
+        else:
+            raise InputError(
+                f"--set {name}: without a scenario, the keys are kafka.prefix, kafka.timeout_s and "
+                "kafka.client.NAME."
+            )
+    try:
+        return msgspec.convert(table, KafkaSettings, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(f"--set kafka: {error}. Correct the value.") from None
 
 
 def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

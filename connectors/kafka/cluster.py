@@ -25,7 +25,14 @@ _DEFAULTS = {
     "topic.metadata.refresh.interval.ms": 30_000,
     "log_level": 3,
 }
-_OWN_TOPICS = (Topic.FORECASTS, Topic.FLEET, Topic.SPEEDS, Topic.JOURNAL)
+_ROOMY = {"max.message.bytes": str(2 * MAX_BULK_BYTES)}
+_SHORT_LIVED = _ROOMY | {"retention.ms": "86400000", "segment.ms": "86400000"}
+_TOPIC_SETTINGS = {
+    Topic.FORECASTS: _ROOMY,
+    Topic.JOURNAL: _ROOMY,
+    Topic.FLEET: _SHORT_LIVED,
+    Topic.SPEEDS: _SHORT_LIVED,
+}
 _SECRET_WORDS = ("password", "secret", "pem", "passphrase", "oauthbearer.config")
 
 
@@ -91,10 +98,8 @@ class Cluster:
 
     def _create(self, admin: AdminClient, topics: list[Topic]) -> None:
         """One partition each keeps a call and its updates in order, with or without a key."""
-        roomy = {"max.message.bytes": str(2 * MAX_BULK_BYTES)}
         wanted = [
-            NewTopic(self.name(topic), 1, config=roomy if topic in _OWN_TOPICS else {})
-            for topic in topics
+            NewTopic(self.name(topic), 1, config=_TOPIC_SETTINGS.get(topic, {})) for topic in topics
         ]
         for name, outcome in admin.create_topics(wanted, request_timeout=self.timeout_s).items():
             try:

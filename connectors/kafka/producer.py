@@ -10,6 +10,7 @@ from ...models.events import Traffic
 from ..messages import TOPIC_OF, Topic, encode
 from .cluster import Cluster, KafkaTrouble
 
+ANY_PARTITION = -1
 _PREFERRED = {"linger.ms": 0, "compression.type": "lz4", "partitioner": "murmur2"}
 # A message never expires by itself, which could leave a gap: `flush` bounds the wait instead.
 _REQUIRED = {"enable.idempotence": True, "acks": "all", "message.timeout.ms": 0}
@@ -19,7 +20,7 @@ class Outgoing(NamedTuple):
     topic: Topic
     key: str | None
     value: bytes
-    headers: tuple[tuple[str, bytes], ...] = ()
+    partition: int = ANY_PARTITION
 
 
 def outgoing(item: Struct, area_id: str | None) -> list[Outgoing]:
@@ -28,14 +29,14 @@ def outgoing(item: Struct, area_id: str | None) -> list[Outgoing]:
         from ..traffic_messages import as_batches
 
         return [Outgoing(Topic.TRAFFIC, area_id, batch) for batch in as_batches(item)]
-    area = {"area_id": area_id} if area_id else {}
-    return [Outgoing(TOPIC_OF[type(item)], area_id, encode(item, **area))]
+    return [Outgoing(TOPIC_OF[type(item)], area_id, encode(item, area_id))]
 
 
 class CheckedProducer:
     """Idempotent and ordered. Once `flush` returns, or the `with` block ends, Kafka has it all.
 
-    Any failure raises `KafkaTrouble`, from the next `send` or `flush`.
+    Any failure raises `KafkaTrouble`, from the next `send` or `flush`. `delivered` has the offset
+    after our last message in each partition, by the topic's full name.
     """
 
     def __init__(self, cluster: Cluster) -> None:
@@ -43,6 +44,7 @@ class CheckedProducer:
         self._failure: str | None = None
         self._last_error = "no reply"
         self._progress_at = 0.0
+        self.delivered: dict[tuple[str, int], int] = {}
         self._producer = cluster.open(Producer, _PREFERRED, _REQUIRED | {"error_cb": self._note})
 
     def __enter__(self) -> Self:
@@ -72,7 +74,7 @@ class CheckedProducer:
                 name,
                 message.value,
                 message.key,
-                headers=list(message.headers),
+                message.partition,
                 on_delivery=self._delivered,
             )
         except BufferError:
@@ -103,6 +105,8 @@ class CheckedProducer:
         self._progress_at = time.monotonic()
         if error:
             self._fail(message.topic(), error)
+        elif (offset := message.offset()) is not None and offset >= 0:
+            self.delivered[message.topic() or "", message.partition() or 0] = offset + 1
 
     def _note(self, error: KafkaError) -> None:
         if error.code() != KafkaError._ALL_BROKERS_DOWN:

@@ -1,0 +1,76 @@
+"""Replays what a live service's desk consumed, in the same order and at the same times."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..connectors.history.folder import new_run_folder
+from ..connectors.history.writer import HistoryWriter
+from ..connectors.journal import read_journal
+from ..flows.live.guard import Guarded
+from ..flows.replay import run_replay
+from ..models.dispatch.desk import Hurry, Recalled
+from ..models.errors import InputError
+from ..models.events import Plan, Stamped
+from ..models.planning import PlannedDesk
+from ..models.records import Record, Rows
+from ..models.records.dispatch import IncidentRow
+from .assembly.machines import build_planning
+from .assembly.policies import build_policy
+from .assembly.posts import build_live_desk
+from .assembly.travel import build_travel
+from .console import warn
+from .service.state import check_fits, read_manifest
+from .summary import write_summary
+from .world import World
+from .world_rows import world_rows
+
+
+def replay_journal(
+    world: World, state: Path, policy_name: str | None, out: Path, *, overwrite: bool = False
+) -> dict[str, Any]:
+    """Under the run's own policy the decisions repeat. Another makes its own plans and choices."""
+    manifest, area_id = read_manifest(state), world.area.id
+    check_fits(state, manifest, world)
+    policy, travel = build_policy(policy_name or manifest.policy, world), build_travel(world)
+    desk, same = build_live_desk(world, policy, travel), policy.name == manifest.policy
+    if policy.planner and not same:
+        desk = PlannedDesk(desk, build_planning(world, policy, travel))
+    span: list[float] = []
+    events = _events(state, area_id, () if same else (Plan, Hurry, Recalled), span)
+    with new_run_folder(out, overwrite) as folder:
+        writer, live_ids = HistoryWriter(folder), set()
+
+        def write(record: Record | Rows) -> None:
+            writer.add(area_id, record)
+            if isinstance(record, IncidentRow):
+                live_ids.add(record.incident_id)
+
+        run_replay(area_id, events, {"dispatch": Guarded(area_id, desk)}, write)
+        if not span:
+            known = ", ".join(manifest.areas)
+            raise InputError(f"{state} has no journal for area {area_id!r}. Its areas: {known}.")
+        earlier = np.array([id not in live_ids for id in world.history.id], np.bool_)
+        served = replace(world, history=world.history.take(earlier), start=span[0], end=span[1])
+        for rows in world_rows(served, policy.name):
+            writer.add(area_id, rows)
+        writer.close()
+        return write_summary(folder, served, policy.name)
+
+
+def _events(
+    state: Path, area_id: str, left_out: tuple[type, ...], span: list[float]
+) -> Iterator[Stamped]:
+    """`span` is kept as the first time and the last."""
+    last = 0
+    for sequence, stamped in read_journal(state, area_id):
+        if sequence != last + 1:
+            if not last:
+                raise InputError(f"{state}: the journal's start is gone, so it cannot be replayed.")
+            warn(f"the journal has a gap after entry {last:,}, so later decisions may differ.")
+        last, span[:] = sequence, [span[0] if span else stamped.now, stamped.now]
+        if stamped.item and not isinstance(stamped.item, left_out):
+            yield stamped

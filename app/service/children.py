@@ -1,0 +1,201 @@
+"""A role's processes, which start, stop and are restarted together.
+
+A child gets its `Task` on stdin, then one more byte when it should stop. It reports on a pipe of
+its own. Only the supervisor takes SIGTERM and SIGINT, so that the roles stop in order.
+"""
+
+import logging
+import os
+import pickle
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import ExitStack, suppress
+from typing import NamedTuple
+
+import msgspec
+
+from .setup import CLUSTERED, URGENT, Role, Setup
+from .signals import STOP_SIGNALS
+
+LONGEST_PAUSE_S = 10.0
+BACKGROUND_NICENESS = 5
+log = logging.getLogger("sirenflow.supervisor")
+
+
+class Task(NamedTuple):
+    setup: Setup
+    run_id: str
+    role: Role
+    process_id: int
+    addresses: list[str]
+
+
+class Family(NamedTuple):
+    """A Prometheus metric, and its samples as (name, labels, value)."""
+
+    name: str
+    kind: str
+    help: str
+    samples: list[tuple[str, dict[str, str], float]]
+
+
+class Vitals(msgspec.Struct):
+    """What a child says of itself each second. `error` is its last word."""
+
+    ready: bool = False
+    error: str | None = None
+    metrics: list[Family] = []
+
+    def value(self, name: str) -> float | None:
+        return next((s[2] for f in self.metrics if f.name == name for s in f.samples), None)
+
+
+class Child:
+    def __init__(self, task: Task) -> None:
+        self.process_id = task.process_id
+        self.vitals = Vitals()
+        self._stopping = threading.Event()
+        reports, theirs = os.pipe()
+        command = [sys.executable, "-P", "-m", f"{__package__}.worker", task.role, str(theirs)]
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # the child inherits it
+        try:
+            self.process = subprocess.Popen(
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                pass_fds=[theirs],
+                env=_environment(),
+            )
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+            os.close(theirs)
+        if task.role not in URGENT:
+            with suppress(OSError):
+                niceness = os.getpriority(os.PRIO_PROCESS, 0) + BACKGROUND_NICENESS
+                os.setpriority(os.PRIO_PROCESS, self.process.pid, niceness)
+        self._listener = threading.Thread(target=self._listen, args=(reports,), daemon=True)
+        self._listener.start()
+        threading.Thread(target=self._instruct, args=(task,), daemon=True).start()
+
+    def ask_to_stop(self) -> None:
+        self._stopping.set()
+
+    def end(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        self._stopping.set()
+        self._listener.join(1.0)
+
+    def _instruct(self, task: Task) -> None:
+        assert self.process.stdin
+        with suppress(BrokenPipeError), self.process.stdin as pipe:
+            pickle.dump(task, pipe)
+            pipe.flush()
+            self._stopping.wait()
+            pipe.write(b".")
+            pipe.flush()
+            self.process.wait()
+
+    def _listen(self, descriptor: int) -> None:
+        with os.fdopen(descriptor, "rb") as pipe:
+            for line in pipe:
+                with suppress(ValueError):  # cut short by a kill
+                    self.vitals = msgspec.json.decode(line, type=Vitals)
+
+
+class Group:
+    """`error` says why it last died, until it is ready again."""
+
+    def __init__(self, setup: Setup, run_id: str, role: Role) -> None:
+        self.role = role
+        self.children: list[Child] = []
+        self.restarts = 0
+        self.error: str | None = None
+        self.refused = False
+        self._setup = setup
+        self._run_id = run_id
+        self._pause_s = self._start_at = 0.0
+
+    @property
+    def ready(self) -> bool:
+        return bool(self.children) and self.children[0].vitals.ready
+
+    @property
+    def alive(self) -> bool:
+        return bool(self.children) and all(c.process.poll() is None for c in self.children)
+
+    def keep_running(self) -> None:
+        """Start it if that is due. If one process has died, the others go too."""
+        if not self.children:
+            if time.monotonic() >= self._start_at:
+                self.start()
+        elif dead := [child for child in self.children if child.process.poll() is not None]:
+            self._bury(dead[0])
+        elif self.ready:
+            self.error = None
+
+    def start(self) -> None:
+        setup, addresses = self._setup, self._addresses()
+        local = [setup.host_index] if setup.addresses else range(max(len(addresses), 1))
+        self._start_at = time.monotonic()
+        self.children = [Child(Task(setup, self._run_id, self.role, i, addresses)) for i in local]
+        pids = {self.role.value: [child.process.pid for child in self.children]}
+        log.info("started %s", self.role, extra={"fields": {"pids": pids}})
+
+    def ask_to_stop(self) -> None:
+        for child in self.children:
+            child.ask_to_stop()
+
+    def await_stop(self, deadline: float) -> bool:
+        """Whether it stopped cleanly. It is killed at the deadline."""
+        for child in self.children:
+            with suppress(subprocess.TimeoutExpired):
+                child.process.wait(max(deadline - time.monotonic(), 0.0))
+        clean = all(child.process.poll() == 0 for child in self.children)
+        self.end()
+        return clean
+
+    def end(self) -> None:
+        children, self.children = self.children, []
+        for child in children:
+            child.end()
+
+    def _bury(self, dead: Child) -> None:
+        children, code = self.children, dead.process.returncode
+        self.end()
+        said = next((child.vitals.error for child in children if child.vitals.error), None)
+        self.error = said or (f"it got signal {-code}" if code < 0 else f"it exited with {code}")
+        self.refused = said is not None
+        steady = time.monotonic() - self._start_at > 3 * LONGEST_PAUSE_S or code == -signal.SIGKILL
+        self._pause_s = 0.1 if steady else min(max(2 * self._pause_s, 0.5), LONGEST_PAUSE_S)
+        self._start_at = time.monotonic() + self._pause_s
+        self.restarts += 1
+        log.error("%s stopped, and starts again in %g s: %s", self.role, self._pause_s, self.error)
+
+    def _addresses(self) -> list[str]:
+        setup = self._setup
+        if self.role not in CLUSTERED:
+            return []
+        if setup.addresses:
+            offset = CLUSTERED.index(self.role)
+            return [
+                f"{f'[{host}]' if ':' in host else host}:{port + offset}"
+                for host, port in setup.addresses
+            ]
+        return [f"127.0.0.1:{port}" for port in free_ports(setup.processes) if setup.processes > 1]
+
+
+def free_ports(count: int) -> list[int]:
+    with ExitStack() as stack:
+        held = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
+        return [listener.getsockname()[1] for listener in held]
+
+
+def _environment() -> dict[str, str]:
+    """Bytewax's own web server would listen on every interface."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("BYTEWAX_")}
+    return {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"} | kept

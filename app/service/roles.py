@@ -1,0 +1,159 @@
+"""What each role's process does. Each imports only what it runs, so that dispatch starts fast."""
+
+import gc
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import timedelta
+from functools import cache
+from pathlib import Path
+
+from bytewax.dataflow import Dataflow
+from bytewax.recovery import RecoveryConfig
+from bytewax.run import cli_main
+
+from ...flows.live.wiring import Wiring
+from ...models.feed_watch import FeedWatch
+from ...models.machine import Machine
+from ..assembly.travel import on_roads
+from ..world import World
+from .children import Task
+from .setup import Role
+from .state import LOCKS, checkpoint_path, read_manifest, store_folder
+
+EPOCH_S = 1.0
+LEARNING_EPOCH_S = 5.0
+TRAFFIC_EPOCH_S = 30.0
+"""Each epoch snapshots every traffic shard, at about a kilobyte a segment."""
+
+Worlds = dict[str, World]
+
+
+def run_role(task: Task, stop: threading.Event, ready: threading.Event) -> None:
+    setup = task.setup
+    worlds = {world.area.id: world for world in setup.worlds}
+    leads = task.process_id == 0
+    wiring = Wiring(setup.cluster, list(worlds), setup.state, setup.clock, leads, stop, ready)
+    if leads:
+        setup.cluster.ensure_topics()
+    else:
+        ready.set()
+    _ROLES[task.role](task, wiring, worlds)
+
+
+def _dispatch(task: Task, wiring: Wiring, worlds: Worlds) -> None:
+    from ...connectors.checkpoints import Checkpoint, CheckpointWriter, read_checkpoint
+    from ...flows.live.dispatch import dispatch_flow
+    from ..assembly.posts import build_post
+
+    path, tables = checkpoint_path(wiring.folder), ThreadPoolExecutor(1, "tables")
+    writer = CheckpointWriter(path)
+    flow = dispatch_flow(
+        wiring,
+        task.run_id,
+        lambda area_id: build_post(worlds[area_id], task.setup.policy, tables),
+        {area_id for area_id, world in worlds.items() if not world.scenario.live.status_feed},
+        read_checkpoint(path) if wiring.leads else Checkpoint(),
+        writer,
+    )
+    threading.Thread(target=_spare_the_collector, args=(wiring.ready,), daemon=True).start()
+    _run(flow, task, EPOCH_S, None)
+    writer.wait()
+
+
+def _spare_the_collector(ready: threading.Event) -> None:
+    """A full garbage collection over numba's objects would stall a call for 100 ms."""
+    ready.wait()
+    gc.freeze()
+
+
+def _learn(task: Task, wiring: Wiring, worlds: Worlds) -> None:
+    from ...flows.live.learn import learn_flow
+    from ..assembly.learning import build_learner
+    from ..assembly.travel import traffic_parts
+
+    def build_watch(area_id: str) -> FeedWatch:
+        live = worlds[area_id].scenario.live
+        quiet_s = {
+            "incidents": live.incidents_quiet_s,
+            "units": live.units_quiet_s,
+            "traffic": live.traffic_quiet_s,
+            "weather": live.weather_quiet_s,
+        }
+        return FeedWatch(quiet_s, expected=["units"] if live.status_feed else [])
+
+    roads = any(on_roads(world.scenario) for world in worlds.values())
+    parts = cache(lambda area_id: traffic_parts(worlds[area_id])) if roads else None
+    flow = learn_flow(wiring, lambda area_id: build_learner(worlds[area_id]), build_watch, parts)
+    _run_recovering(flow, task, TRAFFIC_EPOCH_S if roads else LEARNING_EPOCH_S)
+
+
+def _plan(task: Task, wiring: Wiring, worlds: Worlds) -> None:
+    from ...flows.live.plan import plan_flow
+    from ..assembly.machines import build_planning
+    from ..assembly.policies import build_policy
+    from ..assembly.travel import build_travel
+
+    def build(area_id: str) -> Machine:
+        world = worlds[area_id]
+        return build_planning(world, build_policy(task.setup.policy, world), build_travel(world))
+
+    _run_recovering(plan_flow(wiring, build), task, LEARNING_EPOCH_S)
+
+
+def _archive(task: Task, wiring: Wiring, worlds: Worlds) -> None:
+    from ...connectors.history.catalog import write_catalog
+    from ...connectors.history.scenario_rows import ScenarioRows
+    from ...flows.live.archive import archive_flow
+    from ..summary import write_summary
+    from ..world_rows import world_rows
+
+    state, manifest = wiring.folder, read_manifest(wiring.folder)
+
+    def summarise() -> None:
+        world = task.setup.worlds[0]
+        served = replace(world, start=manifest.created_at, end=wiring.clock.now())
+        write_summary(state, served, manifest.policy)
+
+    rows = ((id, row) for id, world in worlds.items() for row in world_rows(world, manifest.policy))
+    scenario_rows = ScenarioRows(state, rows)
+    write_catalog(state)
+    summarise()
+    _run_recovering(archive_flow(wiring, task.run_id, scenario_rows), task, EPOCH_S)
+    summarise()
+
+
+def _board(task: Task, wiring: Wiring, worlds: Worlds) -> None:
+    from ..board.live import serve_live
+
+    assert task.setup.board
+    wiring.ready.set()
+    serve_live(task.setup.worlds, wiring.cluster, task.setup.board, wiring.stop, wiring.clock.now)
+
+
+def _run_recovering(flow: Dataflow, task: Task, epoch_s: float) -> None:
+    """The first process holds the whole store, and Bytewax sends it the others' snapshots."""
+    store = store_folder(task.setup.state, task.role)
+    if task.process_id:
+        store = task.setup.state / LOCKS  # any folder without a store will do
+    _run(flow, task, epoch_s, store)
+
+
+def _run(flow: Dataflow, task: Task, epoch_s: float, store: Path | None) -> None:
+    cli_main(
+        flow,
+        process_id=task.process_id if task.addresses else None,
+        addresses=task.addresses or None,
+        epoch_interval=timedelta(seconds=epoch_s),
+        recovery_config=RecoveryConfig(store) if store else None,
+    )
+
+
+_ROLES: dict[Role, Callable[[Task, Wiring, Worlds], None]] = {
+    Role.DISPATCH: _dispatch,
+    Role.LEARN: _learn,
+    Role.PLAN: _plan,
+    Role.ARCHIVE: _archive,
+    Role.BOARD: _board,
+}

@@ -1,0 +1,86 @@
+"""Starts the roles, restarts those that die, and stops them in order."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+
+from ...models.errors import InputError
+from .children import Group
+from .logs import json_logs
+from .monitor import monitoring
+from .setup import URGENT, Role, Setup
+from .state import checkpoint_path, opened, sweep
+
+LOOK_EVERY_S = 0.05
+START_TRIES = 5
+STOP_GRACE_S = 12.0
+"""For the roles to stop, and as much again for the archive to catch up after them."""
+log = logging.getLogger("sirenflow.supervisor")
+
+
+def serve(setup: Setup, stop: threading.Event, on_ready: Callable[[], None]) -> None:
+    """Run until `stop` is set. `on_ready` is called once, when dispatch can decide.
+
+    The children die with the calling thread.
+    """
+    if not setup.local_roles:
+        raise InputError("--only leaves this process no role. Name one that runs here.")
+    with ExitStack() as stack:
+        stack.enter_context(json_logs("supervisor"))
+        run_id = stack.enter_context(opened(setup))
+        sweep(setup.state)
+        groups = [Group(setup, run_id, role) for role in setup.local_roles]
+        if setup.monitor:
+            url = stack.enter_context(monitoring(setup.monitor, groups))
+            log.info("health and metrics are at %s", url, extra={"fields": {"monitor": url}})
+        if setup.leads:
+            setup.cluster.ensure_topics()
+        for group in groups:
+            stack.callback(group.end)
+        resumes = checkpoint_path(setup.state).exists()
+        awaited = URGENT if resumes else (*URGENT, Role.LEARN, Role.PLAN)
+        _supervise(groups, awaited, stop, on_ready)
+        _stop(groups)
+        log.info("stopped")
+
+
+def _supervise(
+    groups: Sequence[Group],
+    awaited: Sequence[Role],
+    stop: threading.Event,
+    on_ready: Callable[[], None],
+) -> None:
+    """Ready is when the first role is, and the `awaited` ones are too or have died trying."""
+    first, announced = groups[0], False
+    while not stop.is_set():
+        for group in groups:
+            group.keep_running()
+        if not announced:
+            if first.refused or first.restarts > START_TRIES:
+                raise InputError(f"{first.role} cannot start: {first.error}")
+            if first.ready and all(g.ready or g.restarts for g in groups if g.role in awaited):
+                announced = True
+                log.info("ready")
+                on_ready()
+        time.sleep(LOOK_EVERY_S)  # a signal handler may set `stop`, so we must not hold its lock
+
+
+def _stop(groups: Sequence[Group]) -> None:
+    """The archive goes last, so that the history has everything that dispatch did."""
+    archives = [group for group in groups if group.role is Role.ARCHIVE]
+    others = [group for group in groups if group.ready and group not in archives]
+    for group in groups:
+        if group in archives and not group.alive:
+            group.end()
+            group.start()
+        elif group not in archives + others:
+            group.end()
+    for batch in (others, archives):
+        deadline = time.monotonic() + STOP_GRACE_S
+        for group in batch:
+            group.ask_to_stop()
+        for group in batch:
+            if not group.await_stop(deadline):
+                log.warning("%s did not stop cleanly. It recovers at the next start.", group.role)

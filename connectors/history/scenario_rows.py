@@ -1,0 +1,56 @@
+"""The rows that a service's scenarios give: areas, sites, cells and past calls.
+
+They are replaced at every start. A call that has come in live is left out of them, so that it has
+one row even if the scenario's archive holds it too.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...models.records.dispatch import IncidentRow
+from .files import table_folder, write_parquet
+from .segments import read_file
+from .sink import Item, as_tables
+from .tables import record_types, schema_of
+
+NAME = "scenario.parquet"
+_KEY = ["area_id", "incident_id"]
+
+
+class ScenarioRows:
+    def __init__(self, folder: Path, items: Iterable[Item]) -> None:
+        self._folder = folder
+        tables = as_tables(items)
+        calls = tables.get(IncidentRow.table, schema_of(IncidentRow.table).empty_table())
+        for path in table_folder(folder, IncidentRow.table).glob("*.parquet"):
+            if path.name != NAME:
+                calls = _without(calls, read_file(path, _KEY))
+        self._calls = tables[IncidentRow.table] = calls
+        for table in record_types():
+            if table in tables or self._path(table).exists():
+                self._write(table, tables.get(table, schema_of(table).empty_table()))
+
+    def make_way(self, table: str, rows: pa.Table) -> None:
+        """Call it with live rows that are about to be written."""
+        if table == IncidentRow.table:
+            calls = _without(self._calls, rows)
+            if len(calls) < len(self._calls):
+                self._calls = calls
+                self._write(table, calls)
+
+    def _path(self, table: str) -> Path:
+        return table_folder(self._folder, table) / NAME
+
+    def _write(self, table: str, rows: pa.Table) -> None:
+        write_parquet(self._path(table), rows, durable=True)
+
+
+def _without(calls: pa.Table, others: pa.Table) -> pa.Table:
+    def keys(rows: pa.Table) -> pa.ChunkedArray:
+        return pc.binary_join_element_wise(*rows.select(_KEY).columns, "\0")  # pyright: ignore
+
+    taken = pc.is_in(keys(calls), keys(others))  # pyright: ignore
+    return calls.filter(pc.invert(taken)) if pc.any(taken).as_py() else calls  # pyright: ignore

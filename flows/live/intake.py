@@ -1,0 +1,101 @@
+"""From Kafka messages to an area's events, with a tick each second."""
+
+import logging
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from ...connectors.kafka.reader import Gap, Reader, Received
+from ...connectors.messages import BadMessage, Topic, decode, reject
+from ...models.events import Forecast, Plan
+from ...models.records.inputs import Reject
+from ...models.types import HOUR_S
+from . import metrics
+from .wiring import Wiring
+
+TICK_S = 1.0
+log = logging.getLogger("sirenflow.intake")
+
+
+class AreaIntake:
+    """The base of each flow's intake, which says what a message and a tick become."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        self.wiring = wiring
+        self.now = wiring.clock.now()
+        self._areas = {area_id.encode(): area_id for area_id in wiring.area_ids}
+        self._tick_due = 0.0
+
+    def take(self, batch: list[Received | Gap], reader: Reader) -> list[Any]:
+        self.now = max(self.now, self.wiring.clock.now())
+        items = list(self.on_messages(_in_sending_order(batch))) if batch else []
+        if time.monotonic() >= self._tick_due:
+            self._tick_due = time.monotonic() + TICK_S
+            metrics.POLLED.set_to_current_time()
+            for topic, lag in reader.lag.items():
+                metrics.LAG.labels(topic).set(lag)
+            items += self.on_tick()
+        return items
+
+    def finish(self, reader: Reader) -> list[Any]:
+        return []
+
+    def on_messages(self, batch: list[Received | Gap]) -> Iterator[Any]:
+        raise NotImplementedError
+
+    def on_tick(self) -> Iterator[Any]:
+        raise NotImplementedError
+
+    def read(self, message: Received | Gap) -> tuple[str, Any]:
+        """Its area, and its event or a `Reject`. One of no known area is filed under the first."""
+        area_id = self.wiring.area_ids[0]
+        if isinstance(message, Gap):
+            return area_id, self.report_gap(message)
+        try:
+            area_id = self._area_of(message.key)
+            event = decode(message.topic, message.value)
+            self._check_time(event)
+        except BadMessage as error:
+            return area_id, self.refuse(message, error)
+        return area_id, event
+
+    def refuse(self, message: Received | Gap, reason: object) -> Reject:
+        source = self.wiring.cluster.name(message.topic)
+        position = f"partition {message.partition}, offset {message.offset}"
+        return reject(source, position, reason, getattr(message, "value", None))
+
+    def report_gap(self, gap: Gap) -> Reject:
+        refused = self.refuse(
+            gap,
+            "Kafka no longer has this offset, so messages may be lost. Reading goes on from the "
+            "oldest that it has. Keep the topic's retention above the longest downtime.",
+        )
+        log.error("%s, %s: %s", refused.source, refused.position, refused.reason)
+        return refused
+
+    def _area_of(self, key: bytes | None) -> str:
+        if key in self._areas:
+            return self._areas[key]
+        if not key and len(self._areas) == 1:
+            return self.wiring.area_ids[0]
+        shown = (key or b"")[:60].decode(errors="replace")
+        problem = f"the key {shown!r} is no area of this service" if key else "there is no key"
+        raise BadMessage(f"{problem}. Use one of: {', '.join(self.wiring.area_ids[:20])}.")
+
+    def _check_time(self, event: Any) -> None:
+        """The newest plan and forecast win, so one from the future would shut out the rest."""
+        if isinstance(event, Forecast | Plan):
+            made_for = event.time if isinstance(event, Plan) else event.window_start
+            if made_for > self.now + HOUR_S:
+                raise BadMessage("it is dated in the future. Check its sender's clock.")
+
+
+def _in_sending_order(batch: list[Received | Gap]) -> list[Received | Gap]:
+    """Kafka orders only a partition. Across them go by timestamp, with calls last at a tie."""
+    latest: dict[tuple[Topic, int], float] = {}
+    keys = []
+    for message in batch:
+        partition = message.topic, message.partition
+        latest[partition] = max(latest.get(partition, 0.0), getattr(message, "sent_at", 0.0))
+        keys.append((latest[partition], message.topic is Topic.INCIDENTS))
+    return [batch[i] for i in sorted(range(len(batch)), key=keys.__getitem__)]

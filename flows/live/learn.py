@@ -1,0 +1,110 @@
+"""The learn flow: calls, weather and traffic ─▶ forecasts and road speeds. It watches the feeds."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from itertools import count
+from typing import TYPE_CHECKING, Any
+
+import bytewax.operators as op
+from bytewax.dataflow import Dataflow
+
+from ...connectors.kafka.reader import Gap, Received
+from ...connectors.kafka.source import KafkaSource
+from ...connectors.messages import Topic
+from ...connectors.traffic_messages import join
+from ...models.events import Incident, RoadSpeeds, Stamped, Tick, Traffic, Weather
+from ...models.feed_watch import FeedWatch, Heard
+from ...models.machine import Machine
+from ...models.records.inputs import Reject
+from ..stages import Keyed, machine_step
+from . import metrics
+from .guard import Guarded
+from .intake import AreaIntake
+from .wiring import Wiring
+
+if TYPE_CHECKING:
+    from ...models.traffic.area_traffic import TrafficParts
+
+INPUTS = (Topic.INCIDENTS, Topic.UNITS, Topic.TRAFFIC, Topic.WEATHER)
+OUTPUTS = (Topic.FORECASTS, Topic.SPEEDS, Topic.NOTICES, Topic.REJECTS)
+SETTLING_TICKS = 3
+"""After a start, what came in the meantime is read before any feed is called quiet."""
+
+
+def learn_flow(
+    wiring: Wiring,
+    build_learner: Callable[[str], Machine],
+    build_watch: Callable[[str], FeedWatch],
+    traffic_parts: "Callable[[str], TrafficParts | None] | None",
+) -> Dataflow:
+    """`traffic_parts` is None where no area drives on roads."""
+    flow = Dataflow("learn")
+    source = KafkaSource(wiring.cluster, INPUTS, _Intake(wiring), wiring.stop, wiring.leads)
+    inputs = op.input("inputs", flow, source)
+    lessons = _only("lessons", inputs, Incident, Weather, Tick)
+    outputs = [_only("refused", inputs, Reject)]
+    if traffic_parts:
+        from ..traffic import traffic_step
+
+        matched = traffic_step("traffic", inputs, traffic_parts)
+        lessons = op.merge("all_lessons", lessons, _only("speeds", matched, RoadSpeeds))
+        outputs.append(matched)
+    outputs.append(machine_step("learn", lessons, Guarded.builder(build_learner)))
+    heard = _only("heard", inputs, Heard, _Look)
+    outputs.append(machine_step("watch", heard, lambda id: _Watch(id, build_watch(id))))
+    wiring.deliver("learn", op.merge("outputs", *outputs), OUTPUTS)
+    return flow
+
+
+def _only(step_id: str, stream: Keyed, *kinds: type) -> Keyed:
+    return op.filter_value(step_id, stream, lambda stamped: isinstance(stamped.item, kinds))
+
+
+class _Look:
+    """The watch's own tick."""
+
+
+class _Watch:
+    def __init__(self, area_id: str, watch: FeedWatch) -> None:
+        self._area_id = area_id
+        self._watch = watch
+        self.snapshot, self.restore = watch.snapshot, watch.restore
+
+    def handle(self, event: Any, now: float) -> list[Any]:
+        out = self._watch.handle(Tick() if isinstance(event, _Look) else event, now)
+        for feed, age_s in self._watch.ages_s(now).items():
+            metrics.FEED_AGE.labels(self._area_id, feed).set(age_s)
+        return out
+
+
+class _Intake(AreaIntake):
+    """Bad calls and unit reports are dispatch's to refuse; bad traffic and weather are ours."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        super().__init__(wiring)
+        self._ticks = count()
+
+    def on_messages(self, batch: list[Received | Gap]) -> Iterator[Any]:
+        traffic: defaultdict[str, list[Traffic]] = defaultdict(list)
+        sent_at: defaultdict[tuple[str, Topic], list[float]] = defaultdict(list)
+        for message in batch:
+            area_id, event = self.read(message)
+            if isinstance(event, Reject) or isinstance(message, Gap):
+                if message.topic in (Topic.TRAFFIC, Topic.WEATHER):
+                    yield area_id, Stamped(self.now, event)
+                continue
+            sent_at[area_id, message.topic].append(message.sent_at)
+            if isinstance(event, Traffic):
+                traffic[area_id].append(event)
+            elif isinstance(event, Incident | Weather):
+                yield area_id, Stamped(self.now, event)
+        for area_id, parts in traffic.items():
+            yield area_id, Stamped(self.now, join(parts))
+        for (area_id, topic), times in sent_at.items():
+            ago_s = max(self.now - self.wiring.clock.at(max(times)), 0.0) if max(times) > 0 else 0.0
+            yield area_id, Stamped(self.now, Heard(topic.value, len(times), ago_s))
+
+    def on_tick(self) -> Iterator[Any]:
+        events = [Tick(), _Look()] if next(self._ticks) >= SETTLING_TICKS else [Tick()]
+        for area_id in self.wiring.area_ids:
+            yield from ((area_id, Stamped(self.now, event)) for event in events)

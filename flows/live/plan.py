@@ -1,0 +1,60 @@
+"""The plan flow: forecasts, road speeds and the desk's reports ─▶ plans."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import bytewax.operators as op
+from bytewax.dataflow import Dataflow
+
+from ...connectors.kafka.reader import Gap, Received
+from ...connectors.kafka.source import KafkaSource
+from ...connectors.messages import Topic
+from ...models.events import Event, RefreshTables, Stamped, Tick
+from ...models.fleet.report import FleetReport
+from ...models.machine import Machine
+from ..stages import machine_step
+from .guard import Guarded
+from .intake import AreaIntake
+from .recorder import REFRESH_EVERY_S
+from .wiring import Wiring
+
+INPUTS = (Topic.FORECASTS, Topic.SPEEDS, Topic.FLEET)
+STALE_S = 30.0
+"""By the wall clock. An older report is not worth a plan."""
+
+
+def plan_flow(wiring: Wiring, build_planning: Callable[[str], Machine]) -> Dataflow:
+    flow = Dataflow("plan")
+    source = KafkaSource(wiring.cluster, INPUTS, _Intake(wiring), wiring.stop, wiring.leads)
+    plans = machine_step("plan", op.input("inputs", flow, source), Guarded.builder(build_planning))
+    wiring.deliver("plan", plans, [Topic.PLANS])
+    return flow
+
+
+class _Intake(AreaIntake):
+    """Only an area's latest report counts. Dispatch is the one to refuse bad messages."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        super().__init__(wiring)
+        self._reports: dict[str, FleetReport] = {}
+        self._refreshed_at = -math.inf
+
+    def on_messages(self, batch: list[Received | Gap]) -> Iterator[Any]:
+        fresh_from = self.now - STALE_S * self.wiring.clock.speed
+        for area_id, event in (self.read(m) for m in batch if isinstance(m, Received)):
+            if isinstance(event, FleetReport):
+                if event.time >= fresh_from:
+                    self._reports[area_id] = event
+            elif isinstance(event, Event):
+                yield area_id, Stamped(self.now, event)
+
+    def on_tick(self) -> Iterator[Any]:
+        events: list[Event] = [Tick()]
+        if self.now >= self._refreshed_at + REFRESH_EVERY_S:
+            events, self._refreshed_at = [RefreshTables(), Tick()], self.now
+        for area_id in self.wiring.area_ids:
+            yield from ((area_id, Stamped(self.now, event)) for event in events)
+        while self._reports:
+            area_id, report = self._reports.popitem()
+            yield area_id, Stamped(self.now, report)

@@ -1,8 +1,7 @@
 """A world's map for the board, and the travel times behind its coverage gaps."""
 
-import numpy as np
-
 from ...models.records.inputs import SiteRow
+from ...models.roads.drawing import map_lines
 from ...models.roads.lines import RoadClass
 from ...models.roads.network import RoadNetwork
 from ..assembly.travel import build_travel, on_roads, road_network
@@ -10,7 +9,7 @@ from ..world import World
 from .coverage import Reach, by_tables
 from .frames import Chart, Road
 
-MAX_ROAD_POINTS = 200_000
+MAX_ROAD_POINTS = 80_000
 
 
 def chart_of(world: World) -> Chart:
@@ -31,6 +30,7 @@ def chart_of(world: World) -> Chart:
         lon.round(6).tolist(),
         _roads(network) if (network := road_network(scenario)) else [],
         "by road, without traffic" if on_roads(scenario) else "in a straight line",
+        simulated_units=not scenario.live.status_feed,
     )
 
 
@@ -39,11 +39,7 @@ def reach_in(world: World) -> Reach:
 
 
 def _roads(network: RoadNetwork) -> list[Road]:
-    """As many as a page draws with ease, the greater classes first."""
-    order = network.road_class.argsort(kind="stable")
-    drawn = order[np.diff(network.first_point)[order].cumsum() <= MAX_ROAD_POINTS]
-    major = (network.road_class <= RoadClass.SECONDARY).tolist()
     return [
-        Road(major[segment], *(axis.round(5).tolist() for axis in network.polyline(segment)))
-        for segment in drawn.tolist()
+        Road(line.road_class <= RoadClass.SECONDARY, line.lat, line.lon)
+        for line in map_lines(network, MAX_ROAD_POINTS)
     ]

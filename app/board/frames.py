@@ -31,6 +31,7 @@ class Chart(Struct):
     cell_lon: list[float]
     roads: list[Road]
     coverage_method: str
+    simulated_units: bool = False
     span: tuple[float, float] | None = None
 
 

@@ -3,12 +3,15 @@
 import threading
 from collections.abc import Sequence
 from functools import lru_cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
 import numpy as np
 from duckdb import DuckDBPyConnection
 
+from ...connectors.history.catalog import connect
+from ...connectors.history.folder import SERVICE, read_marker
 from ...models.errors import InputError
 from ...models.fleet.report import CallReport, UnitReport
 from ...models.records.dispatch import Decision, Move, Notice
@@ -153,15 +156,20 @@ class Recording:
         return [msgspec.convert(row, kind) for row in self._rows(query, **values)]
 
 
-def recordings(db: DuckDBPyConnection, worlds: Sequence[World] = ()) -> dict[str, Recording]:
+def recordings(folder: Path, worlds: Sequence[World] = ()) -> dict[str, Recording]:
     """Every area of the run, by id."""
+    db = connect(folder)
     ids = [id for (id,) in db.sql("SELECT DISTINCT area_id FROM areas ORDER BY 1").fetchall()]
     if not ids:
         raise InputError("the run folder holds no area yet. Wait until its service has started.")
     known = {world.area.id: world for world in worlds}
-    for id in known.keys() - ids:
+    if strangers := known.keys() - ids:
         raise InputError(
-            f"--scenario is of area {id!r}, but the run is of {', '.join(map(repr, ids))}. "
+            f"--scenario is of area {min(strangers)!r}, but the run is of {', '.join(map(repr, ids))}. "
             "Give the scenario that was run."
         )
-    return {id: Recording(db, id, known.get(id)) for id in ids}
+    found = {id: Recording(db, id, known.get(id)) for id in ids}
+    if (marker := read_marker(folder)) and marker.kind != SERVICE:
+        for recording in found.values():
+            recording.chart.simulated_units = True
+    return found

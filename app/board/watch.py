@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from ...connectors.messages import Topic
 from ...models.area import Area
@@ -58,7 +59,7 @@ class Watch:
                     cells = self._area.cells_of(item.cell_keys)
                     self._expected = np.bincount(cells, item.expected, self._area.cells)
                 case Decision():
-                    _add(self._decisions, item)
+                    self._take_decision(item)
                 case Move() if item.kind in (MoveKind.MOVE_UP, MoveKind.REDEPLOY):
                     _add(self._moves, item)
                 case Notice():
@@ -98,6 +99,12 @@ class Watch:
         )
         if len(self._unseen) > MAX_UNSEEN:
             del self._unseen[next(iter(self._unseen))]
+
+    def _take_decision(self, decision: Decision) -> None:
+        _add(self._decisions, decision)
+        if decision.incident_id in self._unseen:
+            heard_at, call = self._unseen[decision.incident_id]
+            self._unseen[call.id] = heard_at, replace(call, unit_id=decision.unit_id)
 
     def _forget_taken_in(self) -> None:
         listed = {call.id for call in self._report.calls}

@@ -21,7 +21,6 @@ def command(
     overrides: Overrides = None,
 ) -> None:
     """Play back a run folder in the browser, until Ctrl-C."""
-    from ...connectors.history.catalog import connect
     from ..assembly.world import load_world
     from ..board.playback import recordings
     from ..board.server import serve
@@ -29,7 +28,7 @@ def command(
     from ..settings.loading import load_scenario
 
     listen = listen_on(board)
-    with connect(folder) as db, listen.bind() as listener:
+    with listen.bind() as listener:
         paths = scenarios or scenario_within(folder)
         worlds = [load_world(load_scenario(path, overrides or ())) for path in paths]
-        serve(recordings(db, worlds), listen, listener)
+        serve(recordings(folder, worlds), listen, listener)

@@ -11,6 +11,7 @@ from .files import ZONE, write_calls, write_sites
 
 REPLAY_START = date(2024, 6, 3)
 CITY = "city"
+DEMO_SEED = 3  # its city is wider than it is tall, like a screen
 SCENARIO_FILE = "scenario.toml"
 
 SCENARIO = """\
@@ -50,6 +51,10 @@ STRAIGHT = 'model = "straight"\nspeed_kmh = 48.28\nturnout_s = 0\n'
 BY_ROAD = 'model = "roads"\nturnout_s = 60\n'
 TRAFFIC = '\n[traffic]\npath = "traffic.csv"\nsegments = "segments.csv"\n'
 WEATHER = '\n[weather]\npath = "weather.json"\n'
+
+
+def write_demo_city(run_folder: Path) -> Path:
+    return write_city(run_folder / CITY, seed=DEMO_SEED, roads=True, weather=True)
 
 
 def scenario_within(run_folder: Path) -> list[Path]:

@@ -32,6 +32,7 @@ function nameArea(chart, areas) {
   document.title = `${chart.area_id}${chart.generated ? " (generated)" : ""} · Sirenflow`;
   byId("area").textContent = chart.area_id;
   byId("generated").hidden = !chart.generated;
+  byId("simulated").hidden = !chart.simulated_units;
   if (areas.length === 1) return;
   const menu = byId("areas");
   menu.append(...areas.map((id) => new Option(id, id, false, id === chart.area_id)));

@@ -5,7 +5,8 @@ import { rem } from "./view.js";
 
 const DEMAND_SHADES = ["#0e1721", "#14222f", "#1c3145", "#28455f", "#395b7b", "#4d7396"];
 const ROAD_COLOURS = ["rgb(190 210 230 / 0.13)", "rgb(190 210 230 / 0.36)"];
-const GAP_COLOUR = "rgb(240 228 66 / 0.42)";
+const GAP_COLOUR = "rgb(240 228 66 / 0.4)";
+const GAP_EDGE = "rgb(240 228 66 / 0.6)";
 
 export class Ground {
   #roadLayer = document.createElement("canvas");
@@ -46,18 +47,27 @@ export class Ground {
     this.#drawn = demand + gaps;
     const pen = byId("ground").getContext("2d");
     pen.clearRect(0, 0, pen.canvas.width, pen.canvas.height);
+    // From the top layer down, so that the lines between gap cells can be rubbed out first.
+    const gapCells = this.#squares((cell) => gaps[cell] === "1");
+    pen.globalCompositeOperation = "source-over";
+    [pen.strokeStyle, pen.lineWidth] = [GAP_EDGE, 0.2 * rem() * devicePixelRatio];
+    pen.stroke(gapCells);
+    pen.globalCompositeOperation = "destination-out";
+    pen.fillStyle = "black";
+    pen.fill(gapCells);
+    pen.globalCompositeOperation = "destination-over";
+    pen.fillStyle = pen.createPattern(hatching(), "repeat");
+    pen.fill(gapCells);
+    pen.drawImage(this.#roadLayer, 0, 0);
     DEMAND_SHADES.forEach((shade, level) => {
       pen.fillStyle = shade;
       pen.fill(this.#squares((cell) => Number(demand[cell] ?? 0) === level));
     });
-    pen.drawImage(this.#roadLayer, 0, 0);
-    pen.fillStyle = pen.createPattern(hatching(), "repeat");
-    pen.fill(this.#squares((cell) => gaps[cell] === "1"));
   }
 
   #squares(wanted) {
     const path = new Path2D();
-    const side = 1.01 * this.cellM * this.view.pixelsPerMetre * devicePixelRatio;
+    const side = 1.02 * this.cellM * this.view.pixelsPerMetre * devicePixelRatio;
     this.cells.forEach((metres, cell) => {
       if (!wanted(cell)) return;
       const [x, y] = this.view.toScreen(metres).map((at) => at * devicePixelRatio - side / 2);

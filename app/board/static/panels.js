@@ -23,11 +23,12 @@ export function panels(chart) {
   function call(open, frame, units) {
     const unit = units.get(open.unit_id);
     let status = "Waiting for a unit";
-    if (unit) status = `${unit.id} ${STATES[unit.state]}`;
+    if (unit?.incident_id === open.id) status = `${unit.id} ${STATES[unit.state]}`;
+    else if (open.unit_id) status = `${open.unit_id} recommended`;
     else if (frame.unseen.includes(open.id)) status = "New, not yet decided";
     if (open.lat === null) status += ", no location";
     const head = row(priority(open.priority), bold(open.id), span(age(frame.time - open.time)));
-    return html("li", unit ? "" : "flag", head, detail(status));
+    return html("li", open.unit_id ? "" : "flag", head, detail(status));
   }
 
   function option(other) {

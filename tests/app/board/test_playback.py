@@ -41,7 +41,7 @@ def url(run):
 
 
 def test_frames_agree_with_the_responses(run, responses):
-    (recording,) = recordings(connect(run)).values()
+    (recording,) = recordings(run).values()
     waits = [(r[2] + r[3]) / 2 for r in responses if r[3] > r[2]]
     assert waits
     for at in [*np.linspace(*recording.chart.span, 15)[1:-1], *waits[:3]]:
@@ -55,7 +55,7 @@ def test_frames_agree_with_the_responses(run, responses):
 
 
 def test_a_responding_unit_is_part_of_the_way(run, responses):
-    (recording,) = recordings(connect(run)).values()
+    (recording,) = recordings(run).values()
     id, unit_id, _, dispatched, arrived, _ = responses[0]
     frame = recording.frame(arrived - (arrived - dispatched) / 4)
     unit = next(unit for unit in frame.units if unit.id == unit_id)
@@ -65,7 +65,7 @@ def test_a_responding_unit_is_part_of_the_way(run, responses):
 
 
 def test_coverage_without_the_scenario_is_close_to_coverage_with_it(run, world):
-    (bare,), (full,) = (recordings(connect(run), given).values() for given in ([], [world]))
+    (bare,), (full,) = (recordings(run, given).values() for given in ([], [world]))
     shares = [
         [r.frame(at).cover.covered_share for at in np.linspace(*r.chart.span, 8)]
         for r in (bare, full)

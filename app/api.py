@@ -1,0 +1,150 @@
+"""The Python API. The names in `__all__` are public; the rest of the package may change.
+
+    from sirenflow.app import api
+
+    scenario = api.load_scenario("scenario.toml", ["fleet.units=12"])
+    responses = api.replay(scenario, "runs/twelve").table("responses")
+
+A mistake in the input raises `InputError`. Doubts about it come as Python warnings.
+"""
+
+import json
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+
+from ..connectors.history.catalog import connect
+from ..connectors.history.folder import check_out
+from ..models.errors import InputError
+from ..models.policy import Allocator, Call, Choice, Dispatcher, Placement, Planner, Policy
+from ..models.situation import Situation
+from . import comparison, replaying
+from .assembly.policies import POLICY_NAMES, build_policy, check_policy_name
+from .assembly.world import load_world
+from .demo.city import write_city
+from .settings.loading import load_scenario
+from .settings.scenario import Scenario
+from .summary import SUMMARY
+from .world import World
+
+__all__ = [
+    "Call",
+    "Choice",
+    "InputError",
+    "Placement",
+    "Run",
+    "Situation",
+    "compare",
+    "load_scenario",
+    "policy",
+    "replay",
+    "write_city",
+]
+
+OwnPolicy = Callable[[World], Policy]
+_METHODS = {"dispatcher": ["choose"], "allocator": ["place", "move_ups"], "homes": ["plan"]}
+
+
+class Run:
+    """A run folder, from a replay or a live service. It holds no file open between calls."""
+
+    def __init__(self, folder: Path | str) -> None:
+        self.folder = Path(folder).absolute()
+        connect(self.folder).close()
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.folder)!r})"
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of `summary.json`."""
+        try:
+            return json.loads((self.folder / SUMMARY).read_bytes())
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot read {self.folder / SUMMARY} ({error}).") from None
+
+    def table(self, view: str) -> pa.Table:
+        """A whole view, such as `decisions` or `responses`."""
+        return self.query('FROM "{}"'.format(view.replace('"', '""')))
+
+    def query(self, sql: str, parameters: Sequence[Any] | dict[str, Any] = ()) -> pa.Table:
+        """The answer to a DuckDB query. `parameters` fill its `?` or `$name` marks."""
+        with connect(self.folder) as db:
+            try:
+                return pa.table(db.execute(sql, parameters).arrow())
+            except duckdb.Error as error:
+                raise InputError(f"{self.folder}: {error}") from None
+
+
+def replay(
+    scenario: Scenario,
+    out: Path | str,
+    policy: str | OwnPolicy = "full",
+    *,
+    overwrite: bool = False,
+) -> Run:
+    """Replay the scenario's calls into the folder `out`, as `sirenflow replay` does."""
+    check_out(Path(out), overwrite)
+    world = load_world(scenario)
+    for message in world.warnings:
+        warnings.warn(message, stacklevel=2)
+    chosen = policy if isinstance(policy, str) else policy(world)
+    replaying.replay(world, chosen, Path(out), overwrite=overwrite)
+    return Run(out)
+
+
+def compare(
+    scenario: Scenario,
+    out: Path | str,
+    policies: Sequence[str | OwnPolicy] = ("static", "practice", "full"),
+    units: Sequence[int] = (),
+    *,
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """Replay policies on the same calls, as `sirenflow compare` does.
+
+    Returns the content of `comparison.json`, and leaves `report.html` and each run in `out`.
+    """
+    return comparison.compare(scenario, Path(out), policies, units, overwrite=overwrite)
+
+
+def policy(
+    name: str,
+    *,
+    base: str = "static",
+    dispatcher: Dispatcher | None = None,
+    allocator: Allocator | None = None,
+    homes: Planner | None = None,
+) -> OwnPolicy:
+    """The built-in policy `base`, with the roles that you give in place of its own.
+
+    Each replay works on its own copy of your objects.
+    """
+    check_policy_name(base)
+    if name in POLICY_NAMES or not re.fullmatch(r"[A-Za-z0-9][\w-]{0,63}", name):
+        raise InputError(
+            f"a policy cannot be named {name!r}. Use up to 64 letters, digits, - and _, and not "
+            "the name of a built-in policy."
+        )
+    given = {"dispatcher": dispatcher, "allocator": allocator, "homes": homes}
+    roles = {role: player for role, player in given.items() if player is not None}
+    for role, player in roles.items():
+        for method in _METHODS[role]:
+            if isinstance(player, type) or not callable(getattr(player, method, None)):
+                raise InputError(
+                    f"the {role} of {name} must be an object with a `{method}` method."
+                )
+
+    def build(world: World) -> Policy:
+        ours = build_policy(base, world)
+        moves_up = ours.moves_up or allocator is not None
+        return replace(ours, name=name, moves_up=moves_up, **deepcopy(roles))
+
+    return build

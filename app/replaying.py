@@ -67,9 +67,8 @@ def replay(
 
 def _stages(world: World, policy: Policy) -> dict[str, Machine]:
     travel, traffic = build_travel(world), build_traffic(world)
-    dispatch: Machine = build_simulated_desk(world, policy, travel, live=False)
-    if policy.planner:
-        dispatch = PlannedDesk(dispatch, build_planning(world, policy, travel))
+    desk = build_simulated_desk(world, policy, travel, live=False)
+    dispatch = PlannedDesk(desk, build_planning(world, policy, travel)) if policy.planner else desk
     stages = {"learn": build_learner(world), "dispatch": dispatch}
     return {"traffic": traffic, **stages} if traffic else stages
 

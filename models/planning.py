@@ -9,15 +9,16 @@ from msgspec import Struct
 from msgspec import field as struct_field
 
 from .area import Area
-from .events import Forecast, Plan, RefreshTables, RoadSpeeds
+from .events import Forecast, Plan, RefreshTables, RoadSpeeds, Tick
 from .fleet.report import FleetReport, UnitReport
-from .fleet.units import FREE, station_indices
-from .machine import Machine, pack, unpack
+from .fleet.units import FREE
+from .machine import pack, unpack
 from .policy import Planner
 from .records.dispatch import PlanRow, UnitState
-from .situation import Demand, Situation, Units
+from .simulation.simulated_desk import SimulatedDesk
+from .situation import NO_STATION, Demand, Situation, Units
 from .travel.protocol import TravelModel
-from .types import Floats, Point
+from .types import Floats, Ints, Point
 
 SHIFTED_SHARE = 0.2
 """Demand has shifted when this share of it lies in other cells than at the last plan."""
@@ -55,17 +56,17 @@ class Planning:
             self.travel.update(event, now)
         elif isinstance(event, FleetReport) and self.planner and state.forecast:
             units = [u for u in event.units if u.state is not UnitState.OUT_OF_SERVICE]
-            if units and self._due(event.time, units):
+            if self.due(event.time, [unit.id for unit in units]):
                 return self._plan(self.planner, state.forecast, event, units)
         return []
 
-    def _due(self, time: float, units: list[UnitReport]) -> bool:
+    def due(self, time: float, in_service: list[str]) -> bool:
         last = self.state.plan
-        return (
+        return bool(in_service) and (
             last is None
             or self.state.shifted
             or math.floor(time / self.every_s) > math.floor(last.time / self.every_s)
-            or last.unit_ids != [unit.id for unit in units]
+            or last.unit_ids != in_service
         )
 
     def _plan(
@@ -104,9 +105,9 @@ class Planning:
             lat=np.array([unit.lat for unit in units]),
             lon=np.array([unit.lon for unit in units]),
             place=np.array([area.place_at(Point(unit.lat, unit.lon)) for unit in units], np.int64),
-            station=station_indices(area, [unit.station_id for unit in units]),
-            home=station_indices(area, [unit.home_id for unit in units]),
-            planned=station_indices(area, [planned.get(unit.id) for unit in units]),
+            station=_station_indices(area, [unit.station_id for unit in units]),
+            home=_station_indices(area, [unit.home_id for unit in units]),
+            planned=_station_indices(area, [planned.get(unit.id) for unit in units]),
             free_in_s=np.array([unit.free_in_s for unit in units]),
         )
 
@@ -119,13 +120,19 @@ class Planning:
         self.travel.restore(self.state.travel)
 
 
+def _station_indices(area: Area, station_ids: list[str | None]) -> Ints:
+    """A station that the scenario no longer has counts as none."""
+    index = area.station_index
+    return np.array([index.get(s or "", NO_STATION) for s in station_ids], np.int64)
+
+
 class PlannedDesk:
     """A desk and its planning as one machine, for a replay: a dataflow cannot have a cycle.
 
     They share one travel model, which only the desk updates.
     """
 
-    def __init__(self, desk: Machine, planning: Planning) -> None:
+    def __init__(self, desk: SimulatedDesk, planning: Planning) -> None:
         self._desk = desk
         self._planning = planning
 
@@ -133,9 +140,11 @@ class PlannedDesk:
         if isinstance(event, Forecast):
             self._planning.handle(event, now)
         out = self._desk.handle(event, now)
-        if out and isinstance(out[-1], FleetReport):
-            for item in self._planning.handle(out.pop(), now):
-                out += self._desk.handle(item, now) if isinstance(item, Plan) else [item]
+        if isinstance(event, Tick):
+            desk = self._desk.desk
+            if self._planning.due(now, [unit.id for unit in desk.room.state.fleet.in_service()]):
+                for item in self._planning.handle(desk.report(), now):
+                    out += self._desk.handle(item, now) if isinstance(item, Plan) else [item]
         return out
 
     def snapshot(self) -> bytes:

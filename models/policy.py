@@ -65,7 +65,8 @@ class Planner(Protocol):
 class Policy:
     """`homes` places the fleet at the start; `planner`, if any, runs on the schedule.
 
-    With `moves_up` off, the allocator is never asked for move-ups.
+    With `moves_up` off, the allocator is never asked for move-ups. The scenario's
+    `allocation.plan_every_s`, if set, replaces the policy's.
     """
 
     name: str
@@ -74,3 +75,4 @@ class Policy:
     dispatcher: Dispatcher
     planner: Planner | None = None
     moves_up: bool = True
+    plan_every_s: float = 3_600.0

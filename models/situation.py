@@ -97,10 +97,10 @@ class Situation:
         cells = self.area.cells
         return self.tables.respond_s[:cells, cells : cells + len(self.area.stations)]
 
-    @property
+    @cached_property
     def job_s(self) -> float:
         """How long a call keeps a unit, with five minutes allowed for the drive."""
-        return float(self.service_s.mean()) + self.turnout_s + 300.0
+        return float(self.service_s.sum()) / len(self.service_s) + self.turnout_s + 300.0
 
     def utilisation(self, rate_per_h: Floats) -> float:
         """The share of the fleet that this demand keeps busy, capped at 0.9."""

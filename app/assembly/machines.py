@@ -36,7 +36,7 @@ def build_desk(
         live,
         simulated,
     )
-    return Desk(room, reports=live or policy.planner is not None)
+    return Desk(room)
 
 
 def build_simulated_desk(
@@ -63,7 +63,8 @@ def build_simulated_desk(
 
 def build_planning(world: World, policy: Policy, travel: TravelModel) -> Planning:
     scenario = world.scenario
-    every_s, turnout_s = scenario.allocation.plan_every_s, scenario.travel.turnout_s
+    every_s = scenario.allocation.plan_every_s or policy.plan_every_s
+    turnout_s = scenario.travel.turnout_s
     return Planning(world.area, travel, policy.planner, every_s, turnout_s, scenario.seed)
 
 

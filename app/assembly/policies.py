@@ -3,12 +3,19 @@
 from collections.abc import Callable
 from difflib import get_close_matches
 
+import numpy as np
+from msgspec.structs import replace
+
+from ...models.allocation.full import FullAllocator, FullPlanner
+from ...models.allocation.hierarchical import HierarchicalPlanner
 from ...models.allocation.homes import BestHomes, ReturnHome
+from ...models.allocation.outlook import DemandPoints
 from ...models.allocation.pmedian import PMedianPlanner
 from ...models.dispatch.nearest import NearestInStraightLine, NearestUnit
 from ...models.dispatch.search import SearchedDispatch
 from ...models.errors import InputError
 from ...models.policy import Policy
+from ...models.types import HOUR_S
 from ..world import World
 from . import published_policies
 
@@ -18,7 +25,7 @@ def _static(world: World) -> Policy:
 
 
 def _practice(world: World) -> Policy:
-    homes = PMedianPlanner(world.scenario.allocation.pmedian)
+    homes = PMedianPlanner(replace(world.scenario.allocation.pmedian, balance=0.0), usual=True)
     return Policy("practice", homes, ReturnHome(), NearestInStraightLine(), moves_up=False)
 
 
@@ -28,7 +35,21 @@ def _mcts(world: World) -> Policy:
 
 
 def _full(world: World) -> Policy:
-    return Policy("full", BestHomes(), ReturnHome(), SearchedDispatch(world.scenario.dispatch))
+    area, history, settings = world.area, world.history, world.scenario.allocation
+    past_cells = area.cells_of(area.grid.keys(history.lat, history.lon))
+    points = DemandPoints(area, np.bincount(past_cells, minlength=area.cells).astype(float))
+    # Their proposals are polished afterwards, so a fraction of their own effort is enough.
+    search = settings.hierarchical
+    brief = replace(search, futures=-(-search.futures // 4), iterations=search.iterations // 4)
+    proposers = PMedianPlanner(replace(settings.pmedian, restarts=0)), HierarchicalPlanner(brief)
+    return Policy(
+        "full",
+        BestHomes(),
+        FullAllocator(settings, points),
+        SearchedDispatch(world.scenario.dispatch),
+        FullPlanner(proposers),
+        plan_every_s=6 * HOUR_S,
+    )
 
 
 _BUILDERS: dict[str, Callable[[World], Policy]] = {

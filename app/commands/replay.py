@@ -13,8 +13,13 @@ def command(
     scenario: ScenarioPath,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The run folder to write.")],
     policy: Annotated[
-        str, typer.Option(metavar="NAME", help="full, static, practice, mcts, dmexclp, ...")
-    ] = "full",
+        str | None,
+        typer.Option(metavar="NAME", help="full (the default), static, practice, dmexclp, ..."),
+    ] = None,
+    journal: Annotated[
+        Path | None,
+        typer.Option(metavar="STATE", help="Replay what a live run consumed, not the archive."),
+    ] = None,
     overrides: Overrides = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -27,12 +32,17 @@ def command(
     from ..settings.loading import load_scenario
     from ..summary import print_summary
 
-    check_policy_name(policy)
+    check_policy_name(policy or "full")
     check_out(out, overwrite)
-    world = load_world(load_scenario(scenario, overrides or ()))
+    world = load_world(load_scenario(scenario, overrides or ()), live=journal is not None)
     for message in world.warnings:
         warn(message)
-    with progress_bar("Calls decided") as progress:
-        summary = replay(world, policy, out, overwrite=overwrite, progress=progress)
+    if journal:
+        from ..journal_replay import replay_journal
+
+        summary = replay_journal(world, journal, policy, out, overwrite=overwrite)
+    else:
+        with progress_bar("Calls decided") as progress:
+            summary = replay(world, policy or "full", out, overwrite=overwrite, progress=progress)
     print_summary(summary)
     say(f"The run is in {out}. List its views with: sirenflow sql {out}")

@@ -24,11 +24,16 @@ def best_addition(measure: ExpectedResponse, count: Ints, room: Ints) -> tuple[i
 
 
 def best_counts(measure: ExpectedResponse, units: int, capacity: Ints) -> Ints:
-    """Add units greedily, then move single units for as long as that helps."""
-    count, best_s = np.zeros(len(capacity), np.int64), np.inf
+    """Add units greedily, then polish."""
+    count = np.zeros(len(capacity), np.int64)
     for _ in range(units):
-        station, best_s = best_addition(measure, count, capacity - count)
-        count[station] += 1
+        count[best_addition(measure, count, capacity - count)[0]] += 1
+    return polish(measure, count, capacity)
+
+
+def polish(measure: ExpectedResponse, count: Ints, capacity: Ints) -> Ints:
+    """Move single units for as long as that helps."""
+    count, best_s = count.copy(), measure.seconds(count)
     for _ in range(_SWAP_PASSES):
         before_s = best_s
         for leaving in np.flatnonzero(count):

@@ -17,8 +17,8 @@ from .method_settings import (
 class AllocationSettings(Settings, frozen=True):
     move_ups_per_shift: NonNegative = 1.0
     rest_s: NonNegative = 1_800.0
-    longest_move_s: Positive = 1_200.0
-    plan_every_s: Annotated[float, Meta(ge=60, le=1e9)] = 3_600.0
+    longest_move_s: Positive = 1_800.0
+    plan_every_s: Annotated[float, Meta(ge=60, le=1e9)] | None = None
     sites: Literal["stations", "grid"] = "stations"
     pmedian: PMedianSettings = PMedianSettings()
     hierarchical: HierarchicalSettings = HierarchicalSettings()

@@ -18,8 +18,8 @@ from ..travel.protocol import Trip
 from . import crews, intake, posting, sending
 from .room import DeskState, Room
 
-MOVE_UP_EVERY_S = 300.0
-"""Ticks prompt a look for move-ups this often. Calls, unit reports and plans do so at once."""
+MOVE_UP_EVERY_S = 900.0
+"""A tick prompts a look for move-ups after this long without one. Other events do so at once."""
 
 
 class Hurry(Event, frozen=True):
@@ -38,15 +38,13 @@ class _Snapshot(Struct):
 
 
 class Desk:
-    """Its first event is a `Forecast`. With `reports` on, each tick gives a `FleetReport`."""
+    """Its first event is a `Forecast`. Live, each tick gives a `FleetReport`."""
 
-    def __init__(self, room: Room, reports: bool = False) -> None:
+    def __init__(self, room: Room) -> None:
         self.room = room
-        self._reports = reports
 
     def handle(self, event: Any, now: float) -> list[Any]:
         room, state = self.room, self.room.state
-        before = state.now
         self._advance(now)
         reconsider = False
         match event:
@@ -57,7 +55,7 @@ class Desk:
                 reconsider = True
             case Tick():
                 self._tick()
-                reconsider = now // MOVE_UP_EVERY_S != before // MOVE_UP_EVERY_S
+                reconsider = now >= state.looked_at + MOVE_UP_EVERY_S
             case Forecast() if not state.forecast or (
                 event.window_start >= state.forecast.window_start
             ):
@@ -73,7 +71,7 @@ class Desk:
                 self._recall(decision)
         if state.forecast:
             self._settle(event, reconsider)
-        if self._reports and isinstance(event, Tick):
+        if room.live and isinstance(event, Tick):
             room.out.append(self.report())
         return self._take_output()
 
@@ -104,7 +102,7 @@ class Desk:
             state.now,
             [unit.report(state.now, state.service) for unit in state.fleet.units.values()],
             [call.report() for call in state.calls.open.values()] if self.room.live else [],
-            state.service.quantiles_s.tolist(),
+            state.service.quantiles_s,
         )
 
     def _advance(self, now: float) -> None:
@@ -147,6 +145,7 @@ class Desk:
         sending.serve_queue(room)
         intake.announce_waiting(room)
         if reconsider and not room.state.hurry:
+            room.state.looked_at = room.now
             posting.move_up(room)
         if isinstance(event, Incident):
             room.state.hurry = False

@@ -13,11 +13,11 @@ from ..allocation.settings import AllocationSettings
 from ..area import Area
 from ..events import Forecast, Plan
 from ..fleet.calls import CallBook, OpenCall
-from ..fleet.units import Fleet, Unit, station_indices
+from ..fleet.units import FREE, Fleet, Unit
 from ..forecast.service import ServiceTimes
 from ..policy import Policy
 from ..records.dispatch import Decision, IncidentRow, Notice, NoticeKind, UnitChange, UnitState
-from ..situation import Demand, Situation, Units
+from ..situation import NO_STATION, Demand, Situation, Units
 from ..travel.protocol import TravelModel, Trip
 from .settings import DispatchSettings
 
@@ -32,6 +32,7 @@ class DeskState(Struct):
     forecast: Forecast | None = None
     plan: Plan | None = None
     moves_left: float = 0.0
+    looked_at: float = -math.inf
     hurry: bool = False
     now: float = -math.inf
 
@@ -108,35 +109,40 @@ class Room:
         """The present as policies see it, and the units behind its arrays."""
         state, area, now = self.state, self.area, self.state.now
         units = state.fleet.in_service()
-        points = [unit.trip.position(now) for unit in units]
-        free = [unit.free for unit in units]
-        plan = state.plan
+        plan, index = state.plan, area.station_index
         planned = dict(zip(plan.unit_ids, plan.station_ids, strict=True)) if plan else {}
-        arrays = Units(
-            ids=[unit.id for unit in units],
-            free=np.array(free, np.bool_),
-            movable=np.array([u.free and u.rests_until <= now for u in units], np.bool_),
-            lat=np.array([point[0] for point in points]),
-            lon=np.array([point[1] for point in points]),
-            place=np.array(
-                [
-                    area.place_at(point if is_free else unit.trip.goal)
-                    for unit, point, is_free in zip(units, points, free, strict=True)
-                ],
-                np.int64,
-            ),
-            station=station_indices(area, [unit.station_id for unit in units]),
-            home=station_indices(area, [unit.home_id for unit in units]),
-            planned=station_indices(area, [planned.get(unit.id) for unit in units]),
-            free_in_s=np.array([unit.free_in_s(now, state.service) for unit in units]),
-        )
+        values: list[float] = []  # one array for all: this runs several times for each call
+        for unit in units:
+            point, free = unit.trip.position(now), unit.state in FREE
+            values += (
+                point[0],
+                point[1],
+                0.0 if free else unit.free_in_s(now, state.service),
+                free,
+                free and unit.rests_until <= now and not unit.silent,
+                area.place_at(point if free else unit.trip.goal),
+                index.get(unit.station_id or "", NO_STATION),
+                index.get(unit.home_id or "", NO_STATION),
+                index.get(planned.get(unit.id, ""), NO_STATION),
+            )
+        table = np.array(values, np.float64).reshape(-1, 9).T.copy()
+        lat, lon, free_in_s = table[:3]
+        free, movable = table[3:5] > 0
+        place, station, home, wanted = table[5:].astype(np.int64)
+        tables = self.travel.tables()
+        if area.hospitals:
+            hospitals = area.hospital_places
+            nearest = hospitals[tables.respond_s[hospitals[:, None], place].argmin(0)]
+            place = np.where(free, place, nearest)
+        ids = [unit.id for unit in units]
+        arrays = Units(ids, free, movable, lat, lon, place, station, home, wanted, free_in_s)
         situation = Situation(
             now,
             area,
-            self.travel.tables(),
+            tables,
             self.demand,
             arrays,
-            state.service.quantiles_s,
+            np.array(state.service.quantiles_s),
             self.turnout_s,
             self.seed,
             state.moves_left,

@@ -8,13 +8,10 @@ Any state can give way to out of service. A moving unit is waiting once its driv
 import math
 from collections.abc import Iterator
 
-import numpy as np
 from msgspec import Struct
 
-from ..area import Area
 from ..forecast.service import ServiceTimes
 from ..records.dispatch import UnitChange, UnitState
-from ..situation import NO_STATION
 from ..travel.protocol import Trip
 from ..types import Point
 from .report import UnitReport
@@ -106,9 +103,3 @@ class Fleet(Struct):
 
     def working_on(self, incident_id: str) -> Iterator[Unit]:
         return (unit for unit in self.units.values() if unit.incident_id == incident_id)
-
-
-def station_indices(area: Area, station_ids: list[str | None]) -> np.ndarray:
-    """A station that the scenario no longer has counts as none."""
-    index = area.station_index
-    return np.array([index.get(s or "", NO_STATION) for s in station_ids], np.int64)

@@ -106,6 +106,7 @@ class NoticeKind(StrEnum):
     UNIT_SILENT = "unit_silent"
     FEED_QUIET = "feed_quiet"
     FALLBACK = "fallback"
+    REFUSED = "refused"
 
 
 class Notice(Record, frozen=True):

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol, Self
 
 from msgspec import Struct
@@ -11,7 +12,7 @@ from ..events import RefreshTables, RoadSpeeds
 from ..types import Floats, Floats32, Instant, Point
 
 
-class Trip(Struct, frozen=True):
+class Trip(Struct, frozen=True, dict=True):
     """A drive along straight pieces. `elapsed_s` is the time to each point, from 0."""
 
     start: Instant
@@ -28,7 +29,7 @@ class Trip(Struct, frozen=True):
     def end(self) -> float:
         return self.start + self.elapsed_s[-1]
 
-    @property
+    @cached_property
     def goal(self) -> Point:
         return Point(self.lat[-1], self.lon[-1])
 
@@ -37,10 +38,10 @@ class Trip(Struct, frozen=True):
         >>> Trip(100.0, [0.0, 1.0], [0.0, 2.0], [0.0, 40.0], 1.0).position(110.0)
         Point(lat=0.25, lon=0.5)
         """
-        elapsed_s = max(now - self.start, 0.0)
-        ahead = bisect_right(self.elapsed_s, elapsed_s)
-        if ahead == len(self.elapsed_s):
+        elapsed_s = now - self.start if now > self.start else 0.0
+        if elapsed_s >= self.elapsed_s[-1] or now >= self.start + self.elapsed_s[-1] > self.start:
             return self.goal
+        ahead = bisect_right(self.elapsed_s, elapsed_s)
         passed = ahead - 1
         piece_s = self.elapsed_s[ahead] - self.elapsed_s[passed]
         share = (elapsed_s - self.elapsed_s[passed]) / piece_s

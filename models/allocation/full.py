@@ -1,0 +1,127 @@
+"""The allocation of the `full` policy: plans propose, and the outlook disposes.
+
+A freed unit goes where the `outlook` says that it saves most, with a small preference for the
+plan's empty stations. A move-up is made when what it saves exceeds a price, which falls as the
+budget fills, so that the budget goes to the best moves without being left unused.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..policy import Placement, Planner
+from ..situation import NO_STATION, Situation
+from ..types import Bools, Floats, Ints
+from .homes import best_counts, polish, usual_response
+from .matching import match_units
+from .outlook import DemandPoints, Outlook
+from .settings import AllocationSettings
+
+_PLAN_PREFERENCE = 0.05
+_DRIVE_CHARGE = 1 / 12_000
+"""Seconds of saving given up for each second that a freed unit drives: enough to settle ties."""
+_PRICE = 0.065
+"""At half a budget of one move a shift, a move must save this share of the drive from the homes."""
+_PRICE_RANGE = 2.0
+"""The price falls by e to this power between an empty budget and a full one."""
+_LEAST_GAIN = 0.02
+_MOST_PAIRS = 256
+
+
+class FullPlanner:
+    """Takes each proposal, improves it by single moves, and keeps the least expected response."""
+
+    method = "full"
+
+    def __init__(self, proposers: Sequence[Planner]) -> None:
+        self._proposers = proposers
+
+    def plan(self, situation: Situation) -> Ints:
+        measure, capacity = usual_response(situation), situation.area.capacity
+        counts = [best_counts(measure, len(situation.units), capacity)]
+        for proposer in self._proposers:
+            proposed = np.bincount(proposer.plan(situation), minlength=len(capacity))
+            counts.append(polish(measure, proposed, capacity))
+        return match_units(situation, min(counts, key=measure.seconds))
+
+
+class FullAllocator:
+    def __init__(self, settings: AllocationSettings, points: DemandPoints) -> None:
+        self._settings = settings
+        self._points = points
+
+    def place(self, situation: Situation, unit: int) -> Placement:
+        room, place = situation.room(leaving=unit), situation.units.place[unit]
+        stations = np.flatnonzero(room >= min(room.max(), 1))
+        same = np.ones(len(stations), np.int64)
+        outlook = Outlook.of(situation, self._points, without=unit)
+        saved_s = outlook.savings_s(unit * same, place * same, stations)
+        planned = _empty_in_plan(situation, unit)[stations]
+        charge_s = _DRIVE_CHARGE * situation.tables.relocate_s[stations, place]
+        best = int((saved_s * (1 + _PLAN_PREFERENCE * planned) - charge_s).argmax())
+        where = "an empty station of the plan" if planned[best] else "where it is needed most"
+        reason = f"Go to {where}: it should save each coming call {saved_s[best]:.0f} s."
+        return Placement(unit, int(stations[best]), reason, float(saved_s[best]))
+
+    def move_ups(self, situation: Situation) -> list[Placement]:
+        units = situation.units
+        drive_s = situation.tables.relocate_s[:, units.place].T
+        allowed = (drive_s <= self._settings.longest_move_s) & (situation.room() > 0)
+        allowed[~units.movable | (units.station == NO_STATION)] = False
+        movers = np.flatnonzero(allowed.any(1))
+        allowed[movers, units.station[movers]] = False
+        if not allowed.any():
+            return []
+        outlook = Outlook.of(situation, self._points)
+        staying_s = np.zeros(len(units))
+        staying_s[movers] = outlook.savings_s(movers, units.place[movers], units.station[movers])
+        who, where = _shortlist(situation, outlook, allowed, staying_s)
+        gain_s = outlook.savings_s(who, units.place[who], where) - staying_s[who]
+        best = int(gain_s.argmax())
+        if gain_s[best] <= self._price_s(situation, outlook):
+            return []
+        unit, station = int(who[best]), int(where[best])
+        reason = (
+            f"Move up to cover a gap, a {drive_s[unit, station] / 60:.0f} minute drive: it should "
+            f"save each call of the next {2 * outlook.tau_s / 60:.0f} minutes {gain_s[best]:.0f} s."
+        )
+        return [Placement(unit, station, reason, float(gain_s[best]))]
+
+    def _price_s(self, situation: Situation, outlook: Outlook) -> float:
+        """What a move-up must save each call. Moves are worth more when calls come faster."""
+        units, per_shift = situation.units, max(self._settings.move_ups_per_shift, 1e-9)
+        homes = situation.area.cells + np.where(units.home >= 0, units.home, units.station)
+        from_homes_s = self._points.reach_s(situation.tables)[homes].min(0)
+        # A gap touches about the same number of calls in any fleet, so a smaller share of them.
+        scale_s = float(from_homes_s @ self._points.weight(situation.demand)) * 16 / len(units)
+        filled = situation.moves_left / max(per_shift * len(units), 1.0)
+        price = _PRICE / per_shift * math.exp(_PRICE_RANGE * (0.5 - min(filled, 1.0)))
+        return scale_s * max(price / math.sqrt(outlook.pace), _LEAST_GAIN)
+
+
+def _empty_in_plan(situation: Situation, unit: int) -> Bools:
+    """The stations where the plan wants more units than the other free ones give it."""
+    units, stations = situation.units, len(situation.area.stations)
+    others = units.free & (units.station != NO_STATION) & (np.arange(len(units)) != unit)
+    wanted = np.bincount(units.planned[units.planned != NO_STATION], minlength=stations)
+    return wanted > np.bincount(units.station[others], minlength=stations)
+
+
+def _shortlist(
+    situation: Situation, outlook: Outlook, allowed: Bools, staying_s: Floats
+) -> tuple[Ints, Ints]:
+    """The pairs of unit and station worth judging, in order of unit.
+
+    Where there are many, they are ranked by what an extra unit would save at the station once the
+    mover gets there, less what the mover saves by staying.
+    """
+    who, where = np.nonzero(allowed)
+    if len(who) <= _MOST_PAIRS:
+        return np.ascontiguousarray(who), np.ascontiguousarray(where)
+    stations = np.arange(allowed.shape[1])
+    extra_s = outlook.savings_s(np.full(len(stations), -1), situation.area.station_places, stations)
+    drive_s = situation.tables.relocate_s[where, situation.units.place[who]]
+    promise_s = extra_s[where] * np.exp(-drive_s / outlook.tau_s / 2) - staying_s[who]
+    kept = np.sort(promise_s.argsort(kind="stable")[-_MOST_PAIRS // 4 :])
+    return who[kept], where[kept]

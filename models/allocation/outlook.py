@@ -1,0 +1,100 @@
+"""Expected response over the coming hour or so, with units on the move and about to clear.
+
+`expected_response` judges a fleet at rest. This judges it at four moments ahead, weighted as an
+exponential with mean τ. At each, a free unit is where its drive will have taken it, and is still
+free with a chance that falls as calls come in; a busy unit counts, at a discount, by the chance
+that it has cleared. A unit at drive d from a point then saves
+
+    Σ_k  P(the k-th nearest other unit is the one that answers) × max(t_k - d, 0)
+
+Every setting follows from the fleet's utilisation ρ and the length of a job. The constants were
+chosen on Virginia Beach's calls before June 2017 and on generated cities.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..area import Area
+from ..situation import Demand, Situation
+from ..travel.protocol import TravelTables
+from ..types import HOUR_S, Floats, Floats32, Ints
+from .outlook_kernels import rank_units, savings_s
+
+_MOMENTS = np.array([0.12, 0.42, 0.95, 2.2])
+_MOMENT_SHARES = np.array([0.23, 0.26, 0.28, 0.23])
+_TAU_JOBS = 0.3
+"""τ is this many jobs, over the root of ρ."""
+_BUSY_AT_ONCE, _BUSY_LATER = 0.35, 0.57
+"""A free unit's chance of being taken, as multiples of ρ."""
+_CLEARING_DISCOUNT = 0.35
+"""A unit that clears will drive off, so it counts for only this much at its scene."""
+_THIS_HOUR = 0.7
+"""The weight of this hour's pattern of demand beside the week's: a unit stays for hours."""
+
+
+class DemandPoints:
+    """A few hundred cells that stand for all, denser where calls have been."""
+
+    def __init__(self, area: Area, past_calls: Floats) -> None:
+        wanted = min(max(256, 8 * len(area.stations)), 1_280)
+        # Even steps through the running total pick each cell in proportion to its weight.
+        running = np.sqrt(past_calls + 1e-3 * past_calls.mean() + 1e-9).cumsum()
+        steps = (np.arange(wanted) + 0.5) * running[-1] / wanted
+        self.cells: Ints = np.unique(running.searchsorted(steps))
+        east_m, north_m = area.grid.to_metres(area.place_lat, area.place_lon)
+        at = (east_m + 1j * north_m)[: area.cells]
+        self._point_of = np.array([np.abs(at[self.cells] - cell).argmin() for cell in at])
+        self.reach_s = lru_cache(4)(self._reach_s)
+        self.weight = lru_cache(2)(self._weight)
+
+    def _reach_s(self, tables: TravelTables) -> Floats32:
+        return np.ascontiguousarray(tables.respond_s[self.cells].T)
+
+    def _weight(self, demand: Demand) -> Floats32:
+        now, usual = demand.rate_per_h, demand.usual_per_h
+        share = _THIS_HOUR * now / now.sum() + (1 - _THIS_HOUR) * usual / usual.sum()
+        return np.bincount(self._point_of, share, len(self.cells)).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """One situation, ranked once, for judging many drives.
+
+    `pace` is the rate of calls now over the usual rate, and `tau_s` how far it looks ahead.
+    """
+
+    pace: float
+    tau_s: float
+    _arguments: tuple
+
+    @classmethod
+    def of(
+        cls, situation: Situation, points: DemandPoints, without: int | None = None
+    ) -> "Outlook":
+        """`without` is a unit to leave out, as it has no station yet."""
+        units, demand, tables = situation.units, situation.demand, situation.tables
+        busy = max(situation.utilisation(demand.usual_per_h), 0.01)
+        pace = min(max(demand.calls_per_h / demand.usual_per_h.sum(), 0.25), 4.0)
+        tau_s = _TAU_JOBS * situation.job_s / math.sqrt(busy) / pace
+        ahead_s = tau_s * _MOMENTS
+        calls_each = demand.calls_per_h / HOUR_S * ahead_s / max(int(units.free.sum()), 1)
+        most = _BUSY_LATER * busy
+        free = (1 - _BUSY_AT_ONCE * busy) * (1 + most * np.expm1(-calls_each / most))
+        # A Rayleigh time with the estimate as its mean: unlike an exponential, rarely at once.
+        due = ahead_s[:, None] / np.maximum(units.free_in_s, 1.0)
+        cleared = -_CLEARING_DISCOUNT * np.expm1(-math.pi / 4 * due * due)
+        there = free[:, None] * np.where(units.free, 1.0, cleared)
+        if without is not None:
+            there[:, without] = 0.0
+        ground = points.reach_s(tables), tables.respond_s, tables.relocate_s, situation.area.cells
+        station = np.where(units.free, units.station, -1)
+        ranked = rank_units(*ground, units.place, station, there, ahead_s)
+        worth = _MOMENT_SHARES * free
+        return cls(pace, tau_s, (*ground, ranked, points.weight(demand), ahead_s, worth))
+
+    def savings_s(self, units: Ints, origins: Ints, stations: Ints) -> Floats:
+        """What each drive saves a call, over not having that unit. Unit -1 is an extra one."""
+        return savings_s(*self._arguments, units, origins, stations)

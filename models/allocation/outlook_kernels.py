@@ -1,0 +1,129 @@
+"""The compiled loops behind `outlook`. Each runs along the demand points, so that it vectorises.
+
+`reach_s[place, point]` is the emergency drive from a place to a demand point.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from ..types import Floats, Floats32, Ints
+
+DEPTH = 5
+"""Units kept for each point. The last is taken to be always there."""
+NOBODY_S = 4_000.0
+"""The response that stands in where there are fewer units than that."""
+_ZERO, _ONE = np.float32(0), np.float32(1)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _on_the_way(
+    out: Floats32, a: Floats32, b: Floats32, side_s: float, whole_s: float, driven_s: float
+) -> None:
+    """Times from part-way along a drive, given those from its ends (see `simulation.rollout`)."""
+    f = np.float32(min(driven_s / max(whole_s, 1e-6), 1.0))
+    g = _ONE - f
+    bend = f * g * np.float32(side_s * side_s)
+    for c in range(len(out)):
+        out[c] = math.sqrt(max(g * a[c] * a[c] + f * b[c] * b[c] - bend, _ZERO))
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def rank_units(
+    reach_s: Floats32,
+    respond_s: Floats32,
+    relocate_s: Floats32,
+    first_station: int,
+    place: Ints,
+    station: Ints,
+    there: Floats,
+    ahead_s: Floats,
+) -> tuple[Floats32, np.ndarray, Floats32]:
+    """For `[moment, rank, point]`: the drive of that nearest unit, who it is, and its chance.
+
+    `there[moment, unit]` is the chance that a unit is free then. One with a negative `station`
+    stays at its place.
+    """
+    moments, points = len(ahead_s), reach_s.shape[1]
+    near_s = np.full((moments, DEPTH, points), NOBODY_S, np.float32)
+    who = np.full((moments, DEPTH, points), -2, np.int32)
+    chance = np.empty((moments, DEPTH, points), np.float32)
+    drive_s, mover = np.empty(points, np.float32), np.empty(points, np.int32)
+    for j in range(moments):
+        for unit in range(len(place)):
+            if there[j, unit] <= 0:
+                continue
+            origin = place[unit]
+            goal = first_station + station[unit] if station[unit] >= 0 else origin
+            whole_s = relocate_s[station[unit], origin] if station[unit] >= 0 else _ZERO
+            side_s = respond_s[goal, origin]
+            _on_the_way(drive_s, reach_s[origin], reach_s[goal], side_s, whole_s, ahead_s[j])
+            for c in range(points):
+                mover[c] = unit
+            for k in range(DEPTH):  # one insertion step for every point at once
+                kept_s, kept = near_s[j, k], who[j, k]
+                for c in range(points):
+                    old_s, old, new_s, new = kept_s[c], kept[c], drive_s[c], mover[c]
+                    nearer = new_s < old_s
+                    kept_s[c], kept[c] = (new_s if nearer else old_s), (new if nearer else old)
+                    drive_s[c], mover[c] = (old_s if nearer else new_s), (old if nearer else new)
+        for k in range(DEPTH):
+            for c in range(points):
+                chance[j, k, c] = there[j, who[j, k, c]] if who[j, k, c] >= 0 else 1.0
+    return near_s, who, chance
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def savings_s(
+    reach_s: Floats32,
+    respond_s: Floats32,
+    relocate_s: Floats32,
+    first_station: int,
+    ranked: tuple[Floats32, np.ndarray, Floats32],
+    weight: Floats32,
+    ahead_s: Floats,
+    worth: Floats,
+    units: Ints,
+    origins: Ints,
+    stations: Ints,
+) -> Floats:
+    """For each i, what `units[i]` saves a call by driving from `origins[i]` to `stations[i]`.
+
+    The saving is over not having that unit at all; unit -1 is an extra one. Pairs of one unit
+    should stand together, as the work on the other units is shared among them.
+    """
+    near_s, who, chance = ranked
+    points = reach_s.shape[1]
+    answers, left = np.empty((DEPTH, points), np.float32), np.empty(points, np.float32)
+    drive_s, saved_s = np.empty(points, np.float32), np.zeros(len(units))
+    for j in range(len(ahead_s)):
+        t0, t1, t2, t3, t4 = near_s[j, 0], near_s[j, 1], near_s[j, 2], near_s[j, 3], near_s[j, 4]
+        p0, p1, p2, p3, p4 = answers[0], answers[1], answers[2], answers[3], answers[4]
+        for i in range(len(units)):
+            if i == 0 or units[i] != units[i - 1]:
+                unit = np.int32(units[i])
+                for c in range(points):
+                    left[c] = weight[c]
+                for k in range(DEPTH - 1):
+                    ids, free, share = who[j, k], chance[j, k], answers[k]
+                    for c in range(points):
+                        share[c] = _ZERO if ids[c] == unit else left[c] * free[c]
+                        left[c] -= share[c]
+                for c in range(points):
+                    p4[c] = left[c]
+            origin, goal = origins[i], first_station + stations[i]
+            side_s, whole_s = respond_s[goal, origin], relocate_s[stations[i], origin]
+            _on_the_way(drive_s, reach_s[origin], reach_s[goal], side_s, whole_s, ahead_s[j])
+            total_s = _ZERO
+            for c in range(points):
+                d = drive_s[c]
+                total_s += (
+                    p0[c] * max(t0[c] - d, _ZERO)
+                    + p1[c] * max(t1[c] - d, _ZERO)
+                    + p2[c] * max(t2[c] - d, _ZERO)
+                    + p3[c] * max(t3[c] - d, _ZERO)
+                    + p4[c] * max(t4[c] - d, _ZERO)
+                )
+            saved_s[i] += worth[j] * total_s
+    return saved_s

@@ -32,8 +32,8 @@ def read_matrix(path: Path, note: Note) -> Floats:
         is_npy = file.read(len(_NPY)) == _NPY
     matrix = _read_npy(path) if is_npy else _read_bare(path)
     if matrix is None:
-        return _read_table(path, note)
-    if bad := _first_bad(matrix):
+        matrix = _read_table(path, note)
+    elif bad := _first_bad(matrix):
         row, column = bad
         raise InputError(
             f"{path}: the value at [{row}, {column}], counting from 0, is {matrix[bad]}. {_REMEDY}"

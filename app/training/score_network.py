@@ -10,6 +10,8 @@ from ...models.errors import InputError
 from ..console import say, warn
 from ..options import Overrides, ScenarioPath
 
+UPDATES = 300
+
 
 def command(
     scenario_path: ScenarioPath,
@@ -21,7 +23,7 @@ def command(
             "or else score-network.model in this folder.",
         ),
     ] = None,
-    updates: Annotated[int, typer.Option(min=1, max=100_000, help="Gradient steps.")] = 400,
+    updates: Annotated[int, typer.Option(min=1, max=100_000, help="Gradient steps.")] = UPDATES,
     overrides: Overrides = None,
 ) -> None:
     """Train the score network on the history before replay.start. Needs the `deep` extra."""

@@ -26,8 +26,8 @@ class HierarchicalSettings(Settings, frozen=True):
     futures: Annotated[int, Meta(ge=1, le=10_000)] = 128
     iterations: Annotated[int, Meta(ge=0, le=100_000)] = 48
     trees: Annotated[int, Meta(ge=1, le=256)] = 2
-    horizon_s: Annotated[float, Meta(ge=60, le=86_400)] = 5_400.0
-    move_cost_s: NonNegative = 20.0
+    horizon_s: Annotated[float, Meta(ge=60, le=86_400)] = 3_600.0
+    move_cost_s: NonNegative = 5.0
 
 
 class ScoreNetworkSettings(Settings, frozen=True):

@@ -5,7 +5,7 @@ from the region's best c stations. D is the delay of an M/M/c queue with load a 
 call waits no longer than b, the extra drive of a unit borrowed from outside:
 
     D = C(c, a) (1 - exp(-θ b)) / θ      θ = c μ - λ, and C is Erlang's C formula
-    D = b (2 - c / a)                    under overload, where c ≤ a
+    D = b (1 + (1 - c / a)²)             under overload, where c ≤ a
 
 As b grows this is the usual C / θ. The paper counts waiting alone, which is negative under
 overload and blind to distance at low load, and it hands out units greedily. We find the exact
@@ -37,7 +37,7 @@ def erlang_c(servers: int, load: float) -> float:
 
 def delay_s(servers: int, load: float, job_s: float, borrow_s: float) -> float:
     if servers <= load:
-        return borrow_s * (2 - servers / load)
+        return borrow_s * (1 + (1 - servers / load) ** 2)
     drain_per_s = (servers - load) / job_s
     return erlang_c(servers, load) * -math.expm1(-drain_per_s * borrow_s) / drain_per_s
 

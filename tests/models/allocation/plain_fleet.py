@@ -1,0 +1,30 @@
+"""The compiled simulators' twin, in plain Python."""
+
+import math
+
+
+class PlainFleet:
+    def __init__(self, ground, free_at, origin, station):
+        self.ground = ground
+        self.free_at, self.origin, self.station = list(free_at), list(origin), list(station)
+        self.last_sent = None
+
+    def drive_s(self, unit, now, cell):
+        respond_s, origin = self.ground.respond_s, self.origin[unit]
+        goal = self.ground.first_station + self.station[unit]
+        whole_s = float(self.ground.relocate_s[self.station[unit], origin])
+        f = min((now - self.free_at[unit]) / whole_s, 1.0) if whole_s else 1.0
+        a, b, side = (float(respond_s[at]) for at in ((cell, origin), (cell, goal), (goal, origin)))
+        return math.sqrt(max((1 - f) * a**2 + f * b**2 - f * (1 - f) * side**2, 0))
+
+    def serve(self, now, cell, service_s):
+        """Sends the nearest free unit, or else the first to clear. Returns its wait and drive."""
+        units = range(len(self.station))
+        if free := [unit for unit in units if self.free_at[unit] <= now]:
+            eta_s, unit = min((self.drive_s(unit, now, cell), unit) for unit in free)
+        else:
+            unit = min(units, key=self.free_at.__getitem__)
+            eta_s = self.free_at[unit] - now + self.ground.respond_s[cell, self.origin[unit]]
+        self.free_at[unit] = now + self.ground.turnout_s + eta_s + service_s
+        self.origin[unit], self.last_sent = self.ground.clears_at[cell], unit
+        return eta_s

@@ -24,7 +24,7 @@ OSM_CLASSES: dict[str, RoadClass] = _words(
         RoadClass.TERTIARY: "tertiary tertiary_link busway",
         RoadClass.RAMP: "motorway_link",
         RoadClass.RESIDENTIAL: "residential unclassified road",
-        RoadClass.SERVICE: "service living_street",
+        RoadClass.SERVICE: "service living_street track",
     }
 )
 
@@ -38,7 +38,7 @@ _OTHER_CLASSES: dict[str, RoadClass | None] = _words(
         RoadClass.TERTIARY: "collector",
         RoadClass.RAMP: "s1630 ramp",
         RoadClass.RESIDENTIAL: "s1400 s1640 local street minor",
-        RoadClass.SERVICE: "s1500 s1730 s1740 s1750 s1780 alley private driveway parking track",
+        RoadClass.SERVICE: "s1500 s1730 s1740 s1750 s1780 alley private driveway parking",
         None: "s1710 s1720 s1810 s1820 s1830 footway path steps cycleway bridleway pedestrian "
         "walkway stairway sidewalk trail corridor platform proposed construction abandoned ferry",
     }

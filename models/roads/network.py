@@ -115,6 +115,14 @@ class RoadNetwork:
         return np.append(self.end_node, self.start_node[~self.one_way])
 
     @cached_property
+    def edge_direction(self) -> Floats:
+        """From each edge's tail to its head, as east and north parts of length 1."""
+        points = np.column_stack(self.grid.to_metres(self.lat, self.lon))
+        step = points[self.first_point[1:] - 1] - points[self.first_point[:-1]]
+        step /= np.maximum(np.hypot(*step.T), 1e-9)[:, None]
+        return np.vstack([step, -step[~self.one_way]])
+
+    @cached_property
     def free_s(self) -> Floats:
         """Each edge's time at its own speed."""
         return (self.length_m / self.speed_kmh * 3.6)[self.edge_segment]

@@ -17,6 +17,7 @@ from ..roads.lines import RoadClass
 from ..roads.network import RoadNetwork
 from ..roads.snapping import ragged
 from ..types import Bools, Floats, Ints
+from .chords import ChordRouter
 
 SAMPLE_M = 10.0
 NEAR_M = 30.0
@@ -25,15 +26,11 @@ CHORD_M = 120.0
 """A leg longer than this is routed, unless nearly all of it lies within `CLOSE_M` of a road."""
 
 CLOSE_M = 12.0
-END_NEAR_M = 60.0
-LONGEST_DETOUR = 2.5
 SPILL_M = 30.0
 ENOUGH_M = 500.0
 """A segment is matched by half its length, or by this much, as it may run off the map."""
 
 LONGEST_LEG_M = 100_000.0
-_OFF_ROAD_S_PER_M = 0.5
-_END_TURNS = np.radians([0, -45, 45, -90, 90])
 _BLOCK_SHAPES = 2_000
 _BLOCK_SAMPLES = 1_000_000
 
@@ -61,6 +58,7 @@ class Matcher:
         self._network = network
         # Vendors watch the greater roads, so a side street beside one must be clearly nearer.
         self._remoteness = np.where(network.road_class >= RoadClass.RESIDENTIAL, 2.0, 1.0)
+        self._chords = ChordRouter(network, self._remoteness)
 
     def match(self, shapes: Sequence[Floats]) -> Matches:
         """Each shape has a row of latitudes and a row of longitudes, in the direction of travel."""
@@ -75,7 +73,8 @@ class Matcher:
         leg, edge, metres, off_m = self._trace(legs)
         close_m = np.bincount(leg, metres * (off_m <= CLOSE_M), len(legs.shape))
         chords = np.flatnonzero((legs.length_m > CHORD_M) & (close_m < 0.95 * legs.length_m))
-        routes = self._route(legs, chords)
+        ways = self._chords.ways(legs.start[chords], legs.step[chords])
+        routes = {i: way for i, way in zip(chords.tolist(), ways, strict=True) if way}
         traced = ~np.isin(leg, list(routes))
         parts = [(leg[traced], edge[traced], metres[traced])]
         parts += [(np.full(len(route[0]), i), *route) for i, route in routes.items()]
@@ -116,50 +115,3 @@ class Matcher:
         )
         edge = np.where(spots.backward, network.back_edge[spots.segment], spots.segment)
         return leg[found], edge[found], (legs.length_m / samples)[leg[found]], spots.off_m[found]
-
-    def _route(self, legs: _Legs, chords: Ints) -> dict[int, tuple[Ints, Floats]]:
-        """For each chord that has a likely route: its edges, and the metres on each."""
-        network, router, tries = self._network, self._network.router, len(_END_TURNS)
-        heading = (legs.heading[chords, None] + _END_TURNS).ravel()
-        spots, doors = [], []
-        for point, leaving in ((legs.start, True), (legs.start + legs.step, False)):
-            x_m, y_m = np.repeat(point[chords], tries, axis=0).T
-            near = network.index.heading_along(
-                x_m, y_m, heading, self._remoteness, END_NEAR_M, WIDEST_TURN
-            )
-            node, door_s = router.doors(network.free_s, near.segment, near.share, leaving)
-            door_s += np.repeat(near.off_m, 2) * _OFF_ROAD_S_PER_M
-            spots.append(near)
-            doors += [node.reshape(-1, 2 * tries), door_s.reshape(-1, 2 * tries)]
-        routes = {}
-        for i in np.flatnonzero(np.isfinite(doors[1].min(axis=1) + doors[3].min(axis=1))).tolist():
-            _, left_by, joined_by, edges = router.between_nodes(
-                network.free_s, *(d[i] for d in doors)
-            )
-            first, last = i * tries + left_by // 2, i * tries + joined_by // 2
-            segment = spots[0].segment[first], spots[1].segment[last]
-            if segment[0] == segment[1]:
-                stretches = [(segment[0], spots[0].share[first], spots[1].share[last])]
-                edges = edges[:0]
-            else:
-                stretches = [
-                    (segment[0], spots[0].share[first], left_by % 2),
-                    (segment[1], joined_by % 2, spots[1].share[last]),
-                ]
-            edges, metres = self._with_ends(edges, stretches)
-            if 0.5 <= metres.sum() / legs.length_m[chords[i]] <= LONGEST_DETOUR:
-                routes[int(chords[i])] = edges, metres
-        return routes
-
-    def _with_ends(
-        self, edges: Ints, stretches: list[tuple[int, float, float]]
-    ) -> tuple[Ints, Floats]:
-        """Whole edges, and stretches from one share of a segment to another, with their metres."""
-        network = self._network
-        all_edges, metres = edges.tolist(), network.length_m[network.edge_segment[edges]].tolist()
-        for segment, start, end in stretches:
-            edge = segment if end >= start else network.back_edge[segment]
-            if edge >= 0:
-                all_edges.append(edge)
-                metres.append(abs(end - start) * network.length_m[segment])
-        return np.array(all_edges, np.int64), np.array(metres)

@@ -9,6 +9,7 @@ from ...models.archive import CallArchive
 from ...models.records.inputs import Reject
 from ...models.types import DAY_S, HOUR_S
 from ..assembly.period import holes, local
+from ..console import warn
 from ..world import World
 from .workload import wait_chance, workload
 
@@ -108,10 +109,19 @@ def _area(world: World) -> Iterator[Line]:
     )
     yield "cells", f"{area.cells:,} of {area.grid.cell_m:g} m"
     if world.scenario.area.roads:
-        from ..assembly.travel import road_network
+        yield from _roads(world)
 
-        road_network(world.scenario)
-        yield "roads", f"read from {world.scenario.area.roads}"
+
+def _roads(world: World) -> Iterator[Line]:
+    from ..assembly.road_travel import road_warnings
+    from ..assembly.travel import on_roads, road_network
+
+    if (network := road_network(world.scenario)) is not None:
+        driven = on_roads(world.scenario)
+        use = "units drive on them" if driven else "units drive in straight lines"
+        yield "roads", f"{len(network.segment_ids):,} segments; {use}"
+        for message in road_warnings(world, network) if driven else network.warnings:
+            warn(message)
 
 
 def _load(world: World) -> Iterator[Line]:

@@ -72,6 +72,8 @@ def read_calls(
     )
     _stop_if_most_are_refused(table.source, intake, rejects)
     warnings = (*table.notes, *rows.warnings, *_warnings(table, calls, swapped, intake))
+    del table, rows  # most of the memory in use
+    pa.default_memory_pool().release_unused()
     return CallFile(_archive(calls, kept, default_priority), intake, tuple(rejects), warnings)
 
 
@@ -99,7 +101,9 @@ def _needed_columns(head: Table, rest: Iterator[Table], roles: Roles, format: Ca
     filters = [head.require(name, remedy="Correct incidents.filter.") for name in format.filter]
     wanted = {name for role, name in roles.items() if role != "type"}.union(filters)
     names = [name for name in head.names if name in wanted]
-    return join_tables(head.source, [chunk.select(names) for chunk in chain([head], rest)])
+    table = join_tables(head.source, [chunk.select(names) for chunk in chain([head], rest)])
+    pa.default_memory_pool().release_unused()  # the chunks; NumPy cannot reuse Arrow's memory
+    return table
 
 
 def _stop_if_most_are_refused(source: str, intake: Intake, rejects: list[Reject]) -> None:

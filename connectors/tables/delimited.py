@@ -1,11 +1,10 @@
 """CSV and its kin.
 
-Arrow reads each block that has one whole record on every line. Any other block is read record by
-record, so that a ragged row or a stray quote costs that row and no other.
+Arrow parses every block. One that is not simply a whole record on each line is first mended line
+by line, so that a ragged row or a stray quote costs that row and no other.
 """
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -18,8 +17,10 @@ from pyarrow import csv as arrow_csv
 from ...models.errors import InputError
 from ...models.limits import MAX_FIELD_CHARS
 from ...models.records.inputs import Reject
+from ...models.types import Bools, Ints
 from .decoding import Decoder
 from .header import SAMPLE_ROWS, column_names, filled_count, header_row, is_wordy, without_filler
+from .numbers import matches
 from .table import RAW_CHARS, TEXT, Table, pc, texts
 
 MAX_RECORD_LINES = 1_000
@@ -122,25 +123,23 @@ class _Layout:
 
     def read(self, text: str, first_line: int, final: bool) -> tuple[Table, str]:
         """The block's records, and the lines to read again with the next block."""
-        columns = None if final else self._regular(text)
-        if columns is None:
-            table, rest = self._irregular(text, first_line, final)
-        else:
-            rows = first_line + np.arange(text.count("\n"))
-            table, rest = Table.of(self.source, columns, rows), ""
+        table, rest = None, ""
+        if not final and text.endswith("\n") and f'{self.delimiter} "' not in text:
+            table = self._parse(text, first_line + np.arange(text.count("\n")))
+        if table is None:
+            table, rest = self._mend(text, first_line, final)
         for column in table.columns.values():
             long = column.nbytes > MAX_FIELD_CHARS
             if long and (pc.max(pc.utf8_length(column)).as_py() or 0) > MAX_FIELD_CHARS:
                 raise _field_too_long(self.source)
         return table, rest
 
-    def _regular(self, text: str) -> dict[str, pa.Array] | None:
-        if not text.endswith("\n") or f'{self.delimiter} "' in text:
-            return None
+    def _parse(self, text: str, rows: Ints) -> Table | None:
+        """None unless the text is exactly that many records, each as wide as the header."""
         data = text.encode() + b"\n"  # a quote left open on the last line swallows this one
         try:
-            table = arrow_csv.read_csv(
-                io.BytesIO(data),
+            parsed = arrow_csv.read_csv(
+                pa.BufferReader(data),
                 arrow_csv.ReadOptions(
                     column_names=self.names, use_threads=False, block_size=len(data) + 1
                 ),
@@ -151,35 +150,51 @@ class _Layout:
             )
         except pa.ArrowInvalid:
             return None
-        if len(table) != data.count(b"\n"):
+        if len(parsed) != len(rows) + 1:
             return None
-        return {name: table[name].combine_chunks()[:-1] for name in self.names}
+        columns = {name: parsed[name].combine_chunks()[:-1] for name in self.names}
+        return Table.of(self.source, columns, rows)
 
-    def _irregular(self, text: str, first_line: int, final: bool) -> tuple[Table, str]:
+    def _mend(self, text: str, first_line: int, final: bool) -> tuple[Table, str]:
         lines, width = text.removesuffix("\n").split("\n"), len(self.names)
-        rows, numbers, malformed, at, notes = [], [], [], 0, ()
-        while at < len(lines):
+        sound = self._sound(texts(lines))
+        kept, malformed, notes, done, end = sound.copy(), [], (), 0, len(lines)
+        for at in np.flatnonzero(~sound).tolist():
+            if at < done:
+                continue
             cells, used = _record(self.source, lines, at, self.delimiter)
             if cells is None and not final and len(lines) - at < MAX_RECORD_LINES:
+                end = at
                 break
             if used > 1 and self._swallows_rows(lines[at : at + used]):
                 cells, used = None, 1
+            done = at + used
+            kept[at:done] = False
             if cells is None or filled_count(cells[width:]):
-                reason = self._complaint(cells)
-                raw = "\n".join(lines[at : at + used])[:RAW_CHARS]
-                malformed.append(Reject(self.source, str(first_line + at), reason, raw))
-            else:
-                rows.append(cells if len(cells) == width else (cells + [""] * width)[:width])
-                numbers.append(first_line + at)
-                if not notes and len(cells) < width and filled_count(cells) > 1:
-                    notes = (f"{self.source}, row {numbers[-1]}: {_SHORT}",)
-            at += used
-        cells_by_column = zip(*rows, strict=True) if rows else [()] * width
-        columns = dict(zip(self.names, map(texts, cells_by_column), strict=True))
-        rest = "".join(line + "\n" for line in lines[at:])
-        return Table.of(
-            self.source, columns, numbers, malformed=tuple(malformed), notes=notes
-        ), rest
+                raw = "\n".join(lines[at:done])[:RAW_CHARS]
+                malformed.append(
+                    Reject(self.source, str(first_line + at), self._complaint(cells), raw)
+                )
+                continue
+            if not notes and len(cells) < width and filled_count(cells) > 1:
+                notes = (f"{self.source}, row {first_line + at}: {_SHORT}",)
+            kept[at], lines[at] = True, self._quoted((cells + [""] * width)[:width])
+        rows = np.flatnonzero(kept[:end])
+        table = self._parse("".join(lines[at] + "\n" for at in rows.tolist()), first_line + rows)
+        assert table is not None, "every record was made as wide as the header"
+        rest = "".join(line + "\n" for line in lines[end:])
+        return replace(table, malformed=tuple(malformed), notes=notes), rest
+
+    def _sound(self, lines: pa.Array) -> Bools:
+        """Which lines are plainly one record of the right width."""
+        gap = rf"\x{{{ord(self.delimiter):x}}}"
+        field = f'(?:"[^"]*"|[^"{gap}]*)'
+        simple = matches(lines, f"^{field}(?:{gap}{field})*$")
+        bare = pc.replace_substring_regex(lines, '"[^"]*"', "")
+        return simple & (pc.count_substring(bare, self.delimiter).to_numpy() == len(self.names) - 1)
+
+    def _quoted(self, cells: list[str]) -> str:
+        return self.delimiter.join('"' + cell.replace('"', '""') + '"' for cell in cells)
 
     def _swallows_rows(self, lines: list[str]) -> bool:
         """Whether what looks like one quoted field is whole rows between two stray quotes."""

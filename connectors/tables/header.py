@@ -79,7 +79,8 @@ def without_filler(table: Table, header: Cells = ()) -> Table:
         for column, cell in zip(table.columns.values(), wanted, strict=False):
             if not len(rows):
                 break
-            cells = pc.utf8_trim_whitespace(column.take(rows)).fill_null("")
+            cells = column if len(rows) == len(table) else column.take(rows)
+            cells = pc.utf8_trim_whitespace(cells).fill_null("")
             rows = rows[to_bools(pc.is_in(cells, texts([cell.strip()])))]
         filler[rows] = True
     return table.take(~filler) if filler.any() else table

@@ -49,7 +49,7 @@ def read_numbers(table: Table, name: str, *, below: float | None = None) -> Floa
 def read_ids(table: Table, name: str) -> pa.Array:
     """Text as it stands, leading zeros too, but `123.0`, `'123` and `="123"` are `123`."""
     column = table.text(name)
-    if not matches(column, r"""^['=]|[.,]0+$""").any():
+    if not matches(column, r"""['=.,]""").any():
         return column
     column = pc.replace_substring_regex(column, r"""^(?:="(.*)"|'(\d+))$""", r"\1\2")
     return pc.replace_substring_regex(column, r"^(-?\d+)(?:\.0+|,00?)$", r"\1")

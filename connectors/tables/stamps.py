@@ -9,16 +9,18 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from ...models.types import DAY_S, Floats, Ints
+from ...models.types import DAY_S, Bools, Floats, Ints
 from .dates import days_by_order, in_usual_form
 from .numbers import matches, plain_numbers
-from .table import TEXT, distinct, pc, texts
+from .table import TEXT, distinct, pc, texts, to_bools
 
 _CLOCK = (
     r"(?i)^(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,:]\d+)?))?[\s\x{a0}\x{202f}]*"
     r"(?:(?P<half>[ap])\.?(?: ?m\.?)?)?\s*"
     r"(?P<zone>z|[a-z]{2,4}t|utc|msk|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?(?: utc)?)?$"
 )
+# 1.71194E+12 is left unread: a spreadsheet has rounded its hours away.
+_NUMERIC = r"^(\d+([.,]\d+)?|\d[.,]\d{6,}[eE]\+?\d+)$"
 _SERIAL_1970 = 25_569
 _SERIALS = (25_934, 109_574)  # 1971 to 2199
 _EPOCH_S = (3e8, 7.2e9)  # 1979 to 2198: smaller numbers are more likely ids or durations
@@ -33,7 +35,7 @@ class Stamps:
     """
 
     days: Floats
-    dateless: np.ndarray
+    dateless: Bools
     date_of: Ints
     clock_s: Floats
     zones: list[str]
@@ -43,9 +45,7 @@ class Stamps:
 def take_apart(column: pa.Array) -> Stamps:
     column = _numbers_as_text(column)
     stamps = _split(column)
-    unread = np.isnan(stamps.days).all(1) & ~stamps.dateless
-    odd = unread[stamps.date_of] | (stamps.clock_s < 0)
-    if not odd.any():
+    if not (odd := _odd(stamps)).any():
         return stamps
     values, index = distinct(column.filter(odd))
     rewritten = [in_usual_form(value) for value in values]
@@ -54,10 +54,15 @@ def take_apart(column: pa.Array) -> Stamps:
     return _split(pc.replace_with_mask(column, pa.array(odd), texts(rewritten).take(index)))
 
 
+def _odd(stamps: Stamps) -> Bools:
+    unread = np.isnan(stamps.days).all(1) & ~stamps.dateless
+    return unread[stamps.date_of] | (stamps.clock_s < 0)
+
+
 def _numbers_as_text(column: pa.Array) -> pa.Array:
     """Spell out epoch times (in UTC) and spreadsheet serials (local)."""
-    # 1.71194E+12 is left unread: a spreadsheet has rounded its hours away.
-    numeric = matches(column, r"^(\d+([.,]\d+)?|\d[.,]\d{6,}[eE]\+?\d+)$")
+    numeric = to_bools(pc.invert(pc.match_substring(column, ":")))
+    numeric[numeric] = matches(column.filter(numeric), _NUMERIC)
     if not numeric.any():
         return column
     digits = column.filter(numeric)
@@ -78,9 +83,9 @@ def _numbers_as_text(column: pa.Array) -> pa.Array:
 
 
 def _split(column: pa.Array) -> Stamps:
-    column = pa.concat_arrays([column.fill_null("")])
+    column = column.fill_null("") if column.null_count else column
     _, offsets, data = column.buffers()
-    ends = np.frombuffer(offsets, np.int64, len(column) + 1)
+    ends = np.frombuffer(offsets, np.int64, len(column) + 1, column.offset * 8)
     colon = pc.find_substring(column, ":").to_numpy()
     cut = ends[:-1] + colon
     if (colon >= 0).any():

@@ -120,7 +120,9 @@ class Table:
         if name not in self._cleaned:
             trimmed = pc.utf8_trim_whitespace(self.columns[name])
             blank = pc.is_in(trimmed, texts(BLANKS))
-            self.columns[name] = pc.if_else(blank, pa.scalar(None, TEXT), trimmed)
+            if pc.any(blank).as_py():
+                trimmed = pc.if_else(blank, pa.scalar(None, TEXT), trimmed)
+            self.columns[name] = trimmed
             self._cleaned.add(name)
         return self.columns[name]
 
@@ -134,7 +136,10 @@ class Table:
         return to_bools(self.text(name).is_valid())
 
     def take(self, rows: Bools | Ints | slice) -> Self:
-        index = np.arange(len(self))[rows]
+        if isinstance(rows, slice):
+            index = np.arange(*rows.indices(len(self)))
+        else:
+            index = np.flatnonzero(rows) if rows.dtype == bool else rows
         columns = {name: column.take(index) for name, column in self.columns.items()}
         return replace(self, columns=columns, rows=self.rows[index], file_of=self.file_of[index])
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from bisect import bisect_left
 from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
@@ -20,19 +21,35 @@ def to_instants(wall_s: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
 
     The second is an hour later in the repeated hour, and an hour earlier in the skipped one.
     """
-    known = np.flatnonzero(~np.isnan(wall_s))
-    days, day_of = np.unique(wall_s[known] // DAY_S, return_inverse=True)
-    at_start = np.array([_offset_s(day * DAY_S, zone, 0) for day in days.tolist()])
-    at_end = np.array([_offset_s((day + 1) * DAY_S, zone, 1) for day in days.tolist()])
-    first = wall_s.copy()
-    first[known] -= at_start[day_of]
+    known = ~np.isnan(wall_s)
+    if not known.any():
+        return wall_s.copy(), wall_s.copy()
+    earliest = np.nanmin(wall_s) // DAY_S
+    day_of = np.where(known, wall_s / DAY_S - earliest, 0).astype(np.int64)
+    used = np.bincount(day_of)
+    before, after = np.zeros((2, len(used)))
+    changes = np.zeros((2, len(used)))
+    for day in np.flatnonzero(used).tolist():
+        midnight = (earliest + day) * DAY_S
+        before[day], after[day] = _offset_s(midnight, zone, 0), _offset_s(midnight + DAY_S, zone, 1)
+        if before[day] != after[day]:
+            changes[:, day] = [_change(midnight, zone, fold, before[day]) for fold in (0, 1)]
+    first = wall_s - before[day_of]
     second = first.copy()
-    changing = known[(at_start != at_end)[day_of]]
-    minutes, minute_of = np.unique(wall_s[changing] // 60, return_inverse=True)
-    for fold, instants in enumerate((first, second)):
-        offsets = np.array([_offset_s(minute * 60, zone, fold) for minute in minutes.tolist()])
-        instants[changing] = wall_s[changing] - offsets[minute_of]
+    rows = np.flatnonzero((before != after)[day_of])
+    for instants, change in zip((first, second), changes, strict=True):
+        changed = rows[wall_s[rows] >= change[day_of[rows]]]
+        instants[changed] = wall_s[changed] - after[day_of[changed]]
     return first, second
+
+
+def _change(midnight: float, zone: tzinfo, fold: int, old_offset_s: float) -> float:
+    """The first wall time of the day that no longer has the old offset."""
+
+    def changed(minute: int) -> bool:
+        return _offset_s(midnight + minute * 60, zone, fold) != old_offset_s
+
+    return midnight + 60 * bisect_left(range(24 * 60), True, key=changed)
 
 
 def written_offset_s(mark: str, zone: tzinfo, year: int) -> float:

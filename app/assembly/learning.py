@@ -44,7 +44,7 @@ def build_learner(world: World) -> Learner:
     split = (last // DAY_S - WARM_UP_DAYS) * DAY_S
     weather = [report for report in read_weather(scenario)[0] if report.time < world.start]
 
-    memory = WeatherMemory.blank()
+    memory = WeatherMemory.blank(area)
     past = past_of(area, almanac, history, split, weather, memory)
     risk, reports = _risk(world, almanac, past, weather, split)
     cluster = choose_clusters(past, _static_features(world), settings.most_clusters, scenario.seed)

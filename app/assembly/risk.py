@@ -2,19 +2,20 @@
 
 import heapq
 from collections.abc import Iterator
-from itertools import chain
+from dataclasses import replace
+from itertools import chain, groupby
 
 from ...models.events import RoadSpeeds, Tick, Traffic, Weather
 from ...models.forecast.covariates import Almanac
 from ...models.forecast.protocol import Past
-from ...models.risk.conditions import TRAFFIC_STALE_S, WINDOW_S, window_start
+from ...models.risk.conditions import TRAFFIC_FADES_S, WINDOW_S, window_start
 from ...models.risk.learner import RiskLearner
 from ...models.risk.roads import risk_segments
 from ...models.risk.windows import Windows
 from ...models.types import DAY_S
 from ..world import World
 from .feeds import read_traffic
-from .travel import build_traffic, road_network
+from .travel import on_roads, road_network, traffic_parts
 
 TRAFFIC_DAYS = 56
 """How much past traffic is read. Earlier windows count as having had no readings."""
@@ -44,30 +45,21 @@ def fit_risk(
 
 
 def _past_speeds(world: World, split: float) -> Iterator[RoadSpeeds]:
-    """What the traffic machine would have last said before each window."""
+    """What the traffic machine would have said before each window, from its last half hour."""
     if world.scenario.traffic.path is None or not len(world.history):
         return
     end = min(world.start, float(world.history.time[-1]) + DAY_S)
     readings = read_traffic(world.scenario, split - TRAFFIC_DAYS * DAY_S, end)
-    machine, latest, now = None, dict[int, RoadSpeeds](), -float("inf")
-
-    def finish() -> list[RoadSpeeds]:
-        assert machine
-        said = machine.handle(Tick(), min(window_start(now) + WINDOW_S, end) - 1e-3)
-        latest.update({s.shard: s for s in said if isinstance(s, RoadSpeeds)})
-        return sorted((latest.pop(shard) for shard in list(latest)), key=lambda s: s.time)
-
-    for batch in readings:
-        if not isinstance(batch, Traffic) or not len(batch.time):
-            continue
-        time = max(now, float(batch.time.max()))
-        if machine and window_start(time) > window_start(now):
-            yield from finish()
-        now = time
-        if batch.segments or now % WINDOW_S >= WINDOW_S - TRAFFIC_STALE_S:
-            if not (machine := machine or build_traffic(world)):
-                return
-            said = machine.handle(batch, now)
-            latest.update({s.shard: s for s in said if isinstance(s, RoadSpeeds)})
-    if machine:
-        yield from finish()
+    batches = (batch for batch in readings if isinstance(batch, Traffic) and len(batch.time))
+    if not on_roads(world.scenario) or (first := next(batches, None)) is None:
+        return
+    parts = traffic_parts(world)
+    assert parts
+    machine = replace(parts, announce=lambda _: None).whole()
+    for start, window in groupby(chain([first], batches), lambda b: window_start(b.time.max())):
+        last, said = min(start + WINDOW_S, end) - 1e-3, []
+        for batch in window:
+            if batch.segments or batch.time.max() >= last - TRAFFIC_FADES_S:
+                said += machine.handle(batch, float(batch.time.max()))
+        said += machine.handle(Tick(), last)
+        yield from [speeds for speeds in said if isinstance(speeds, RoadSpeeds)][-1:]

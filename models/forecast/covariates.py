@@ -13,11 +13,14 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import astuple
 
+from ..area import Area
 from ..events import Weather
-from ..types import DAY_S, HOUR_S, Floats, Ints
+from ..geo import metres_between
+from ..types import DAY_S, HOUR_S, Floats, Ints, Point
 
 WEEK_HOURS = 168
 WEATHER_STALE_S = 3 * HOUR_S
+_AS_NEAR_M = 5_000.0
 _YEAR_S = 365.2425 * DAY_S
 
 
@@ -48,42 +51,59 @@ class Fading(Struct, array_like=True):
     at: float = -math.inf
 
     def add(self, value: float, time: float) -> None:
-        kept = math.exp(min(self.at - time, 0.0) / self.memory_s)
-        self.total, self.weight = self.total * kept + value, self.weight * kept + 1
-        self.at = max(self.at, time)
+        latest = max(self.at, time)
+        kept, weight = (math.exp((at - latest) / self.memory_s) for at in (self.at, time))
+        self.total, self.weight = self.total * kept + value * weight, self.weight * kept + weight
+        self.at = latest
 
     def mean(self, now: float) -> float | None:
         fresh = now - self.at <= max(WEATHER_STALE_S, self.memory_s)
         return self.total / self.weight if fresh else None
 
 
-class WeatherMemory(Struct):
-    """The area's weather, over all stations: just now, in the past day and in the past month."""
+class Gauge(Struct, array_like=True):
+    """One quantity over several spans, from the nearest stations that have lately reported it."""
 
-    temperature_c: tuple[Fading, Fading, Fading]
-    precipitation_mm: tuple[Fading, Fading]
+    means: list[Fading]
+    station_m: float = math.inf
+    heard_at: float = -math.inf
+
+    def add(self, value: float, time: float, station_m: float) -> None:
+        if station_m <= self.station_m or time - self.heard_at > WEATHER_STALE_S:
+            self.station_m, self.heard_at = station_m, max(time, self.heard_at)
+        if station_m <= self.station_m + _AS_NEAR_M:
+            for mean in self.means:
+                mean.add(value, time)
+
+
+class WeatherMemory(Struct):
+    """The weather at an area's centre: just now, in the past day and in the past month."""
+
+    centre: Point
+    temperature_c: Gauge
+    precipitation_mm: Gauge
 
     @classmethod
-    def blank(cls) -> "WeatherMemory":
-        now_s = HOUR_S / 3
-        return cls(
-            (Fading(now_s), Fading(DAY_S), Fading(30 * DAY_S)), (Fading(now_s), Fading(DAY_S))
-        )
+    def blank(cls, area: Area) -> "WeatherMemory":
+        centre = np.median([station.point for station in area.stations], 0)
+        spans_s = HOUR_S / 3, DAY_S, 30 * DAY_S
+        gauges = (Gauge([Fading(span_s) for span_s in spans_s[:n]]) for n in (3, 2))
+        return cls(Point(*map(float, centre)), *gauges)
 
     def observe(self, weather: Weather, now: float) -> None:
-        for value, means, low, high in (
+        lat, lon = weather.lat, weather.lon
+        metres = 0.0 if lat is None or lon is None else metres_between(self.centre, Point(lat, lon))
+        for value, gauge, low, high in (
             (weather.temperature_c, self.temperature_c, -90, 60),
             (weather.precipitation_mm, self.precipitation_mm, 0, 400),
         ):
             if value is not None and low <= value <= high:
-                for mean in means:
-                    if now - weather.time <= max(WEATHER_STALE_S, mean.memory_s):
-                        mean.add(value, min(weather.time, now))
+                gauge.add(value, min(weather.time, now), metres)
 
     def at(self, time: float) -> tuple[float, float, float, float]:
         """The weather covariates of `Hour`."""
-        now_c, day_c, usual_c = [mean.mean(time) for mean in self.temperature_c]
-        now_mm, day_mm = [mean.mean(time) or 0.0 for mean in self.precipitation_mm]
+        now_c, day_c, usual_c = [mean.mean(time) for mean in self.temperature_c.means]
+        now_mm, day_mm = [mean.mean(time) or 0.0 for mean in self.precipitation_mm.means]
         warmth = 0.0 if day_c is None or usual_c is None else (day_c - usual_c) / 10
         frost = float(now_c is not None and now_c <= 0)
         return warmth, frost, math.tanh(now_mm), math.log1p(24 * day_mm) / 2

@@ -9,6 +9,7 @@ at its cap of 30, that is about 18 missing calls. Each hole halves n, so that a 
 has collapsed is believed after a few of them.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -19,15 +20,15 @@ from ..types import DAY_S, HOUR_S, Floats
 MOST_TRUST = 30.0
 LONGEST_QUIET_S = 30 * DAY_S
 _TRUST_PER_CALL = 0.25
-_SURPRISE = np.log(1e6)
+_SURPRISE = math.log(1e6)
 
 
-def is_hole(expected: Any, trust: Any, seconds: Any) -> Any:
+def is_hole(expected: Any, trust: float, seconds: Any) -> Any:
     """
-    >>> [bool(is_hole(calls, 30, 3600)) for calls in (10, 20)], bool(is_hole(500, 1, 3600))
+    >>> [is_hole(calls, 30, 3600) for calls in (10, 20)], is_hole(500, 1, 3600)
     ([False, True], False)
     """
-    return (trust * np.log1p(expected / trust) > _SURPRISE) | (seconds > LONGEST_QUIET_S)
+    return (expected > trust * math.expm1(_SURPRISE / trust)) | (seconds > LONGEST_QUIET_S)
 
 
 def trust_after(calls: int) -> float:
@@ -49,7 +50,7 @@ class Silence(Struct):
 
     @property
     def is_hole(self) -> bool:
-        return bool(is_hole(self.expected, self.trust, self.until - self.since))
+        return is_hole(self.expected, self.trust, self.until - self.since)
 
     def end(self) -> None:
         """A call has come."""

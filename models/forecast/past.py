@@ -7,12 +7,19 @@ import numpy as np
 from ..archive import CallArchive
 from ..area import Area
 from ..events import Weather
-from ..types import DAY_S, HOUR_S
-from .covariates import Almanac, WeatherMemory, hour_start
+from ..types import DAY_S, HOUR_S, Floats
+from .covariates import Almanac, Hour, WeatherMemory, hour_start
 from .holes import recorded_share
 from .protocol import Past
 
 LONGEST_PAST_S = 3 * 366 * DAY_S
+
+
+def recorded_hours(times: Floats, edges: Floats, hours: list[Hour]) -> Floats:
+    """The share of each hour that is not a hole, allowing for the quiet of the night."""
+    of_day = np.array([hour.of_week % 24 for hour in hours], np.int64)
+    profile = np.bincount(of_day[edges.searchsorted(times, "right") - 1], minlength=24) + 2.0
+    return recorded_share(times, edges, profile[of_day])
 
 
 def past_of(
@@ -28,9 +35,7 @@ def past_of(
     edges = np.arange(hour_start(calls.time[0]) if len(calls) else end, end + 1, HOUR_S)
     hours = almanac.hours(edges, reports, memory)[:-1]
     call_hour = ((calls.time - edges[0]) // HOUR_S).astype(np.int64)
-    of_day = np.array([hour.of_week % 24 for hour in hours], np.int64)
-    profile = np.bincount(of_day[call_hour], minlength=24) + 2.0
-    recorded = recorded_share(calls.time, edges, profile[of_day])
+    recorded = recorded_hours(calls.time, edges, hours)
     covered = recorded > 1e-6
     kept = covered[call_hour]
     return Past(

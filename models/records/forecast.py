@@ -97,6 +97,7 @@ class SegmentFeatures(Record, frozen=True):
     lanes: float
     curvature: float
     free_speed: float
+    junctions: float
     congestion: float
     confidence: float
     temperature: float

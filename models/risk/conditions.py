@@ -9,7 +9,7 @@ from ..types import HOUR_S, Floats, Ints, Point
 from .segments import UNMATCHED, RiskSegments
 
 WINDOW_S = 4 * HOUR_S
-TRAFFIC_STALE_S = 1_800.0
+TRAFFIC_FADES_S = 1_800.0
 _MOST_STATIONS = 500
 _ORDINARY = np.array([10.0, 0.0, 12.0, 16.0])
 _LOWEST, _HIGHEST = np.array([-90.0, 0, 0, 0]), np.array([60.0, 400, 500, 1_000])
@@ -69,6 +69,8 @@ class Conditions(Struct):
         report.values[new], report.times[new] = values[new], time
 
     def observe_traffic(self, speeds: RoadSpeeds, segments: RiskSegments, now: float) -> None:
+        if speeds.network and speeds.network != segments.network:
+            return
         segment = segments.of_edge[speeds.edges]
         known = (segment != UNMATCHED) & np.isfinite(speeds.ratio + speeds.measured_at)
         congestion = np.clip(1 - speeds.ratio[known], 0, 1)
@@ -92,16 +94,16 @@ class Conditions(Struct):
         values = np.where(fresh, values, np.where(fresh.any(0), mean, _ORDINARY))
         lat, lon = np.array([report.at or (np.nan, np.nan) for report in reports]).T
         station_m = np.stack(segments.grid.to_metres(lat, lon), 1)
-        return np.where(np.isnan(station_m), segments.middle_m.mean(0), station_m), values
+        return np.where(np.isnan(station_m), segments.centre_m, station_m), values
 
     def _traffic(self, start: float) -> tuple[Ints, Floats, Floats]:
         """Confidence falls from 1 as a reading ages. A segment has the mean of its edges."""
-        self.shards = {k: r for k, r in self.shards.items() if start - r.time <= TRAFFIC_STALE_S}
+        self.shards = {k: r for k, r in self.shards.items() if start - r.time <= HOUR_S}
         if not (shards := self.shards.values()):
             return np.empty(0, np.int64), np.empty(0), np.empty(0)
         segment = np.concatenate([r.segments for r in shards])
         measured, row, edges = np.unique(segment, return_inverse=True, return_counts=True)
         congestion = np.concatenate([r.congestion for r in shards])
         age_s = np.concatenate([r.age_s + max(start - r.time, 0) for r in shards])
-        confidence = np.exp(-age_s / TRAFFIC_STALE_S)
+        confidence = np.exp(-age_s / TRAFFIC_FADES_S)
         return measured, np.bincount(row, congestion) / edges, np.bincount(row, confidence) / edges

@@ -63,7 +63,7 @@ def sample_rows(
     counts: Ints, relative_rates: Floats32, quiet_rows: int, random: np.random.Generator
 ) -> tuple[Ints, Floats32]:
     """The rows to keep and their weights. Riskier segments are kept more often."""
-    pull = np.sqrt(relative_rates)
+    pull = relative_rates + np.float32(0.3)
     chance = np.minimum(pull * (quiet_rows / pull.sum()), 1)
     chance[counts > 0] = 1
     rows = np.flatnonzero(random.random(len(chance), np.float32) < chance)

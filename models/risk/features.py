@@ -18,14 +18,14 @@ from .segments import RiskSegments
 FEATURES = (
     *("history", "nearby", "district", "never"),
     *("past_window", "past_day", "past_week", "past_month"),
-    *("length", "lanes", "curvature", "free_speed", "congestion", "confidence"),
+    *("length", "lanes", "curvature", "free_speed", "junctions", "congestion", "confidence"),
     *("temperature", "precipitation", "wind", "fog"),
     *("day_sin1", "day_cos1", "day_sin2", "day_cos2"),
     *("weekend", "weekend_sin1", "weekend_cos1", "holiday"),
 )
 HISTORY = 0
+_AROUND_PRIOR = 0.2
 _KEPT = np.append(0, np.exp(-1 / (6 * np.array([1.0, 7, 30, 730])))).astype(np.float32)[:, None]
-_PRIOR_INCIDENTS = 0.3
 
 
 class SegmentHistory(Struct):
@@ -52,9 +52,16 @@ class SegmentHistory(Struct):
         return total / (self.windows + 1 / self.prior_per_window) / self.counts.shape[1]
 
     def relative_rates(self, rows: Ints | slice = slice(None)) -> Floats32:
-        """Each segment's long-run rate over the mean. It starts from 1."""
-        due = self.mean_rate * self.windows
-        return (self.counts[-1, rows] + _PRIOR_INCIDENTS) / np.float32(due + _PRIOR_INCIDENTS)
+        """Each segment's long-run rate over the mean, as a gamma posterior. It starts from 1."""
+        due, shape = self.mean_rate * self.windows, self._shape()
+        return (self.counts[-1, rows] + np.float32(shape)) / np.float32(due + shape)
+
+    def _shape(self) -> float:
+        """The less segments differ, the more each is shrunk to the mean (method of moments)."""
+        ever = self.counts[-1]
+        total, squares = float(ever.sum()), float(ever @ ever)
+        by_chance, pairs = total**2 / len(ever), squares - total
+        return min(max((by_chance + 1) / max(pairs - by_chance + 3, 1e-9), 0.02), 20.0)
 
 
 def features(
@@ -65,17 +72,19 @@ def features(
 ) -> Floats32:
     """`[row, feature]`, in the order of `FEATURES`."""
     own = history.counts[-1, rows]
+    marks = np.sqrt(history.counts[-1])  # so that one black spot does not speak for its square
     congestion, confidence = np.zeros((2, len(segments)), np.float32)
     congestion[window.measured], confidence[window.measured] = window.congestion, window.confidence
     columns = (
         np.log(history.relative_rates(rows)),
-        *(_around(history, square, rows) for square in segments.squares),
+        *(_around(marks, square, rows) for square in segments.squares),
         (own == 0) * np.float32(math.tanh(history.mean_rate * history.windows)),
         *np.log1p(history.counts[:-1, rows]),
         np.log(segments.length_m[rows].astype(np.float32) / 200),
         np.minimum(segments.lanes[rows], 8) / 2 - 1,
         segments.curvature[rows],
         segments.free_kmh[rows] / 30 - 1.5,
+        segments.junctions[rows],
         congestion[rows],
         confidence[rows],
         *_weather(window, segments.middle_m, rows),
@@ -87,12 +96,14 @@ def features(
     return x.T
 
 
-def _around(history: SegmentHistory, square: Ints, rows: Ints | slice) -> Floats32:
-    """The log of the relative rate of the other segments in the same square."""
-    ever, here = history.counts[-1], square[rows]
-    seen = np.bincount(square, ever)[here] - ever[rows]
-    due = (np.bincount(square)[here] - 1) * (history.mean_rate * history.windows)
-    return np.log(((seen + 1) / (due + 1)).astype(np.float32))
+def _around(marks: Floats32, square: Ints, rows: Ints | slice) -> Floats32:
+    """How the other segments in the same square compare with all segments, as a log."""
+    here = square[rows]
+    seen = np.bincount(square, marks)[here] - marks[rows]
+    due = (np.bincount(square)[here] - 1) * marks.mean()
+    return np.log(
+        ((np.maximum(seen, 0) + _AROUND_PRIOR) / (due + _AROUND_PRIOR)).astype(np.float32)
+    )
 
 
 def _weather(window: Window, middle_m: Floats, rows: Ints | slice) -> Floats:

@@ -14,7 +14,8 @@ from ..types import Floats, Floats32
 from .examples import Examples
 from .features import FEATURES, HISTORY
 
-PRIOR_SD = np.array([3.0] + [0.5] * len(FEATURES))
+_SLIGHT = ("past_window", "past_day", "temperature", "precipitation", "wind", "fog", "holiday")
+PRIOR_SD = np.array([3.0] + [0.15 if name in _SLIGHT else 0.5 for name in FEATURES])
 _DRIFT = np.diag([0.03**2 / 6] + [0.003**2 / 6] * len(FEATURES))
 
 

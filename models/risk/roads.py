@@ -28,7 +28,8 @@ def risk_segments(network: RoadNetwork, grid: Grid, settings: RiskSettings) -> R
     row[kept] = np.arange(len(kept))
     ids = [network.segment_ids[segment] for segment in kept.tolist()]
     free_kmh, of_edge = network.speed_kmh[kept], row[network.edge_segment]
-    return RiskSegments(grid, ids, lines[kept], lanes[kept], free_kmh, of_edge, settings.match_m)
+    columns = ids, lines[kept], lanes[kept], free_kmh, of_edge
+    return RiskSegments(grid, *columns, settings.match_m, network.fingerprint)
 
 
 def road_features(network: RoadNetwork, area: Area) -> Floats:

@@ -14,7 +14,7 @@ Resampling = Literal["none", "under", "over"]
 class RiskSettings(Settings, frozen=True):
     model: Method | Literal["history", "off"] = "logistic"
     resampling: Resampling = "none"
-    clusters: Annotated[int, Meta(ge=1, le=8)] = 1
+    clusters: Annotated[int, Meta(ge=1, le=8)] = 2
     refit_days: Annotated[float, Meta(ge=1, le=3_660)] = 7.0
     match_m: Positive = 150.0
     most_segments: Annotated[int, Meta(ge=1, le=1_000_000)] = 20_000

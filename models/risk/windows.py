@@ -15,7 +15,7 @@ from .examples import Examples, sample_rows
 from .features import SegmentHistory, features
 from .segments import UNMATCHED, RiskSegments
 
-QUIET_ROWS = 160
+QUIET_ROWS = 256
 MOST_EXAMPLES = 400_000
 _LEAST_RECORDED = 0.9
 

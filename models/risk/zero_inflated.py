@@ -18,9 +18,18 @@ _INFLATING = [FEATURES.index(name) for name in ("history", "nearby", "length")]
 
 
 def fit_zero_inflated(
-    x: Floats, z: Floats, counts: Floats, weight: Floats, offset: Floats, precision: Floats
+    x: Floats,
+    z: Floats,
+    counts: Floats,
+    weight: Floats,
+    offset: Floats,
+    precision: Floats,
+    tolerance: float = 1e-3,
 ) -> tuple[Floats, Floats]:
-    """b and g, by Fisher scoring. `precision` is that of their priors around zero, b's first."""
+    """b and g, by Fisher scoring. `precision` is that of their priors around zero, b's first.
+
+    It stops when a step promises less than `tolerance` of log-likelihood.
+    """
     width, zero = x.shape[1], counts == 0
 
     def parts(theta: Floats) -> tuple[float, Floats, Floats]:
@@ -44,7 +53,7 @@ def fit_zero_inflated(
         zz = (z.T * (weight * safe * (1 - safe) - lost)) @ z
         information = np.block([[xx, xz], [xz.T, zz]]) + np.diag(precision + 1e-9)
         step = np.linalg.solve(information, gradient)
-        if step @ gradient < 1e-9:
+        if step @ gradient < tolerance:
             break
         while (trial := parts(theta + step))[0] < best - 1e-12 * abs(best):
             step /= 2

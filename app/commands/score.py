@@ -1,0 +1,54 @@
+"""`sirenflow score`."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from ...models.errors import InputError
+from ..console import say, warn
+from ..options import Overrides, ScenarioPath
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+
+
+def command(
+    scenario: ScenarioPath,
+    overrides: Overrides = None,
+    policy: Annotated[
+        str, typer.Option(metavar="NAME", help="The policy that response times are measured under.")
+    ] = "full",
+    response: Annotated[
+        bool, typer.Option(help="Replay each model for its response time. This is the slow part.")
+    ] = True,
+    grid: Annotated[
+        bool, typer.Option("--grid", help="Add every segment model, resampling and clustering.")
+    ] = False,
+    format: Annotated[Format, typer.Option(help="How to print the scores.")] = Format.TABLE,
+) -> None:
+    """Score the forecasts against baselines, predicting before learning."""
+    import msgspec
+
+    from ..assembly.policies import check_policy_name
+    from ..scoring.results import score
+    from ..scoring.split import world_to_score
+    from ..scoring.text import as_text
+    from ..settings.loading import load_scenario
+
+    check_policy_name(policy)
+    settings = load_scenario(scenario, overrides or ())
+    if grid and (settings.area.roads is None or settings.forecast.risk.model == "off"):
+        raise InputError(
+            '--grid scores road segments. Set area.roads, and a forecast.risk.model other than "off".'
+        )
+    world = world_to_score(settings)
+    for message in world.warnings:
+        warn(message)
+    results = score(world, policy if response else None, grid, say)
+    if format == Format.JSON:
+        print(msgspec.json.format(msgspec.json.encode(results)).decode())
+    else:
+        print(as_text(results))

@@ -1,0 +1,1 @@
+"""`sirenflow score`: each forecasting model beside its baselines, predicting before it learns."""

@@ -30,6 +30,33 @@
 --   p90_s: 90th percentile of response, in seconds, interpolated
 --   within_target: The share of calls reached within the target, from 0 to 1
 --   feed: The feed's name
+--   segment_id: The road segment
+--   holiday: 1 on a public holiday
+--   history: Log of the segment's long-run incident rate over the mean
+--   nearby: The same for the other segments close by
+--   never: Near 1 if it has had no incident although a long record would expect one
+--   past_window: log(1 + its incidents in the last window)
+--   past_day: log(1 + its incidents, fading over a day)
+--   past_week: log(1 + its incidents, fading over a week)
+--   past_month: log(1 + its incidents, fading over a month)
+--   length: log(its length / 200 m)
+--   lanes: Its lanes / 2 - 1
+--   curvature: How much it bends
+--   free_speed: Its free speed / 30 km/h - 1.5
+--   junctions: How many roads meet it, scaled
+--   congestion: How far traffic was below its free speed
+--   confidence: The traffic feed's confidence in that
+--   temperature: Degrees Celsius / 10 - 1
+--   precipitation: tanh of the millimetres
+--   wind: log(1 + km/h) - 2.5
+--   fog: exp(-visibility / 2 km)
+--   day_sin1: The time of day, as a sine
+--   day_cos1: The time of day, as a cosine
+--   day_sin2: The time of day, as a sine of twice the frequency
+--   day_cos2: The time of day, as a cosine of twice the frequency
+--   weekend: 1 on Saturday and Sunday
+--   weekend_sin1: weekend times day_sin1
+--   weekend_cos1: weekend times day_cos1
 --
 -- incidents: An accepted call, training history included
 --   time: When the call came in
@@ -69,8 +96,47 @@
 -- forecasts: A cell and hour, as predicted before that hour
 --   expected: Calls expected
 -- segment_risk: A road segment and window, as predicted before it
---   segment_id: The road segment
 --   probability: The chance of an incident there in the window
+-- holes: A silence in the record too long to be a quiet spell
+--   began_at: The last call before it
+--   ended_at: The first call after it
+-- model_versions: A model being fitted, updated, promoted or refused
+--   model: Which model
+--   version: Its version, as decisions and plans name it
+--   status: fitted, updated, promoted or refused
+--   incidents: The incidents that it has learned from
+--   loss: A refit's log loss on held-out windows
+--   loss_in_use: The log loss there of the model that was in use
+--   detail: More about it, in words
+-- hour_features: What an hour's forecast was made from
+--   hour_of_week: Local hours since Monday 00:00
+--   season_sin: The time of year, as a sine
+--   season_cos: The time of year, as a cosine
+--   warmth: The past day's temperature over the past month's, in tens of degrees Celsius
+--   frost: 1 at or below freezing
+--   rain: tanh of the latest millimetres
+--   day_rain: Half of log(1 + the past day's millimetres)
+-- cell_features: What the forecaster held on a cell as an hour began
+--   cluster: Its group of similar cells
+--   level: Its long-run calls an hour
+--   hot_spot: Extra calls an hour from a recent burst
+--   cell_2d: Its calls in the past 2 days, as a covariate
+--   cell_7d: The same over 7 days
+--   cell_30d: The same over 30 days
+--   near_2d: Its neighbours' calls in the past 2 days, as a covariate
+--   near_7d: The same over 7 days
+--   near_30d: The same over 30 days
+-- segment_features: What a segment's risk in a window was predicted from
+--   district: Log of the relative incident rate of the wider surroundings
+-- segment_examples: A row that the risk model learned from
+--   district: Log of the relative incident rate of the wider surroundings
+--   incidents: Incidents on the segment in the window
+--   weight: How many rows it stands for
+-- traffic_matches: How many of the vendors' road segments lie on the area's roads
+--   segments: Segments heard from so far
+--   matched: Those matched to a road
+--   without_shape: Those with no shape to match by
+--   share_matched: matched over segments
 -- rejects: A refused row or message
 --   source: The file or topic
 --   position: Its line or row, or its partition and offset

@@ -1,6 +1,7 @@
 """A comparison from start to finish: replay, add `static` runs to match, judge, and report."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,8 @@ from ...models.evaluation.intervals import block_days
 from ...models.evaluation.paired import CallFacts
 from ...models.evaluation.results import Comparison, Run
 from ..assembly.policies import check_policy_name
-from ..assembly.travel import road_network
+from ..assembly.road_travel import road_warnings
+from ..assembly.travel import on_roads, road_network
 from ..assembly.world import load_world
 from ..console import warn
 from ..report.assumptions import assumptions, stresses
@@ -85,6 +87,7 @@ def compare_into(
     roads = road_network(scenario)  # prepared once here, and cached for the workers
     for message in world.warnings:
         warn(message)
+    about_roads = road_warnings(world, roads) if roads and on_roads(scenario) else []
     asked = entrants(world, [STATIC, *policies], units or [fleet_size(world)])
     if baseline not in (entrant.name for entrant in asked):
         raise InputError(f"the baseline {baseline!r} is not compared. Add --policy {baseline}.")
@@ -99,6 +102,7 @@ def compare_into(
 
     runs = [trial.judge(entrant, baseline, facts, entrant in to_match) for entrant in trial.done]
     rejects = trial.outcomes[featured.folder].rejects
+    world = replace(world, warnings=(*world.warnings, *about_roads))
     comparison = _comparison(world, facts, runs, baseline, featured, rejects)
     response_s = {name: outcome.response_s for name, outcome in trial.outcomes.items()}
     write_report(

@@ -9,6 +9,8 @@ from ..console import printable, warn
 from ..report import wording
 from ..text_table import text_table
 
+_PLAIN = str.maketrans("“”−", '""-')
+
 
 def print_comparison(content: dict[str, Any]) -> None:
     """`content` is what `compare` returned."""
@@ -21,10 +23,12 @@ def print_comparison(content: dict[str, Any]) -> None:
     print(text_table([_cells(run) for run in result.asked_runs], heads, right=range(1, 8)))
     lines = [wording.verdict(result), *wording.losers(featured), *result.stress]
     if featured.static_needs:
-        lines.insert(1, wording.match_sentence(featured.static_needs))
-    print("\n" + printable("\n".join(lines)))
+        lines.insert(1, wording.match_sentence(featured.policy, featured.static_needs))
+    print("\n" + printable("\n".join(lines)).translate(_PLAIN))
     if result.rejects:
-        warn(f"{result.rejects:,} refused; each run's `rejects` view says why.")
+        warn(
+            f"{wording.counted(result.rejects, 'row')} refused; each run's `rejects` view says why."
+        )
 
 
 def _cells(run: Run) -> list[str]:

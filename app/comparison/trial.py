@@ -32,13 +32,13 @@ class Trial:
 
     def replay(self, entrants: Sequence[Entrant]) -> None:
         self.done += entrants
+        self._tell()
         for entrant in self._workers.replay_all(entrants):
             outcome = read_outcome(self._folder / entrant.folder)
             if not np.array_equal(outcome.ids, next(iter(self.outcomes.values()), outcome).ids):
                 raise RuntimeError(f"{entrant.folder} served other calls, so it cannot be paired")
             self.outcomes[entrant.folder] = outcome
-            if self._progress:
-                self._progress(len(self.outcomes), len(self.done))
+            self._tell()
 
     def beats_static(self, entrant: Entrant, facts: CallFacts) -> bool:
         static_s = self._response_s(replace(entrant, policy=STATIC))
@@ -71,6 +71,10 @@ class Trial:
             outcome.sacrifices,
             matching.match(self._static_curve(), entrant.units, mean_s) if matched else None,
         )
+
+    def _tell(self) -> None:
+        if self._progress:
+            self._progress(len(self.outcomes), len(self.done))
 
     def _response_s(self, entrant: Entrant) -> Floats:
         return self.outcomes[entrant.folder].response_s

@@ -32,7 +32,7 @@ class Workers:
         named = {entrant.folder: entrant for entrant in entrants if isinstance(entrant.policy, str)}
         slowest_first = sorted(named.values(), key=lambda e: (e.name != "full", e.name == STATIC))
         pool = Parallel(
-            self._processes,
+            min(self._processes, max(len(named), 2)),
             return_as="generator_unordered",
             batch_size=1,  # pyright: ignore[reportArgumentType]
             max_nbytes=None,  # pyright: ignore[reportArgumentType]

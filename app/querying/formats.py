@@ -92,17 +92,8 @@ def _text(value: Any) -> str:
 
 
 def _json(value: Any) -> str:
-    try:
-        text = _ENCODER.encode(value).decode()
-    except TypeError:
-        text = _ENCODER.encode(_with_text_keys(value)).decode()
+    text = _ENCODER.encode(value).decode()
     return _UNESCAPED_CONTROL.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
-
-
-def _with_text_keys(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {_text(key): _with_text_keys(item) for key, item in value.items()}
-    return list(map(_with_text_keys, value)) if isinstance(value, list | tuple) else value
 
 
 def _distinct(names: list[str]) -> list[str]:

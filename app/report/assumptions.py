@@ -43,7 +43,9 @@ def _travel(world: World) -> str:
     if not on_roads(scenario):
         return f"Units drive in straight lines at {scenario.travel.speed_kmh:.0f} km/h."
     traffic = "with the traffic feed's speeds" if scenario.traffic.path else "with no traffic data"
-    return f"Units take the fastest route by road, {traffic}."
+    timed = scenario.travel.calibrate and (world.history.recorded_travel_s > 0).any()
+    pace = ", at a pace fitted to recorded travel times" if timed else ""
+    return f"Units take the fastest route by road, {traffic}{pace}."
 
 
 def _service(world: World) -> str:

@@ -39,7 +39,7 @@ def _heading(result: Comparison, run: Run) -> Html:
         result.rejects and f"{counted(result.rejects, 'row')} refused",
     ]
     meanings = (
-        tag("span", tag("b", name), f": {wording.POLICIES[name]}. ")
+        tag("span", tag("b", f"“{name}”"), f" is {wording.POLICIES[name]}. ")
         for name in dict.fromkeys([run.policy, result.baseline])
         if name in wording.POLICIES
     )
@@ -70,14 +70,16 @@ def _cards(result: Comparison, run: Run, baseline: Run) -> list[Html]:
 
 def _change_card(title: str, change: Change, moved: str, is_share: bool = False) -> Html:
     show, unit, gain_sign = (points, "points", 1) if is_share else (signed, "s", -1)
+    less, more = ("fewer", "more") if is_share else ("sooner", "later")
+    way = less if change.value < 0 else more if change.value else ""
     interval = f"95% interval: {bounds(change, show)}"
     if change.low is not None:
         interval += f" {unit}" + ("" if change.sign else ", which includes zero")
     return _card(
         title,
-        [show(change.value), tag("small", f" {unit}")],
+        [show(abs(change.value)).lstrip("+"), tag("small", f" {unit} {way}")],
         tag("p", moved),
-        interval_bar(change, reach_of([change]), gain_sign),
+        tag("p.sided", less, interval_bar(change, reach_of([change]), gain_sign), more),
         tag("p.note", interval),
         style=tone(change, gain_sign),
     )
@@ -95,8 +97,8 @@ def _worth(run: Run) -> Html | None:
     return _card(
         "Worth in ambulances",
         figure,
-        tag("p", "more for static to match it"),
-        tag("p.note", f"On these calls, static was {', and '.join(filter(None, tried))}."),
+        tag("p", "more for “static” to do as well"),
+        tag("p.note", f"On these calls it was {', and '.join(filter(None, tried))}."),
         style="gain",
     )
 

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...models.geo import Grid
+from ...models.roads.drawing import map_lines
 from ...models.roads.lines import RoadClass
 from ...models.roads.network import RoadNetwork
 from ...models.types import Floats, Ints
@@ -17,7 +19,6 @@ SIZE = 2_000
 FEWEST_CALLS = 10
 SMALLEST_SQUARE_M = 500
 SHOWN_SHARE = 0.9
-MOST_ROAD_POINTS = 60_000
 MOST_STATION_LABELS = 30
 MARGIN_M = 30_000
 SHADES = ("gain3", "gain2", "gain1", "even", "loss1", "loss2", "loss3")
@@ -37,7 +38,7 @@ class Frame:
     def scale(self) -> float:
         return SIZE / max(self.width_m, self.height_m)
 
-    def place(self, lat: Floats | float, lon: Floats | float) -> tuple[Floats, Floats]:
+    def place(self, lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats]:
         east_m, north_m = self.grid.to_metres(lat, lon)
         return (east_m - self.west_m) * self.scale, (self.north_m - north_m) * self.scale
 
@@ -62,7 +63,7 @@ def gain_map(evidence: Evidence) -> Html | None:
     box = f"0 0 {frame.width_m * frame.scale:.0f} {frame.height_m * frame.scale:.0f}"
     result = evidence.result
     note = (
-        f"Mean response under {result.featured_run.policy}, against {result.baseline}, in "
+        f"Mean response under “{result.featured_run.policy}”, against “{result.baseline}”, in "
         f"{squares.cell_m / 1000:g} km squares. Squares with under {FEWEST_CALLS} calls are left "
         f"blank ({counts[~shown].sum() / counts.sum():.0%} of calls). One square can be chance."
     )
@@ -123,30 +124,14 @@ def _squares(
 
 
 def _roads(frame: Frame, roads: RoadNetwork) -> Html:
-    """The greater roads first, and as many classes after them as keep the file small."""
-    points = np.column_stack(frame.place(roads.lat, roads.lon)).round().astype(np.int64)
-    inside = np.all((points >= 0) & (points <= SIZE), axis=1)
-    seen = np.logical_or.reduceat(inside, roads.first_point[:-1])
-    parts, room = [], MOST_ROAD_POINTS
-    for road_class in RoadClass:
-        chosen = (seen & (roads.road_class == road_class))[roads.point_segment]
-        line, segment = points[chosen], roads.point_segment[chosen]
-        starts = np.diff(segment, prepend=-1) != 0
-        ends = np.diff(segment, append=-1) != 0
-        keep = starts | ends | np.any(np.diff(line // 8, axis=0, prepend=0) != 0, axis=1)
-        if parts and keep.sum() > room:
-            break
-        if keep.any():
-            room -= keep.sum()
-            style = "path.road.main" if road_class <= RoadClass.PRIMARY else "path.road"
-            parts.append(tag(style, d=_path(line[keep], starts[keep])))
-    return tag("g", reversed(parts))
-
-
-def _path(points: Ints, starts: np.ndarray) -> str:
-    steps = np.diff(points, axis=0, prepend=0).tolist()
-    moves = zip(starts.tolist(), steps, strict=True)
-    return "".join(f"{'m' if start else ' '}{x} {y}" for start, (x, y) in moves).replace(" -", "-")
+    paths: dict[str, list[str]] = {"path.road": [], "path.road.main": []}
+    for line in map_lines(roads):
+        points = np.column_stack(frame.place(line.lat, line.lon)).round().astype(np.int64)
+        if np.all(points.max(0) >= 0) and np.all(points.min(0) <= SIZE):
+            steps = " ".join(map(str, np.diff(points, axis=0).ravel().tolist()))
+            style = "path.road.main" if line.road_class <= RoadClass.PRIMARY else "path.road"
+            paths[style].append(f"M{points[0, 0]} {points[0, 1]}l{steps}".replace(" -", "-"))
+    return tag("g", (tag(style, d="".join(lines)) for style, lines in paths.items() if lines))
 
 
 def _stations(frame: Frame, evidence: Evidence) -> Html:

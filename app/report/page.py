@@ -60,4 +60,4 @@ def _method(result: Comparison) -> Html:
         "replay has a folder beside this file that can be queried in SQL.",
     ]
     warnings = result.warnings and [tag("h2", "Warnings about the input"), bullets(result.warnings)]
-    return panel("How far to trust this", bullets(lines), warnings)
+    return panel("How far to trust this", bullets(lines), warnings, style="wide")

@@ -8,7 +8,7 @@ from ...models.evaluation.results import Comparison
 from ...models.types import Floats
 from .charts import Axis, Series, line_chart, round_ticks
 from .evidence import Evidence
-from .markup import Html, panel, table
+from .markup import Html, panel, table, tag
 from .wording import counted, duration, match_sentence, signed
 
 OTHER_STYLES = 7
@@ -18,11 +18,8 @@ HOURS = Axis("Hour of the day", range(0, 24, 3), "{:02.0f}:00".format, end=23)
 def distribution(evidence: Evidence) -> Html:
     result = evidence.result
     units, styles = result.featured_run.units, _styles(result)
-    curves = [
-        (run.policy, styles[run.policy], evidence.response_s[run.folder])
-        for run in result.asked_runs
-        if run.units == units
-    ]
+    folders = {run.policy: run.folder for run in result.asked_runs if run.units == units}
+    curves = [(name, style, evidence.response_s[folders[name]]) for name, style in styles.items()]
     note = f"With {counted(units, 'unit')}. The higher a line, the sooner calls are reached."
     return panel("How soon calls are reached", _shares_reached(curves, result.target_s), note=note)
 
@@ -55,13 +52,14 @@ def fleet_curve(evidence: Evidence) -> Html:
         lines.append(Series(policy, style, sizes, mean_s, dots=True))
     sizes, mean_s = [x for line in lines for x in line.x], [y for line in lines for y in line.y]
     across = Axis("Units", round_ticks(min(sizes) - 1, max(sizes) + 1, least_step=1))
-    up = Axis("Mean response, s", round_ticks(0, max(mean_s)))
-    needs = result.featured_run.static_needs
-    note = "Each dot is a replay. " + (
-        match_sentence(needs).replace(" it,", f" {result.featured_run.policy},", 1)
-        if needs
-        else "Give --units several times for more fleet sizes."
-    )
+    up = Axis("Mean response, s", round_ticks(0.95 * min(mean_s), 1.02 * max(mean_s)))
+    run, note = result.featured_run, "Each dot is a replay."
+    if run.static_needs:
+        note += f" {match_sentence(run.policy, run.static_needs)}"
+        level_s = [run.overall.mean_response_s] * 2
+        lines.append(Series("to match", "level", [run.units, across.ticks[-1]], level_s))
+    elif len(set(sizes)) == 1:
+        note += " Give --units several times for more fleet sizes."
     return panel("What more units would buy", line_chart(lines, across, up), note=note)
 
 
@@ -95,8 +93,9 @@ def forecast_by_hour(evidence: Evidence) -> Html | None:
 
 
 def recorded(evidence: Evidence) -> Html | None:
+    """Generated data has no record to check against."""
     result, known = evidence.result, np.isfinite(evidence.facts.recorded_s)
-    if not known.any():
+    if result.generated or not known.any():
         return None
     run, styles = result.featured_run, _styles(result)
     curves = [("recorded", "recorded", evidence.facts.recorded_s[known])]
@@ -114,7 +113,8 @@ def recorded(evidence: Evidence) -> Html | None:
         "simulation is from the street: it is not a gain."
     )
     chart = _shares_reached(curves, result.target_s)
-    return panel("Recorded beside simulated", chart, table(heads, rows), note=note)
+    both = tag("div.halves", chart, table(heads, rows))
+    return panel("Recorded beside simulated", both, note=note, style="wide")
 
 
 def _styles(result: Comparison) -> dict[str, str]:

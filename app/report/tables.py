@@ -9,15 +9,15 @@ from .markup import Content, Html, panel, table, tag
 from .wording import POLICIES, bounds, counted, duration, extra_units, points, signed
 
 HOW_TO_READ = (
-    "Under each figure is its change from {}, with the 95% interval. A change in grey, or a hollow "
-    "dot, may be chance: its interval includes zero, or there is too little data for one."
+    "Under each figure is its change from {}, and the 95% interval if there is enough data. Grey, "
+    "or a hollow dot, may be chance."
 )
 
 
 def every_run(result: Comparison) -> Html:
     runs = result.asked_runs
     reach = _reach([run.overall for run in runs])
-    heads = ["Policy", "Units", *_response_heads(result), "Driven", "Move-ups", "Busy"]
+    heads = ["Policy", "Units", *_response_heads(result, reach > 0), "Driven", "Move-ups", "Busy"]
     rows = (
         [
             tag("span", run.policy, title=POLICIES.get(run.policy)),
@@ -31,7 +31,7 @@ def every_run(result: Comparison) -> Html:
         ]
         for run in runs
     )
-    note = HOW_TO_READ.format(f"{result.baseline} with as many units")
+    note = HOW_TO_READ.format(f"“{result.baseline}” with as many units")
     heads += ["No unit free", "More units for static to match"]
     return panel("Every policy, on the same calls", table(heads, rows), note=note, style="wide")
 
@@ -52,7 +52,7 @@ def by_district(result: Comparison, run: Run) -> Html:
     ordered = dict(sorted(run.by_district.items(), key=loss_s, reverse=True))
     note = "A district is the ground nearest to a station. Those that fare worst come first."
     if run.overall.change:
-        note += " One district in 20 would show a clear change by chance alone."
+        note += " About one district in 20 would show a clear change by chance alone."
     rows = _groups(result, "District", ordered)
     return panel(f"By district: {run.policy}", rows, note=note, style="long")
 
@@ -66,7 +66,7 @@ def sacrifices(run: Run) -> Html | None:
     )
     heads = ["Call", "Time", "Priority", "District", "Farther by", "Reason given"]
     note = (
-        f"{run.policy} sent a unit other than the nearest to "
+        f"“{run.policy}” sent a unit other than the nearest to "
         f"{counted(run.costs.not_nearest, 'call')}. These paid the most for it."
     )
     return panel("The worst sacrifices", table(heads, rows, "words"), note=note, style="wide")
@@ -77,7 +77,7 @@ def other_runs(result: Comparison) -> Html | None:
         tag(
             "details",
             tag("summary", f"{run.policy}, {counted(run.units, 'unit')}"),
-            tag("div.panels", by_priority(result, run), by_district(result, run), sacrifices(run)),
+            tag("div.panels", by_district(result, run), by_priority(result, run), sacrifices(run)),
         )
         for run in result.asked_runs
         if run.folder != result.featured
@@ -86,21 +86,21 @@ def other_runs(result: Comparison) -> Html | None:
 
 
 def _how_to_read(result: Comparison, run: Run) -> str | None:
-    return run.overall.change and HOW_TO_READ.format(result.baseline)
+    return run.overall.change and HOW_TO_READ.format(f"“{result.baseline}”")
 
 
 def _groups(result: Comparison, kind: str, groups: dict[str, Responses]) -> Html:
     reach = _reach(list(groups.values()))
     rows = ([name, f"{g.calls:,}", *_response_cells(g, reach)] for name, g in groups.items())
-    return table([kind, "Calls", *_response_heads(result)], rows)
+    return table([kind, "Calls", *_response_heads(result, reach > 0)], rows)
 
 
 def _reach(groups: Sequence[Responses]) -> float:
     return reach_of([group.change.mean_response_s for group in groups if group.change])
 
 
-def _response_heads(result: Comparison) -> list[Content]:
-    sides = tag("span.sides", "sooner | later") if len(result.asked_runs) > 1 else ""
+def _response_heads(result: Comparison, paired: bool) -> list[Content]:
+    sides = tag("span.sides", "sooner | later") if paired else ""
     return ["Mean", sides, "90th percentile", f"Within {duration(result.target_s)}"]
 
 
@@ -118,5 +118,5 @@ def _response_cells(group: Responses, reach: float) -> list[Content]:
 
 
 def _change(change: Change, show: Callable[[float], str], gain_sign: int) -> Html:
-    interval = "no interval" if change.low is None else bounds(change, show)
-    return tag(f"small.{tone(change, gain_sign)}", tag("b", show(change.value)), f" ({interval})")
+    interval = None if change.low is None else f" ({bounds(change, show)})"
+    return tag(f"small.{tone(change, gain_sign)}", tag("b", show(change.value)), interval)

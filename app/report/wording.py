@@ -11,11 +11,11 @@ POLICIES = {
     "practice": "fixed homes spread over demand, and the nearest unit in a straight line",
     "full": "stations that follow demand, move-ups, and dispatch that looks ahead",
     "mcts": "the best fixed home stations, and dispatch that looks ahead",
-    "dmexclp": "a freed unit goes where it adds most coverage",
+    "dmexclp": "sending each freed unit where it adds most coverage",
     "compliance": "a table of stations to staff for each number of free units",
     "pmedian": "stations planned again on a schedule",
     "hierarchical": "units shared among regions, and placed by search",
-    "score-network": "a trained network picks a freed unit's station",
+    "score-network": "a trained network that picks a freed unit's station",
 }
 NAMED_DISTRICTS = 3
 
@@ -61,17 +61,18 @@ def bounds(change: Change, show: Callable[[float], str] = signed) -> str:
 
 def verdict(result: Comparison) -> str:
     run = result.featured_run
+    ours, theirs = f"“{run.policy}”", f"“{result.baseline}”"
     if run.overall.change is None:
         mean_s = run.overall.mean_response_s
-        return f"In simulation, {run.policy} reaches calls in {mean_s:,.0f} s on average."
-    change, pair = run.overall.change.mean_response_s, f"{run.policy} and {result.baseline}"
+        return f"In simulation, {ours} reaches calls in {mean_s:,.0f} s on average."
+    change = run.overall.change.mean_response_s
     if change.low is None:
-        return f"There are too few days or calls to tell {pair} apart."
+        return f"There are too few days or calls to tell {ours} from {theirs}."
     if not change.sign:
-        return f"No clear difference between {pair}: the interval includes zero."
+        return f"No clear difference between {ours} and {theirs}: the interval includes zero."
     way = "sooner" if change.sign < 0 else "later"
     seconds = signed(abs(change.value)).lstrip("+")
-    return f"In simulation, {run.policy} reaches calls {seconds} s {way} than {result.baseline}."
+    return f"In simulation, {ours} reaches calls {seconds} s {way} than {theirs}."
 
 
 def extra_units(match: Match) -> str:
@@ -84,11 +85,11 @@ def extra_units(match: Match) -> str:
     return f"{match.too_few} to {match.enough}" if match.too_few else f"up to {match.enough}"
 
 
-def match_sentence(match: Match) -> str:
+def match_sentence(policy: str, match: Match) -> str:
     if match.enough is None and not match.too_few:
-        return "The stations have no room to try static with more units."
+        return "The stations have no room to try “static” with more units."
     units = "unit" if match.enough == 1 else "units"
-    return f"To match it, static needs {extra_units(match)} more {units}."
+    return f"To match “{policy}”, “static” needs {extra_units(match)} more {units}."
 
 
 def losers(run: Run) -> list[str]:

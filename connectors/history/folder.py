@@ -21,10 +21,13 @@ UNFINISHED = ".sirenflow-unfinished"
 SERVICE = "service"
 
 
-class Marker(msgspec.Struct, frozen=True):
+class _Versioned(msgspec.Struct, frozen=True):
+    format: int
+
+
+class Marker(_Versioned, frozen=True):
     """`kind` is `replay`, `comparison`, `demo` or `service`."""
 
-    format: int
     kind: str = ""
     entries: tuple[str, ...] = ()
 
@@ -32,20 +35,21 @@ class Marker(msgspec.Struct, frozen=True):
 def read_marker(folder: Path) -> Marker | None:
     """None where Sirenflow did not make the folder."""
     try:
-        marker = msgspec.json.decode((folder / MARKER).read_bytes(), type=Marker)
+        content = (folder / MARKER).read_bytes()
+        found = msgspec.json.decode(content, type=_Versioned).format
+        if found == FORMAT:
+            return msgspec.json.decode(content, type=Marker)
     except (FileNotFoundError, NotADirectoryError):
         return None
-    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError(
             f"{folder / MARKER} is damaged or not Sirenflow's ({error}). Restore it, or use "
             "another folder."
         ) from None
-    if marker.format != FORMAT:
-        raise InputError(
-            f"{folder} is in folder format {marker.format}, and this Sirenflow reads format "
-            f"{FORMAT}. Upgrade Sirenflow."
-        )
-    return marker
+    raise InputError(
+        f"{folder} is in folder format {found}, and this Sirenflow reads format {FORMAT}. "
+        "Upgrade Sirenflow."
+    )
 
 
 def write_marker(folder: Path, kind: str, entries: tuple[str, ...] = ()) -> None:

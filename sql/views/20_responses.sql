@@ -1,13 +1,14 @@
 CREATE VIEW response_by_day AS
 SELECT
     area_id,
-    local_time::DATE AS day,
+    timezone(a.timezone, called_at)::DATE AS day,
     count(*) AS calls,
     avg(response_s) AS mean_s,
     quantile_cont(response_s, 0.5) AS p50_s,
     quantile_cont(response_s, 0.9) AS p90_s,
-    avg(within_target::INT) AS within_target
-FROM calls
+    avg((response_s <= a.target_s)::INT) AS within_target
+FROM responses
+LEFT JOIN areas a USING (area_id)
 GROUP BY ALL
 ORDER BY area_id, day;
 
@@ -19,8 +20,9 @@ SELECT
     avg(response_s) AS mean_s,
     quantile_cont(response_s, 0.5) AS p50_s,
     quantile_cont(response_s, 0.9) AS p90_s,
-    avg(within_target::INT) AS within_target
-FROM calls
+    avg((response_s <= a.target_s)::INT) AS within_target
+FROM responses
+LEFT JOIN areas a USING (area_id)
 GROUP BY ALL
 ORDER BY area_id, priority;
 

@@ -61,7 +61,8 @@ SELECT area_id, unit_id, day, on_duty_h, busy_h, busy_h / on_duty_h AS utilisati
 FROM hours
 WHERE on_duty_h > 1e-6;
 
--- A spell runs from the change that leaves no unit free to the next change in that count.
+-- A running count of free units. Within an instant it rises before it falls, so a unit that comes
+-- free and is sent at once ends no spell.
 CREATE VIEW no_unit_free AS
 WITH changes AS (
     SELECT
@@ -76,19 +77,28 @@ counts AS (
     SELECT
         *,
         sum(change) OVER (
-            PARTITION BY area_id ORDER BY time, change ROWS UNBOUNDED PRECEDING
+            PARTITION BY area_id ORDER BY time, change DESC ROWS UNBOUNDED PRECEDING
         ) AS free
     FROM changes
     WHERE change <> 0
 ),
+crossings AS (
+    SELECT area_id, time, min(free) = 0 AS none_free
+    FROM counts
+    WHERE free = 0 OR free = 1 AND change > 0
+    GROUP BY ALL
+),
 edges AS (
+    FROM crossings
+    QUALIFY none_free <> lag(none_free, 1, false) OVER (PARTITION BY area_id ORDER BY time)
+),
+spells AS (
     SELECT
         area_id,
         time AS started_at,
-        free,
-        lead(time) OVER (PARTITION BY area_id ORDER BY time, change) AS ended_at
-    FROM counts
-    WHERE free = 0 AND change < 0 OR free = 1 AND change > 0
+        lead(time) OVER (PARTITION BY area_id ORDER BY time) AS ended_at
+    FROM edges
+    QUALIFY none_free
 )
 SELECT
     area_id,
@@ -96,8 +106,8 @@ SELECT
     timezone(a.timezone, started_at) AS local_time,
     ended_at,
     (epoch(coalesce(ended_at, last_at)) - epoch(started_at)) / 60 AS minutes
-FROM edges
+FROM spells
 JOIN (SELECT area_id, max(time) AS last_at FROM unit_states GROUP BY ALL) USING (area_id)
 LEFT JOIN areas a USING (area_id)
-WHERE free = 0 AND minutes > 0
+WHERE minutes > 0
 ORDER BY area_id, started_at;

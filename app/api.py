@@ -26,6 +26,7 @@ from ..models.errors import InputError
 from ..models.policy import Allocator, Call, Choice, Dispatcher, Placement, Planner, Policy
 from ..models.situation import Situation
 from . import comparison, replaying
+from .assembly.own_roles import check_role, guarded
 from .assembly.policies import POLICY_NAMES, build_policy, check_policy_name
 from .assembly.world import load_world
 from .demo.city import write_city
@@ -49,7 +50,6 @@ __all__ = [
 ]
 
 OwnPolicy = Callable[[World], Policy]
-_METHODS = {"dispatcher": ["choose"], "allocator": ["place", "move_ups"], "homes": ["plan"]}
 
 
 class Run:
@@ -78,7 +78,8 @@ class Run:
         """The answer to a DuckDB query. `parameters` fill its `?` or `$name` marks."""
         with connect(self.folder) as db:
             try:
-                return pa.table(db.execute(sql, parameters).arrow())
+                answer = db.sql(sql, params=parameters)
+                return pa.table({} if answer is None else answer)
             except duckdb.Error as error:
                 raise InputError(f"{self.folder}: {error}") from None
 
@@ -106,13 +107,17 @@ def compare(
     policies: Sequence[str | OwnPolicy] = ("static", "practice", "full"),
     units: Sequence[int] = (),
     *,
+    match: bool = False,
     overwrite: bool = False,
 ) -> dict[str, Any]:
     """Replay policies on the same calls, as `sirenflow compare` does.
 
     Returns the content of `comparison.json`, and leaves `report.html` and each run in `out`.
+    `match` adds the replays that find how many more units `static` needs.
     """
-    return comparison.compare(scenario, Path(out), policies, units, overwrite=overwrite)
+    return comparison.compare(
+        scenario, Path(out), policies, units, match=match, overwrite=overwrite
+    )
 
 
 def policy(
@@ -136,15 +141,11 @@ def policy(
     given = {"dispatcher": dispatcher, "allocator": allocator, "homes": homes}
     roles = {role: player for role, player in given.items() if player is not None}
     for role, player in roles.items():
-        for method in _METHODS[role]:
-            if isinstance(player, type) or not callable(getattr(player, method, None)):
-                raise InputError(
-                    f"the {role} of {name} must be an object with a `{method}` method."
-                )
+        check_role(role, player)
 
     def build(world: World) -> Policy:
         ours = build_policy(base, world)
         moves_up = ours.moves_up or allocator is not None
-        return replace(ours, name=name, moves_up=moves_up, **deepcopy(roles))
+        return replace(ours, name=name, moves_up=moves_up, **guarded(deepcopy(roles)))
 
     return build

@@ -165,8 +165,8 @@ def recordings(folder: Path, worlds: Sequence[World] = ()) -> dict[str, Recordin
     known = {world.area.id: world for world in worlds}
     if strangers := known.keys() - ids:
         raise InputError(
-            f"--scenario is of area {min(strangers)!r}, but the run is of {', '.join(map(repr, ids))}. "
-            "Give the scenario that was run."
+            f"--scenario is of area {min(strangers)!r}, but the run is of "
+            f"{', '.join(map(repr, ids))}. Give the scenario that was run."
         )
     found = {id: Recording(db, id, known.get(id)) for id in ids}
     if (marker := read_marker(folder)) and marker.kind != SERVICE:

@@ -30,5 +30,5 @@ def command(
     listen = listen_on(board)
     with listen.bind() as listener:
         paths = scenarios or scenario_within(folder)
-        worlds = [load_world(load_scenario(path, overrides or ())) for path in paths]
+        worlds = [load_world(load_scenario(path, overrides or ()), live=True) for path in paths]
         serve(recordings(folder, worlds), listen, listener)

@@ -1,8 +1,10 @@
 """Writes a generated city as a scenario with its files."""
 
+import json
 from datetime import date, timedelta
 from pathlib import Path
 
+from ...models.errors import InputError
 from ...models.simulation.city.layout import lay_out
 from ...models.simulation.city.streets import streets_of
 from ...models.simulation.city.traffic import watched_roads
@@ -14,10 +16,24 @@ CITY = "city"
 DEMO_SEED = 3  # its city is wider than it is tall, like a screen
 SCENARIO_FILE = "scenario.toml"
 
+SIZES = {
+    "units": (1, 500),
+    "stations": (1, 1_000),
+    "size_km": (2, 140),
+    "calls_per_h": (0.001, 5_000),
+    "history_days": (0, 3_660),
+    "replay_days": (1, 3_660),
+    "hospitals": (0, 100),
+}
+FILES = (
+    "calls.csv", "stations.csv", "hospitals.csv", "roads.geojson", "segments.csv", "traffic.csv",
+    "weather.json", SCENARIO_FILE,
+)  # fmt: skip
+
 SCENARIO = """\
 # A generated city (seed {seed}). No call, street or station in it is real.
 [area]
-id = "{area_id}"
+id = {area_id}
 generated = true
 timezone = "{zone}"
 stations = "stations.csv"
@@ -82,8 +98,11 @@ def write_city(
     Sizes that are left out follow from `units`, and keep the fleet about 40% busy. `roads` adds
     streets and their traffic. Rain raises demand in any case; `weather` adds the record of it.
     """
-    folder = Path(folder)
-    folder.mkdir(parents=True, exist_ok=True)
+    _check_sizes(
+        units=units, stations=stations, size_km=size_km, calls_per_h=calls_per_h,
+        history_days=history_days, replay_days=replay_days, hospitals=hospitals,
+    )  # fmt: skip
+    folder = _claim(Path(folder))
     layout = lay_out(seed, size_km or 6 * units**0.5, stations or round(units * 1.25), hospitals)
     days = [REPLAY_START + timedelta(i) for i in range(-history_days, replay_days)]
     write_sites(folder / "stations.csv", "S", layout.stations)
@@ -106,7 +125,7 @@ def write_city(
     scenario.write_text(
         SCENARIO.format(
             seed=seed,
-            area_id=area_id,
+            area_id=json.dumps(area_id, ensure_ascii=False),
             zone=ZONE.key,
             area=area,
             units=units,
@@ -118,3 +137,21 @@ def write_city(
         encoding="utf-8",
     )
     return scenario
+
+
+def _check_sizes(**sizes: float | None) -> None:
+    for name, size in sizes.items():
+        low, high = SIZES[name]
+        if size is not None and not low <= size <= high:
+            raise InputError(f"a generated city needs {name} from {low} to {high:,}, not {size}.")
+
+
+def _claim(folder: Path) -> Path:
+    """An earlier generated city may be replaced, but nobody's own files."""
+    scenario = folder / SCENARIO_FILE
+    if not (scenario.is_file() and scenario.read_bytes().startswith(b"# A generated city")):
+        for name in FILES:
+            if (folder / name).exists():
+                raise InputError(f"{folder / name} would be overwritten. Name another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder

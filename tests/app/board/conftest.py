@@ -5,6 +5,7 @@ from sirenflow.app.demo.city import write_city
 from sirenflow.app.settings.loading import load_scenario
 from tests.app.board.pages import rename_first_station
 from tests.browser import browser, visit  # noqa: F401
+from tests.kafka.fixtures import kafka_broker, kafka_cluster  # noqa: F401
 
 
 @pytest.fixture(scope="package")

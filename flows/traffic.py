@@ -5,19 +5,22 @@ readings ─▶ split by segment ─▶ shards ─┬─▶ road speeds
 """
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import bytewax.operators as op
 
 from ..models.events import RoadSpeeds, Stamped, Tick, Traffic
 from ..models.machine import Machine
+from ..models.records.inputs import Reject
 from ..models.traffic.area_traffic import SHARDS, TrafficParts, split
+from .live.guard import handle_or_refuse
 from .stages import Keyed, machine_step
 
 Item = tuple[str, Stamped]
 
 
 def traffic_step(step_id: str, stream: Keyed, parts: Callable[[str], TrafficParts | None]) -> Keyed:
-    """`Traffic` and `Tick` in; `RoadSpeeds` and `TrafficMatch` out, all keyed by area.
+    """`Traffic` and `Tick` in; `RoadSpeeds`, `TrafficMatch` and `Reject` out, keyed by area.
 
     An area with no `parts` has no use for traffic. `parts` is called often, and must be quick.
     """
@@ -36,17 +39,30 @@ def traffic_step(step_id: str, stream: Keyed, parts: Callable[[str], TrafficPart
 
     def build_shard(key: str) -> Machine:
         shard, _, area_id = key.partition("/")
-        return parts_of(area_id).shard(int(shard))
+        return _Refusing(parts_of(area_id).shard(int(shard)))
 
     sharded = op.flat_map(f"{step_id}_split", stream, to_shards)
     found = machine_step(f"{step_id}_shards", sharded, build_shard, _is_tick)
     by_area = op.map(f"{step_id}_by_area", found, lambda item: (item[0].partition("/")[2], item[1]))
-    return machine_step(f"{step_id}_tally", by_area, lambda id: parts_of(id).tally(), _is_speeds)
+    return machine_step(
+        f"{step_id}_tally", by_area, lambda id: parts_of(id).tally(), _skips_the_tally
+    )
+
+
+class _Refusing:
+    """A batch that breaks a shard is refused, or it would be read again after every restart."""
+
+    def __init__(self, shard: Machine) -> None:
+        self._shard = shard
+        self.snapshot, self.restore = shard.snapshot, shard.restore
+
+    def handle(self, event: Any, now: float) -> list[Any]:
+        return handle_or_refuse(self._shard, event, now)
 
 
 def _is_tick(event: object) -> bool:
     return isinstance(event, Tick)
 
 
-def _is_speeds(event: object) -> bool:
-    return isinstance(event, RoadSpeeds)
+def _skips_the_tally(event: object) -> bool:
+    return isinstance(event, RoadSpeeds | Reject)

@@ -20,7 +20,7 @@ SHARDS = 32
 """Saved state is keyed by shard, so this cannot change without a new format."""
 
 EDGES_A_MESSAGE = 24_000
-"""As JSON, under a broker's default limit of 1 MB."""
+"""At 40 bytes an edge, under a broker's default limit of 1 MB."""
 
 TALLY_EVERY_S = 60.0
 GATHER_S = 3.0
@@ -96,7 +96,9 @@ class TrafficParts:
 
     def shard(self, shard: int) -> TrafficShard:
         shapes = self._shapes_by_shard[shard]
-        return TrafficShard(shard, self.network, self.new_forecaster(), shapes, EDGES_A_MESSAGE)
+        return TrafficShard(
+            shard, self.network, self.new_forecaster(), shapes, SHARDS, EDGES_A_MESSAGE
+        )
 
     def tally(self) -> MatchTally:
         return MatchTally(self.announce)

@@ -49,7 +49,7 @@ class ChordRouter:
         return ways
 
     def _ends(self, point: Floats, heading: Floats, leaving: bool) -> tuple[Spots, Ints, Floats]:
-        """The roads near each point; then a row for each point of their nodes, and their seconds."""
+        """The roads near the points; and, in a row for each point, their nodes and seconds."""
         network, (x_m, y_m) = self._network, np.repeat(point, _TRIES, axis=0).T
         spots = network.index.heading_along(
             x_m, y_m, heading, self._remoteness, END_NEAR_M, math.radians(40)

@@ -21,6 +21,10 @@ FORMAT = 1
 SOONEST_S = 2.0
 """New speeds go out at most this often, and a tick sends the rest. A closure goes at once."""
 
+MANY_EDGES = 20_000
+ROUND_S = 16.0
+"""In an area with many edges, shards take turns, so that dispatch never gets them all at once."""
+
 FADING_EVERY_S = 300.0
 QUIET_EVERY_S = 1_800.0
 SLOWEST_RATIO = 0.02
@@ -56,6 +60,7 @@ class TrafficShard:
     network: RoadNetwork
     forecaster: SpeedForecaster
     shapes: Sequence[Segment] = ()
+    shards: int = 1
     most_edges: float = math.inf
     _readings: Readings = field(default_factory=lambda: Readings.blank(0))
     _due_at: float = math.inf
@@ -81,29 +86,29 @@ class TrafficShard:
         if isinstance(event, Traffic):
             self._segments.learn(event.segments)
             rows = self._segments.rows(event.segment_id)
-            out = self._match_new()
+            out = self._match_new(now)
             self._observe(rows, event, now)
         elif isinstance(event, Segment | Tick):
             self._segments.learn([event] if isinstance(event, Segment) else [])
-            out = self._match_new()
+            out = self._match_new(now)
         else:
             return []
         return [*out, self._speeds(now)] if now >= self._due_at else out
 
-    def _match_new(self) -> list[Any]:
+    def _match_new(self, now: float) -> list[Any]:
         segments = self._segments
         if not segments.match_new():
             return []
         self._index_forecasts()
         self._readings.make_room(len(segments.state.ids))
-        self._due_at = min(self._due_at, self._sent_at + SOONEST_S)
+        self._due_at = min(self._due_at, self._next_turn(now))
         self._predicted_at = -math.inf
         counts = len(segments.state.ids), len(segments.matched), segments.without_shape
         return [MatchCount(self.shard, *counts)]
 
     def _observe(self, rows: Ints, traffic: Traffic, now: float) -> None:
         closures_changed = self._readings.note(rows, traffic, now)
-        self._due_at = now if closures_changed else min(self._due_at, self._sent_at + SOONEST_S)
+        self._due_at = now if closures_changed else min(self._due_at, self._next_turn(now))
         row = self._forecast_row[rows]
         learned = is_measured(traffic) & (row >= 0)
         self.forecaster.observe(
@@ -126,7 +131,7 @@ class TrafficShard:
         if len(sent) > self.most_edges:
             sent = np.sort(sent[np.argsort(ratio[sent], kind="stable")[: int(self.most_edges)]])
         self._schedule(heard_at, now)
-        return RoadSpeeds(
+        return RoadSpeeds(  # rounded, it compresses well
             now,
             self.shard,
             segments.edges[sent],
@@ -154,6 +159,11 @@ class TrafficShard:
         ahead_kmh = np.where(np.isnan(ahead_kmh), speed_kmh, ahead_kmh)
         ratio, ahead = np.clip([speed_kmh / free_kmh, ahead_kmh / free_kmh], SLOWEST_RATIO, 1)
         return ratio, ahead
+
+    def _next_turn(self, now: float) -> float:
+        if self.shards == 1 or self.shards * len(self._segments.edges) < MANY_EDGES:
+            return self._sent_at + SOONEST_S
+        return now + (ROUND_S * self.shard / self.shards - now) % ROUND_S
 
     def _schedule(self, heard_at: Floats, now: float) -> None:
         """With no new readings, speeds go out again as they fade, and as the usual ones change."""

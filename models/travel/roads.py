@@ -57,11 +57,11 @@ class RoadTravel:
         self._refreshed_at: float | None = None
         self._load = TrafficLoad(network)
         # The desk and a simulated crew ask for the same drive, and many drives start at a station.
-        self._drive = lru_cache(_KEPT_DRIVES)(lambda *ends: self._driving.drive(*ends))
-        self._closures_changed()
+        self._drive = lru_cache(_KEPT_DRIVES)(lambda *ends: self._driving().drive(*ends))
+        self._known_driving: Driving | None = None
 
     def respond_s(self, lat: Floats, lon: Floats, goal: Point, now: float) -> Floats:
-        return self._driving.times_s(lat, lon, goal) * (self._urgent_scale * self._pace.at(now))
+        return self._driving().times_s(lat, lon, goal) * (self._urgent_scale * self._pace.at(now))
 
     def trip(self, origin: Point, goal: Point, start: float, urgent: bool) -> Trip:
         lat, lon, elapsed_s, length_m = self._drive(origin, goal)
@@ -92,15 +92,18 @@ class RoadTravel:
         self._refreshed_at = now
 
     def _replace(self, reports: dict[int, Report | None]) -> None:
-        if sum(self._load.replace(*item) for item in reports.items()):
-            self._closures_changed()
-        if reports:
+        for shard, report in reports.items():
+            if self._load.replace(shard, report):
+                self._known_driving = None
             self._drive.cache_clear()
 
-    def _closures_changed(self) -> None:
-        remoteness = remoteness_under(self._network, self._load.closed)
-        self._driving = Driving(self._network.router, self._load.cost, remoteness, self._penalty_s)
-        self._drive.cache_clear()
+    def _driving(self) -> Driving:
+        """Closures come in bursts, so what follows from them is worked out when it is needed."""
+        if self._known_driving is None:
+            network, load = self._network, self._load
+            remoteness = remoteness_under(network, load.closed)
+            self._known_driving = Driving(network.router, load.cost, remoteness, self._penalty_s)
+        return self._known_driving
 
     def snapshot(self) -> bytes:
         state = self._load.reports, self._tables.state, self._refreshed_at

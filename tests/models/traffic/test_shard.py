@@ -165,3 +165,16 @@ def test_an_overfull_message_keeps_the_closures_and_fits_a_broker():
     assert sorted(watch.speeds.ratio) == [0, 0.5, 0.5]
     widest = (np.full(EDGES_A_MESSAGE, v) for v in (9_999_999, 0.123, 0.12, 1_900_000_000.0, 0.12))
     assert len(encode(RoadSpeeds(MONDAY, 31, *widest, NETWORK.fingerprint))) < 1_000_000
+
+
+def test_the_shards_of_a_large_area_take_turns_but_a_closure_does_not_wait(monkeypatch):
+    monkeypatch.setattr("sirenflow.models.traffic.shard.MANY_EDGES", 1)
+    parts = TrafficParts(NETWORK, partial(ProfileForecaster, AREA.zone))
+    sent_after_s = []
+    for shard in map(parts.shard, (2, 10, 31)):
+        events = [bridge(MONDAY, 18, shapes=[NORTHBOUND]), *[Tick()] * 20]
+        for second, event in enumerate(events):
+            out = shard.handle(event, MONDAY + second)
+            sent_after_s += [second for item in out if isinstance(item, RoadSpeeds)]
+        assert shard.handle(bridge(MONDAY + 21, closed=True), MONDAY + 21)[0].ratio == [0]
+    assert sent_after_s == [1, 5, 16]

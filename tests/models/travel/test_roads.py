@@ -65,7 +65,7 @@ def test_two_shards_on_one_edge_are_averaged_and_a_closure_wins():
 
 
 def test_a_cut_town_costs_the_penalty_once():
-    area, network = town = river_town(far_bridge=False)
+    _, network = town = river_town(far_bridge=False)
     closed = speeds(edges_at(network, 0, 0) + edges_at(network, 0, 300), 0)
     travel = after(closed, town=town, closure_penalty_s=1000, emergency_share=2)
     assert seconds(travel, goal=(0, 900)) == near(1075)

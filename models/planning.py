@@ -9,6 +9,7 @@ from msgspec import Struct
 from msgspec import field as struct_field
 
 from .area import Area
+from .dispatch.desk import Desk
 from .events import Forecast, Plan, RefreshTables, RoadSpeeds, Tick
 from .fleet.report import FleetReport, UnitReport
 from .fleet.units import FREE
@@ -132,7 +133,7 @@ class PlannedDesk:
     They share one travel model, which only the desk updates.
     """
 
-    def __init__(self, desk: SimulatedDesk, planning: Planning) -> None:
+    def __init__(self, desk: Desk | SimulatedDesk, planning: Planning) -> None:
         self._desk = desk
         self._planning = planning
 
@@ -141,7 +142,7 @@ class PlannedDesk:
             self._planning.handle(event, now)
         out = self._desk.handle(event, now)
         if isinstance(event, Tick):
-            desk = self._desk.desk
+            desk = self._desk.desk if isinstance(self._desk, SimulatedDesk) else self._desk
             if self._planning.due(now, [unit.id for unit in desk.room.state.fleet.in_service()]):
                 for item in self._planning.handle(desk.report(), now):
                     out += self._desk.handle(item, now) if isinstance(item, Plan) else [item]

@@ -1,0 +1,41 @@
+# Every target sets up what it needs. Override the interpreter with `make PYTHON=/path/to/python`.
+VENV := .venv
+DEEP := .venv-deep
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint test-deep bench clean
+
+demo: $(VENV)/.installed
+	$(BIN)/sirenflow demo
+
+test: lint
+	scripts/test-tools.sh
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -m "not deep"
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+	$(BIN)/lint-imports
+
+# torch is a large download, so training has an environment and a target of its own.
+test-deep: $(DEEP)/.installed
+	$(DEEP)/bin/pytest -m deep
+
+bench: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks $(ONLY)
+
+clean:
+	rm -rf $(VENV) $(DEEP) build dist *.egg-info
+
+$(VENV)/.installed: pyproject.toml
+	PYTHON="$(PYTHON)" scripts/install.sh $(VENV) .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml
+	PYTHON="$(PYTHON)" scripts/install.sh $(VENV) '.[dev]'
+	touch $@ $(VENV)/.installed
+
+$(DEEP)/.installed: pyproject.toml
+	PYTHON="$(PYTHON)" scripts/install.sh $(DEEP) '.[dev,deep]'
+	touch $@

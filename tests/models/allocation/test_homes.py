@@ -1,0 +1,44 @@
+from itertools import combinations_with_replacement
+
+import numpy as np
+import pytest
+
+from sirenflow.models.allocation.expected_response import ExpectedResponse
+from sirenflow.models.allocation.homes import ReturnHome, best_counts
+from tests.models.situations import make_area, make_situation
+
+
+def twin(drive_s, demand, busy, count):
+    total = 0.0
+    for row, weight in zip(drive_s, demand / demand.sum(), strict=True):
+        ranked = sorted(np.repeat(row, count))
+        total += weight * sum((1 - busy) * busy**k * t for k, t in enumerate(ranked))
+    return total
+
+
+def problem(seed):
+    random = np.random.default_rng(seed)
+    cells, stations = random.uniform(0, 600, (30, 1, 2)), random.uniform(0, 600, (6, 2))
+    return np.linalg.norm(cells - stations, axis=2), random.random(30), random.uniform(0, 0.8)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_compiled_measure_equals_its_twin(seed):
+    count = np.random.default_rng(seed).integers(3, size=6)
+    measure = ExpectedResponse(*problem(seed))
+    assert measure.seconds(count) == pytest.approx(twin(*problem(seed), count), rel=1e-5)
+    expected = [twin(*problem(seed), count + one) for one in np.eye(6, dtype=int)]
+    assert measure.seconds_with_one_more(count) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_homes_match_enumeration(seed):
+    every = [np.bincount(c, minlength=6) for c in combinations_with_replacement(range(6), 4)]
+    found = best_counts(ExpectedResponse(*problem(seed)), 4, np.full(6, 4))
+    least = min(twin(*problem(seed), count) for count in every)
+    assert twin(*problem(seed), found) == pytest.approx(least, rel=0.005)
+
+
+def test_a_unit_whose_home_is_full_gets_another():
+    situation = make_situation(make_area([0, 5, 20], capacity=1), [0, 0], {0: 1.0})
+    assert ReturnHome().place(situation, 1).station == 1

@@ -28,6 +28,18 @@ def trained_weights(series: Series, epochs: int = EPOCHS) -> LstmWeights:
     return train_lstm(*examples.split(HELD_SHARE), epochs, random)
 
 
+class _FrozenProfile(LstmForecaster):
+    """Its profile learns nothing from the test period, as the simple forecasts' profiles do not."""
+
+    def __init__(self, series: Series, weights: LstmWeights) -> None:
+        super().__init__(series.zone, weights)
+        self._first_test_step = series.start // STEP_S + series.first_test
+
+    def _learn(self, step: int, speed_kmh: np.ndarray) -> None:
+        if step < self._first_test_step:
+            super()._learn(step, speed_kmh)
+
+
 def _shown(errors: np.ndarray) -> str:
     return " / ".join(f"{error:.2f}" for error in errors)
 
@@ -49,11 +61,13 @@ def run() -> Iterator[Figure]:
     for series in (los_angeles(folder), aarhus(folder)):
         weights = trained_weights(series)
         lstm = forecaster_errors(series, LstmForecaster(series.zone, weights))
+        frozen = forecaster_errors(series, _FrozenProfile(series, weights))
         profile = forecaster_errors(series, ProfileForecaster(series.zone))
         best = np.min(list(baseline_errors(series).values()), axis=0)
         yield Figure(
             f"{series.name}: mean absolute error at 15 / 30 / 60 minutes, {series.unit}",
-            f"LSTM {_shown(lstm)}; profile {_shown(profile)}",
+            f"LSTM {_shown(lstm)}; with its profile frozen {_shown(frozen)}; "
+            f"profile alone {_shown(profile)}",
             f"best of four simple forecasts {_shown(best)}",
         )
     zone = ZoneInfo("UTC")

@@ -102,6 +102,7 @@ def plain_json(folder: Path) -> int:
 
 
 def _measure(read: Callable[[Path], int], folder: Path) -> str:
+    pa.array([0])  # Arrow imports pandas on first use, where that is installed.
     began = time.process_time()
     count = read(folder)
     per_s = count / (time.process_time() - began)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
@@ -36,21 +37,28 @@ def read_weather(scenario: Scenario) -> tuple[list[Weather], list[Reject]]:
     return read_weather_archive(scenario.weather.path, hints)
 
 
-def _archived_traffic(scenario: Scenario, start: float, end: float) -> Iterator[Traffic | Reject]:
+def _archived_traffic(
+    scenario: Scenario, start: float, end: float, quiet: bool = False
+) -> Iterator[Traffic | Reject]:
     settings = scenario.traffic
     if settings.path is None:
         return iter(())
     from ...connectors.feeds.archives import TrafficArchive
 
     hints = _hints(scenario, "traffic.", settings)
+    hints = replace(hints, on_warning=lambda message: None) if quiet else hints
     return TrafficArchive(settings.path, settings.segments, hints).read(start, end)
 
 
-def read_traffic(scenario: Scenario, start: float, end: float) -> Iterator[Traffic | Reject]:
+def read_traffic(
+    scenario: Scenario, start: float, end: float, *, quiet: bool = False
+) -> Iterator[Traffic | Reject]:
     """The rejects of `traffic.path`, then its readings from `start` up to `end` in time order.
 
-    A batch spans at most a minute, and is due at its latest time.
+    A batch spans at most a minute, and is due at its latest time. `quiet` gives no warnings.
     """
+    if quiet:
+        return _archived_traffic(scenario, start, end, quiet)
     model, first = scenario.traffic.speed_model, scenario.replay.start
     replayed_from = first.instant(ZoneInfo(scenario.area.timezone)) if first else start
     if model and scenario.traffic.path and read_speed_model(model).trained_until > replayed_from:

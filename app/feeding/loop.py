@@ -47,16 +47,18 @@ class Feed:
     def __init__(self, name: str, poller: Poller, outlet: Outlet, archive: Path | None) -> None:
         self._name, self._poller, self._outlet, self._archive = name, poller, outlet, archive
         self._has_worked = False
+        self._failures = 0
 
     def poll_once(self) -> None:
         now, counts = time.time(), Counter[str]()
         for body, items in self._poller.poll(now):
             self._outlet.deliver(items)
             self._poller.delivered()
-            self._has_worked = True
+            self._has_worked, self._failures = True, 0
             self._keep(body, now)
             for item in items:
                 counts[TOPIC_OF[type(item)]] += len(item.time) if isinstance(item, Traffic) else 1
+        self._has_worked, self._failures = True, 0
         listed = ", ".join(f"{count:,} for {topic}" for topic, count in counts.items())
         say(f"{self._name}: {listed or 'nothing new'}")
 
@@ -73,19 +75,18 @@ class Feed:
 
         Any other is waited out, for twice as long each time, or for as long as the service asks.
         """
-        failures = 0
         while True:
             began = time.monotonic()
             try:
                 self.poll_once()
-                failures, wait_s = 0, max(began + every_s - time.monotonic(), 0)
+                wait_s = max(began + every_s - time.monotonic(), 0)
             except (InputError, OSError) as error:
                 passing = isinstance(error, FeedError) and error.passing
                 if not (passing or self._has_worked):
                     raise
                 asked_s = error.wait_s if isinstance(error, FeedError) else 0.0
-                backoff_s = min(every_s * 2 ** min(failures, 20), LONGEST_BACKOFF_S)
+                backoff_s = min(every_s * 2 ** min(self._failures, 20), LONGEST_BACKOFF_S)
                 wait_s = max(every_s, backoff_s, asked_s)
-                failures += 1
+                self._failures += 1
                 warn(f"{error} The next poll is in {wait_s:,.0f} s.")
             sleep(wait_s)

@@ -188,7 +188,7 @@ class TrafficArchive:
         if lists_segments(first):
             if not _LISTS_SEGMENTS.search(source.name):
                 for table in chain([first], chunks):
-                    self._catalog.add(table)
+                    yield from self._catalog.add(table)
             return
         again: Iterable[Table] = chain([first], islice(read_chunks(source), 1, None))
         reader = TrafficTable(first, again, self._catalog, self._hints)

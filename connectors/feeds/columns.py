@@ -19,7 +19,7 @@ from .units import conversion
 
 _TIME_NAMES = (
     *("utc_date_time", "time_utc", "timestamp_utc", "datetime_utc", "measurement_tstamp"),
-    *("valid", "date_time", "timestamp", "time", "date"),
+    *("valid", "date_time", "timestamp", "time", "local_time", "time_local", "date"),
 )
 _ANOTHER_ZONE = timezone(timedelta(hours=1))
 
@@ -91,8 +91,11 @@ class TimeColumn:
         has_dates = matches(first.text(self.name)[:200], r"\d[-/.]\d+[-/.]\d|\d{5}|[a-zA-Z]{3}")
         if date not in (None, self.name) and not has_dates.any():
             self.name, self.clock = date, self.name
+        elif self.name == date:
+            self.clock = first.find("hour", "time_of_day")
         setting = hints.setting("date_order")
-        self._order = hints.date_order or settle_date_order(chunks, self.name, setting)
+        order = hints.date_order or settle_date_order(chunks, self.name, setting)
+        self._order: DateOrder = order or "mdy"
         self._seen_in_repeated_hour: dict[tuple[str | None, int], int] = {}
         self.has_clock = False
 
@@ -103,9 +106,8 @@ class TimeColumn:
     def read(self, table: Table, zone: tzinfo | None, series: str | None) -> Floats:
         """Instants, or NaN. A time in the repeated hour is the later one when it comes again
         with the same value in the column `series`."""
-        order = self._order or "mdy"
         stamps, stamp_of = condensed(table, self.names)
-        times = read_times(stamps, self.name, zone or UTC, clock=self.clock, order=order)
+        times = read_times(stamps, self.name, zone or UTC, clock=self.clock, order=self._order)
         if zone is None:
             require_zone(stamps, self.name, self.clock, self._hints)
         self.has_clock |= bool(times.has_clock.any())

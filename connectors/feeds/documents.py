@@ -18,6 +18,7 @@ from ..messages import reject
 MAX_DOCUMENT_BYTES = 256 << 20
 LAST_YEAR = 2200
 LAST_INSTANT = datetime(LAST_YEAR, 1, 1, tzinfo=UTC).timestamp()
+_FIRST_MILLISECONDS = 1e11
 _BROKEN = (ValueError, OverflowError, RecursionError, msgspec.DecodeError)
 
 T = TypeVar("T")
@@ -106,7 +107,7 @@ def _json_from_xml(data: bytes) -> bytes:
 
 
 def instant(value: str | float | None, name: str, offset_s: float | None = 0.0) -> float:
-    """Epoch seconds, or ISO 8601, which is `offset_s` ahead of UTC unless it says otherwise.
+    """Epoch seconds or milliseconds, or ISO 8601: `offset_s` ahead of UTC unless it says.
 
     >>> instant("1970-01-02T01:00:00.0000000+0100", "time"), instant("1970-01-02T01:00", "time")
     (86400.0, 90000.0)
@@ -116,6 +117,8 @@ def instant(value: str | float | None, name: str, offset_s: float | None = 0.0) 
             moment = datetime.fromisoformat(value.strip())
             ahead_s = 0.0 if moment.tzinfo else offset_s or 0.0
             value = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() - ahead_s
+        elif value is not None and value > _FIRST_MILLISECONDS:
+            value /= 1000
         if value is not None and 0 <= value < LAST_INSTANT:
             return float(value)
     except (ValueError, OverflowError, TypeError):
@@ -126,21 +129,19 @@ def instant(value: str | float | None, name: str, offset_s: float | None = 0.0) 
 def vendor_error(document: Document) -> str | None:
     """The cause, if the document is any vendor's error body."""
     keys = document.parts.keys()
-    if not keys & {"error", "statusId", "title", "errorCode", "Details"}:
-        return None
 
     def field(key: str) -> Any:
-        return document.read(object, key)
+        return document.read(object, key) if key in keys else None
 
-    if "statusId" in keys:
-        failed = str(field("statusId")) not in ("0", "None")
+    if {"statusId", "statusText"} <= keys:
+        failed = str(field("statusId")) not in ("0", "0.0", "None")
         return f"{field('statusText')} (statusId {field('statusId')})" if failed else None
-    error = field("error")
+    error, status = field("error"), field("status")
     if isinstance(error, dict):
         words = [error.get("message"), error.get("details"), f"code {error.get('code')}"]
-    elif error or keys & {"errorCode", "Details"} or {"title", "status"} <= keys:
-        names = ("title", "error_description", "reason", "message", "cause", "detail", "Details")
-        words = [error is not True and error, *map(field, names), field("action")]
+    elif error or field("errorCode") or ("title" in keys and status in range(400, 600)):
+        names = ("title", "error_description", "reason", "message", "cause", "detail", "action")
+        words = [error is not True and error, *map(field, names)]
     else:
         return None
     return "; ".join(str(word).rstrip(".") for word in words if word) or "no cause given"

@@ -11,14 +11,12 @@ from ...models.events import Traffic
 from ...models.records.inputs import Reject
 from .documents import Document, instant
 from .here_v7 import CLOSED_JAM_FACTOR
-from .readings import Reading, confidence, gathered, segment, speed_kmh
+from .readings import Code, Reading, confidence, gathered, segment, speed_kmh
 from .units import KM_PER_MILE
-
-_Code = int | Annotated[str, Meta(max_length=40)]
 
 
 class _Tmc(Struct, rename="upper"):
-    pc: _Code
+    pc: Code
     qd: Literal["+", "-"]
 
 
@@ -50,8 +48,8 @@ class _Road(Struct, rename="upper"):
 
 class _Roads(Struct, rename="upper"):
     rw: list[_Road] = field(default_factory=list)
-    ebu_country_code: _Code = ""
-    table_id: _Code = ""
+    ebu_country_code: Code = ""
+    table_id: Code = ""
     units: Literal["metric", "imperial"] | None = None
 
 

@@ -17,7 +17,7 @@ from msgspec import Raw, Struct, field
 from ...models.events import Traffic
 from ...models.records.inputs import Reject
 from .documents import Document, instant
-from .readings import Reading, SegmentId, gathered, speed_kmh
+from .readings import Code, Reading, gathered, speed_kmh
 from .units import conversion
 
 _NO_SPEED = 255
@@ -25,7 +25,7 @@ _UNIT_CODES = {"0": "mph", "1": "km/h"}
 
 
 class _Segment(Struct):
-    code: int | SegmentId
+    code: Code
     speed: float | None = None
     reference: float | None = None
     score: float | None = None

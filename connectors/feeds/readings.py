@@ -8,11 +8,10 @@ import numpy as np
 from msgspec import Meta
 
 from ...models.events import Segment, Traffic
-from ...models.limits import MAX_ID_CHARS
 from ...models.records.inputs import Reject
 from ...models.speeds.history import MAX_SPEED_KMH
 
-SegmentId = Annotated[str, Meta(min_length=1, max_length=MAX_ID_CHARS)]
+Code = Annotated[int, Meta(ge=0, lt=1 << 62)] | Annotated[str, Meta(pattern=r"^\S.{0,63}$")]
 
 
 class Reading(NamedTuple):

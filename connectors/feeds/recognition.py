@@ -11,8 +11,9 @@ from typing import IO
 from ...models.errors import InputError
 from ...models.events import Traffic
 from ...models.records.inputs import Reject
-from ..tables import Source, read_chunks, sources
+from ..tables import Source, name_key, read_chunks, sources
 from ..tables.decoding import Decoder, encoding_of
+from ..tables.documents import is_json_lines
 from . import here_v6, here_v7, inrix, weather_documents
 from .documents import MAX_DOCUMENT_BYTES, Document, vendor_error
 from .segment_tables import lists_segments
@@ -21,6 +22,7 @@ from .weather_documents import Report
 from .weather_tables import is_weather
 
 _SNIFFED_BYTES = 4096
+_CALL_WORDS = r"incident|^call(?!sign)|crash|accident|collision|priority|severity|dispatch"
 
 
 class Kind(StrEnum):
@@ -94,23 +96,20 @@ def responses(source: Source) -> Iterator[Document | InputError] | None:
     A line that is broken gives its error, so that it does not cost the others.
     """
     head = source.head(_SNIFFED_BYTES)
-    start = head.decode(encoding_of(head), "replace").lstrip("\ufeff \t\r\n")[:1]
-    if start == "<":
-        return iter([Document(source.name, Decoder(source).whole().encode())])
-    if start not in ("{", "["):
+    text = head.decode(encoding_of(head), "replace").lstrip("\ufeff \t\r\n")
+    if not head.strip():
+        raise InputError(f"{source.name}: the file is empty. Fetch or export it again.")
+    if not re.match(r'<|\{\s*["}]|\[\s*[\[{\]]', text):
         return None
-    lines = _lines(source)
-    try:
-        first = Document(source.name, next(lines)[1])
-        is_whole = not first.is_list or first.data.rstrip().endswith(b"]")
-    except InputError:
-        first, is_whole = None, False
-    if first and is_whole:
-        return _line_by_line(first, lines) if _is_vendors(first) else None
-    with suppress(InputError):
-        whole = Document(source.name, Decoder(source).whole().encode())
-        return iter([whole]) if _is_vendors(whole) else None
-    return None
+    if text.startswith("{"):
+        lines = _lines(source)
+        with suppress(InputError):
+            first = Document(source.name, next(lines)[1])
+            return _line_by_line(first, lines) if _is_vendors(first) else None
+        if is_json_lines(text):
+            return None
+    whole = Document(source.name, Decoder(source).whole().encode())
+    return iter([whole]) if text.startswith("<") or _is_vendors(whole) else None
 
 
 def _line_by_line(
@@ -130,7 +129,7 @@ def _kind_of_source(source: Source) -> Kind:
         table = next(read_chunks(source))
         if is_traffic(table) or lists_segments(table):
             return Kind.TRAFFIC
-        has_calls = table.find("id", "incident_id", "incident_number", "priority")
+        has_calls = any(re.search(_CALL_WORDS, name_key(name)) for name in table.names)
         return Kind.WEATHER if is_weather(table) and not has_calls else Kind.INCIDENTS
     first = None
     for document in documents:

@@ -83,9 +83,8 @@ class TrafficTable:
         """A time without an offset is in the stated zone, else the segment's, else the area's."""
         hints, versions = self._hints, self._catalog.versions
         listed = np.flatnonzero(np.bincount(first_rows + 1)) - 1
-        zones = [
-            hints.zone or (row >= 0 and versions[row].zone) or hints.area_zone for row in listed
-        ]
+        theirs = [versions[row].zone if row >= 0 else None for row in listed.tolist()]
+        zones = [hints.zone or zone or hints.area_zone for zone in theirs]
         if len(set(zones)) <= 1:
             return self._time.read(table, zones[0] if zones else None, self._id_name)
         times = np.empty(len(table))

@@ -67,7 +67,7 @@ def read_weather_table(source: Source, hints: Hints) -> Rows:
             f"{table.source} has Open-Meteo's columns but names no zone, so its times are read as "
             f"UTC, Open-Meteo's default. If they are not, set {hints.setting('timezone')}."
         )
-    return _observations(table, _times(table, zone, hints), _measures(table))
+    return _observations(table, _times(table, zone, hints), _measures(table, hints))
 
 
 def read_iem_response(name: str, body: bytes) -> Rows:
@@ -88,11 +88,13 @@ def _times(table: Table, zone: tzinfo | None, hints: Hints) -> Floats:
     return times
 
 
-def _measures(table: Table) -> list[Measure]:
+def _measures(table: Table, hints: Hints) -> list[Measure]:
     measures: list[Measure] = []
     for stems, ours, usual in zip(_STEMS, FIELDS, OPEN_METEO_UNITS, strict=True):
         name, unit = find_measure(table, stems, ours) or (None, usual)
-        unit = unit or (usual if _has_open_meteo_names(table) else None)
+        if unit is None and _has_open_meteo_names(table):
+            unit = usual
+            hints.warn(f"{table.source}: {name} names no unit, and is read as Open-Meteo's {unit}.")
         measures.append((name, checked_unit(table, name or "", unit, ours)))
     if not any(name for name, _ in measures):
         raise InputError(
@@ -180,7 +182,7 @@ def _read_open_meteo_hours(places: Table, table: Table, hints: Hints) -> Iterato
         }
         part = replace(part, columns=part.columns | where)
         times = _times(part, timezone(timedelta(seconds=offset_s)), hints)
-        yield from _observations(part, times, _measures(part))
+        yield from _observations(part, times, _measures(part, hints))
 
 
 def _is_iem(table: Table) -> bool:

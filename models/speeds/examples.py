@@ -74,7 +74,7 @@ class _Collector:
     def finish_oldest(self) -> None:
         examples = self.waiting.popleft()[2]
         unknown = np.isnan(examples.truth_kmh + examples.given.profile_kmh).all(axis=1)
-        self.done.append(examples.take(~unknown))
+        self.done.append(examples.take(np.flatnonzero(~unknown)))
         self.count += len(self.done[-1].step)
         if self.count > self.most:
             self.share /= 2

@@ -135,7 +135,8 @@ class SpeedHistory:
         count = self._count[slots].take(rows, axis=1).astype(np.float32)
         mean_kmh = self._mean[slots].take(rows, axis=1) * _UNIT_KMH
         support = weights[:, slots] @ count
-        return (weights[:, slots] @ (count * mean_kmh) + level) / (support + 1), support
+        usual_kmh = (weights[:, slots] @ (count * mean_kmh) + level) / (support + 1)
+        return np.asarray(usual_kmh, np.float32), np.asarray(support, np.float32)
 
     def _level(self, rows: Ints) -> Floats32:
         return np.where(self._count[_LEVEL, rows], self._mean[_LEVEL, rows] * _UNIT_KMH, np.nan)

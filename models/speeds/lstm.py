@@ -87,7 +87,7 @@ def features(outlook: Outlook) -> Features:
     return Features(steps, context.T, profile_kmh.T, level[:, None])
 
 
-def _logistic(value: Floats32) -> Floats32:
+def _logistic(value: np.ndarray) -> np.ndarray:
     return 0.5 * np.tanh(0.5 * value) + 0.5
 
 

@@ -134,7 +134,7 @@ class InrixSession:
             self._renew_at = instant(str(expiry), "expiry") - _TOKEN_MARGIN_S
 
     def _request_token(self) -> tuple[object, object]:
-        query = dict(zip(("appId", "hashToken"), self._credentials, strict=True))
+        query = {"appId": self._credentials[0], "hashToken": self._credentials[1]}
         answer = inrix.plain_keys(self._client.document(self._token_url, query).read(dict))
         result = next(iter(inrix.objects(answer, "result")), {})
         return result.get("token"), result.get("expiry")

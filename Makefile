@@ -2,6 +2,8 @@
 VENV := .venv
 DEEP := .venv-deep
 BIN := $(VENV)/bin
+# The tests start many Python processes, and each would compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint test-deep bench clean
 

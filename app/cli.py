@@ -1,7 +1,9 @@
 """The `sirenflow` command: one subcommand for each module of `commands`."""
 
+import io
 import os
 import pkgutil
+import signal
 import sys
 from importlib import import_module
 
@@ -38,6 +40,11 @@ def build(wanted: str | None = None) -> typer.Typer:
 def main() -> None:
     # The matrices here are small: extra BLAS threads only spin, and make sums vary by machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(
+        signal.SIGTERM, signal.default_int_handler
+    )  # so that unfinished output is removed
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="sirenflow")
     except InputError as error:

@@ -60,8 +60,8 @@ class FullAllocator:
         planned = _empty_in_plan(situation, unit)[stations]
         charge_s = _DRIVE_CHARGE * situation.tables.relocate_s[stations, place]
         best = int((saved_s * (1 + _PLAN_PREFERENCE * planned) - charge_s).argmax())
-        where = "an empty station of the plan" if planned[best] else "where it is needed most"
-        reason = f"Go to {where}: it should save each coming call {saved_s[best]:.0f} s."
+        where = "Fills a post of the plan" if planned[best] else "Goes where it is needed most"
+        reason = f"{where}. It should save {saved_s[best]:.0f} s a call."
         return Placement(unit, int(stations[best]), reason, float(saved_s[best]))
 
     def move_ups(self, situation: Situation) -> list[Placement]:
@@ -83,8 +83,8 @@ class FullAllocator:
             return []
         unit, station = int(who[best]), int(where[best])
         reason = (
-            f"Move up to cover a gap, a {drive_s[unit, station] / 60:.0f} minute drive: it should "
-            f"save each call of the next {2 * outlook.tau_s / 60:.0f} minutes {gain_s[best]:.0f} s."
+            f"Covers a gap {drive_s[unit, station] / 60:.0f} minutes away. It should save "
+            f"{gain_s[best]:.0f} s a call for the next {2 * outlook.tau_s / 60:.0f} minutes."
         )
         return [Placement(unit, station, reason, float(gain_s[best]))]
 

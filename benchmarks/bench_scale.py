@@ -1,0 +1,66 @@
+"""A generated city at ten times the size and for longer, beside the usual one."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sirenflow.app.assembly.learning import build_learner
+from sirenflow.app.assembly.machines import build_simulated_desk
+from sirenflow.app.assembly.policies import build_policy
+from sirenflow.app.assembly.travel import build_travel
+from sirenflow.app.assembly.world import load_world
+from sirenflow.app.demo.city import write_city
+from sirenflow.app.settings.loading import load_scenario
+from sirenflow.connectors.history.catalog import connect
+from sirenflow.flows.replay import in_event_time
+from sirenflow.models.events import Forecast
+from sirenflow.models.types import DAY_S
+
+from .measure import Figure
+from .processes import sirenflow
+
+TENFOLD = {"units": 160, "stations": 160, "size_km": 84, "calls_per_h": 50}
+
+
+def run() -> Iterator[Figure]:
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        _replayed(folder / "compile", replay_days=1)
+        usual = f"16 units, 14 days: {_replayed(folder / 'usual')}"
+        yield Figure(
+            "`full`, 16 units, 140 days", _replayed(folder / "long", replay_days=140), usual
+        )
+        yield Figure("`full`, 16 units, a year", _replayed(folder / "year", replay_days=365), usual)
+        job = "`full`, 160 units, 5,000 cells, 50 calls an hour"
+        yield Figure(f"{job}, 14 days", _replayed(folder / "large", **TENFOLD), usual)
+        month_kb, year_kb = _snapshots_kb(folder / "year" / "scenario.toml", 30, 364)
+        yield Figure(
+            "Snapshots of the learner and the desk",
+            f"{year_kb:.0f} kB after a year",
+            f"{month_kb:.0f} kB after a month",
+        )
+
+
+def _replayed(folder: Path, **size: int) -> str:
+    cost = sirenflow("replay", write_city(folder, **size), "--out", folder / "run")
+    with connect(folder / "run") as db:
+        query = "select count(*), quantile_cont(compute_ms, 0.99) from decisions"
+        ((calls, p99_ms),) = db.sql(query).fetchall()
+    return f"{calls:,} calls in {cost}, decision p99 {p99_ms:.1f} ms"
+
+
+def _snapshots_kb(scenario: Path, *days: int) -> Iterator[float]:
+    world = load_world(load_scenario(scenario))
+    policy = build_policy("static", world)  # a policy has no state of its own
+    learner, desk = build_learner(world), build_simulated_desk(world, policy, build_travel(world))
+    events = in_event_time(world.calls, world.start, world.end)
+    for day in days:
+        for now, event in events:
+            for item in (
+                *(f for f in learner.handle(event, now) if isinstance(f, Forecast)),
+                event,
+            ):
+                desk.handle(item, now)
+            if now >= world.start + day * DAY_S:
+                break
+        yield (len(learner.snapshot()) + len(desk.snapshot())) / 1000

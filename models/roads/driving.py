@@ -6,28 +6,21 @@ the fewest closed edges is taken, and costs a penalty once.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..geo import distance_m, metres_between
 from ..types import Bools, Floats, Floats32, Point
 from .building import strong_parts
+from .following import Drive, follow
 from .network import RoadNetwork
-from .router import Route, Router
+from .router import Router
 from .search import CLOSED_COST
-from .snapping import Spots, ragged
+from .snapping import Spots
 
 OFF_ROAD_KMH = 30.0
 _OFF_ROAD_S_PER_M = 3.6 / OFF_ROAD_KMH
 _BLOCK_ROWS = 64
-
-
-class Drive(NamedTuple):
-    lat: Floats
-    lon: Floats
-    elapsed_s: Floats
-    length_m: float
 
 
 def remoteness_under(network: RoadNetwork, closed: Bools) -> Floats:
@@ -89,46 +82,12 @@ class Driving:
         before_m, after_m = ends.off_m.tolist()
         if direct_m <= before_m + after_m:
             return Drive(lat, lon, np.array([0, direct_m * _OFF_ROAD_S_PER_M]), direct_m)
-        road = self._follow(self.router.route(self.cost, ends), ends)
+        route = self.router.route(self.cost, ends)
+        road = follow(self.router.network, self.cost, route, ends, self.penalty_s)
         on_road_s = road.elapsed_s + before_m * _OFF_ROAD_S_PER_M
         return Drive(
             np.concatenate([lat[:1], road.lat, lat[1:]]),
             np.concatenate([lon[:1], road.lon, lon[1:]]),
             np.concatenate([[0], on_road_s, on_road_s[-1:] + after_m * _OFF_ROAD_S_PER_M]),
             before_m + road.length_m + after_m,
-        )
-
-    def _follow(self, route: Route, ends: Spots) -> Drive:
-        """A route is a run of stretches, each from one share of a segment to another."""
-        network = self.router.network
-        backward = route.edges >= network.segments
-        segment = np.concatenate(
-            [ends.segment[:1], network.edge_segment[route.edges], ends.segment[1:]]
-        )
-        start = np.concatenate([ends.share[:1], backward, [route.joined_at]])
-        end = np.concatenate([[route.left_at], ~backward, ends.share[1:]])
-        back_edge = network.back_edge[segment]
-        cost = self.cost[np.where((end < start) & (back_edge >= 0), back_edge, segment)]
-        stretch_s = np.abs(end - start) * (cost % CLOSED_COST)
-        if route.cost >= CLOSED_COST:
-            stretch_s[1 + np.argmax(cost[1:-1] >= CLOSED_COST)] += self.penalty_s
-
-        # Every vertex of every segment, in driving order; then only those that are passed.
-        first, last = network.first_point[segment], network.first_point[segment + 1] - 1
-        stretch, step = ragged(last - first)
-        point = np.where(
-            (end < start)[stretch], last[stretch] - 1 - step, first[stretch] + 1 + step
-        )
-        span = np.where(end == start, np.nan, end - start)[stretch]
-        progress = (network.point_share[point] - start[stretch]) / span
-        passed = (progress > 0) & (progress <= 1)
-        stretch, point, progress = stretch[passed], point[passed], progress[passed]
-        done_s = np.cumsum(stretch_s)
-        elapsed_s = done_s[stretch] - (1 - progress) * stretch_s[stretch]
-        on, off = map(network.point_at, ends.segment.tolist(), ends.share.tolist())
-        return Drive(
-            np.concatenate([[on.lat], network.lat[point], [off.lat]]),
-            np.concatenate([[on.lon], network.lon[point], [off.lon]]),
-            np.maximum.accumulate(np.concatenate([[0], elapsed_s, done_s[-1:]])),
-            float(np.abs(end - start) @ network.length_m[segment]),
         )

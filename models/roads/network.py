@@ -147,10 +147,6 @@ class RoadNetwork:
         points = slice(self.first_point[segment], self.first_point[segment + 1])
         return self.lat[points], self.lon[points]
 
-    def point_at(self, segment: int, share: float) -> Point:
-        shares = self.point_share[self.first_point[segment] : self.first_point[segment + 1]]
-        return Point(*(float(np.interp(share, shares, axis)) for axis in self.polyline(segment)))
-
     def nearest_segments(self, lat: ArrayLike, lon: ArrayLike) -> tuple[Ints, Floats]:
         """The segment nearest to each point, and its distance in metres."""
         spots = self.index.nearest(lat, lon, np.ones(self.segments))

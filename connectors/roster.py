@@ -121,14 +121,14 @@ def _dated(
     starts = instants(start)
     if first_day:
         starts = np.where(np.isnan(starts), instants(first_day, start), starts)
-        for row in np.flatnonzero(np.isnan(starts) & table.filled(first_day)):
+        for row in np.flatnonzero(np.isnan(starts) & table.filled(first_day)).tolist():
             raise _bad(table, row, first_day, f"with {start} is not a date and a time")
     order = order or read_times(table, first_day or start, zone).order
     ends = instants(end)
     if last_day:
         ends = np.where(np.isnan(ends), instants(last_day, end), ends)
     end_s = _bare_clocks(table, end)
-    for row in np.flatnonzero(np.isnan(ends) & ~np.isnan(starts + end_s)):
+    for row in np.flatnonzero(np.isnan(ends) & ~np.isnan(starts + end_s)).tolist():
         day = datetime.combine(datetime.fromtimestamp(starts[row], zone), time(), zone)
         options = ((day + timedelta(days, end_s[row])).timestamp() for days in (0, 1))
         ends[row] = next((option for option in options if option > starts[row]), np.nan)

@@ -112,7 +112,7 @@ def _capacity_column(table: Table) -> str | None:
 
 def _capacities(table: Table, name: str) -> list[int | None]:
     numbers = read_numbers(table, name)
-    for row in np.flatnonzero(table.filled(name) & ~((numbers >= 0) & (numbers % 1 == 0))):
+    for row in np.flatnonzero(table.filled(name) & ~((numbers >= 0) & (numbers % 1 == 0))).tolist():
         raise InputError(
             f"{table.where(row)}: {name} = {shown(table.value(name, row))} is not a whole number "
             "of units. Leave it blank for no limit."
@@ -128,7 +128,7 @@ def _points(
     swapped = _swapped(lat, lon, _zone_point(timezone))
     lat, lon = np.where(swapped, lon, lat), np.where(swapped, lat, lon)
     sound = (np.abs(lat) <= 90) & (np.abs(lon) <= 180) & ((lat != 0) | (lon != 0))
-    for row in np.flatnonzero(~sound):
+    for row in np.flatnonzero(~sound).tolist():
         values = ", ".join(f"{name} = {shown(table.value(name, row))}" for name in names)
         raise InputError(
             f"{table.where(row)}: {values} is not a place. Give its latitude and longitude in "

@@ -19,6 +19,8 @@ MAX_NESTING = 32
 MAX_DOCUMENT_BYTES = 1 << 30
 """For the formats that must be held whole: a JSON document, and an unpacked workbook."""
 
+MAX_RECORD_LINES = 1_000
+MAX_ARCHIVE_LAYERS = 3
 MAX_SHEET_CELLS = 100_000_000
 MAX_EXPANSION = 200
 FREE_EXPANSION_BYTES = 32 << 20

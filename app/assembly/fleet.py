@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from difflib import get_close_matches
-from typing import Any
 
 import numpy as np
 
 from ...connectors.roster import read_roster
+from ...connectors.tables import DateOrder
 from ...models.archive import CallArchive, Shift
 from ...models.area import Area
 from ...models.errors import InputError
@@ -24,7 +24,7 @@ def load_fleet(
     area: Area,
     period: tuple[float, float],
     calls: CallArchive,
-    date_order: Any,
+    date_order: DateOrder | None,
     live: bool,
     warnings: list[str],
 ) -> tuple[Shift, ...]:
@@ -95,7 +95,7 @@ def _check_cover(shifts: list[Shift], calls: CallArchive, area: Area, source: st
         return []
     return [
         f"{source}: {alone.sum():,} calls come when no unit is on duty, the first at "
-        f"{local(calls.time[alone.argmax()], area.zone)}. They wait for the next shift."
+        f"{local(calls.time[int(alone.argmax())], area.zone)}. They wait for the next shift."
     ]
 
 

@@ -140,12 +140,12 @@ def _load(world: World) -> Iterator[Line]:
         f"{work.calls_per_h:.1f} an hour, {work.busy_s / 60:.0f} minutes each with travel",
     )
     share = f" ({work.load / units:.0%} of the fleet)" if units else ""
-    yield "busy units", f"{work.load:.1f}{share}; {work.peak_load:.1f} in the busiest six hours"
+    yield "busy units", f"{work.load:.1f}{share}; {work.peak_load:.1f} at the peak"
     if work.load >= units:
         yield "waiting", "the fleet is overloaded: the queue will grow without end"
     elif not world.roster:
         chance = wait_chance(int(units), work.peak_load)
-        yield "waiting", f"{chance:.1%} of calls find no unit free in those hours (Erlang C)"
+        yield "waiting", f"{chance:.1%} of calls find no unit free at the peak (Erlang C)"
 
 
 def _weather(world: World) -> Iterator[Line]:

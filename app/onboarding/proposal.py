@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from pathlib import Path
-from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -17,6 +16,7 @@ from ...connectors.tables import Table, name_key
 from ...connectors.tables.table import distinct, shown
 from ...models.archive import CallArchive
 from ...models.area import Site
+from ...models.limits import MAX_UNITS
 from ...models.types import DAY_S, Floats
 from ..assembly.period import midnight
 from ..assembly.world import load_calls, load_sites
@@ -51,6 +51,11 @@ def propose(
 
     stations, hospitals, _ = load_sites(scenario)
     file = load_calls(scenario, stations)
+    if file.intake.unused_columns:  # `--set` named some columns, and the rest are still to guess
+        for role, name in file.intake.unused_columns.items():
+            draft.set(f"incidents.columns.{role}", name)
+        scenario = scenario_of(draft.copy(), out)
+        file = load_calls(scenario, stations)
     sample = first_rows(scenario.incidents.path or calls_path, scenario.incidents)
     _describe_columns(draft, file, sample, scenario)
     if len(file.calls):
@@ -98,7 +103,7 @@ def _describe_columns(draft: Draft, file: CallFile, sample: Table, scenario: Sce
         if name := intake.columns.get(role):
             example = sample.text(name).drop_null()[:1].to_pylist()
             draft.set(f"incidents.columns.{role}", name, f"e.g. {shown(*example or [''])}")
-    draft.remark("incidents.columns", "Recognised by name and content. Check each one.")
+    draft.remark("incidents.columns", "Guessed by name and content. Check each one.")
     if "id" not in intake.columns:
         draft.remark(
             "incidents.columns", "No id: each row is a call, named for its time and place."
@@ -204,10 +209,10 @@ def _propose_fleet(
     draft.remark(
         "fleet",
         f"{work.calls_per_h:.1f} calls an hour at {work.busy_s / 60:.0f} minutes each keep "
-        f"{work.load:.1f} units busy, and {work.peak_load:.1f} at the daily peak.",
+        f"{work.load:.1f} units busy, and {work.peak_load:.1f} at the peak.",
     )
     why = f"Guessed: at the peak, at most {WAIT_CHANCE:.0%} of calls find none free. Put your own."
-    capacities: list[Any] = [station.capacity for station in stations]
-    if None not in capacities and 0 < sum(capacities) < units:
-        units, why = sum(capacities), f"All that the stations hold; the workload asks for {units}."
+    room = sum(MAX_UNITS if s.capacity is None else s.capacity for s in stations)
+    if 0 < room < units:
+        units, why = room, f"All that the stations hold; the workload asks for {units}."
     draft.set("fleet.units", units, why)

@@ -1,7 +1,7 @@
 """How much work the calls are, and how many units that takes.
 
 The load is a = Σ (travel + service) / time, in units busy on average. A fleet of c units makes a
-call wait with the Erlang C probability C(c, a), which we take at the load of the busiest six hours.
+call wait with the Erlang C probability C(c, a), which we take at the peak load.
 """
 
 from dataclasses import dataclass
@@ -13,12 +13,13 @@ from ...models.archive import CallArchive
 from ...models.area import Site
 from ...models.geo import distance_m
 from ...models.limits import MAX_UNITS
-from ...models.types import HOUR_S, Floats
+from ...models.types import DAY_S, HOUR_S, Floats
 from ..assembly.period import holes
 from ..settings.scenario import Scenario
 
 WAIT_CHANCE = 0.02
 _SAMPLE_CALLS = 2_000
+_WEEK_S = 7 * DAY_S
 _DETOUR = 1.5
 """The unit at the nearest station is often out, and another comes from farther off."""
 
@@ -54,7 +55,9 @@ def workload(
         busy_s += service.transport_share * (drive_s(hospitals) + service.handover_s)
     recorded_s = max(span_s - sum(until - since for since, until in holes(calls.time)), HOUR_S)
     load = len(calls) * busy_s / recorded_s
-    return Workload(len(calls) / recorded_s * HOUR_S, busy_s, load, load * _peak(calls.time))
+    return Workload(
+        len(calls) / recorded_s * HOUR_S, busy_s, load, load * _peak(calls.time, recorded_s)
+    )
 
 
 def wait_chance(units: int, load: float) -> float:
@@ -71,7 +74,9 @@ def units_for(load: float) -> int:
     return next(enough, MAX_UNITS)
 
 
-def _peak(times: Floats) -> float:
-    """The rate in the busiest six hours of the day, as a multiple of the mean."""
+def _peak(times: Floats, recorded_s: float) -> float:
+    """The rate in the busiest six hours of the day in the busiest week, over the mean rate."""
     by_hour = np.bincount((times // HOUR_S % 24).astype(int), minlength=24)
-    return float(np.convolve(np.tile(by_hour, 2), np.ones(6)).max() * 4 / len(times))
+    daily = np.convolve(np.tile(by_hour, 2), np.ones(6)).max() * 4 / len(times)
+    by_week = np.bincount(((times - times[0]) // _WEEK_S).astype(int))
+    return float(daily * max(by_week.max() / len(times) * recorded_s / _WEEK_S, 1.0))

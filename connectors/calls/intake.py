@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from ..tables import DateOrder
+
 
 @dataclass(frozen=True)
 class Intake:
@@ -19,7 +21,7 @@ class Intake:
     refused_by_reason: dict[str, int] = field(default_factory=dict)
     columns: dict[str, str] = field(default_factory=dict)
     unused_columns: dict[str, str] = field(default_factory=dict)
-    date_order: str | None = None
+    date_order: DateOrder | None = None
     priorities: dict[str, int | None] = field(default_factory=dict)
     default_priorities: int = 0
 

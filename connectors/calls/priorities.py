@@ -39,6 +39,8 @@ def usual_priority(value: str) -> int | None:
     >>> [usual_priority(value) for value in ("2", "P1 - cardiac", "B", "Non-emergency", "?")]
     [2, 1, 2, 3, None]
     """
+    if code := re.fullmatch(r"\d\d?-?([A-EO])-?\d\d?[A-Z]?", value):  # a determinant: 10-D-2
+        return {"E": 1, "D": 1, "C": 2}.get(code[1], 3)
     if number := _NUMBER.match(value):
         return min(max(int(number[1]), 1), MAX_PRIORITY)
     key = name_key(value)
@@ -70,9 +72,10 @@ def proposed_mapping(values: Iterable[str]) -> dict[str, int]:
     """For a new scenario, where the whole column may be used: the guess is then written down."""
     usual = {value: priority for value in values if (priority := usual_priority(value))}
     keys = {value: value_key(value) for value in usual}
-    if "0" in keys.values():
-        numbers = {value: int(key) + 1 for value, key in keys.items() if key.isdecimal()}
-        usual |= {value: min(number, MAX_PRIORITY) for value, number in numbers.items()}
+    numbers = {value: int(key) for value, key in keys.items() if key.isdecimal() and len(key) < 5}
+    if not all(1 <= number <= MAX_PRIORITY for number in numbers.values()):
+        ranks = sorted(set(numbers.values()))
+        usual |= {value: min(ranks.index(n) + 1, MAX_PRIORITY) for value, n in numbers.items()}
     elif all(map(is_plain, usual)):
         return {}
     elif set(keys.values()) == set("abcde"):  # the determinants Alpha to Echo

@@ -110,7 +110,7 @@ def _as_times(sample: Table, name: str) -> _Column | None:
         # A bare date that passed through another zone has the same hour or two on every row.
         fixed = not staged and len(clock_s) > 30 and len(set(clock_s)) <= 2
         wall_s = float(np.median(days[dated] * DAY_S + clock_s))
-        return _Column(name, True, clock_s.any() and not fixed, filled, wall_s)
+        return _Column(name, True, bool(clock_s.any()) and not fixed, filled, wall_s)
     if re.search(_DURATION, key) or (numeric and (staged or not re.search(_CLOCKLIKE, key))):
         return None
     written = numeric or matches(values, r"(?i)\d[:h]|[ap]\.?m").mean() > 0.5

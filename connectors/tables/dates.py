@@ -53,7 +53,7 @@ _REWRITES = [
 ]
 
 
-def days_by_order(text: str) -> tuple[float, float, float]:
+def days_by_order(text: str) -> tuple[float, ...]:
     """Days since 1970 under each of `ORDERS`; NaN where the text is no date in that order.
 
     >>> days_by_order("13/01/1971"), days_by_order("Jan 13th, 1971")

@@ -15,7 +15,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from ...models.errors import InputError
-from ...models.limits import MAX_FIELD_CHARS
+from ...models.limits import MAX_FIELD_CHARS, MAX_RECORD_LINES
 from ...models.records.inputs import Reject
 from ...models.types import Bools, Ints
 from .decoding import Decoder
@@ -23,7 +23,6 @@ from .header import SAMPLE_ROWS, column_names, filled_count, header_row, is_word
 from .numbers import matches
 from .table import RAW_CHARS, TEXT, Table, pc, texts
 
-MAX_RECORD_LINES = 1_000
 _SHORT = "fewer fields than the header. In such rows, the last ones are taken as blank."
 _DELIMITERS = ("\t", ";", "|", ",")
 

@@ -55,7 +55,7 @@ def find_place_columns(table: Table) -> tuple[str, ...]:
         *((name,) for name in sample.names if _has_points(sample, name)),
     ]
 
-    def rank(names: tuple[str, ...]) -> tuple[bool, bool, bool]:
+    def rank(names: tuple[str, ...]) -> tuple[object, ...]:
         y, x = _coordinates(sample, names, degrees=False, lenient=True)
         return np.isnan(y + x).all(), bool(_ELSEWHERE.search(name_key(names[0]))), _projected(y, x)
 
@@ -120,7 +120,7 @@ def _without(axis: str, name: str) -> str | None:
 def _has_points(table: Table, name: str) -> bool:
     column = table.text(name).drop_null()[:200]
     points = matches(column, r"(?i)point\s*z?m?\s*\(|\d[.,]\d+°?[,; ]\s*[-+]?\d+[.,]\d")
-    return points.any() and np.isfinite(_points(column, name)[0]).mean() > 0.3
+    return bool(points.any() and np.isfinite(_points(column, name)[0]).mean() > 0.3)
 
 
 def _coordinates(

@@ -22,7 +22,6 @@ TABLE_SUFFIXES = {
     *(".json", ".jsonl", ".ndjson", ".geojson", ".gz", ".zip"),
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
-_MAX_LAYERS = 3
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
@@ -140,8 +139,8 @@ def _unpack(source: Source, allowance: _Allowance, layers: int) -> Iterator[Sour
     magic = source.head(4)
     if magic[:2] != b"\x1f\x8b" and magic not in (b"PK\x03\x04", b"PK\x05\x06"):
         yield source
-    elif layers == _MAX_LAYERS:
-        raise InputError(f"{source.name}: over the limit of {_MAX_LAYERS} nested archives.")
+    elif layers == limits.MAX_ARCHIVE_LAYERS:
+        raise InputError(f"{source.name}: over the limit of {layers} nested archives.")
     elif magic[:2] == b"PK":
         yield from _members(source, allowance, layers)
     else:

@@ -7,38 +7,54 @@ from datetime import date
 
 import pytest
 
+from sirenflow.app.cli import main
 from sirenflow.app.onboarding.proposal import propose
-from tests.cli import sirenflow
 from tests.exports import HEADER, STATIONS_CSV, as_csv, call_rows, saved, scenario_in
 
 ZONE = ("--timezone", "America/New_York")
+
+
+@pytest.fixture
+def sirenflow(tmp_path, monkeypatch, capsys):
+    """The command line, in `tmp_path` and in this process."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, expect=0):
+        monkeypatch.setattr("sys.argv", ["sirenflow", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        printed = capsys.readouterr()
+        assert stopped.value.code == expect, printed.err
+        return printed
+
+    return run
 
 
 @pytest.mark.parametrize(
     ("city", "calls", "refused"),
     [("virginia_beach", "calls.csv", 602), ("manhattan", "crashes.csv", 201)],
 )
-def test_real_exports_replay_with_no_editing(data_dir, tmp_path, city, calls, refused):
+def test_real_exports_replay_with_no_editing(sirenflow, data_dir, tmp_path, city, calls, refused):
     folder = data_dir / city
-    sirenflow("init", folder / calls, "--stations", folder / "stations.csv", *ZONE, cwd=tmp_path)
+    sirenflow("init", folder / calls, "--stations", folder / "stations.csv", *ZONE)
     promised = re.search(r"([\d,]+) calls are replayed", (tmp_path / "scenario.toml").read_text())
-    sirenflow("replay", "scenario.toml", "--out", "run", "--policy", "static", cwd=tmp_path)
+    sirenflow("replay", "scenario.toml", "--out", "run", "--policy", "static")
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())
     assert (f"{summary['calls']:,}", summary["rejects"]) == (promised[1], refused)
     assert summary["queued_calls"] < summary["calls"] / 20
 
 
-def test_doubtful_dates_stop_init_until_it_is_told(tmp_path):
+def test_doubtful_dates_stop_init_until_it_is_told(sirenflow, tmp_path):
     rows = [[f"{r[1]:%d/%m/%Y %H:%M}", *r[2:4]] for r in call_rows(20)]
     saved(tmp_path, as_csv(rows, ['the "time"\x1b', "lat", "lon"]), "calls.csv")
     saved(tmp_path, STATIONS_CSV, "stations.csv")
     command = ("init", "calls.csv", "--stations", "stations.csv", *ZONE, "--out", "new/s.toml")
-    assert "incidents.date_order" in sirenflow(*command, expect=2, cwd=tmp_path).stderr
+    assert "incidents.date_order" in sirenflow(*command, expect=2).err
     assert not (tmp_path / "new" / "s.toml").exists()
-    told = sirenflow(*command, "--set", "incidents.date_order=dmy", cwd=tmp_path)
-    assert "\x1b" not in told.stdout
-    assert "exists" in sirenflow(*command, expect=2, cwd=tmp_path).stderr
-    report = sirenflow("check", tmp_path / "new" / "s.toml").stdout
+    told = sirenflow(*command, "--set", "incidents.date_order=dmy")
+    assert "\x1b" not in told.out
+    assert "exists" in sirenflow(*command, expect=2).err
+    report = sirenflow("check", tmp_path / "new" / "s.toml").out
     assert re.search(r"read +20\n +accepted +20\n", report)
     assert "2024-04-01 00:07" in report
 
@@ -77,11 +93,11 @@ def test_guessed_priorities_are_written_down_and_a_filter_is_only_suggested(tmp_
     assert '# filter = { Agency = ["EMS"] }' in text
 
 
-def test_check_shows_reasons_holes_and_load(tmp_path):
-    rows = call_rows(2000, 15)
+def test_check_shows_reasons_holes_and_load(sirenflow, tmp_path):
+    rows = call_rows(2016, 15)
     del rows[500:700]
     rows[0][2:4] = 0, 0
-    report = sirenflow("check", scenario_in(tmp_path, rows)).stdout
+    report = sirenflow("check", scenario_in(tmp_path, rows)).out
     assert "1 location is 0,0 (first: row 2" in report
     assert "2024-04-06 04:52 to 2024-04-08 07:07" in report
     assert "4.0 an hour" in report
@@ -100,9 +116,7 @@ def test_check_shows_reasons_holes_and_load(tmp_path):
         (["--out", "calls.csv/run"], "calls.csv"),
     ],
 )
-def test_nonsense_exits_2_with_one_message(tmp_path, arguments, complaint):
-    done = sirenflow(
-        "replay", scenario_in(tmp_path), "--out", "run", *arguments, expect=2, cwd=tmp_path
-    )
-    (message,) = done.stderr.strip().splitlines()
+def test_nonsense_exits_2_with_one_message(sirenflow, tmp_path, arguments, complaint):
+    done = sirenflow("replay", scenario_in(tmp_path), "--out", "run", *arguments, expect=2)
+    (message,) = done.err.strip().splitlines()
     assert complaint in message

@@ -168,6 +168,8 @@ def test_priorities(calls):
         1,
     ]
     assert proposed_mapping(["0", "1", "2"]) == {"0": 1, "1": 2, "2": 3}
+    assert proposed_mapping(["30", "10"]) == {"10": 1, "30": 2}
+    assert proposed_mapping(["10-D-2", "26A01"]) == {"10-D-2": 1, "26A01": 3}
     assert proposed_mapping(["1", "2"]) == {}
     assert proposed_mapping("ABCDE")["E"] == 1
 

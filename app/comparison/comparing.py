@@ -38,7 +38,6 @@ from .reading import read_calls
 from .trial import Progress, Trial
 
 DEFAULT_POLICIES = (STATIC, "practice", "full")
-REPORT = "report.html"
 
 
 def compare(
@@ -78,16 +77,7 @@ def compare_into(
     progress: Progress | None = None,
 ) -> dict[str, Any]:
     """`compare`, into a folder that the caller guards."""
-    check_units(scenario, units)
-    for name in (policy for policy in policies if isinstance(policy, str)):
-        check_policy_name(name)
-    if units and scenario.fleet.units not in units:
-        scenario = resized(scenario, units[0])
-    world = load_world(scenario)
-    roads = road_network(scenario)  # prepared once here, and cached for the workers
-    for message in world.warnings:
-        warn(message)
-    about_roads = road_warnings(world, roads) if roads and on_roads(scenario) else []
+    world = _load(scenario, policies, units)
     asked = entrants(world, [STATIC, *policies], units or [fleet_size(world)])
     if baseline not in (entrant.name for entrant in asked):
         raise InputError(f"the baseline {baseline!r} is not compared. Add --policy {baseline}.")
@@ -102,15 +92,29 @@ def compare_into(
 
     runs = [trial.judge(entrant, baseline, facts, entrant in to_match) for entrant in trial.done]
     rejects = trial.outcomes[featured.folder].rejects
-    world = replace(world, warnings=(*world.warnings, *about_roads))
     comparison = _comparison(world, facts, runs, baseline, featured, rejects)
     response_s = {name: outcome.response_s for name, outcome in trial.outcomes.items()}
-    write_report(
-        folder / REPORT, Evidence(comparison, facts, response_s, forecast, world.area, roads)
-    )
+    evidence = Evidence(comparison, facts, response_s, forecast, world.area, road_network(scenario))
+    write_report(folder / "report.html", evidence)
     content = msgspec.to_builtins(comparison)
     write_json(folder / "comparison.json", content)
     return content
+
+
+def _load(scenario: Scenario, policies: Sequence[PolicyLike], units: Sequence[int]) -> World:
+    """The world at its own fleet size if that is compared, else at the first that is."""
+    check_units(scenario, units)
+    for name in (policy for policy in policies if isinstance(policy, str)):
+        check_policy_name(name)
+    if units and scenario.fleet.units not in units:
+        scenario = resized(scenario, units[0])
+    world = load_world(scenario)
+    for message in world.warnings:
+        warn(message)
+    roads = road_network(scenario)  # prepared once here, and cached for the workers
+    if roads and on_roads(scenario):
+        return replace(world, warnings=(*world.warnings, *road_warnings(world, roads)))
+    return world
 
 
 def _featured(asked: list[Entrant], baseline: str, units: int) -> Entrant:

@@ -1,5 +1,7 @@
 """What a scenario's simulation takes for granted, in plain sentences."""
 
+import numpy as np
+
 from ...models.simulation.settings import StressSettings
 from ..assembly.travel import on_roads
 from ..world import World
@@ -18,6 +20,7 @@ def assumptions(world: World) -> list[str]:
         _fleet(world),
         "Any unit can take any call. Call handling takes no time, and no neighbour helps.",
         f"Policies start from {counted(len(world.history), 'earlier call')}, and never see ahead.",
+        *_record(world),
     ]
 
 
@@ -36,6 +39,16 @@ def stresses(stress: StressSettings) -> list[str]:
         stress.move_delay_s and f"crews start a move-up {duration(stress.move_delay_s)} late.",
     ]
     return [f"Stress: {line}" for line in lines if line]
+
+
+def _record(world: World) -> list[str]:
+    recorded_s = world.calls.recorded_response_s
+    if world.scenario.area.generated or not np.isfinite(recorded_s).any():
+        return []
+    return [
+        f"The recorded mean response is {np.nanmean(recorded_s):,.0f} s. Compare the policies with "
+        "each other, not with that."
+    ]
 
 
 def _travel(world: World) -> str:

@@ -7,7 +7,7 @@ from ...models.evaluation.results import Comparison, Run
 from . import wording
 from .charts import interval_bar, reach_of, tone
 from .markup import Content, Html, bullets, panel, tag
-from .wording import bounds, counted, duration, points, signed
+from .wording import counted, duration, signed, size
 
 
 def first_screen(result: Comparison) -> Html:
@@ -69,15 +69,26 @@ def _cards(result: Comparison, run: Run, baseline: Run) -> list[Html]:
 
 
 def _change_card(title: str, change: Change, moved: str, is_share: bool = False) -> Html:
-    show, unit, gain_sign = (points, "points", 1) if is_share else (signed, "s", -1)
-    less, more = ("fewer", "more") if is_share else ("sooner", "later")
-    way = less if change.value < 0 else more if change.value else ""
-    interval = f"95% interval: {bounds(change, show)}"
-    if change.low is not None:
-        interval += f" {unit}" + ("" if change.sign else ", which includes zero")
+    scale, gain_sign = (100, 1) if is_share else (1, -1)
+    unit, less, more = ("points", "fewer", "more") if is_share else ("s", "sooner", "later")
+
+    def amount(value: float) -> tuple[str, str]:
+        return size(
+            scale * value
+        ), f" {unit} {less if value < 0 else more}" if value else f" {unit}"
+
+    if change.low is None or change.high is None:
+        interval = "There is too little data for an interval."
+    elif change.sign:
+        near, far = sorted((change.low, change.high), key=abs)
+        interval = f"95% interval: {amount(near)[0]} to {''.join(amount(far))}"
+    else:
+        low, high = ("".join(amount(end)) for end in (change.low, change.high))
+        interval = f"95% interval: {low} to {high}, which includes zero"
+    number, words = amount(change.value)
     return _card(
         title,
-        [show(abs(change.value)).lstrip("+"), tag("small", f" {unit} {way}")],
+        [number, tag("small", words)],
         tag("p", moved),
         tag("p.sided", less, interval_bar(change, reach_of([change]), gain_sign), more),
         tag("p.note", interval),

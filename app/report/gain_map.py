@@ -1,10 +1,12 @@
-"""The map of who gains and who loses. It shows squares of many calls, and never a single call."""
+"""The map of who gains and who loses. It shows grid cells, and never a single call."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...models.evaluation.pooling import FEWEST_CALLS, PooledCells, pooled_cells
 from ...models.geo import Grid
 from ...models.roads.drawing import map_lines
 from ...models.roads.lines import RoadClass
@@ -13,13 +15,12 @@ from ...models.types import Floats, Ints
 from .charts import round_ticks
 from .evidence import Evidence
 from .markup import Html, panel, tag
-from .wording import signed
+from .wording import counted, signed
 
 SIZE = 2_000
-FEWEST_CALLS = 10
-SMALLEST_SQUARE_M = 500
-SHOWN_SHARE = 0.9
+SMALLEST_CELL_M = 500
 MOST_STATION_LABELS = 30
+LETTER_WIDTH, LINE_HEIGHT = 24, 46
 MARGIN_M = 30_000
 SHADES = ("gain3", "gain2", "gain1", "even", "loss1", "loss2", "loss3")
 
@@ -47,72 +48,58 @@ def gain_map(evidence: Evidence) -> Html | None:
     calls = evidence.featured_calls
     if calls.baseline_s is None:
         return None
-    squares = _coarse_enough(evidence)
-    keys = squares.keys(evidence.facts.lat, evidence.facts.lon)
-    keys, square, counts = np.unique(keys, return_inverse=True, return_counts=True)
-    change_s = np.bincount(square, calls.response_s - calls.baseline_s) / counts
-    shown = counts >= FEWEST_CALLS
-    frame = _frame(evidence, squares, keys[shown])
-    steps_s = _steps_s(change_s[shown])
+    own = evidence.area.grid
+    grid = Grid(own.origin, own.cell_m * math.ceil(SMALLEST_CELL_M / own.cell_m))
+    keys = grid.keys(evidence.facts.lat, evidence.facts.lon)
+    cells = pooled_cells(keys, calls.response_s - calls.baseline_s)
+    frame, steps_s = _frame(evidence, grid, cells.keys), _steps_s(cells.mean)
     parts = [
-        _squares(frame, squares, keys[shown], counts[shown], change_s[shown], steps_s),
+        _cells(frame, cells, steps_s),
         evidence.roads and _roads(frame, evidence.roads),
         _stations(frame, evidence),
         _scale_bar(frame),
     ]
     box = f"0 0 {frame.width_m * frame.scale:.0f} {frame.height_m * frame.scale:.0f}"
     result = evidence.result
-    note = (
+    left_out = len(keys) - int(np.isin(keys, cells.keys).sum())
+    note = [
         f"Mean response under “{result.featured_run.policy}”, against “{result.baseline}”, in "
-        f"{squares.cell_m / 1000:g} km squares. Squares with under {FEWEST_CALLS} calls are left "
-        f"blank ({counts[~shown].sum() / counts.sum():.0%} of calls). One square can be chance."
-    )
+        f"{grid.cell_m / 1000:g} km cells. Cells with under {FEWEST_CALLS} calls are pooled with "
+        "others like them nearby. One cell's colour can be chance.",
+        f" Too scattered to show: {counted(left_out, 'call')}." if left_out else None,
+    ]
     picture = tag("svg.map", parts, viewBox=box, role="img", aria_label="Map of gains and losses")
     return panel("Who gains and who loses", _legend(steps_s), picture, note=note, style="mapped")
 
 
-def _coarse_enough(evidence: Evidence) -> Grid:
-    """The smallest multiple of the area's cells in which most calls have enough company."""
-    grid, facts = evidence.area.grid, evidence.facts
-    least = int(np.ceil(SMALLEST_SQUARE_M / grid.cell_m))
-    for factor in (1, 2, 3, 4, 5):
-        squares = Grid(grid.origin, grid.cell_m * least * factor)
-        counts = np.unique(squares.keys(facts.lat, facts.lon), return_counts=True)[1]
-        if counts[counts >= FEWEST_CALLS].sum() >= SHOWN_SHARE * counts.sum():
-            return squares
-    return Grid(grid.origin, grid.cell_m * least * 5)
-
-
-def _frame(evidence: Evidence, squares: Grid, keys: Ints) -> Frame:
-    """The squares and the stations, but for any station that is far from every call."""
+def _frame(evidence: Evidence, grid: Grid, keys: Ints) -> Frame:
+    """The cells and the stations, but for any station that is far from every call."""
     stations = np.column_stack(
-        squares.to_metres(*np.array([s.point for s in evidence.area.stations]).T)
+        grid.to_metres(*np.array([s.point for s in evidence.area.stations]).T)
     )
-    calls = np.column_stack(squares.to_metres(evidence.facts.lat, evidence.facts.lon))
+    calls = np.column_stack(grid.to_metres(evidence.facts.lat, evidence.facts.lon))
     near = np.all((stations > calls.min(0) - MARGIN_M) & (stations < calls.max(0) + MARGIN_M), 1)
-    centres = (np.column_stack(Grid.columns_and_rows(keys)) + 0.5) * squares.cell_m
+    centres = (np.column_stack(Grid.columns_and_rows(keys)) + 0.5) * grid.cell_m
     points = np.vstack([stations[near], centres, np.median(calls, 0)])
-    pad_m = 0.5 * squares.cell_m + 0.05 * np.ptp(points, axis=0).max()
+    pad_m = 0.5 * grid.cell_m + 0.05 * np.ptp(points, axis=0).max()
     size_m = np.ptp(points, axis=0) + 2 * pad_m
     width_m, height_m = np.maximum(size_m, size_m.max() * np.array([0.8, 0.5]))
     east_m, north_m = (points.min(0) + points.max(0)) / 2
-    return Frame(squares, east_m - width_m / 2, north_m + height_m / 2, width_m, height_m)
+    return Frame(grid, east_m - width_m / 2, north_m + height_m / 2, width_m, height_m)
 
 
 def _steps_s(change_s: Floats) -> Floats:
     """Three round edges between shades, the same for gains and for losses."""
-    large_s = float(np.quantile(np.abs(change_s), 0.8)) if len(change_s) else 0.0
+    large_s = float(np.quantile(np.abs(change_s), 0.75)) if len(change_s) else 0.0
     step_s = round_ticks(0, large_s, least_step=1)[1]
     return np.array([0.5, 2, 4]) * step_s
 
 
-def _squares(
-    frame: Frame, squares: Grid, keys: Ints, counts: Ints, change_s: Floats, steps_s: Floats
-) -> Html:
-    side, parts = squares.cell_m * frame.scale, []
-    shades = 3 + np.sign(change_s).astype(int) * np.searchsorted(steps_s, np.abs(change_s))
-    across, down = frame.place(*squares.centres(keys))
-    for x, y, calls, seconds, shade in zip(across, down, counts, change_s, shades, strict=True):
+def _cells(frame: Frame, cells: PooledCells, steps_s: Floats) -> Html:
+    side, parts = frame.grid.cell_m * frame.scale, []
+    shades = 3 + np.sign(cells.mean).astype(int) * np.searchsorted(steps_s, np.abs(cells.mean))
+    places = frame.place(*frame.grid.centres(cells.keys))
+    for x, y, calls, seconds, shade in zip(*places, cells.calls, cells.mean, shades, strict=True):
         tip = tag("title", f"{signed(seconds)} s on {calls:,} calls")
         corner = {"x": x - side / 2, "y": y - side / 2}
         parts.append(tag(f"rect.{SHADES[shade]}", tip, width=side, height=side, **corner))
@@ -135,16 +122,21 @@ def _roads(frame: Frame, roads: RoadNetwork) -> Html:
 
 
 def _stations(frame: Frame, evidence: Evidence) -> Html:
+    """A name goes above its station, else below, else only in its tooltip."""
     stations = [site for site in evidence.area.stations if not site.id.startswith("grid-")]
-    radius, parts = 13 if len(stations) <= MOST_STATION_LABELS else 8, []
+    few = len(stations) <= MOST_STATION_LABELS
+    dots, labels, taken = [], [], []
     for station in stations:
         name, (x, y) = station.name or station.id, map(float, frame.place(*station.point))
-        parts.append(tag("circle.station", tag("title", name), cx=x, cy=y, r=radius))
-        if len(stations) <= MOST_STATION_LABELS:
-            parts.append(
-                tag("text.middle", name if len(name) < 25 else f"{name[:23]}…", x=x, y=y - 24)
-            )
-    return tag("g", parts)
+        dots.append(tag("circle.station", tag("title", name), cx=x, cy=y, r=13 if few else 8))
+        short = name if len(name) <= 26 else f"{name[:25]}…"
+        half = len(short) * LETTER_WIDTH / 2
+        for line in (y - 24, y + 54) if few else ():
+            if all(abs(x - a) > half + h or abs(line - b) > LINE_HEIGHT for a, b, h in taken):
+                taken.append((x, line, half))
+                labels.append(tag("text.middle", short, x=x, y=line))
+                break
+    return tag("g", labels, dots)
 
 
 def _scale_bar(frame: Frame) -> Html:

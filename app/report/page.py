@@ -1,5 +1,6 @@
 """Puts the report together."""
 
+import re
 from importlib.resources import files
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from .gain_map import gain_map
 from .markup import Html, bullets, panel, tag
 from .wording import counted
 
+_FOLDERS = re.compile(r"^/[^:]*/")
 _HEAD = Html(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     '<meta http-equiv="Content-Security-Policy" '
@@ -53,11 +55,12 @@ def _method(result: Comparison) -> Html:
         "Every policy was replayed on the same calls, with the same times on scene. A change is "
         "the difference on those same calls.",
         f"Intervals come from {counted(blocks, 'block')} of {counted(result.block_days, 'day')}, "
-        "since the calls of one day share their luck. They cover the chance in which calls came. "
-        "They do not cover the ways in which the simulation differs from the street.",
+        "since the calls of one day share their luck. They allow for chance in which calls came. "
+        "They do not allow for the ways in which the simulation differs from the street.",
         "No figure here was measured on the road, and none says how patients would fare.",
         f"Made by Sirenflow {result.sirenflow}. The figures are in comparison.json, and each "
         "replay has a folder beside this file that can be queried in SQL.",
     ]
-    warnings = result.warnings and [tag("h2", "Warnings about the input"), bullets(result.warnings)]
+    said = [_FOLDERS.sub("", warning) for warning in result.warnings]
+    warnings = said and [tag("h2", "Warnings about the input"), bullets(said)]
     return panel("How far to trust this", bullets(lines), warnings, style="wide")

@@ -32,14 +32,16 @@ def by_hour(evidence: Evidence) -> Html:
     if not changes:
         mean_s = [group.mean_response_s for group in groups.values()]
         up = Axis("Mean response, s", round_ticks(0, max(mean_s)))
-        return panel("By hour", line_chart([Series(name, "ours", hours, mean_s)], HOURS, up))
+        return panel(
+            "By hour", line_chart([Series(name, "ours", hours, mean_s)], HOURS, up), style="hours"
+        )
     values = [change.value for change in changes]
     band = [change.low for change in changes], [change.high for change in changes]
     extent = [0, *values, *(edge for edge in (*band[0], *band[1]) if edge is not None)]
     up = Axis("Change in mean response, s", round_ticks(min(extent), max(extent)), _plain_signed)
     line = Series(f"{name}, against {result.baseline}", "ours", hours, values, band, dots=True)
     note = "Below zero is sooner. The band is the 95% interval."
-    return panel("By hour", line_chart([line], HOURS, up), note=note)
+    return panel("By hour", line_chart([line], HOURS, up), note=note, style="hours")
 
 
 def fleet_curve(evidence: Evidence) -> Html:

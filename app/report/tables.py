@@ -41,6 +41,7 @@ def by_priority(result: Comparison, run: Run) -> Html:
         f"By priority: {run.policy}",
         _groups(result, "Priority", run.by_priority),
         note=["Priority 1 is the most urgent. ", _how_to_read(result, run)],
+        style="broad",
     )
 
 
@@ -54,7 +55,7 @@ def by_district(result: Comparison, run: Run) -> Html:
     if run.overall.change:
         note += " About one district in 20 would show a clear change by chance alone."
     rows = _groups(result, "District", ordered)
-    return panel(f"By district: {run.policy}", rows, note=note, style="long")
+    return panel(f"By district: {run.policy}", rows, note=note, style="long.broad")
 
 
 def sacrifices(run: Run) -> Html | None:
@@ -118,5 +119,9 @@ def _response_cells(group: Responses, reach: float) -> list[Content]:
 
 
 def _change(change: Change, show: Callable[[float], str], gain_sign: int) -> Html:
-    interval = None if change.low is None else f" ({bounds(change, show)})"
-    return tag(f"small.{tone(change, gain_sign)}", tag("b", show(change.value)), interval)
+    interval = bounds(change, show)
+    return tag(
+        f"small.{tone(change, gain_sign)}",
+        tag("b", show(change.value)),
+        interval and f" ({interval})",
+    )

@@ -49,13 +49,17 @@ def signed(value: float) -> str:
     return text.replace("-", "−") if value else "0"
 
 
+def size(value: float) -> str:
+    return signed(abs(value)).lstrip("+")
+
+
 def points(share: float) -> str:
     return signed(100 * share)
 
 
-def bounds(change: Change, show: Callable[[float], str] = signed) -> str:
+def bounds(change: Change, show: Callable[[float], str] = signed) -> str | None:
     if change.low is None or change.high is None:
-        return "too little data"
+        return None
     return f"{show(change.low)} to {show(change.high)}"
 
 
@@ -71,8 +75,7 @@ def verdict(result: Comparison) -> str:
     if not change.sign:
         return f"No clear difference between {ours} and {theirs}: the interval includes zero."
     way = "sooner" if change.sign < 0 else "later"
-    seconds = signed(abs(change.value)).lstrip("+")
-    return f"In simulation, {ours} reaches calls {seconds} s {way} than {theirs}."
+    return f"In simulation, {ours} reaches calls {size(change.value)} s {way} than {theirs}."
 
 
 def extra_units(match: Match) -> str:
@@ -104,15 +107,12 @@ def losers(run: Run) -> list[str]:
     ] or ["No priority waits longer on average."]
     if not districts:
         return [*lines, "No district waits longer on average."]
-    clear = [(name, change) for name, change in districts if change.sign]
-    named = [f"{name} ({signed(c.value)} s)" for name, c in (clear or districts)[:NAMED_DISTRICTS]]
-    more = len(clear or districts) - len(named)
-    listed = ", ".join(named) + (f" and {more} more" if more else "")
+    worst = [f"{name} ({signed(change.value)} s)" for name, change in districts[:NAMED_DISTRICTS]]
+    clear = sum(change.sign for _, change in districts)
     verb = "waits" if len(districts) == 1 else "wait"
     count = f"{len(districts)} of {counted(len(run.by_district), 'district')} {verb} longer"
-    if clear:
-        return [*lines, f"{count}. The loss is clear in {listed}."]
-    return [*lines, f"{count}, which may be chance: {listed}."]
+    sure = f"{clear} beyond chance" if clear else "which may be chance"
+    return [*lines, f"{count}, {sure}. The worst: {', '.join(worst)}."]
 
 
 def _slower(groups: dict[str, Responses]) -> list[tuple[str, Change]]:

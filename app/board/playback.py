@@ -1,14 +1,15 @@
 """A run folder as frames: each is a few queries on its history."""
 
 import threading
+import time
 from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
+import duckdb
 import msgspec
 import numpy as np
-from duckdb import DuckDBPyConnection
 
 from ...connectors.history.catalog import connect
 from ...connectors.history.folder import SERVICE, read_marker
@@ -82,7 +83,7 @@ class Recording:
 
     version = 0
 
-    def __init__(self, db: DuckDBPyConnection, area_id: str, world: World | None = None) -> None:
+    def __init__(self, db: duckdb.DuckDBPyConnection, area_id: str, world: World | None = None) -> None:
         self._db, self._area_id, self._lock = db.cursor(), area_id, threading.Lock()
         if world:
             self.chart, self._reach = chart_of(world), reach_in(world)
@@ -92,7 +93,8 @@ class Recording:
             self._reach = self._fitted_reach()
         self._cell_index = {cell_id: i for i, cell_id in enumerate(cell_ids)}
         (span,) = self._rows(_SPAN)
-        self._first, self._last = self.chart.span = span["first"] or 0.0, span["last"] or 0.0
+        self.chart.span = span["first"] or time.time(), span["last"] or time.time()
+        self._first, self._last = self.chart.span
         self._expected = lru_cache(1)(self._read_forecast)
 
     def frame(self, at: float | None = None) -> Frame:
@@ -150,7 +152,10 @@ class Recording:
         return in_a_straight_line(lat, lon, *pace)
 
     def _rows(self, query: str, **values: Any) -> list[dict[str, Any]]:
-        return fetch_dicts(self._db, query, {"area": self._area_id, **values})
+        try:
+            return fetch_dicts(self._db, query, {"area": self._area_id, **values})
+        except duckdb.Error as error:
+            raise InputError(f"cannot read the run's history. {error}") from None
 
     def _read(self, kind: type[Row], query: str, **values: Any) -> list[Row]:
         return [msgspec.convert(row, kind) for row in self._rows(query, **values)]

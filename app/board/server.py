@@ -20,6 +20,7 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from ...models.errors import InputError
 from ..console import say
 from .access import TOKEN_VARIABLE, Listen, url_of
 from .frames import Source
@@ -79,7 +80,10 @@ def _routes(sources: Mapping[str, Source], stopping: Callable[[], bool]) -> Star
         return _json({"areas": list(sources), "chart": source_of(request).chart})
 
     def frame(request: Request) -> Response:
-        return _json(source_of(request).frame(_moment(request.query_params.get("at"))))
+        try:
+            return _json(source_of(request).frame(_moment(request.query_params.get("at"))))
+        except InputError as error:
+            raise HTTPException(503, str(error)) from None
 
     def stream(request: Request) -> Response:
         frames = _frames(source_of(request), stopping)
@@ -102,11 +106,11 @@ async def _frames(source: Source, stopping: Callable[[], bool]) -> AsyncIterator
 
 
 def _moment(text: str | None) -> float | None:
-    try:
-        if text is None or math.isfinite(float(text)):
-            return None if text is None else float(text)
-    except ValueError:
-        pass
+    if text is None:
+        return None
+    with suppress(ValueError):
+        if math.isfinite(at := float(text)):
+            return at
     raise HTTPException(400, "Give `at` as seconds since 1970.")
 
 

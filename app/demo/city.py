@@ -70,7 +70,7 @@ WEATHER = '\n[weather]\npath = "weather.json"\n'
 
 
 def write_demo_city(run_folder: Path) -> Path:
-    return write_city(run_folder / CITY, seed=DEMO_SEED, roads=True, weather=True)
+    return write_city(run_folder / CITY, seed=DEMO_SEED, replay_days=7, roads=True, weather=True)
 
 
 def scenario_within(run_folder: Path) -> list[Path]:

@@ -12,9 +12,9 @@ function setStatus(connection, alarm, lost) {
   document.body.classList.toggle("lost", lost);
 }
 
-function onLost() {
+function onLost(cause) {
   const words = "Connection lost. This picture is out of date. Trying again…";
-  setStatus("✕ No connection", words, true);
+  setStatus("✕ No connection", cause ? `${words} (${cause})` : words, true);
 }
 
 async function load() {

@@ -56,7 +56,7 @@ export function panels(chart) {
     const isMoveUp = made.kind === "move_up";
     return html(
       "li",
-      isMoveUp && underWay ? "flag" : "",
+      underWay ? (isMoveUp ? "flag" : "") : "old",
       row(bold(`${made.unit_id} → ${where}`), isMoveUp && span("move-up"), when(made.time, now)),
       detail(made.reason),
     );

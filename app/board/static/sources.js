@@ -55,9 +55,14 @@ export async function play({ span: [first, last] }, onFrame, onLost) {
   const setPlaying = (wanted) => {
     playing = wanted;
     button.textContent = playing ? "Pause" : "Play";
-    if (!playing) location.hash = slider.value;
+    if (!playing) history.replaceState(null, "", `#${slider.value}`);
   };
   byId("player").hidden = false;
+  onhashchange = () => {
+    if (playing || !Number(location.hash.slice(1))) return;
+    slider.value = location.hash.slice(1);
+    slider.oninput();
+  };
   slider.oninput = () => (at = slider.valueAsNumber);
   slider.onchange = () => setPlaying(playing);
   slider.onkeydown = (event) => {
@@ -66,6 +71,7 @@ export async function play({ span: [first, last] }, onFrame, onLost) {
     event.preventDefault();
     slider.value = at + 60 * way;
     slider.oninput();
+    slider.onchange();
   };
   button.onclick = () => {
     if (at >= last) at = first;
@@ -81,13 +87,11 @@ export async function play({ span: [first, last] }, onFrame, onLost) {
     before = now;
     if (at !== shown) {
       shown = at;
-      const frame = await get("frame", { at }).catch(() => null);
-      if (frame) onFrame(frame);
-      else {
+      await get("frame", { at }).then(onFrame, (error) => {
         shown = null;
-        onLost();
-        await pause(RETRY_MS);
-      }
+        onLost(error.message);
+        return pause(RETRY_MS);
+      });
     }
     await pause(STEP_MS - (performance.now() - now));
   }

@@ -58,7 +58,7 @@ def replay(
                     progress(decided, len(calls))
 
         stages = _stages(world, policy)
-        run_replay(area_id, _events(world, calls, "traffic" in stages), stages, write)
+        run_replay(area_id, archive_events(world, calls, "traffic" in stages), stages, write)
         if decided != len(calls):
             raise RuntimeError(f"{len(calls)} calls got {decided} decisions; the run is discarded")
         writer.close()
@@ -73,7 +73,8 @@ def _stages(world: World, policy: Policy) -> dict[str, Machine]:
     return {"traffic": traffic, **stages} if traffic else stages
 
 
-def _events(world: World, calls: CallArchive, with_traffic: bool) -> Iterator[Stamped]:
+def archive_events(world: World, calls: CallArchive, with_traffic: bool) -> Iterator[Stamped]:
+    """The calls, weather and traffic of the replayed period, with its ticks, in event time."""
     start, end = world.start, world.end
     observations, refused = read_weather(world.scenario)
     weather = [Stamped(start, reject) for reject in refused]

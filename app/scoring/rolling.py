@@ -17,7 +17,7 @@ from ...models.records import Rows
 from ...models.types import HOUR_S, Floats, Ints
 from ..assembly.learning import build_learner
 from ..assembly.travel import build_traffic, on_roads
-from ..replaying import _events as archive_events
+from ..replaying import archive_events
 from ..world import World
 
 _WHOLLY_RECORDED = 0.9
@@ -41,7 +41,7 @@ def score_cells(world: World) -> tuple[Scores, SeverityScores | None]:
     chances: list[tuple[float, float]] = []
     rows = np.empty(0, np.int64)
     known = 0
-    for forecast in _said(world, build_learner(world), with_traffic=False):
+    for forecast in outputs(world, build_learner(world)):
         if not isinstance(forecast, Forecast):
             continue
         if len(forecast.cell_keys) != known:
@@ -73,7 +73,7 @@ def score_segments(world: World) -> Scores:
     assert learner.risk
     segment = learner.risk.segments.match(world.calls.lat, world.calls.lon)
     card = Scorecard(len(learner.risk.segments))
-    for rows in _said(world, learner, with_traffic=on_roads(world.scenario)):
+    for rows in outputs(world, learner):
         if isinstance(rows, Rows) and rows.table == "segment_risk":
             within = counted.calls_in(rows.columns["window_start"][0], WINDOW_S)
             if within is not None:
@@ -82,9 +82,9 @@ def score_segments(world: World) -> Scores:
     return card.scores()
 
 
-def _said(world: World, learner: Learner, with_traffic: bool) -> Iterator[Any]:
+def outputs(world: World, learner: Learner) -> Iterator[Any]:
     """What the learner gives out, on the events of a replay."""
-    traffic = build_traffic(world) if with_traffic else None
+    traffic = build_traffic(world) if learner.risk and on_roads(world.scenario) else None
     for now, event in archive_events(world, world.calls, traffic is not None):
         for speeds in traffic.handle(event, now) if traffic else ():
             if isinstance(speeds, RoadSpeeds):

@@ -46,7 +46,7 @@ def _full(world: World) -> Policy:
         "full",
         BestHomes(),
         FullAllocator(settings, points),
-        SearchedDispatch(world.scenario.dispatch),
+        SearchedDispatch(world.scenario.dispatch, discount_per_h=0.05),  # gaps are soon refilled
         FullPlanner(proposers),
         plan_every_s=6 * HOUR_S,
     )

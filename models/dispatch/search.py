@@ -27,8 +27,11 @@ NEIGHBOURHOOD_UNITS = 32
 
 
 class SearchedDispatch:
-    def __init__(self, settings: DispatchSettings) -> None:
+    """`discount_per_h` is the policy's own, for when the settings name none."""
+
+    def __init__(self, settings: DispatchSettings, discount_per_h: float = 0.5) -> None:
         self._settings = settings
+        self._discount_per_h = settings.discount_per_h or discount_per_h
         self._weights = np.array(settings.priority_weights)
 
     def choose(self, situation: Situation, call: Call, eta_s: Floats) -> Choice:
@@ -103,7 +106,7 @@ class SearchedDispatch:
             candidate_eta_s,
             service_s,
             self._weights,
-            settings.discount_per_h,
+            self._discount_per_h,
             settings.candidate_factor,
             settings.stochastic_horizon,
         )

@@ -17,7 +17,7 @@ class DispatchSettings(Settings, frozen=True):
     max_candidates: Annotated[int, Meta(ge=1, le=16)] = 4
     stochastic_horizon: Annotated[int, Meta(ge=1, le=4)] = 1
     horizon_s: Annotated[float, Meta(gt=0, le=86_400)] = 3_600.0
-    discount_per_h: Annotated[float, Meta(gt=0, le=1)] = 0.5
+    discount_per_h: Annotated[float, Meta(gt=0, le=1)] | None = None
     significance: NonNegative = 1.0
     priority_weights: Annotated[tuple[Positive, ...], Meta(min_length=1)] = (1.25, 1.0)
     max_extra_delay_s: Annotated[tuple[NonNegative, ...], Meta(min_length=1)] = (30.0, 120.0, 240.0)

@@ -12,6 +12,7 @@ from typing import Protocol
 import msgspec
 from msgspec import Struct
 
+from ...connectors.history.files import atomically
 from ...connectors.kafka.cluster import KafkaTrouble
 from ...connectors.kafka.producer import CheckedProducer
 from ...connectors.messages import Topic, as_messages
@@ -84,9 +85,5 @@ def archive_response(folder: Path, vendor: str, now: float, body: bytes) -> None
     day.mkdir(parents=True, exist_ok=True)
     form = "json" if body.lstrip()[:1] in (b"{", b"[") else "csv"
     name = f"{vendor}-{moment:%H%M%S}Z-{blake2b(body, digest_size=4).hexdigest()}.{form}.gz"
-    unfinished = day / f".{name}.tmp"
-    try:
+    with atomically(day / name) as unfinished:
         unfinished.write_bytes(gzip.compress(body, 6))
-        unfinished.replace(day / name)
-    finally:
-        unfinished.unlink(missing_ok=True)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...models.errors import InputError
-from ..console import say
+from ..console import say, warn
 from ..options import Overrides, ScenarioPath
 
 if TYPE_CHECKING:
@@ -61,6 +61,10 @@ def command(
     until = min(float(held.step[-1]) * STEP_S + HORIZONS_S[0], end)
     write_speed_model(SpeedModel(zone.key, until, weights, history.snapshot()), out)
     _print_errors(held, weights)
+    if not weights.out.any():
+        warn(
+            "no epoch beat the profile, so this model forecasts as the profile does. Give more days."
+        )
     say(f"wrote {out}. Use it with traffic.speed_model.")
 
 

@@ -3,21 +3,17 @@
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-import msgspec
 from msgspec import Struct
 
 from ...models.errors import InputError
-from ...models.machine import pack, unpack
+from ...models.machine import pack
 from ...models.speeds.history import SpeedHistory
 from ...models.speeds.lstm import LstmForecaster, LstmWeights
+from ..history.files import atomically
+from ..model_files import decode_model
 
 KIND = "sirenflow speed model"
 FORMAT = 1
-
-
-class _Heading(Struct):
-    kind: str
-    format: int
 
 
 class SpeedModel(Struct, frozen=True):
@@ -39,29 +35,19 @@ class SpeedModel(Struct, frozen=True):
 
 
 def write_speed_model(model: SpeedModel, path: Path) -> None:
-    unfinished = path.with_name(f".{path.name}.tmp")
-    try:
+    with atomically(path) as unfinished:
         unfinished.write_bytes(pack(model))
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
+
+
+def _is_sound(model: SpeedModel) -> bool:
+    SpeedHistory(ZoneInfo("UTC")).restore(model.history)
+    return model.weights.is_sound()
 
 
 def read_speed_model(path: Path) -> SpeedModel:
-    data = path.read_bytes()
-    try:
-        heading = unpack(data, _Heading)
-        if heading.kind == KIND and heading.format != FORMAT:
-            raise InputError(
-                f"{path}: this speed model has format {heading.format}, and this version reads "
-                f"format {FORMAT}. Upgrade Sirenflow, or train it again."
-            )
-        model = unpack(data, SpeedModel)
-        SpeedHistory(ZoneInfo("UTC")).restore(model.history)
-        if model.kind == KIND and model.weights.is_sound():
-            return model
-    except (msgspec.DecodeError, ValueError, TypeError, AttributeError, LookupError):
-        pass
-    raise InputError(
-        f"{path}: not a speed model, or a damaged one. Make one with `sirenflow train speeds`."
-    )
+    model = decode_model(path, path.read_bytes(), (KIND, FORMAT), SpeedModel, _is_sound)
+    if model is None:
+        raise InputError(
+            f"{path}: not a speed model, or a damaged one. Make one with `sirenflow train speeds`."
+        )
+    return model

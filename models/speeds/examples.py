@@ -10,13 +10,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..events import Traffic
+from ..traffic.readings import is_measured
 from ..types import Floats32, Ints
 from .history import SpeedHistory
 from .lstm import Features, features
 from .protocol import HORIZONS_S, STEP_S
 
 MAX_EXAMPLES = 400_000
-MEASURED_ABOVE = 0.7
 _STEPS_AHEAD = [horizon_s // STEP_S for horizon_s in HORIZONS_S]
 
 
@@ -101,8 +101,7 @@ def collect_examples(
         if current is not None and now // STEP_S > current:
             collector.end_step(current)
         current = int(now // STEP_S)
-        guessed = batch.closed | (batch.confidence <= MEASURED_ABOVE)
-        speed_kmh = np.where(guessed, np.nan, batch.speed_kmh)
+        speed_kmh = np.where(is_measured(batch), batch.speed_kmh, np.nan)
         history.observe(history.rows(batch.segment_id), batch.time, speed_kmh, now)
     if current is None:
         return None

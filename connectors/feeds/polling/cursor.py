@@ -1,12 +1,12 @@
 """Where an incident poller has got to: the latest call, and the calls around it that were sent."""
 
-import os
 from pathlib import Path
 
 import msgspec
 from msgspec import Struct, field
 
 from ....models.errors import InputError
+from ...history.files import atomically
 
 FORMAT = 1
 
@@ -60,9 +60,5 @@ def load_cursor(path: Path, feed: str) -> Cursor | None:
 
 
 def save_cursor(cursor: Cursor, path: Path) -> None:
-    unfinished = path.with_name(f".{path.name}.tmp")
-    with unfinished.open("wb") as file:
-        file.write(msgspec.json.encode(cursor))
-        file.flush()
-        os.fsync(file.fileno())
-    unfinished.replace(path)
+    with atomically(path, durable=True) as unfinished:
+        unfinished.write_bytes(msgspec.json.encode(cursor))

@@ -42,7 +42,7 @@ def command(
     settings = load_scenario(scenario, overrides or ())
     if grid and (settings.area.roads is None or settings.forecast.risk.model == "off"):
         raise InputError(
-            '--grid scores road segments. Set area.roads, and a forecast.risk.model other than "off".'
+            '--grid scores road segments. Set area.roads, and any forecast.risk.model but "off".'
         )
     world = world_to_score(settings)
     for message in world.warnings:

@@ -93,11 +93,14 @@ class SegmentFeatures(Record, frozen=True):
     past_day: float
     past_week: float
     past_month: float
+    past_years: float
     length: float
     lanes: float
     curvature: float
     free_speed: float
     junctions: float
+    highway: float
+    minor: float
     congestion: float
     confidence: float
     temperature: float

@@ -11,19 +11,30 @@ import math
 import numpy as np
 from msgspec import Struct
 
+from ..roads.lines import RoadClass
 from ..types import Floats, Floats32, Ints
 from .conditions import Window
-from .segments import RiskSegments
+from .segments import RiskSegments, Squares
 
 FEATURES = (
     *("history", "nearby", "district", "never"),
-    *("past_window", "past_day", "past_week", "past_month"),
-    *("length", "lanes", "curvature", "free_speed", "junctions", "congestion", "confidence"),
+    *("past_window", "past_day", "past_week", "past_month", "past_years"),
+    *(
+        "length",
+        "lanes",
+        "curvature",
+        "free_speed",
+        "junctions",
+        "highway",
+        "minor",
+        "congestion",
+        "confidence",
+    ),
     *("temperature", "precipitation", "wind", "fog"),
     *("day_sin1", "day_cos1", "day_sin2", "day_cos2"),
     *("weekend", "weekend_sin1", "weekend_cos1", "holiday"),
 )
-HISTORY = 0
+HISTORY = FEATURES.index("history")
 _AROUND_PRIOR = 0.2
 _KEPT = np.append(0, np.exp(-1 / (6 * np.array([1.0, 7, 30, 730])))).astype(np.float32)[:, None]
 
@@ -77,14 +88,16 @@ def features(
     congestion[window.measured], confidence[window.measured] = window.congestion, window.confidence
     columns = (
         np.log(history.relative_rates(rows)),
-        *(_around(marks, square, rows) for square in segments.squares),
+        *(_around(marks, squares, rows) for squares in segments.squares),
         (own == 0) * np.float32(math.tanh(history.mean_rate * history.windows)),
-        *np.log1p(history.counts[:-1, rows]),
+        *np.log1p(history.counts[:, rows]),
         np.log(segments.length_m[rows].astype(np.float32) / 200),
         np.minimum(segments.lanes[rows], 8) / 2 - 1,
         segments.curvature[rows],
         segments.free_kmh[rows] / 30 - 1.5,
-        segments.junctions[rows],
+        np.log1p(segments.junctions[rows]),
+        segments.road_class[rows] <= RoadClass.TRUNK,
+        segments.road_class[rows] >= RoadClass.RAMP,
         congestion[rows],
         confidence[rows],
         *_weather(window, segments.middle_m, rows),
@@ -96,11 +109,11 @@ def features(
     return x.T
 
 
-def _around(marks: Floats32, square: Ints, rows: Ints | slice) -> Floats32:
-    """How the other segments in the same square compare with all segments, as a log."""
-    here = square[rows]
-    seen = np.bincount(square, marks)[here] - marks[rows]
-    due = (np.bincount(square)[here] - 1) * marks.mean()
+def _around(marks: Floats32, squares: Squares, rows: Ints | slice) -> Floats32:
+    """How the other segments around it compare with all segments, as a log."""
+    here = squares.of_segment[rows]
+    seen = squares.total(marks)[here] - marks[rows]
+    due = (squares.segments[here] - 1) * marks.mean()
     return np.log(
         ((np.maximum(seen, 0) + _AROUND_PRIOR) / (due + _AROUND_PRIOR)).astype(np.float32)
     )

@@ -2,6 +2,7 @@
 
 The paper clusters on the whole training period, so a row's cluster tells of incidents that had not
 yet happened. Here k-means only sets the bounds, and a row is placed by its rate at the time.
+We cluster the log of the rate, or a handful of black spots would be a cluster to themselves.
 """
 
 from typing import get_args
@@ -82,8 +83,9 @@ def _cluster_bounds(examples: Examples, clusters: int) -> Floats:
     """Where one cluster ends and the next begins. There are fewer if one would be too thin."""
     history = examples.x[:, HISTORY].astype(np.float64)
     for k in range(clusters, 1, -1):
-        label = kmeans(np.exp(history)[:, None], k, examples.weight.astype(np.float64))
+        label = kmeans(history[:, None], k, examples.weight.astype(np.float64))
         members = [label == j for j in range(label.max() + 1)]
         if all(_can_fit(examples.hit[member]) for member in members):
-            return np.array([history[member].max() for member in members[:-1]])
+            centres = [np.average(history[m], weights=examples.weight[m]) for m in members]
+            return np.add(centres[1:], centres[:-1]) / 2
     return np.empty(0)

@@ -28,7 +28,7 @@ def risk_segments(network: RoadNetwork, grid: Grid, settings: RiskSettings) -> R
     row[kept] = np.arange(len(kept))
     ids = [network.segment_ids[segment] for segment in kept.tolist()]
     free_kmh, of_edge = network.speed_kmh[kept], row[network.edge_segment]
-    columns = ids, lines[kept], lanes[kept], free_kmh, of_edge
+    columns = ids, lines[kept], lanes[kept], free_kmh, network.road_class[kept], of_edge
     return RiskSegments(grid, *columns, settings.match_m, network.fingerprint)
 
 

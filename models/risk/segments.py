@@ -2,16 +2,37 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from ..forecast.cells import around, neighbours_of
 from ..geo import Grid
-from ..types import Floats, Ints
+from ..types import Floats, Floats32, Ints
 
 UNMATCHED = -1
 _TIE_M = 0.5
+
+
+class Squares(NamedTuple):
+    """Each segment's square of a grid, the squares around those, and the segments in all nine."""
+
+    of_segment: Ints
+    neighbours: Ints
+    segments: Floats
+
+    @classmethod
+    def of(cls, points_m: Floats, side_m: float) -> "Squares":
+        keys, square = np.unique(Grid.key_of(*(points_m // side_m).T), return_inverse=True)
+        squares = cls(square, neighbours_of(keys), np.empty(0))
+        return squares._replace(segments=squares.total(np.ones(len(square))))
+
+    def total(self, values: Floats | Floats32) -> Floats:
+        """For each square, the sum over its own segments and those of the eight around it."""
+        own = np.bincount(self.of_segment, values).astype(float)
+        return own + around(own, self.neighbours)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +48,7 @@ class RiskSegments:
     lines: NDArray[np.object_]
     lanes: Floats
     free_kmh: Floats
+    road_class: Ints
     of_edge: Ints
     match_m: float
     network: str = ""
@@ -55,19 +77,19 @@ class RiskSegments:
 
     @cached_property
     def junctions(self) -> Floats:
-        """At how many of its ends three or more segments meet, and it is the one that is matched."""
+        """The lanes that cross it, at those of its ends where it is the segment matched."""
         ends = np.concatenate((self.points_at(0.0), self.points_at(1.0))).round(1) @ [1, 1j]
         _, place, meeting = np.unique(ends, return_inverse=True, return_counts=True)
         winner = np.full(len(meeting), len(self))
         np.minimum.at(winner, place, np.tile(np.arange(len(self)), 2))
-        return np.bincount(winner, meeting >= 3, len(self)).astype(float)
+        others = np.bincount(place, np.tile(self.lanes, 2)) - 2 * self.lanes[winner]
+        return np.bincount(winner, (meeting >= 3) * np.maximum(others, 1), len(self)).astype(float)
 
     @cached_property
-    def squares(self) -> list[Ints]:
-        """Each segment's square in a fine grid, a few segments wide, and in a coarse one."""
-        side_m = max(3 * float(np.median(self.length_m)), 200.0)
-        keys = (Grid.key_of(*(self.middle_m // size).T) for size in (side_m, 4 * side_m))
-        return [np.unique(key, return_inverse=True)[1] for key in keys]
+    def squares(self) -> list[Squares]:
+        """A fine grid, about two segments wide, and a coarse one."""
+        side_m = max(2 * float(np.median(self.length_m)), 100.0)
+        return [Squares.of(self.middle_m, size) for size in (side_m, 4 * side_m)]
 
     @cached_property
     def centre_m(self) -> Floats:

@@ -1,4 +1,4 @@
-"""The checks that every forecaster passes, inside the learner. A new one is found by its setting."""
+"""The checks that every forecaster passes, in the learner. A new one is found by its setting."""
 
 from typing import get_args, get_type_hints
 

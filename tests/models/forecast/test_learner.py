@@ -43,7 +43,6 @@ def same_forecasts(change):
         lambda call: [call, replace(call, id="x" + call.id, lat=0.0, lon=0.0)],
         lambda call: [call, UnitStatus("u", call.time, "available"), Weather(0, None, None, 1e9)],
     ],
-    ids=["repeats", "located-later", "corrected", "cancelled", "never-open", "future", "late", "stale", "far", "other"],
 )
 def test_a_call_counts_once_however_it_is_told(change):
     assert same_forecasts(change)

@@ -28,7 +28,13 @@ class Highways:
         corner = np.stack(np.divmod(np.arange(count), int(count**0.5)), 1) * 2_000.0
         length_m, lanes = random.uniform(200, 1_500, count), random.integers(1, 5, count)
         lines = shapely.linestrings(np.stack([corner, corner + length_m[:, None] * [1, 0]], 1))
-        columns = lines, lanes.astype(float), np.full(count, 90.0), np.arange(count)
+        columns = (
+            lines,
+            lanes.astype(float),
+            np.full(count, 90.0),
+            np.zeros(count, int),
+            np.arange(count),
+        )
         self.segments = RiskSegments(GRID, [f"s{i}" for i in range(count)], *columns, 150.0)
         self.lat, self.lon = GRID.to_degrees(*self.segments.middle_m.T)
         level = length_m * lanes * random.gamma(1.5, size=count)

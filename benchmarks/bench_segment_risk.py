@@ -1,0 +1,73 @@
+"""Segment risk: a generated state's three years, and Manhattan against ranking by history."""
+
+import resource
+import sys
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from datetime import datetime
+from multiprocessing import get_context
+from typing import get_args
+
+from sirenflow.app.assembly.learning import build_learner
+from sirenflow.app.scoring.entrants import of_segments
+from sirenflow.app.scoring.rolling import outputs, score_segments
+from sirenflow.models.records import Rows
+from sirenflow.models.risk.settings import Method
+from tests.models.risk.highways import Highways
+
+from .manhattan import manhattan
+from .measure import Figure, data_dir
+
+SEGMENTS, WINDOWS, INCIDENTS_PER_WINDOW = 5_000, 3 * 365 * 6, 12
+
+
+def run() -> Iterator[Figure]:
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
+        baseline = fresh.submit(_state, "history").result()
+        for model in get_args(Method):
+            job = f"{model}: {SEGMENTS:,} generated segments, three years"
+            yield Figure(job, fresh.submit(_state, model).result(), f"history: {baseline}")
+    yield _against_history()
+    yield _lockdown()
+
+
+def _state(model: str) -> str:
+    """Training runs from raw incidents: matching, features, sampling and the fit."""
+    roads = Highways(SEGMENTS, INCIDENTS_PER_WINDOW)
+    past = roads.past(WINDOWS)
+    began = time.process_time()
+    learner = roads.learner(past, model=model)
+    train_s, window_s = time.process_time() - began, []
+    for window in range(WINDOWS, WINDOWS + 13):
+        incidents, began = roads.draw(roads.rates(window)), time.process_time()
+        roads.serve(learner, window, incidents)
+        window_s.append(time.process_time() - began)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return (
+        f"trains in {train_s:.1f} s and {peak / (1e6 if sys.platform == 'darwin' else 1e3):,.0f} MB;"
+        f" learns and scores a window in {1e3 * max(window_s[1:]):.0f} ms at most"
+    )
+
+
+def _against_history() -> Figure:
+    world = manhattan(data_dir(), "2020-02-08", "2020-03-14")
+    history, _, ours = of_segments(world.scenario.forecast, grid=False)
+    scores = (score_segments(entrant.in_(world)) for entrant in (ours, history))
+    texts = [f"log loss {s.log_loss:.6f}, top tenth {s.top_tenth:.1%}" for s in scores]
+    return Figure("Manhattan, 8 February to 13 March 2020", texts[0], f"history: {texts[1]}")
+
+
+def _lockdown() -> Figure:
+    def april_ratio(online: str) -> float:
+        world = manhattan(data_dir(), "2020-03-01", "2020-04-15", f"forecast.online={online}")
+        april = datetime(2020, 4, 1, tzinfo=world.area.zone).timestamp()
+        predicted = sum(
+            rows.columns["probability"][rows.columns["window_start"] >= april].sum()
+            for rows in outputs(world, build_learner(world))
+            if isinstance(rows, Rows) and rows.table == "segment_risk"
+        )
+        return predicted / len(world.calls.between(april, world.end))
+
+    job = "April 2020 in Manhattan, predicted over actual, fitted before March"
+    return Figure(job, f"{april_ratio('true'):.2f}", f"frozen: {april_ratio('false'):.2f}")

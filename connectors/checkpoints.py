@@ -34,15 +34,16 @@ def read_checkpoint(path: Path) -> Checkpoint:
     if not path.exists():
         return Checkpoint()
     try:
-        version, checksum, body = unpack(path.read_bytes(), tuple[int, int, bytes])
+        version, *rest = unpack(path.read_bytes(), list)
         if version != FORMAT:
             raise InputError(
                 f"{path} is in checkpoint format {version}, and this Sirenflow reads format "
                 f"{FORMAT}. Upgrade Sirenflow."
             )
+        checksum, body = rest
         if zlib.crc32(body) == checksum:
             return unpack(body, Checkpoint)
-    except ValueError:
+    except (ValueError, TypeError):
         pass
     raise InputError(f"{path} is damaged. Delete it, and dispatch recovers from the journal topic.")
 

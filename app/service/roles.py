@@ -83,9 +83,11 @@ def _learn(task: Task, wiring: Wiring, worlds: Worlds) -> None:
         }
         return FeedWatch(quiet_s, expected=["units"] if live.status_feed else [])
 
-    roads = any(on_roads(world.scenario) for world in worlds.values())
-    parts = cache(lambda area_id: traffic_parts(worlds[area_id])) if roads else None
-    flow = learn_flow(wiring, lambda area_id: build_learner(worlds[area_id]), build_watch, parts)
+    roads = {area_id for area_id, world in worlds.items() if on_roads(world.scenario)}
+    parts = cache(lambda area_id: traffic_parts(worlds[area_id]))
+    flow = learn_flow(
+        wiring, lambda area_id: build_learner(worlds[area_id]), build_watch, roads, parts
+    )
     _run_recovering(flow, task, TRAFFIC_EPOCH_S if roads else LEARNING_EPOCH_S)
 
 

@@ -1,6 +1,6 @@
 """The `[live]` and `[kafka]` tables."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from msgspec import Meta
 
@@ -24,4 +24,4 @@ class KafkaSettings(Settings, frozen=True):
 
     prefix: Annotated[str, Meta(pattern=r"^[A-Za-z0-9._-]{1,200}$")] = "sirenflow"
     timeout_s: Annotated[float, Meta(ge=1, le=3_600)] = 30.0
-    client: dict[str, object] = {}  # noqa: RUF012 (msgspec copies it)
+    client: dict[str, Any] = {}  # noqa: RUF012 (msgspec copies it)

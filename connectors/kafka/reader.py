@@ -158,7 +158,8 @@ class Reader:
         self._consumer.incremental_assign([self._address(*item) for item in offsets.items()])
 
     def _restart(self, partition: Partition) -> None:
-        self._gaps.append(Gap(Topic(partition[0]), partition[1], self._offsets[partition]))
+        if (offset := self._offsets[partition]) != OFFSET_BEGINNING:
+            self._gaps.append(Gap(Topic(partition[0]), partition[1], offset))
         self._consumer.incremental_unassign([self._address(partition)])
         self._assign({partition: OFFSET_BEGINNING})
 

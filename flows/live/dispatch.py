@@ -186,7 +186,7 @@ class _Intake(AreaIntake):
             return Arrival(self.now, None, origin, (refused,))
         text = f"A call could not be read ({refused.position}): {refused.reason}"
         return Arrival(
-            self.now, None, origin, (refused, Notice(self.now, NoticeKind.NO_LOCATION, text))
+            self.now, None, origin, (refused, Notice(self.now, NoticeKind.REFUSED, text))
         )
 
     def _checkpoint(self, reader: Reader) -> list[Any]:

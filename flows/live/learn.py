@@ -19,7 +19,7 @@ from ...models.records.inputs import Reject
 from ..stages import Keyed, machine_step
 from . import metrics
 from .guard import Guarded
-from .intake import AreaIntake
+from .intake import AreaIntake, log
 from .wiring import Wiring
 
 if TYPE_CHECKING:
@@ -35,15 +35,17 @@ def learn_flow(
     wiring: Wiring,
     build_learner: Callable[[str], Machine],
     build_watch: Callable[[str], FeedWatch],
-    traffic_parts: "Callable[[str], TrafficParts | None] | None",
+    on_roads: set[str],
+    traffic_parts: "Callable[[str], TrafficParts | None]",
 ) -> Dataflow:
-    """`traffic_parts` is None where no area drives on roads."""
+    """Only the areas `on_roads` have a use for traffic."""
     flow = Dataflow("learn")
-    source = KafkaSource(wiring.cluster, INPUTS, _Intake(wiring), wiring.stop, wiring.leads)
+    intake = _Intake(wiring, on_roads)
+    source = KafkaSource(wiring.cluster, INPUTS, intake, wiring.stop, wiring.leads)
     inputs = op.input("inputs", flow, source)
     lessons = _only("lessons", inputs, Incident, Weather, Tick)
     outputs = [_only("refused", inputs, Reject)]
-    if traffic_parts:
+    if on_roads:
         from ..traffic import traffic_step
 
         matched = traffic_step("traffic", inputs, traffic_parts)
@@ -80,9 +82,10 @@ class _Watch:
 class _Intake(AreaIntake):
     """Bad calls and unit reports are dispatch's to refuse; bad traffic and weather are ours."""
 
-    def __init__(self, wiring: Wiring) -> None:
+    def __init__(self, wiring: Wiring, on_roads: set[str]) -> None:
         super().__init__(wiring)
         self._ticks = count()
+        self._to_warn = set(wiring.area_ids) - on_roads
 
     def on_messages(self, batch: list[Received | Gap]) -> Iterator[Any]:
         traffic: defaultdict[str, list[Traffic]] = defaultdict(list)
@@ -100,6 +103,9 @@ class _Intake(AreaIntake):
                 yield area_id, Stamped(self.now, event)
         for area_id, parts in traffic.items():
             yield area_id, Stamped(self.now, join(parts))
+            if area_id in self._to_warn:
+                self._to_warn.remove(area_id)
+                log.warning("traffic for %s is ignored. To use it, set area.roads.", area_id)
         for (area_id, topic), times in sent_at.items():
             ago_s = max(self.now - self.wiring.clock.at(max(times)), 0.0) if max(times) > 0 else 0.0
             yield area_id, Stamped(self.now, Heard(topic.value, len(times), ago_s))

@@ -1,0 +1,88 @@
+import threading
+
+import pytest
+
+from sirenflow.connectors.history import segments
+from sirenflow.connectors.history.catalog import connect
+from sirenflow.connectors.history.files import write_seeds
+from sirenflow.connectors.history.folder import SERVICE, write_marker
+from sirenflow.connectors.history.scenario_rows import ScenarioRows
+from sirenflow.connectors.history.sink import HistorySink
+from sirenflow.models.records.dispatch import IncidentRow
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(segments, "FULL_BYTES", 1_000)
+    write_marker(tmp_path, SERVICE)
+    write_seeds(tmp_path)
+    return tmp_path
+
+
+def calls(ids, area="a", priority=1):
+    return [(area, IncidentRow(str(id), 0.0, 1.0, 2.0, priority, "x0y0")) for id in ids]
+
+
+def ids_in(db):
+    return [
+        row[0] for row in db.execute("SELECT incident_id::INT FROM incidents ORDER BY 1").fetchall()
+    ]
+
+
+@pytest.mark.parametrize("closed", [False, True])
+@pytest.mark.parametrize("stored", range(1, 5))
+def test_a_crash_at_any_epoch_leaves_each_row_once(folder, stored, closed):
+    """The epoch after the `stored` ones was written and snapshotted, but that was lost."""
+    sink = HistorySink(folder, "test")
+    part, snapshots = sink.build_part("", "", None), []
+    epochs = [calls(range(10 * n, 10 * n + 10)) for n in range(6)]
+    for batch in epochs[: stored + 1]:
+        part.write_batch(batch)
+        snapshots.append(part.snapshot())
+    if closed:
+        part.close()
+    with connect(folder) as db:
+        seen = ids_in(db)
+        part = sink.build_part("", "", snapshots[stored - 1])
+        assert ids_in(db) == list(range(10 * stored))
+        assert closed or seen == ids_in(db)
+        for batch in epochs[stored:]:
+            part.write_batch(batch)
+            part.snapshot()
+        part.close()
+        assert ids_in(db) == list(range(60))
+
+
+def test_small_batches_are_compacted_under_an_open_reader(folder):
+    part = HistorySink(folder, "test").build_part("", "", None)
+
+    def write():
+        for number in range(150):
+            part.write_batch(calls([number]))
+            part.snapshot()
+        part.close()
+
+    writer, counts = threading.Thread(target=write), []
+    with connect(folder) as db:
+        writer.start()
+        while writer.is_alive():
+            ids = ids_in(db)
+            assert ids == list(range(len(ids)))
+            counts.append(len(ids))
+        assert counts == sorted(counts) and len(ids_in(db)) == 150
+    assert len(list((folder / "history" / "incidents").iterdir())) < 15
+
+
+def test_a_call_in_the_scenario_and_on_the_topic_has_one_row(folder):
+    past = calls([1, 2], priority=9) + calls([2], area="b", priority=9)
+    sink = HistorySink(folder, "test", before_write=ScenarioRows(folder, past).make_way)
+    part = sink.build_part("", "", None)
+    part.write_batch(calls([2, 3]))
+    part.snapshot()
+    part.close()
+    query = "SELECT area_id, incident_id, priority FROM incidents ORDER BY ALL"
+    expected = [("a", "1", 9), ("a", "2", 1), ("a", "3", 1), ("b", "2", 9)]
+    with connect(folder) as db:
+        assert db.execute(query).fetchall() == expected
+        ScenarioRows(folder, past)
+        assert db.execute(query).fetchall() == expected

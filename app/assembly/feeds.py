@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
-from ...connectors.feeds.speed_model import read_speed_model
 from ...models.events import Segment, Traffic, Weather
 from ...models.records.inputs import Reject
 from ...models.speeds.profile import ProfileForecaster
@@ -18,6 +18,13 @@ from ..settings.scenario import Scenario
 
 if TYPE_CHECKING:
     from ...connectors.feeds.columns import Hints
+    from ...connectors.feeds.speed_model import SpeedModel
+
+
+def _speed_model(path: Path) -> "SpeedModel":
+    from ...connectors.feeds.speed_model import read_speed_model
+
+    return read_speed_model(path)
 
 
 def _hints(scenario: Scenario, prefix: str, settings: TrafficSettings | WeatherSettings) -> "Hints":
@@ -61,7 +68,7 @@ def read_traffic(
         return _archived_traffic(scenario, start, end, quiet)
     model, first = scenario.traffic.speed_model, scenario.replay.start
     replayed_from = first.instant(ZoneInfo(scenario.area.timezone)) if first else start
-    if model and scenario.traffic.path and read_speed_model(model).trained_until > replayed_from:
+    if model and scenario.traffic.path and _speed_model(model).trained_until > replayed_from:
         warn(
             f"{model} was trained on traffic from after the start of this replay, which flatters "
             "its forecasts. Set replay.start, and train it again."
@@ -100,4 +107,4 @@ def traffic_segments(scenario: Scenario) -> list[Segment]:
 def build_speed_forecaster(scenario: Scenario) -> SpeedForecaster:
     """The LSTM of `traffic.speed_model`, or without one the time-of-week profile."""
     zone, model = ZoneInfo(scenario.area.timezone), scenario.traffic.speed_model
-    return read_speed_model(model).forecaster(zone) if model else ProfileForecaster(zone)
+    return _speed_model(model).forecaster(zone) if model else ProfileForecaster(zone)

@@ -51,7 +51,7 @@ def command(
         raise InputError(
             f"{scenario.traffic.path}: too few measured readings"
             f"{' before replay.start' if scenario.replay.start else ''} to train on. "
-            "Give at least a day of them."
+            "Give a week or more."
         )
     fitted, held = parts
     say(f"training on {len(fitted.step):,} examples; the latest {len(held.step):,} are held out")
@@ -63,7 +63,7 @@ def command(
     _print_errors(held, weights)
     if not weights.out.any():
         warn(
-            "no epoch beat the profile, so this model forecasts as the profile does. Give more days."
+            "no epoch beat the profile, so the model forecasts as the profile does. Give more days."
         )
     say(f"wrote {out}. Use it with traffic.speed_model.")
 

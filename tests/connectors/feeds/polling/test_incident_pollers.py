@@ -5,7 +5,10 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from sirenflow.app.feeding.outlets import archive_response
 from sirenflow.connectors.calls.settings import CallFormat
+from sirenflow.connectors.feeds.columns import Hints
+from sirenflow.connectors.feeds.incident_files import read_incident_file
 from sirenflow.connectors.feeds.polling.incidents import IncidentPoller, Window
 from sirenflow.connectors.feeds.polling.layers import ArcgisLayer, SocrataLayer
 from sirenflow.models.errors import InputError
@@ -189,6 +192,15 @@ def test_arcgis_pages_by_the_rows_received_and_merges_units(client, bound_zone):
     assert [(call.id, call.time) for call in calls] == [(f"E{n}", times[n]) for n in range(1, 5)]
     assert (calls[0].lat, calls[0].lon) == pytest.approx((40, -74.9919), abs=1e-4)
     assert server.asked[-1].query["orderByFields"] == "CallTime,OBJECTID"
+
+
+def test_archived_pages_read_back_as_the_same_calls(client, tmp_path):
+    with vendor(arcgis(range(NOON_S - 241, NOON_S, 60))) as server:
+        pages = list(poller_of(ArcgisLayer(client, server.url, ZONE, None, "", False)).poll(NOON_S))
+    for page in pages[:-1]:
+        archive_response(tmp_path, "arcgis", NOON_S, page.body)
+    assert len(pages[-1].items) == 5
+    assert read_incident_file(tmp_path, CallFormat(), Hints("--")).events == pages[-1].items
 
 
 def test_arcgis_dates_that_hold_the_local_clock(client):

@@ -27,12 +27,16 @@ class _Features(msgspec.Struct):
 def is_json_lines(head: str) -> bool:
     """Whether one of the first two lines is a whole record, and not one within a document."""
     lines = [line.strip() for line in re.split(r"[\r\n]+", head.strip(), maxsplit=2)[:2]]
-    whole = [bool(re.fullmatch(r'\{\s*".*\},?', line)) for line in lines]
     if len(lines) < 2 or lines[0].startswith("[") or lines[0].endswith(("[", ":")):
         return False
-    if whole[0]:
-        return lines[0].count("[") == lines[0].count("]") and not lines[1].startswith(('"', ","))
-    return whole[1]
+    return any(map(_is_record, lines))
+
+
+def _is_record(line: str) -> bool:
+    try:
+        return line.startswith("{") and bool(_parse(line.removesuffix(",")))
+    except ValueError:
+        return False
 
 
 def read_json_lines(source: str, decoder: Decoder) -> Iterator[Table]:

@@ -78,6 +78,7 @@ SAVED_AS = {
     "json by columns": json.dumps({name: [r[name] for r in RECORDS] for name in HEADER}),
     "json rows": json.dumps({"columns": HEADER, "data": [list(r.values()) for r in RECORDS]}),
     "json lines": "\r\n".join(map(json.dumps, RECORDS)).encode("utf-8-sig"),
+    "json lines with brackets": "\n".join(json.dumps({**r, "note": "[["}) for r in RECORDS),
     "json, a record a line": "[\n" + ",\n".join(map(json.dumps, RECORDS)) + "\n]",
     "geojson": json.dumps(
         {"features": features(lambda *xy: {"type": "Point", "coordinates": xy}, "properties")}

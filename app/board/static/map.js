@@ -17,6 +17,7 @@ export function map(chart) {
   );
   const view = new View(framed(cells, chart.sites), chart.cell_m, reframe);
   const ground = new Ground(chart, view);
+  const apartM = spacing([...stations.values()].map((site) => view.metres(site.lat, site.lon)));
   let latest = null;
   let markSize = rem();
   legend(chart);
@@ -31,10 +32,14 @@ export function map(chart) {
     return mark(site.kind, view.place(site), site.name, shape(site.kind), name);
   }
 
+  // A call out of view is held at the edge, on a dashed ring.
   function callMark(call) {
+    const exact = view.place(call);
+    const at = exact.map((x, axis) => Math.min(Math.max(x, markSize), view.size[axis] - markSize));
+    const beyond = at.some((x, axis) => x !== exact[axis]) && svg("circle", { r: 1, class: "beyond" });
     const ring = !call.unit_id && svg("circle", { r: 1.3 });
-    const parts = [ring, shape("call"), label(0, 0.3, String(call.priority))];
-    return mark(call.priority === 1 ? "call first" : "call", view.place(call), call.id, ...parts);
+    const parts = [ring, beyond, shape("call"), label(0, 0.3, String(call.priority))];
+    return mark(call.priority === 1 ? "call first" : "call", at, call.id, ...parts);
   }
 
   // A unit on scene stands beside its call, and one that would hide another moves up a little.
@@ -68,17 +73,16 @@ export function map(chart) {
     if (!frame) return;
     const calls = frame.calls.filter((call) => call.lat !== null);
     const units = frame.units.filter((unit) => unit.lat !== null);
-    const room = (view.extent[0] * view.extent[1] * view.pixelsPerMetre ** 2) / rem() ** 2;
-    byId("marks").classList.toggle("crowded", room < 50 * chart.sites.length);
-    byId("marks").classList.toggle("packed", room < 20 * units.length);
     show(byId("link-marks"), units.flatMap((unit) => link(unit, calls)));
     show(byId("call-marks"), calls.map(callMark));
     show(byId("unit-marks"), unitMarks(units));
   }
 
   function reframe() {
-    const apart = Math.sqrt((view.extent[0] * view.extent[1]) / chart.sites.length);
-    markSize = Math.min(Math.max((apart * view.pixelsPerMetre) / 6, 0.55 * rem()), rem());
+    const apartRem = (apartM * view.pixelsPerMetre) / rem();
+    markSize = rem() * Math.min(Math.max(apartRem / 4, 0.6), 1);
+    byId("marks").classList.toggle("crowded", apartRem < 3.5);
+    byId("marks").classList.toggle("packed", apartRem < 2.4 && stations.size > 40);
     ground.reframe();
     scaleBar(view.pixelsPerMetre);
     show(byId("site-marks"), chart.sites.map(siteMark));
@@ -98,6 +102,14 @@ function framed(cells, sites) {
   });
   const corners = [0, 1].map((end) => [inner[0][end], inner[1][end]]);
   return [...corners, ...sites.map((site) => [site.lat, site.lon])];
+}
+
+// The median distance from a point to its nearest neighbour, from a sample.
+function spacing(points) {
+  const every = Math.ceil(points.length / 100);
+  const nearest = ([x, y]) => Math.min(...points.map((p) => Math.hypot(p[0] - x, p[1] - y) || Infinity));
+  const sample = points.filter((_, i) => i % every === 0).map(nearest);
+  return sample.sort((a, b) => a - b)[sample.length >> 1];
 }
 
 function scaleBar(pixelsPerMetre) {

@@ -22,7 +22,7 @@ export class View {
       return [values[0], values.at(-1)];
     });
     this.middle = ends.map(([low, high]) => (low + high) / 2);
-    this.extent = ends.map(([low, high]) => high - low + 2 * marginM);
+    this.extent = ends.map(([low, high]) => 1.04 * (high - low) + 2 * marginM);
     this.#measure();
     this.#listen();
   }

@@ -99,6 +99,10 @@ def test_the_slider_shows_a_call_and_the_page_fits(url, responses, visit, screen
     page.fill("#slider", str(int(dispatched) + 1))
     expect(page.locator("#calls li", has_text=id)).to_contain_text(f"{unit_id} responding")
     expect(page.locator("#decisions li").first).to_contain_text(f"{unit_id} is the nearest")
+    for _ in range(6):
+        page.click("#zoom-in")
+    expect(page.locator("#call-marks > g", has_text=id)).to_be_in_viewport()
+    expect(page.locator("#call-marks .beyond").first).to_be_visible()
     stopped_at = page.text_content("#clock")
     page.click("#play")
     expect(page.locator("#clock")).not_to_have_text(stopped_at)

@@ -15,7 +15,7 @@ from pathlib import Path
 from ...models.errors import InputError
 from ...models.machine import pack, unpack
 from ...models.roads.network import RoadNetwork
-from .features import shapefile_parts
+from .shapefile_parts import shapefile_parts
 
 FORMAT = 1
 """Raise it whenever reading or preparing would give another network from the same file."""

@@ -4,19 +4,22 @@ import codecs
 import io
 import json
 import struct
-import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
+from warnings import catch_warnings
 
 import numpy as np
 
 from ...models.errors import InputError
 from ...models.types import Floats
+from ..tables.decoding import Decoder
+from ..tables.sources import Source
+from .shapefile_parts import SHAPEFILE_PARTS, shapefile_parts
 
-SHAPEFILE_PARTS = (".shp", ".dbf", ".prj", ".cpg")
 MAX_UNPACKED_BYTES = 2 << 30
 _NAME_THE_CRS = 'Set travel.road_file.crs, such as "EPSG:2284".'
 
@@ -29,9 +32,11 @@ class Feature(NamedTuple):
     fields: dict[str, str]
 
 
-def read_geojson(data: bytes, crs: str | None) -> list[Feature]:
+def read_geojson(data: bytes, crs: str | None, warnings: list[str]) -> list[Feature]:
     """A feature collection, or a feature on each line."""
-    documents = list(_json_documents(data))
+    decoder = Decoder(Source("it", partial(io.BytesIO, data)))
+    documents = list(_json_documents(decoder.whole()))
+    warnings += decoder.notes
     features = []
     number = 0
     try:
@@ -51,14 +56,10 @@ def read_geojson(data: bytes, crs: str | None) -> list[Feature]:
     return _in_degrees(features, crs)
 
 
-def _json_documents(data: bytes) -> Iterator[Any]:
-    try:
-        text = data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")  # only a road's name can come out wrong
+def _json_documents(text: str) -> Iterator[Any]:
     decoder, at = json.JSONDecoder(strict=False), 0
     while True:
-        while at < len(text) and (text[at].isspace() or text[at] in "\x1a\ufeff"):
+        while at < len(text) and text[at].isspace():
             at += 1
         if at == len(text):
             return
@@ -99,29 +100,23 @@ def _as_text(fields: dict[str, Any]) -> dict[str, str]:
     return {name.strip().lower(): text(value) for name, value in fields.items()}
 
 
-def shapefile_parts(path: Path) -> dict[str, Path]:
-    """The files that lie beside a `.shp`, by suffix."""
-    beside = (file for file in path.parent.iterdir() if file.stem == path.stem)
-    return {f.suffix.lower(): f for f in sorted(beside) if f.suffix.lower() in SHAPEFILE_PARTS}
-
-
 def read_shapefile(path: Path, crs: str | None) -> list[Feature]:
     return _layer({end: file.read_bytes() for end, file in shapefile_parts(path).items()}, crs)
 
 
-def read_zip(path: Path, crs: str | None) -> list[Feature]:
+def read_zip(path: Path, crs: str | None, warnings: list[str]) -> list[Feature]:
     """Its one layer of lines, in any folder. Of several, those named as roads or streets."""
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise InputError("it unpacks to over 2 GiB. Cut it down to the area served.")
-            return _zipped_layers(archive.namelist(), archive.read, crs)
+            return _zipped_layers(archive.namelist(), archive.read, crs, warnings)
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
         raise InputError(f"cannot unpack it ({error}). Zip it again, with no password.") from None
 
 
 def _zipped_layers(
-    names: list[str], read: Callable[[str], bytes], crs: str | None
+    names: list[str], read: Callable[[str], bytes], crs: str | None, warnings: list[str]
 ) -> list[Feature]:
     layers: dict[str, dict[str, str]] = {}
     for name in names:
@@ -148,7 +143,7 @@ def _zipped_layers(
                 {end: read(files[end]) for end in SHAPEFILE_PARTS if end in files}, crs
             )
         else:
-            features += read_geojson(read(files[".geojson"]), crs)
+            features += read_geojson(read(files[".geojson"]), crs, warnings)
     return features
 
 
@@ -163,7 +158,7 @@ def _layer(parts: dict[str, bytes], crs: str | None) -> list[Feature]:
         raise InputError("the shapefile has no .dbf. Keep its .shp, .dbf and .prj together.")
     features = []
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with catch_warnings(action="ignore"):
             reader: Any = shapefile.Reader(
                 shp=io.BytesIO(parts[".shp"]),
                 dbf=io.BytesIO(parts[".dbf"]),
@@ -198,6 +193,8 @@ def _in_degrees(features: list[Feature], crs: str | None) -> list[Feature]:
     if len(wrong := np.flatnonzero(~(np.abs(placed) <= (180, 90)).all(axis=1))):
         number = features[np.searchsorted(bounds, wrong[0], "right")].number
         x, y = points[wrong[0]]
+        if not np.isfinite(x + y):
+            raise InputError(f"feature {number} has a point that is no number. Mend or remove it.")
         what = "outside its projection" if crs else "not a longitude and a latitude"
         raise InputError(f"feature {number} has the point {x:g}, {y:g}: {what}. {_NAME_THE_CRS}")
     parts = np.split(placed, bounds[:-1])

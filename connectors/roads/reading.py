@@ -33,6 +33,7 @@ def read_network(
 
 
 def _read_lines(path: Path, hints: Hints) -> tuple[list[Line], list[str]]:
+    warnings: list[str] = []
     with path.open("rb") as file:
         opener, packing = _PACKED.get(file.read(2), (open, ""))
     with opener(path, "rb") as file:
@@ -43,11 +44,12 @@ def _read_lines(path: Path, hints: Hints) -> tuple[list[Line], list[str]]:
         if first == b"<" and b"<osm" in head.replace(b"\0", b""):
             return read_osm(path, f"osm{packing}"), []
         if head.startswith(b"PK"):
-            features = read_zip(path, hints.crs)
+            features = read_zip(path, hints.crs, warnings)
         elif head.startswith(b"\x00\x00\x27\x0a") and path.suffix.lower() == ".shp":
             features = read_shapefile(path, hints.crs)
         elif first in (b"{", b"["):
-            features = read_geojson(head + file.read(), hints.crs)
+            features = read_geojson(head + file.read(), hints.crs, warnings)
         else:
             raise InputError(f"this is not a road file that Sirenflow reads. {_FORMATS}")
-    return as_lines(features, hints)
+    lines, assumed = as_lines(features, hints)
+    return lines, warnings + assumed

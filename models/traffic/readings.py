@@ -42,11 +42,10 @@ class Readings(Struct):
         never, zeros = np.full(rows, -np.inf), np.zeros(rows)
         return cls(never, zeros > 0, never.copy(), zeros, zeros.copy(), np.full(rows, np.nan))
 
-    def make_room(self, rows: int) -> None:
-        if rows > len(self.closed):
-            more = Readings.blank(rows - len(self.closed))
-            for name in self.__struct_fields__:
-                setattr(self, name, np.append(getattr(self, name), getattr(more, name)))
+    def extend(self, rows: int) -> None:
+        more = Readings.blank(rows)
+        for name in self.__struct_fields__:
+            setattr(self, name, np.append(getattr(self, name), getattr(more, name)))
 
     def note(self, rows: Ints, traffic: Traffic, now: float) -> bool:
         """Returns whether a closure began or ended. Readings may come in any order."""

@@ -65,6 +65,7 @@ class TrafficShard:
     _readings: Readings = field(default_factory=lambda: Readings.blank(0))
     _due_at: float = math.inf
     _sent_at: float = -math.inf
+    _matched_at: float = -math.inf
     _predicted_at: float = -math.inf
     _predicted_kmh: Floats = field(default_factory=lambda: np.empty(0))
 
@@ -86,7 +87,10 @@ class TrafficShard:
         if isinstance(event, Traffic):
             self._segments.learn(event.segments)
             rows = self._segments.rows(event.segment_id)
-            out = self._match_new(now)
+            self._make_room()
+            # Live, readings come in many small batches, and new segments are matched together.
+            hurried = self.shards > 1 and now < self._matched_at + SOONEST_S
+            out = [] if hurried else self._match_new(now)
             self._observe(rows, event, now)
         elif isinstance(event, Segment | Tick):
             self._segments.learn([event] if isinstance(event, Segment) else [])
@@ -95,13 +99,20 @@ class TrafficShard:
             return []
         return [*out, self._speeds(now)] if now >= self._due_at else out
 
+    def _make_room(self) -> None:
+        rows = len(self._segments.state.ids)
+        if more := rows - len(self._forecast_row):
+            self._forecast_row = np.append(self._forecast_row, np.full(more, -1))
+            self._readings.extend(more)
+
     def _match_new(self, now: float) -> list[Any]:
         segments = self._segments
         if not segments.match_new():
             return []
         self._index_forecasts()
-        self._readings.make_room(len(segments.state.ids))
-        self._due_at = min(self._due_at, self._next_turn(now))
+        self._matched_at = now
+        closes = self._readings.closed_at(segments.matched, now).any()
+        self._due_at = now if closes else min(self._due_at, self._next_turn(now))
         self._predicted_at = -math.inf
         counts = len(segments.state.ids), len(segments.matched), segments.without_shape
         return [MatchCount(self.shard, *counts)]

@@ -27,9 +27,13 @@ _KEPT_DRIVES = 64
 
 class _Saved(Struct):
     network: str
-    reports: dict[int, Report]
+    reports: dict[int, tuple[float, bytes]]
     tables: TablesState
     refreshed_at: float | None
+
+
+def _is_current(reported_at: float, now: float) -> bool:
+    return now - reported_at <= REPORT_LASTS_S
 
 
 class RoadTravel:
@@ -78,13 +82,12 @@ class RoadTravel:
     def update(self, event: RoadSpeeds | RefreshTables, now: float) -> None:
         if isinstance(event, RefreshTables):
             self._refresh(now)
-        elif event.network in (None, self._network.fingerprint):
-            is_current = now - event.time <= REPORT_LASTS_S
-            self._replace({event.shard: self._load.report_of(event)} if is_current else {})
+        elif event.network in (None, self._network.fingerprint) and _is_current(event.time, now):
+            self._replace({event.shard: Report.of(event, len(self._load.cost))})
 
     def _refresh(self, now: float) -> None:
         reports = self._load.reports.items()
-        self._replace({shard: None for shard, r in reports if now - r.time > REPORT_LASTS_S})
+        self._replace({shard: None for shard, r in reports if not _is_current(r.time, now)})
         # The tables begun now serve from the next refresh to the one after.
         since_s = LONGEST_REFRESH_S if self._refreshed_at is None else now - self._refreshed_at
         serving_at = now + 1.5 * min(since_s, LONGEST_REFRESH_S)
@@ -106,7 +109,8 @@ class RoadTravel:
         return self._known_driving
 
     def snapshot(self) -> bytes:
-        state = self._load.reports, self._tables.state, self._refreshed_at
+        reports = {shard: report.packed for shard, report in self._load.reports.items()}
+        state = reports, self._tables.state, self._refreshed_at
         return bytes([FORMAT]) + pack(_Saved(self._network.fingerprint, *state))
 
     def restore(self, snapshot: bytes) -> None:
@@ -120,6 +124,7 @@ class RoadTravel:
             )
         saved = unpack(snapshot[1:], _Saved)
         if saved.network == self._network.fingerprint:
-            self._replace({**dict.fromkeys(self._load.reports), **saved.reports})
+            self._replace(dict.fromkeys(self._load.reports))
+            self._replace({shard: Report.unpacked(*r) for shard, r in saved.reports.items()})
             self._tables.restore(saved.tables)
             self._refreshed_at = saved.refreshed_at

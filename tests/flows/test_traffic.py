@@ -14,7 +14,7 @@ from sirenflow.models.events import RoadSpeeds, Stamped, Tick
 from sirenflow.models.records.traffic import TrafficMatch
 from sirenflow.models.speeds.profile import ProfileForecaster
 from sirenflow.models.traffic.area_traffic import TrafficParts
-from sirenflow.models.travel.roads_load import TrafficLoad
+from sirenflow.models.travel.roads_load import Report, TrafficLoad
 from tests.models.roads.towns import readings, river_town, shape
 
 AREA, NETWORK = river_town()
@@ -26,7 +26,7 @@ def edge_costs(items):
     load = TrafficLoad(NETWORK)
     for item in items:
         if isinstance(item, RoadSpeeds):
-            load.replace(item.shard, load.report_of(item))
+            load.replace(item.shard, Report.of(item, len(load.cost)))
     return load.cost
 
 

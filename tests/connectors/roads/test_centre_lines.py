@@ -82,7 +82,7 @@ def test_a_projection_that_the_file_does_not_name_is_asked_for(network_of):
     [
         (collection(feature())[:-9], {}, "not valid JSON"),
         (collection(feature(), feature([["a", "b"], [1, 2]])), {}, "feature 2 is not GeoJSON"),
-        (collection(feature([[0, None], [1, 1]])), {}, "feature 1 has the point"),
+        (collection(feature([[0, None], [1, 1]])), {}, "feature 1 has a point that is no"),
         ("[1, 2]", {}, "not GeoJSON"),
         (collection(feature([1, 2], "Point")), {}, "no roads"),
         (collection(feature()), {"crs": "flat"}, "'flat' is unknown"),

@@ -178,3 +178,10 @@ def test_the_shards_of_a_large_area_take_turns_but_a_closure_does_not_wait(monke
             sent_after_s += [second for item in out if isinstance(item, RoadSpeeds)]
         assert shard.handle(bridge(MONDAY + 21, closed=True), MONDAY + 21)[0].ratio == [0]
     assert sent_after_s == [1, 5, 16]
+
+
+def test_live_a_closure_on_a_segment_that_is_new_waits_only_for_the_next_tick():
+    shard = TrafficParts(NETWORK, partial(ProfileForecaster, AREA.zone)).shard(0)
+    shard.handle(readings(["other"], MONDAY, 18), MONDAY)
+    shard.handle(bridge(MONDAY, closed=True, shapes=[NORTHBOUND]), MONDAY + 0.1)
+    assert shard.handle(Tick(), MONDAY + 1)[-1].ratio == [0]

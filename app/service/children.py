@@ -108,14 +108,14 @@ class Child:
 
 
 class Group:
-    """`error` says why it last died, until it is ready again."""
+    """`error` says why it last died, until it is ready again; `explained` if it said so itself."""
 
     def __init__(self, setup: Setup, run_id: str, role: Role) -> None:
         self.role = role
         self.children: list[Child] = []
         self.restarts = 0
         self.error: str | None = None
-        self.refused = False
+        self.explained = False
         self._setup = setup
         self._run_id = run_id
         self._pause_s = self._start_at = 0.0
@@ -169,7 +169,7 @@ class Group:
         self.end()
         said = next((child.vitals.error for child in children if child.vitals.error), None)
         self.error = said or (f"it got signal {-code}" if code < 0 else f"it exited with {code}")
-        self.refused = said is not None
+        self.explained = said is not None
         steady = time.monotonic() - self._start_at > 3 * LONGEST_PAUSE_S or code == -signal.SIGKILL
         self._pause_s = 0.1 if steady else min(max(2 * self._pause_s, 0.5), LONGEST_PAUSE_S)
         self._start_at = time.monotonic() + self._pause_s

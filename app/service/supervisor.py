@@ -14,7 +14,9 @@ from .setup import URGENT, Role, Setup
 from .state import checkpoint_path, opened, sweep
 
 LOOK_EVERY_S = 0.05
-START_TRIES = 5
+START_TRIES = 6
+START_TRIES_IF_EXPLAINED = 2
+"""A topic that was just created may have no leader at the first try."""
 STOP_GRACE_S = 12.0
 """For the roles to stop, and as much again for the archive to catch up after them."""
 log = logging.getLogger("sirenflow.supervisor")
@@ -42,7 +44,8 @@ def serve(setup: Setup, stop: threading.Event, on_ready: Callable[[], None]) -> 
         resumes = checkpoint_path(setup.state).exists()
         awaited = URGENT if resumes else (*URGENT, Role.LEARN, Role.PLAN)
         _supervise(groups, awaited, stop, on_ready)
-        _stop(groups)
+        if setup.leads:
+            _stop(groups)
         log.info("stopped")
 
 
@@ -58,7 +61,7 @@ def _supervise(
         for group in groups:
             group.keep_running()
         if not announced:
-            if first.refused or first.restarts > START_TRIES:
+            if first.restarts >= (START_TRIES_IF_EXPLAINED if first.explained else START_TRIES):
                 raise InputError(f"{first.role} cannot start: {first.error}")
             if first.ready and all(g.ready or g.restarts for g in groups if g.role in awaited):
                 announced = True

@@ -51,6 +51,9 @@ class _Intake(AreaIntake):
                 yield entry.area_id, (entry.area_id, entry)
 
     def on_tick(self) -> Iterator[Any]:
-        """It shows the sink that an epoch has begun, even while dispatch is down."""
+        """It shows the sink that an epoch has begun, even while dispatch is down.
+
+        It also renews every key's snapshot, so that none is left from an epoch that a crash undid.
+        """
         self.wiring.ready.set()
-        yield self.wiring.area_ids[0], (self.wiring.area_ids[0], None)
+        return ((area_id, (area_id, None)) for area_id in self.wiring.area_ids)

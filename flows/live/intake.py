@@ -27,7 +27,7 @@ class AreaIntake:
         self._tick_due = 0.0
 
     def take(self, batch: list[Received | Gap], reader: Reader) -> list[Any]:
-        self.now = max(self.now, self.wiring.clock.now())
+        self.now = self.wiring.clock.not_before(self.now)
         items = list(self.on_messages(_in_sending_order(batch))) if batch else []
         if time.monotonic() >= self._tick_due:
             self._tick_due = time.monotonic() + TICK_S

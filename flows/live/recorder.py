@@ -24,6 +24,7 @@ from ...models.records import Record
 from ...models.records.dispatch import Decision
 from ...models.travel.protocol import TravelModel
 from . import metrics
+from .clock import check_not_set_back
 from .guard import handle_or_refuse
 from .wiring import Alive
 
@@ -124,6 +125,7 @@ class Recorder:
             self._post.desk.restore(desk)
         state, out = self._state, []
         journalled, repeated = self._repeat(resume.entries)
+        check_not_set_back(resume.now, state.now)
         state.sequence += SEQUENCE_LEAP * resume.entries_lost
         on_topics = {_identity(record) for record in resume.published}
         for record in journalled:

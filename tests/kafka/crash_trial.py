@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import duckdb
 
+from sirenflow.app.service.monitor import STALLED_S
+from sirenflow.app.service.setup import Role
 from sirenflow.connectors.history.catalog import connect
 from sirenflow.connectors.kafka.cluster import Cluster
 from tests.cli import sirenflow
@@ -81,6 +83,8 @@ def _inflict(fault, service, broker, frozen_s, send_the_rest):
         with broker.frozen():
             send_the_rest()
             time.sleep(frozen_s)
+            if frozen_s > 2 * STALLED_S[Role.DISPATCH] and service.stdout:
+                assert service.get("/healthz")[0] == 503
         return
     if fault == "broker":
         broker.kill()

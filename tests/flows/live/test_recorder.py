@@ -14,6 +14,7 @@ from sirenflow.connectors.journal import decode_entry
 from sirenflow.connectors.kafka.producer import Outgoing
 from sirenflow.connectors.messages import Topic, decode
 from sirenflow.flows.live.recorder import Arrival, Recorder, Resume
+from sirenflow.models.errors import InputError
 from sirenflow.models.events import Incident, Tick
 from sirenflow.models.records.dispatch import Decision, IncidentRow
 from tests.kafka.areas import write_area
@@ -142,3 +143,12 @@ def test_an_event_that_breaks_the_desk_is_refused_and_the_next_is_served(town):
     bench.arrive(Incident("sound", bench.now, *world.area.stations[0].point))
     assert b"TypeError" in bench.topics[Topic.REJECTS][0]
     assert json.loads(bench.topics[Topic.DECISIONS][0])["incident_id"] == "sound"
+
+
+def test_a_clock_far_behind_the_state_is_refused_before_any_call_is_given_up(town):
+    world, posts = town
+    bench = Bench(posts, world.start)
+    bench.start()
+    bench.now -= 7_200
+    with pytest.raises(InputError, match="120 minutes behind"):
+        bench.start()

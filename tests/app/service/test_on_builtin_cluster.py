@@ -1,0 +1,57 @@
+"""`sirenflow run` on librdkafka's cluster, which has four partitions and cannot create topics."""
+
+import socket
+
+from sirenflow.app.assembly.feeds import read_traffic
+from sirenflow.app.assembly.world import load_world
+from sirenflow.app.settings.loading import load_scenario
+from sirenflow.connectors.history.catalog import connect
+from sirenflow.connectors.kafka.cluster import Cluster, builtin_cluster
+from sirenflow.connectors.kafka.producer import CheckedProducer
+from sirenflow.connectors.messages import as_messages
+from tests.cli import sirenflow
+from tests.kafka.areas import Calls, write_area
+from tests.kafka.client import Client, stamp
+from tests.kafka.service import Service, eventually
+
+DECISIONS = "SELECT incident_id, unit_id, eta_s FROM decisions ORDER BY ALL"
+ROLES = ["--only", "dispatch", "--only", "learn", "--only", "archive"]
+
+
+def test_traffic_reaches_dispatch_and_a_new_cluster_loses_no_rows(tmp_path):
+    scenario, state = write_area(tmp_path, units=4, roads=True), tmp_path / "state"
+    world, call = load_world(load_scenario(scenario)), Calls(scenario)
+    traffic = next(read_traffic(world.scenario, world.start, world.end))
+    speeds = "SELECT count(*) FROM journal WHERE kind = 'RoadSpeeds'"
+    for round in ("first", "second"):
+        with (
+            builtin_cluster() as address,
+            Service([scenario], state, cluster := Cluster(address), *ROLES) as service,
+        ):
+            service.start()
+            with Client(cluster) as client:
+                if round == "first":
+                    with CheckedProducer(cluster) as producer:
+                        producer.publish(traffic)
+                    for reading in as_messages(traffic):
+                        jam = {"time": stamp(), "speed_kmh": 5, "confidence": 1}
+                        client.send("traffic", reading | jam, wait=False)
+                    eventually(lambda: service.query(speeds) != [(0,)], 200)
+                client.send("incidents", call(round))
+                client.expect("decisions", incident_id=round)
+            service.stop()
+
+    assert [row[0] for row in service.query(DECISIONS)] == ["first", "second"]
+    lost = service.query("SELECT source FROM rejects WHERE reason LIKE 'Kafka no longer has%'")
+    assert ("sirenflow.incidents",) in lost
+    sirenflow("replay", scenario, "--journal", state, "--out", tmp_path / "again")
+    with connect(tmp_path / "again") as db:
+        assert db.execute(DECISIONS).fetchall() == service.query(DECISIONS)
+
+
+def test_a_broker_that_never_answers_ends_the_start(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        address = f"127.0.0.1:{mute.getsockname()[1]}"
+        options = ["--state", tmp_path / "state", "--kafka", address, "--set", "kafka.timeout_s=1"]
+        done = sirenflow("run", write_area(tmp_path), *options, expect=2)
+    assert f"Kafka at {address} did not answer" in done.stderr and not done.stdout

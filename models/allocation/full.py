@@ -68,7 +68,11 @@ class FullAllocator:
         units = situation.units
         drive_s = situation.tables.relocate_s[:, units.place].T
         allowed = (drive_s <= self._settings.longest_move_s) & (situation.room() > 0)
-        allowed[~units.movable | (units.station == NO_STATION)] = False
+        able = units.movable & (units.station != NO_STATION)
+        # Of the units that share a station only the nearest may go, so that no two cross.
+        least_s = np.full((len(situation.area.stations),) * 2, np.inf, drive_s.dtype)
+        np.minimum.at(least_s, units.station[able], drive_s[able])
+        allowed &= able[:, None] & (drive_s <= least_s[units.station])
         movers = np.flatnonzero(allowed.any(1))
         allowed[movers, units.station[movers]] = False
         if not allowed.any():

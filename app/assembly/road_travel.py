@@ -39,8 +39,8 @@ def build_road_travel(world: World, network: RoadNetwork, executor: Executor | N
         )
     shares = settings.emergency_share, settings.ordinary_share
     travel = RoadTravel(area, network, *shares, settings.closure_penalty_s, pace, executor)
-    ends = (Point(float(network.lat[i]), float(network.lon[i])) for i in (0, 1))
-    travel.trip(*ends, 0.0, True)  # so that the first call waits for no compiler or landmark
+    origin, goal = (Point(float(network.lat[i]), float(network.lon[i])) for i in (0, 1))
+    travel.trip(origin, goal, 0.0, True)  # so that no call waits for the compiler
     return travel
 
 

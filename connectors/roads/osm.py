@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import osmium
 from osmium.filter import EntityFilter, KeyFilter
+from osmium.io import File
+from osmium.osm import NODE, WAY
 
 from ...models.errors import InputError
 from ...models.roads.lines import Level, Line, RoadClass
@@ -20,10 +22,10 @@ Places = dict[int, tuple[float, float]]
 def read_osm(path: Path, file_format: str) -> list[Line]:
     """`file_format` is osmium's name for it, such as `pbf` or `osm.bz2`."""
     try:
-        ways, places = _ways(osmium.io.File(str(path), file_format))
+        ways, places = _ways(File(str(path), file_format))
         # Nodes that follow their ways, or have an editor's negative ids, take a second pass.
         if missing := {id for ids, _ in ways for id in ids} - places.keys():
-            places |= _places(osmium.io.File(str(path), file_format), missing)
+            places |= _places(File(str(path), file_format), missing)
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(
             f"this is not a whole OpenStreetMap file ({error}). Download or export it again."
@@ -36,7 +38,7 @@ def read_osm(path: Path, file_format: str) -> list[Line]:
 def _ways(file: Any) -> tuple[list[tuple[list[int], Line]], Places]:
     reader: Any = osmium.FileProcessor(file).with_locations()
     ways, places = [], {}
-    for way in reader.with_filter(EntityFilter(osmium.osm.WAY)).with_filter(KeyFilter("highway")):
+    for way in reader.with_filter(EntityFilter(WAY)).with_filter(KeyFilter("highway")):
         tags = dict(way.tags)
         road_class, direction = _usable_class(tags), osm_direction(tags)
         if road_class is None or direction is None:
@@ -60,7 +62,7 @@ def _ways(file: Any) -> tuple[list[tuple[list[int], Line]], Places]:
 
 
 def _places(file: Any, wanted: set[int]) -> Places:
-    nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
+    nodes: Any = osmium.FileProcessor(file, NODE)
     return {n.id: (n.lon, n.lat) for n in nodes if n.id in wanted and n.location.valid()}
 
 

@@ -54,9 +54,9 @@ def _line(
     room = 1
     for s in segment:
         room += first_point[s + 1] - first_point[s]
-    line, used, done_s = np.empty((3, room)), np.int64(0), 0.0
+    line, used, done_s = np.empty((3, room)), 0, 0.0
     for i in range(len(segment)):
-        first, last = first_point[segment[i]], first_point[segment[i] + 1] - 1
+        first, last = int(first_point[segment[i]]), int(first_point[segment[i] + 1]) - 1
         if i == 0:
             used = _add(line, used, share, lat, lon, first, last, start[i], done_s)
         for step in range(1, last - first):
@@ -71,7 +71,7 @@ def _line(
     return line[:, :used]
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, inline="always")
 def _add(
     line: Floats,
     used: int,

@@ -99,7 +99,9 @@ def along_s(graph: Graph, cost: Floats, segment: int, start: float, end: float) 
 
 
 @njit(cache=True, nogil=True)
-def doors(graph: Graph, cost: Floats, segment: Ints, share: Floats, leaving: bool) -> tuple:
+def doors(
+    graph: Graph, cost: Floats, segment: Ints, share: Floats, leaving: bool | np.bool_
+) -> tuple:
     """For each spot in turn, its segment's two nodes, and the seconds to or from each."""
     node, seconds = np.empty(2 * len(segment), np.int64), np.empty(2 * len(segment))
     for i in range(len(node)):
@@ -220,7 +222,7 @@ def alt(
             if goals[g] == here and best[here] + goal_s[g] < total_s:
                 total_s, goal = best[here] + goal_s[g], g
         for link in range(first[here], first[here + 1]):
-            there, further = to[link], best[here] + cost[edge[link]]
+            there, further = to[link], float(best[here] + cost[edge[link]])
             if further < best[there] and not settled[there]:
                 best[there], came_by[there, 0], came_by[there, 1] = further, here, edge[link]
                 size = _push(keys, nodes, size, further + _bound(landmarks, there, target), there)

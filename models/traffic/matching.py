@@ -97,7 +97,7 @@ class Matcher:
         length_m = np.hypot(*step.T)
         real = (np.diff(owner) == 0) & (length_m > 0) & (length_m < LONGEST_LEG_M)
         heading = np.arctan2(step[:, 1], step[:, 0])
-        return _Legs(*(part[real] for part in (owner[1:], points[:-1], step, length_m, heading)))
+        return _Legs(owner[1:][real], points[:-1][real], step[real], length_m[real], heading[real])
 
     def _trace(self, legs: _Legs) -> tuple[Ints, Ints, Floats, Floats]:
         """Each sample that found a road: its leg, its edge, its length and its distance."""

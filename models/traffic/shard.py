@@ -130,7 +130,7 @@ class TrafficShard:
         segments, readings, rows = self._segments, self._readings, self._segments.matched
         ratio, ahead = self._ratios(now)
         share, match, on_edge = segments.state.covered, segments.of_match, segments.on_edge
-        covered = np.bincount(on_edge, share)
+        covered = np.asarray(np.bincount(on_edge, share), np.float64)
         closed = np.bincount(on_edge, readings.closed_at(rows, now)[match]) > 0
         ratio, ahead = (
             ~closed * covered / np.bincount(on_edge, share / r[match]) for r in (ratio, ahead)

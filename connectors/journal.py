@@ -72,7 +72,9 @@ def decode_entry(value: bytes | None, run_id: str) -> Entry | None:
     _check_format(head.format, "the journal topic")
     shape = tuple[int, str, str, int, float, Origin | None, DeskEvent | None, list[tuple[str, Any]]]
     _, *fields, records = unpack(value or b"", shape)
-    return Entry(*fields, [msgspec.convert(row, _record_type(table)) for table, row in records])
+    return Entry(
+        *fields, records=[msgspec.convert(row, _record_type(table)) for table, row in records]
+    )
 
 
 def read_journal(folder: Path, area_id: str) -> Iterator[tuple[int, Stamped]]:

@@ -1,19 +1,14 @@
 """The topics, and their messages both ways: JSON objects whose fields are those of our structs."""
 
-import json
-import math
-import re
 from collections.abc import Callable, Iterator
-from datetime import UTC, datetime
 from enum import StrEnum
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 import msgspec
 import numpy as np
 from msgspec import Struct, inspect
 
-from ..models.errors import InputError
 from ..models.events import (
     CallStatus,
     Forecast,
@@ -26,20 +21,27 @@ from ..models.events import (
     Weather,
 )
 from ..models.fleet.report import FleetReport
-from ..models.limits import MAX_PRIORITY
 from ..models.machine import pack, unpack
 from ..models.records.dispatch import Decision, Move, Notice
 from ..models.records.inputs import Reject
+from .message_fields import (
+    BadMessage,
+    Fields,
+    iso,
+    parse_object,
+    read_id,
+    read_label,
+    read_number,
+    read_place,
+    read_priority,
+    read_status,
+    read_time,
+    valid_unicode,
+)
 
 MAX_EVENT_BYTES = 256 << 10
 MAX_BULK_BYTES = 16 << 20
-MAX_TEXT_CHARS = 256
 MAX_RAW_BYTES = 2_000
-_FIRST_INSTANT = datetime(1, 1, 2, tzinfo=UTC).timestamp()
-_LAST_INSTANT = datetime(9999, 12, 30, tzinfo=UTC).timestamp()
-
-Fields = dict[str, Any]
-Choice = TypeVar("Choice", bound=StrEnum)
 
 
 class Topic(StrEnum):
@@ -76,18 +78,6 @@ KINDS: dict[Topic, type[Struct]] = {
     Topic.SPEEDS: RoadSpeeds,
 }
 TOPIC_OF: dict[type, Topic] = {kind: topic for topic, kind in KINDS.items()}
-
-
-class BadMessage(InputError):
-    """A message that cannot be used. The text names the field, the value and the remedy."""
-
-
-def iso(instant: float) -> str:
-    """
-    >>> iso(86_400.25)
-    '1970-01-02T00:00:00.250000+00:00'
-    """
-    return datetime.fromtimestamp(min(max(instant, _FIRST_INSTANT), _LAST_INSTANT), UTC).isoformat()
 
 
 def as_message(item: Struct) -> Fields:
@@ -146,119 +136,17 @@ def decode(topic: Topic, value: bytes | None) -> Any:
 def reject(source: str, position: str, reason: object, value: bytes | None) -> Reject:
     """The record of a refused message, with its start."""
     raw = (value or b"")[:MAX_RAW_BYTES].decode(errors="backslashreplace")
-    return Reject(source, position, _valid_unicode(str(reason)), raw)
-
-
-def parse_object(value: bytes) -> Fields:
-    try:
-        try:
-            fields = msgspec.json.decode(value)
-        except ValueError:
-            # Slower, but it takes NaN, a byte order mark and stray bytes within text.
-            fields = json.loads(value.decode("utf-8-sig", "replace"), strict=False)
-    except RecursionError:
-        raise BadMessage("the JSON is nested too deeply. Send a flat object.") from None
-    except ValueError as error:
-        raise BadMessage(f"not valid JSON ({error}). Send one JSON object a message.") from None
-    if not isinstance(fields, dict):
-        raise BadMessage("the JSON is not an object. Send one object a message.")
-    return fields
-
-
-def refusal(fields: Fields, name: str, remedy: str) -> BadMessage:
-    value = fields.get(name)
-    if value is None:
-        return BadMessage(f"{name} is missing. {remedy}")
-    shown = f"a {type(value).__name__}" if isinstance(value, list | dict) else repr(value)[:60]
-    return BadMessage(f"{name} = {shown} cannot be used. {remedy}")
-
-
-def read_time(fields: Fields, name: str = "time") -> float:
-    try:
-        moment = datetime.fromisoformat(fields[name].strip().upper())
-        if moment.tzinfo:
-            return moment.timestamp()
-    except (KeyError, AttributeError, ValueError, OverflowError):
-        pass
-    raise refusal(fields, name, "Use ISO 8601 with an offset, such as 2024-06-01T08:30:00-04:00.")
-
-
-def read_id(fields: Fields, name: str) -> str:
-    text = _text(fields.get(name))
-    if text is None or len(text) > MAX_TEXT_CHARS:
-        raise refusal(fields, name, f"Give text or a number of 1 to {MAX_TEXT_CHARS} characters.")
-    return text
-
-
-def read_number(fields: Fields, name: str, low: float, high: float) -> float | None:
-    """A measurement: None if left out, and refused if it is no number or out of range."""
-    value = fields.get(name)
-    if value in (None, "") or (isinstance(value, float) and math.isnan(value)):
-        return None
-    number = _number(value)
-    if number is None or not low <= number <= high:
-        raise refusal(fields, name, f"Give a number from {low:g} to {high:g}, or leave it out.")
-    return number
-
-
-def _valid_unicode(text: str) -> str:
-    return text.encode(errors="backslashreplace").decode()
-
-
-def _text(value: Any) -> str | None:
-    if isinstance(value, float) and math.isfinite(value):
-        return str(int(value) if value.is_integer() else value)
-    return _valid_unicode(str(value)).strip() or None if type(value) in (str, int) else None
-
-
-def _number(value: Any) -> float | None:
-    try:
-        number = float(value)
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return number if math.isfinite(number) and not isinstance(value, bool) else None
-
-
-def _place(fields: Fields) -> tuple[float, float] | tuple[None, None]:
-    lat, lon = _number(fields.get("lat")), _number(fields.get("lon"))
-    if lat is None or lon is None or abs(lat) > 90 or abs(lon) > 180 or lat == lon == 0:
-        return None, None
-    return lat, lon
-
-
-def _priority(value: Any) -> int | None:
-    """
-    >>> [_priority(value) for value in (2, "2.0", "P3", 0, 99, "urgent")]
-    [2, 2, 3, 1, 9, None]
-    """
-    number = _number(value)
-    if number is None and isinstance(value, str):
-        digit = re.fullmatch(r"\D*(\d)\D*", value[:MAX_TEXT_CHARS])
-        number = digit and int(digit[1])
-    return None if number is None else int(min(max(number, 1), MAX_PRIORITY))
-
-
-def _status(fields: Fields, kind: type[Choice]) -> Choice:
-    word = re.sub(r"[ -]", "_", (_text(fields.get("status")) or "").lower())
-    try:
-        return kind("cancelled" if word == "canceled" else word)
-    except ValueError:
-        raise refusal(fields, "status", f"Use one of: {', '.join(kind)}.") from None
-
-
-def _label(value: Any) -> str | None:
-    text = _text(value)
-    return text and text[:MAX_TEXT_CHARS]
+    return Reject(source, position, valid_unicode(str(reason)), raw)
 
 
 def _read_incident(fields: Fields) -> Incident:
     return Incident(
         read_id(fields, "id"),
         read_time(fields),
-        *_place(fields),
-        _priority(fields.get("priority")),
-        _label(fields.get("type")),
-        CallStatus.OPEN if fields.get("status") in (None, "") else _status(fields, CallStatus),
+        *read_place(fields),
+        read_priority(fields.get("priority")),
+        read_label(fields.get("type")),
+        CallStatus.OPEN if fields.get("status") in (None, "") else read_status(fields, CallStatus),
     )
 
 
@@ -266,17 +154,17 @@ def _read_unit(fields: Fields) -> UnitStatus:
     return UnitStatus(
         read_id(fields, "id"),
         read_time(fields),
-        _status(fields, Status),
-        *_place(fields),
-        _label(fields.get("incident_id")),
-        _label(fields.get("station_id")),
+        read_status(fields, Status),
+        *read_place(fields),
+        read_label(fields.get("incident_id")),
+        read_label(fields.get("station_id")),
     )
 
 
 def _read_weather(fields: Fields) -> Weather:
     return Weather(
         read_time(fields),
-        *_place(fields),
+        *read_place(fields),
         read_number(fields, "temperature_c", -100, 70),
         read_number(fields, "precipitation_mm", 0, 2_000),
         read_number(fields, "wind_kmh", 0, 600),

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..models.events import Segment, Traffic
-from .messages import (
+from .message_fields import (
     BadMessage,
     Fields,
     iso,

@@ -4,9 +4,11 @@ from concurrent.futures import Executor
 
 from ...flows.live.guard import handle_or_refuse
 from ...flows.live.recorder import Post
+from ...models.dispatch.desk import Desk
 from ...models.events import Forecast, Incident, Status, Tick, UnitStatus
 from ...models.machine import Machine
 from ...models.policy import Policy
+from ...models.simulation.simulated_desk import SimulatedDesk
 from ...models.travel.protocol import TravelModel
 from ...models.types import DAY_S
 from ..world import World
@@ -15,7 +17,7 @@ from .policies import build_policy
 from .travel import build_travel
 
 
-def build_live_desk(world: World, policy: Policy, travel: TravelModel) -> Machine:
+def build_live_desk(world: World, policy: Policy, travel: TravelModel) -> Desk | SimulatedDesk:
     build = build_desk if world.scenario.live.status_feed else build_simulated_desk
     return build(world, policy, travel)
 

@@ -8,7 +8,7 @@ its entry did not is `Recalled`, and the desk repeats it in place of deciding ag
 import math
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from msgspec import Struct
 
@@ -223,7 +223,7 @@ class Recorder:
         )
         return [*first, Outgoing(Topic.JOURNAL, self._area_id, encode_entry(entry), 0), *rest]
 
-    def _is_recalled(self, item: Any) -> bool:
+    def _is_recalled(self, item: Any) -> TypeGuard[Decision]:
         return type(item) is Decision and item.incident_id in self._state.published
 
     def _show_ages(self, now: float) -> None:

@@ -40,6 +40,7 @@ def test_the_life_of_calls_with_a_status_feed(kafka_cluster, tmp_path):
     scenario = write_area(tmp_path)
     call = Calls(scenario)
     settings = ["--set", "live.status_feed=true", "--set", "dispatch.hold_s=6"]
+    settings += ["--set", "dispatch.silent_after_s=5"]
     with Service([scenario], tmp_path / "state", kafka_cluster, *settings) as service:
         service.start("--set", "live.units_quiet_s=2")
         with Client(kafka_cluster) as client:
@@ -86,6 +87,7 @@ def test_the_life_of_calls_with_a_status_feed(kafka_cluster, tmp_path):
             client.send("incidents", call("old", time=stamp(ago_s=7_200)))
             client.expect("notices", kind="too_old", incident_id="old")
             client.expect("notices", kind="feed_quiet")
+            client.expect("notices", kind="unit_silent", unit_id="A")
 
             report("A", "on_scene", incident_id="upgraded")
             report("A", "available")
@@ -136,6 +138,7 @@ def test_an_operators_day(kafka_cluster, tmp_path):
         client.send("incidents", call("after"))
         client.expect("decisions", incident_id="after")
         reasons = " ".join(reject["reason"] for reject in client.expect("rejects", len(poison)))
+        client.expect("notices", 4, kind="refused")
         for words in ("too large", "nested", "'elsewhere'", "live.status_feed", "ISO 8601"):
             assert words in reasons
 

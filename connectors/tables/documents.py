@@ -40,20 +40,29 @@ def _is_record(line: str) -> bool:
 
 
 def read_json_lines(source: str, decoder: Decoder) -> Iterator[Table]:
-    number = 0
+    first = 1
     for block in decoder.blocks():
-        records, rows, malformed = [], [], []
-        for line in block.removesuffix("\n").split("\n"):
-            number += 1
-            if not (line := line.strip()):
-                continue
-            try:
+        lines = block.removesuffix("\n").split("\n")
+        rows = range(first, first + len(lines))
+        first = rows.stop
+        try:
+            table = table_of_records(list(map(msgspec.json.decode, lines)), source, rows)
+        except (msgspec.DecodeError, RecursionError):
+            table = _line_by_line(source, lines, rows)
+        yield replace(table, notes=decoder.notes)
+
+
+def _line_by_line(source: str, lines: list[str], rows: range) -> Table:
+    records, kept, malformed = [], [], []
+    for row, line in zip(rows, map(str.strip, lines), strict=True):
+        try:
+            if line:
                 records.append(_parse(line.removesuffix(",")))
-                rows.append(number)
-            except ValueError as error:
-                malformed.append(Reject(source, str(number), str(error), line[:RAW_CHARS]))
-        table = table_of_records(records, source, rows)
-        yield replace(table, malformed=(*malformed, *table.malformed), notes=decoder.notes)
+                kept.append(row)
+        except ValueError as error:
+            malformed.append(Reject(source, str(row), str(error), line[:RAW_CHARS]))
+    table = table_of_records(records, source, kept)
+    return replace(table, malformed=(*malformed, *table.malformed))
 
 
 def read_json(source: str, decoder: Decoder) -> Iterator[Table]:

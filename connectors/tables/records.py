@@ -50,9 +50,15 @@ def _flat_columns(records: Sequence[Any], source: str) -> dict[str, pa.Array] | 
     """The quick way, for records whose every field is of one plain type."""
     if set(map(type, records)) != {dict}:
         return None
-    columns = {}
-    for name in _names(records, source):
-        values = [record.get(name) for record in records]
+    columns, names = {}, list(records[0])
+    if all(map(names.__eq__, map(list, records))):
+        check_width(source, len(names))
+        cells = list(chain.from_iterable(map(dict.values, records)))
+        fields = (cells[i :: len(names)] for i in range(len(names)))
+    else:
+        names = _names(records, source)
+        fields = ([record.get(name) for record in records] for name in names)
+    for name, values in zip(names, fields, strict=True):
         kinds = set(map(type, values)) - {type(None)}
         if not any(kinds <= plain for plain in ({str}, {int, float}, {bool})):
             return None

@@ -1,5 +1,6 @@
 """Plays an archive, or JSON lines, into Kafka."""
 
+import codecs
 import heapq
 import threading
 import time
@@ -19,6 +20,7 @@ from ..connectors.messages import (
     parse_object,
 )
 from ..flows.live.clock import Clock
+from ..models.errors import InputError
 from ..models.events import Incident, Stamped, Status, Traffic
 from ..models.records.inputs import Reject
 from .assembly.feeds import read_traffic, read_weather
@@ -84,7 +86,9 @@ def publish_lines(
     """Send each line as it is. One that cannot be used is counted under `Topic.REJECTS`."""
     sent: Counter[Topic] = Counter()
     for number, line in enumerate(_bounded(lines.readline), 1):
-        if not (line := line.removeprefix(b"\xef\xbb\xbf").strip()):
+        if number == 1 and line.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            raise InputError("stdin is UTF-16, and nothing was sent. Convert it to UTF-8.")
+        if not (line := line.removeprefix(codecs.BOM_UTF8).strip()):
             continue
         try:
             target = topic or _topic_of(parse_object(line))
@@ -115,7 +119,7 @@ def _topic_of(fields: dict[str, Any]) -> Topic:
     if "segment_id" in fields:
         return Topic.TRAFFIC
     if "id" in fields:
-        is_unit = str(fields.get("status")).lower() in set(Status)
+        is_unit = str(fields.get("status")).strip().lower().replace(" ", "_") in set(Status)
         return Topic.UNITS if is_unit else Topic.INCIDENTS
     if fields.keys() & {"temperature_c", "precipitation_mm", "wind_kmh", "visibility_km"}:
         return Topic.WEATHER

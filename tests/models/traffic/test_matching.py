@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
+from sirenflow.connectors.feeds.archives import TrafficArchive
+from sirenflow.connectors.feeds.columns import Hints
 from sirenflow.connectors.roads.reading import read_network
 from sirenflow.models.roads.building import build_network
-from sirenflow.models.roads.lines import RoadClass
+from sirenflow.models.roads.lines import Line, RoadClass
 from sirenflow.models.traffic.matching import Matcher
 from tests.models.roads.towns import BRIDGE, MAP, line, river_town, shape
 from tests.models.traffic.vendor import match_quality
@@ -77,3 +79,17 @@ def test_two_ends_alone_find_a_curved_road():
 def test_generated_segments_find_their_roads_in_manhattan(data_dir, ends_only, least):
     quality = match_quality(read_network(data_dir / "manhattan/roads.osm.pbf"), 500, ends_only)
     assert min(quality) > least
+
+
+def test_captured_here_shapes_match_a_map_drawn_from_an_earlier_response(data_dir):
+    earlier, later = (
+        [
+            np.array([s.lat, s.lon])
+            for batch in TrafficArchive(file, None, Hints("")).read()
+            for s in batch.segments
+        ]
+        for file in sorted((data_dir / "feeds/here_v7").glob("flow_zurich_*.json"))
+    )
+    network = build_network([Line(points[::-1].T) for points in earlier])
+    for shapes, least in ((later, 0.95), ([points[:, [0, -1]] for points in later], 0.9)):
+        assert len(set(Matcher(network).match(shapes).shape)) > least * len(later) > 200

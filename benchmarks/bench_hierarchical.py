@@ -28,7 +28,8 @@ def run() -> Iterator[Figure]:
         _timed(PAPER, situations),
         f"with our default settings: {_timed(HierarchicalSettings(), situations)}",
     )
-    yield _beside_enumeration(situations)
+    for iterations in (200, 1_000):
+        yield _beside_enumeration(situations, iterations)
 
 
 def _generated_city(seed: int) -> Situation:
@@ -48,7 +49,7 @@ def _timed(settings: HierarchicalSettings, situations: list[Situation]) -> str:
     return f"{wall_s:.3f} s, {cpu_s:.3f} CPU-seconds"
 
 
-def _beside_enumeration(situations: list[Situation]) -> Figure:
+def _beside_enumeration(situations: list[Situation], iterations: int) -> Figure:
     found, searching_s, enumerating_s = 0, 0.0, 0.0
     for seed, situation in enumerate(situations):
         room = np.zeros(35, np.int64)
@@ -57,13 +58,14 @@ def _beside_enumeration(situations: list[Situation]) -> Figure:
         ground, demand, service_s = ground_of(situation), situation.demand, situation.service_s
         futures = sample_futures(demand, service_s, situation.now, 5_400, 50, seed, rate_per_h)
         start = process_time()
-        found_s = costs_s(ground, scene, futures, search(ground, scene, futures, 1, 200)).mean()
+        choice = search(ground, scene, futures, 1, iterations)
+        found_s = costs_s(ground, scene, futures, choice).mean()
         searching_s, start = searching_s + process_time() - start, process_time()
         every = map(np.array, product(range(6), repeat=4))
         found += found_s <= min(costs_s(ground, scene, futures, c).mean() for c in every) + 1e-9
         enumerating_s += process_time() - start
     return Figure(
-        "Search of a region: 4 units, 6 depots, 200 iterations",
+        f"Search of a region: 4 units, 6 depots, {iterations:,} iterations",
         f"the best allocation in {found} of {CASES} cases, {1000 * searching_s / CASES:.1f} ms",
         f"enumerating all 1,296: {1000 * enumerating_s / CASES:.0f} ms",
     )

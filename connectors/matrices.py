@@ -21,6 +21,7 @@ _LABELS = re.compile(
     r"|station|tract)s?([\W_]?(id|point|name)|\s*[/\\].*)?|unnamed: 0",
     re.I,
 )
+_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.I)
 _REMEDY = "Give a number from 0 up; for a site out of reach, a large one."
 
 Note = Callable[[str], None]
@@ -86,7 +87,8 @@ def _read_table(path: Path, note: Note) -> Floats:
         raise InputError(f"{reject.source}, row {reject.position}: {reject.reason}.")
     for message in table.notes:
         note(message)
-    table = table.select(name for name in table.names if table.filled(name).any())
+    used = [at for at, name in enumerate(table.names) if table.filled(name).any()] or [0]
+    table = table.select(table.names[used[0] : used[-1] + 1])
     headings, labelled = _layout(table)
     if headings:
         note(f"{path}: read as headings, not data: up to row {table.rows[headings - 1]}.")
@@ -95,27 +97,28 @@ def _read_table(path: Path, note: Note) -> Floats:
     table, names = table.take(slice(headings, None)), table.names[labelled:]
     if not len(table) or not names:
         raise InputError(f"{path}: there are no numbers in it. Check the path.")
+    if labelled and _TOTAL.fullmatch(table.value(table.names[0], len(table) - 1) or ""):
+        raise InputError(f"{table.where(len(table) - 1)}: this is a row of totals. Delete it.")
     matrix = np.column_stack([read_numbers(table, name) for name in names])
     if bad := _first_bad(matrix):
         row, name = bad[0], names[bad[1]]
-        raise InputError(
-            f"{table.where(row)}: {name} is {shown(table.value(name, row))}. {_REMEDY}"
-        )
+        value = shown(table.value(name, row)) if table.value(name, row) else "blank"
+        raise InputError(f"{table.where(row)}: {name} is {value}. {_REMEDY}")
     return matrix
 
 
 def _layout(table: Table) -> tuple[int, bool]:
     """The number of rows above the data, and whether the first column holds labels."""
-    if not table.names:
-        return 0, False
     top = table.take(slice(_MOST_HEADINGS))
     rows = list(zip(*(top.values(name) for name in top.names), strict=True))
     headings = next((i for i, row in enumerate(rows) if any(map(_is_number, row))), len(rows))
     if len(table.names) == 1 or headings == len(rows):
         return headings, False
-    # Sites may be headed by numbers. Then only the corner tells that the row is a heading.
+    # Sites may be headed by whole numbers. Then only the corner tells that the row is a heading.
+    corner, *sites = rows[headings]
     named = headings > 0 and all(rows[headings - 1][1:])
-    if not named and _heads_labels(rows[headings][0]):
+    numbered = len(set(sites)) == len(sites) and all((site or "").isdigit() for site in sites)
+    if not named and numbered and _heads_labels(corner):
         return headings + 1, True
     first = table.values(table.names[0])[headings:]
     unnumbered = any(first) and not any(map(_is_number, first))

@@ -10,6 +10,7 @@ from ..models.area import Area
 from ..models.errors import InputError
 from ..models.machine import pack, unpack
 from .history.files import atomically
+from .model_files import decode_model
 
 KIND = "sirenflow score network"
 FORMAT = 1
@@ -49,7 +50,9 @@ def is_score_model(path: Path) -> bool:
 def read_score_model(path: Path, area: Area) -> Weights:
     if not path.exists():
         raise InputError(f"there is no trained score network at {path}. {_HOW_TO_TRAIN}")
-    model = _decode(path)
+    model = decode_model(path, _head(path), (KIND, FORMAT), _Model, lambda m: m.weights.is_sound())
+    if model is None:
+        raise InputError(f"{path}: not a score network, or a damaged one. {_HOW_TO_TRAIN}")
     if model.area_id != area.id:
         raise InputError(
             f"{path}: this score network was trained for the area {model.area_id!r}, "
@@ -66,20 +69,3 @@ def read_score_model(path: Path, area: Area) -> Weights:
 def _head(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(_MOST_BYTES)
-
-
-def _decode(path: Path) -> _Model:
-    data = _head(path)
-    try:
-        heading = unpack(data, _Heading)
-        if heading.kind == KIND and heading.format != FORMAT:
-            raise InputError(
-                f"{path}: this score network has format {heading.format}, and this version reads "
-                f"format {FORMAT}. Upgrade Sirenflow, or train it again."
-            )
-        model = unpack(data, _Model)
-        if model.kind == KIND and model.weights.is_sound():
-            return model
-    except (msgspec.DecodeError, ValueError, TypeError, AttributeError):
-        pass
-    raise InputError(f"{path}: not a score network, or a damaged one. {_HOW_TO_TRAIN}")

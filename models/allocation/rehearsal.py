@@ -51,7 +51,7 @@ class Rehearsal:
 
     def episodes(self, days: "Days", homes: Ints | None = None, copies: int = 1) -> "Episodes":
         """With `copies`, neighbouring episodes face the same calls."""
-        futures = Futures(*(np.repeat(array, copies, 0) for array in days.futures))
+        futures = Futures._make(np.repeat(array, copies, 0) for array in days.futures)
         return Episodes(
             self.situation, futures, self.situation.units.home if homes is None else homes
         )

@@ -59,7 +59,7 @@ def search(
     edges = np.linspace(0, len(weight), min(trees, len(weight)) + 1).astype(int)
 
     def grow(rows: slice) -> tuple[Ints, Floats]:
-        share = Futures(*(array[rows] for array in futures))
+        share = Futures._make(array[rows] for array in futures)
         return _grow(ground, scene, share, weight[rows], iterations, EXPLORATION)
 
     grown = list(each(grow, [slice(*pair) for pair in pairwise(edges)]))

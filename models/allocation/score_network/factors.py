@@ -39,7 +39,7 @@ class Moments(NamedTuple):
 def catchment_load(situation: Situation, catchment: Ints, rate_per_h: Floats) -> Floats:
     """The erlangs in the cells that each station is nearest to."""
     per_h = np.bincount(catchment, rate_per_h, len(situation.area.stations))
-    return per_h * (situation.job_s / HOUR_S)
+    return per_h.astype(np.float64) * (situation.job_s / HOUR_S)
 
 
 def moment_of(situation: Situation, unit: int, catchment: Ints) -> Moments:

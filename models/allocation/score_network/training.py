@@ -165,7 +165,7 @@ def _explore(rehearsal: Rehearsal, weights: Weights, random: np.random.Generator
 
 def advantages(episodes: Episodes, now: Floats, fade_s: float, copies: int) -> Floats:
     """For decisions at `now[step, episode]`: the seconds saved afterwards, against the copies."""
-    calls, width = episodes.futures.calls, episodes.response_s.shape[1]
+    calls, width = episodes.futures.calls, len(episodes.response_s[0])
     by_copy_s = episodes.response_s.reshape(-1, copies, width)
     saved_s = (by_copy_s.mean(1, keepdims=True) - by_copy_s).reshape(-1, width)
     time_s = np.where(np.arange(width) < calls[:, None], episodes.futures.time_s, 1e18)

@@ -1,8 +1,7 @@
-"""The survival model: what it costs, what it gains on real calls, and how it follows a change."""
+"""The survival model: what it costs, and what it gains on real calls."""
 
 import time
 from collections.abc import Iterator
-from datetime import datetime
 from tempfile import TemporaryDirectory
 
 from sirenflow.app.assembly.learning import build_learner
@@ -14,7 +13,6 @@ from sirenflow.app.settings.loading import load_scenario
 from sirenflow.app.world import World
 from sirenflow.models.events import Forecast
 
-from .manhattan import manhattan
 from .measure import Figure, data_dir
 
 
@@ -25,7 +23,6 @@ def run() -> Iterator[Figure]:
     reference = load_world(load_scenario(data_dir() / "virginia_beach" / "reference.toml"))
     yield _cost("Virginia Beach", reference)
     yield from _accuracy(reference)
-    yield _lockdown()
 
 
 def _cost(name: str, world: World) -> Figure:
@@ -37,8 +34,8 @@ def _cost(name: str, world: World) -> Figure:
     stream_s = time.process_time() - began - fit_s
     return Figure(
         f"Learn and forecast, {name} ({world.area.cells:,} cells, {hours:,} hours)",
-        f"{1e3 * stream_s / len(world.calls):.3f} ms a call, {1e3 * stream_s / hours:.1f} ms an hour,"
-        f" snapshot {len(learner.snapshot()) / 1e6:.2f} MB",
+        f"{1e3 * stream_s / len(world.calls):.3f} ms a call, "
+        f"{1e3 * stream_s / hours:.1f} ms an hour, snapshot {len(learner.snapshot()) / 1e6:.2f} MB",
         f"a batch refit: {1e3 * fit_s:,.0f} ms",
     )
 
@@ -61,18 +58,3 @@ def _accuracy(world: World) -> Iterator[Figure]:
         f"{severity.model:.4f}",
         f"overall shares: {severity.overall_shares:.4f}",
     )
-
-
-def _lockdown() -> Figure:
-    def april_ratio(online: str) -> float:
-        settings = "forecast.risk.model=off", f"forecast.online={online}"
-        world = manhattan(data_dir(), "2020-03-01", "2020-04-15", *settings)
-        april = datetime(2020, 4, 1, tzinfo=world.area.zone).timestamp()
-        given = (
-            item for item in outputs(world, build_learner(world)) if isinstance(item, Forecast)
-        )
-        predicted = sum(f.expected.sum() for f in given if f.window_start >= april)
-        return predicted / len(world.calls.between(april, world.end))
-
-    job = "April 2020 in Manhattan, predicted over actual, fitted before March"
-    return Figure(job, f"{april_ratio('true'):.2f}", f"frozen: {april_ratio('false'):.2f}")

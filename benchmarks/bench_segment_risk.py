@@ -5,18 +5,15 @@ import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from datetime import datetime
 from multiprocessing import get_context
 from typing import get_args
 
-from sirenflow.app.assembly.learning import build_learner
 from sirenflow.app.scoring.entrants import of_segments
-from sirenflow.app.scoring.rolling import outputs, score_segments
-from sirenflow.models.records import Rows
+from sirenflow.app.scoring.rolling import score_segments
 from sirenflow.models.risk.settings import Method
 from tests.models.risk.highways import Highways
 
-from .manhattan import manhattan
+from .manhattan import april_ratios, manhattan
 from .measure import Figure, data_dir
 
 SEGMENTS, WINDOWS, INCIDENTS_PER_WINDOW = 5_000, 3 * 365 * 6, 12
@@ -29,7 +26,7 @@ def run() -> Iterator[Figure]:
             job = f"{model}: {SEGMENTS:,} generated segments, three years"
             yield Figure(job, fresh.submit(_state, model).result(), f"history: {baseline}")
     yield _against_history()
-    yield _lockdown()
+    yield from _lockdown()
 
 
 def _state(model: str) -> str:
@@ -44,8 +41,9 @@ def _state(model: str) -> str:
         roads.serve(learner, window, incidents)
         window_s.append(time.process_time() - began)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak_mb = peak / (1e6 if sys.platform == "darwin" else 1e3)
     return (
-        f"trains in {train_s:.1f} s and {peak / (1e6 if sys.platform == 'darwin' else 1e3):,.0f} MB;"
+        f"trains in {train_s:.1f} s and {peak_mb:,.0f} MB;"
         f" learns and scores a window in {1e3 * max(window_s[1:]):.0f} ms at most"
     )
 
@@ -58,16 +56,8 @@ def _against_history() -> Figure:
     return Figure("Manhattan, 8 February to 13 March 2020", texts[0], f"history: {texts[1]}")
 
 
-def _lockdown() -> Figure:
-    def april_ratio(online: str) -> float:
-        world = manhattan(data_dir(), "2020-03-01", "2020-04-15", f"forecast.online={online}")
-        april = datetime(2020, 4, 1, tzinfo=world.area.zone).timestamp()
-        predicted = sum(
-            rows.columns["probability"][rows.columns["window_start"] >= april].sum()
-            for rows in outputs(world, build_learner(world))
-            if isinstance(rows, Rows) and rows.table == "segment_risk"
-        )
-        return predicted / len(world.calls.between(april, world.end))
-
-    job = "April 2020 in Manhattan, predicted over actual, fitted before March"
-    return Figure(job, f"{april_ratio('true'):.2f}", f"frozen: {april_ratio('false'):.2f}")
+def _lockdown() -> Iterator[Figure]:
+    ratios = april_ratios(data_dir(), online=True), april_ratios(data_dir(), online=False)
+    for model, online, frozen in zip(("survival", "segment risk"), *ratios, strict=True):
+        job = f"April 2020 in Manhattan, predicted over actual: {model}, fitted before March"
+        yield Figure(job, f"{online:.2f}", f"frozen: {frozen:.2f}")

@@ -1,12 +1,16 @@
 """Manhattan's crashes, roads and weather as a scenario."""
 
 import json
+from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from sirenflow.app.assembly.learning import build_learner
 from sirenflow.app.assembly.world import load_world
+from sirenflow.app.scoring.rolling import outputs
 from sirenflow.app.settings.loading import load_scenario
 from sirenflow.app.world import World
+from sirenflow.models.records import Rows
 
 _FILES = {
     "area.stations": "stations.csv",
@@ -32,3 +36,16 @@ def manhattan(data: Path, start: str, end: str, *overrides: str) -> World:
         path.write_text(_SETTINGS + "\n".join(files))
         period = f"replay.start={start}", f"replay.end={end}"
         return load_world(load_scenario(path, [*period, *overrides]))
+
+
+def april_ratios(data: Path, online: bool) -> tuple[float, float]:
+    """Predicted over actual crashes in the lockdown, by cells and by segments, fitted before it."""
+    world = manhattan(data, "2020-03-01", "2020-04-15", f"forecast.online={str(online).lower()}")
+    april = datetime(2020, 4, 1, tzinfo=world.area.zone).timestamp()
+    predicted = {"expected": 0.0, "probability": 0.0}
+    for rows in outputs(world, build_learner(world)):
+        if isinstance(rows, Rows) and rows.columns["window_start"][0] >= april:
+            for column in predicted.keys() & rows.columns.keys():
+                predicted[column] += rows.columns[column].sum()
+    actual = len(world.calls.between(april, world.end))
+    return predicted["expected"] / actual, predicted["probability"] / actual

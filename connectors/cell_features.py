@@ -53,7 +53,9 @@ def _cells(table: Table, area: Area) -> tuple[Ints, tuple[str, ...]]:
     keys = area.cell_keys.tolist()
     if place := find_place_columns(table):
         places = read_places(table, place)
-        for row in np.flatnonzero(~((np.abs(places.lat) <= 90) & (np.abs(places.lon) <= 180))):
+        for row in np.flatnonzero(
+            ~((np.abs(places.lat) <= 90) & (np.abs(places.lon) <= 180))
+        ).tolist():
             values = ", ".join(f"{name} = {shown(table.value(name, row))}" for name in place)
             raise InputError(
                 f"{table.where(row)}: {values} is not a place. Correct it, or remove the row."
@@ -72,7 +74,7 @@ def _numbers(table: Table, name: str) -> Floats | None:
     readable = np.abs(values) < 1e100
     if readable.sum() * 2 <= filled.sum():
         return None
-    for row in np.flatnonzero(filled & ~readable):
+    for row in np.flatnonzero(filled & ~readable).tolist():
         raise InputError(
             f"{table.where(row)}: {name} = {shown(table.value(name, row))} is not a number. "
             "Correct it, or leave it blank."

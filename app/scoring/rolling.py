@@ -53,7 +53,7 @@ def score_cells(world: World) -> tuple[Scores, SeverityScores | None]:
         priorities = calls.priority[within] - 1
         for row, p in zip(rows[place].tolist(), priorities.tolist(), strict=True):
             shares = forecast.priority_share[row] if row >= 0 else forecast.priority_share.mean(0)
-            chances.append((shares[p] if p < len(shares) else 0.0, seen[p] / seen.sum()))
+            chances.append((float(shares[p]) if p < len(shares) else 0.0, seen[p] / seen.sum()))
         np.add.at(seen, priorities, 1)
     if not chances or (seen >= 1).sum() < 2:
         return card.scores(), None

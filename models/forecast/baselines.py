@@ -28,7 +28,7 @@ class CellMean(Struct, tag="mean"):
             profile = np.bincount(of_day, past.by_hour(), 24) + 1.0
             profile /= np.bincount(of_day, past.recorded, 24) + 1 / mean
             profile /= profile.mean()
-        weight = (_KEPT if fading else 1.0) ** np.arange(len(past.hours))[::-1]
+        weight = (_KEPT if fading else 1.0) ** np.arange(len(past.hours), dtype=np.float64)[::-1]
         exposure = float(weight @ (past.recorded * profile[of_day]))
         prior_h = PRIOR_CALLS * len(past.cell_keys) / prior_per_h
         return cls(past.cell_keys, past.by_cell(weight), exposure or prior_h, profile)
@@ -41,6 +41,9 @@ class CellMean(Struct, tag="mean"):
     def learn(self, hour: Hour, counts: Floats, recorded: float) -> None:
         self.calls = self.calls * _KEPT + counts
         self.exposure = self.exposure * _KEPT + recorded * float(self.profile[hour.of_week % 24])
+
+    def hear_nothing(self) -> None:
+        pass
 
     def add_cell(self, key: int) -> None:
         self.cell_keys, self.calls = np.append(self.cell_keys, key), np.append(self.calls, 0.0)

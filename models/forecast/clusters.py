@@ -68,7 +68,11 @@ def _history_features(keys: Ints, calls: Floats, due: Floats) -> Floats:
     near = around(total, neighbours)
     leaning = (calls - total[:, None] * due) @ _RHYTHM
     rhythm = [around(own, neighbours) / (near + 50) for own in leaning.T]
-    return np.stack([*Grid.columns_and_rows(keys), np.log1p(total), np.log1p(near), *rhythm], 1)
+    return np.stack(
+        [*Grid.columns_and_rows(keys), np.log1p(total), np.log1p(near), *rhythm],
+        1,
+        dtype=np.float64,
+    )
 
 
 def _standardised(features: Floats, weight: Floats) -> Floats:

@@ -57,7 +57,7 @@ class Fading(Struct, array_like=True):
         self.at = latest
 
     def mean(self, now: float) -> float | None:
-        fresh = now - self.at <= max(WEATHER_STALE_S, self.memory_s)
+        fresh = abs(now - self.at) <= max(WEATHER_STALE_S, self.memory_s)
         return self.total / self.weight if fresh else None
 
 
@@ -153,7 +153,7 @@ class Term(NamedTuple):
     """
 
     name: str
-    values: Floats
+    values: np.ndarray
     sd: float
     cluster_sd: float = 0.0
 

@@ -27,6 +27,10 @@ class Fit(NamedTuple):
     log_likelihood: float
 
 
+def inverse(matrix: Floats) -> Floats:
+    return np.asarray(np.linalg.inv(matrix), np.float64)
+
+
 def fit_exponential(
     x: Floats, events: Floats, exposure: Floats, precision: Floats | None = None
 ) -> Fit:
@@ -54,7 +58,7 @@ def fit_exponential(
         while (trial := objective(b + step))[0] < best - 1e-9 * abs(best):
             step /= 2
         b, (best, mean) = b + step, trial
-    return Fit(b, np.linalg.inv(curvature), best + float(b @ precision @ b) / 2)
+    return Fit(b, inverse(curvature), best + float(b @ precision @ b) / 2)
 
 
 class OnlineRates(Struct):

@@ -1,11 +1,12 @@
 """The machine that learns from the stream, and forecasts each hour before it begins."""
 
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from msgspec import Struct
-from msgspec.structs import astuple
+from msgspec.structs import astuple, replace
 
 from ..area import Area
 from ..errors import InputError
@@ -120,15 +121,20 @@ class Learner:
 
     def _count(self, incident: Incident, now: float) -> list[Any]:
         tally, point = self.state.tally, incident.point
+        if point and not self._is_ours(point):
+            incident, point = replace(incident, lat=None, lon=None), None
         if not (tally and tally.is_new(incident, now) and point):
-            return []
-        if self._area.grid.key(point) not in self._cell_by_key and not self._area.serves(point):
             return []
         tally.silence.extend(now, self.state.calls_per_h)
         out: list[Any] = [Hole(tally.silence.since, now)] if tally.silence.is_hole else []
         for quiet in tally.count(incident.id, Call(*point, incident.priority or 0), now):
             self._learn(quiet)
         return out
+
+    def _is_ours(self, point: Point) -> bool:
+        if not math.isfinite(point.lat + point.lon):
+            return False
+        return self._area.grid.key(point) in self._cell_by_key or self._area.serves(point)
 
     def _begin_hour(self, now: float, first: bool) -> list[Any]:
         state, start, out = self.state, hour_start(now), []
@@ -139,6 +145,8 @@ class Learner:
             closed = tally.close(state.calls_per_h)
             if self.risk:
                 self.risk.close_hour(closed.calls, closed.recorded)
+            if not closed.calls and self._settings.online:
+                state.forecaster.hear_nothing()
             if closed.calls and self._learn(closed):
                 out = [r for v in state.versions for r in v.learned(start, len(closed.calls))]
             tally.held += map(self._almanac.hour, tally.skip_to(start, state.usual_per_h))

@@ -19,7 +19,7 @@ def recorded_hours(times: Floats, edges: Floats, hours: list[Hour]) -> Floats:
     """The share of each hour that is not a hole, allowing for the quiet of the night."""
     of_day = np.array([hour.of_week % 24 for hour in hours], np.int64)
     profile = np.bincount(of_day[edges.searchsorted(times, "right") - 1], minlength=24) + 2.0
-    return recorded_share(times, edges, profile[of_day])
+    return recorded_share(times, edges, profile[of_day].astype(float))
 
 
 def past_of(

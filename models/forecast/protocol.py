@@ -57,6 +57,10 @@ class Forecaster(Protocol):
         """Take each cell's calls in an hour, of which the share `recorded` was on record."""
         ...
 
+    def hear_nothing(self) -> None:
+        """An hour has had no call. `learn` gets it later, unless it turns out to be a hole."""
+        ...
+
     def add_cell(self, key: int) -> None:
         """Forecast one more cell from now on, after the others."""
         ...

@@ -12,6 +12,7 @@ from msgspec import Struct
 
 from ..types import Floats, Ints
 from .cells import around
+from .exponential import inverse
 
 NAMES = tuple(f"{whose}_{span}" for whose in ("cell", "near") for span in ("2d", "7d", "30d"))
 LASTING = np.array([name.endswith("30d") for name in NAMES])
@@ -49,7 +50,7 @@ class RecentCalls(Struct):
             share = expected / expected.sum()
             centre = x @ share
             curvature = total * ((x * share) @ x.T - centre[:, None] * centre)
-            self.covariance = np.linalg.inv(np.linalg.inv(self.covariance) + curvature)
+            self.covariance = inverse(inverse(self.covariance) + curvature)
             step = self.covariance @ (x @ counts - total * centre)
             self.coefficients = (self.coefficients + step).clip(-0.25, 1.0)
             self.covariance += _DRIFT_PER_H

@@ -64,7 +64,7 @@ class Scorecard:
         constant = gammaln(counts + 1).sum()
         self._log_likelihood += counts @ np.log(expected[hit]) - expected.sum() - constant
         self._log_loss += expected.sum() - expected[hit].sum() - np.log(chance[hit]).sum()
-        self._on_top += counts @ _in_top_tenth(expected, hit)
+        self._on_top += float(counts @ _in_top_tenth(expected, hit))
 
         bins = ((np.log(chance) - _LOWEST_LOG).clip(0) * _BINS_PER_E).astype(np.int64)
         rows, hits = np.bincount(bins, minlength=_BINS), np.bincount(bins[hit], minlength=_BINS)

@@ -2,8 +2,8 @@
 
     rate = level[cell] · exp(x[hour]·(b + b[cluster] + b[cell]) + recent[cell]·g) + hot spot[cell]
 
-x holds the time of day and week, season, holiday and weather. Every part takes one step as each
-hour closes. Each is a module beside this one.
+x holds the time of day and week, season, holiday and weather. Every part has a module beside
+this one, and takes one step as each hour closes.
 
 After Mukhopadhyay et al., "An Online Decision-Theoretic Pipeline for Responder Dispatch" (2019),
 and Mukhopadhyay and Vorobeychik, "A Pipeline for Emergency Response". Ours are the levels, rhythms
@@ -70,7 +70,7 @@ class Survival(Struct, tag="survival"):
         level, recent = self.levels.per_h, self.recent.covariates()
         rhythm = np.exp(self.rhythms.log_factor(hour.of_week))
         expected = level * np.exp(self.recent.coefficients @ recent) * factor[self.cluster] * rhythm
-        ordinary = self.hot_spots.learn(counts, expected, recorded)
+        ordinary = self.hot_spots.learn(counts, expected, recorded) if counts.any() else counts
 
         self.recent.step(recent, ordinary, expected)
         factor *= self._step_profiles(x[0], ordinary, expected)
@@ -82,6 +82,10 @@ class Survival(Struct, tag="survival"):
         if self.hours_learned % 24 == 0:
             self.levels.pool(self.cluster, self.neighbours)
             self.rhythms.forget_a_day()
+
+    def hear_nothing(self) -> None:
+        """A hot spot that has ended must not make the calm after it look like a hole."""
+        self.hot_spots.learn(np.zeros(len(self.cluster)), self.levels.per_h, 1.0)
 
     def add_cell(self, key: int) -> None:
         like = nearest_of(self.cell_keys, key)
@@ -105,11 +109,10 @@ class Survival(Struct, tag="survival"):
     def _step_profiles(self, x: Floats, counts: Floats, expected: Floats) -> Floats:
         """Step the area's coefficients, then each cluster's on what is left unexplained."""
         rows = len(self.clusters.coefficients)
-        seen, due = (np.bincount(self.cluster, v, rows) for v in (counts, expected))
+        seen, due = (np.bincount(self.cluster, v, rows).astype(float) for v in (counts, expected))
         all_seen, all_due = seen.sum(keepdims=True), due.sum(keepdims=True)
-        self.area.covariance[0, 0, 0] += self.surprise.doubt(
-            all_seen.item(), all_due.item(), HOUR_S
-        )
+        doubt = self.surprise.doubt(all_seen.item(), all_due.item(), HOUR_S)
+        self.area.covariance[0, 0, 0] += doubt
         self.area.drift(_AREA_DRIFT)
         change = self.area.step(x, all_seen, all_due)
         if rows == 1:

@@ -113,7 +113,7 @@ class RiskLearner:
             logits = state.model.logits(self._features(), usual)
             if self._settings.risk.model != "history":
                 logits = state.calibration.logits(logits, usual)
-            self._probability = expit(logits.clip(-25, 10))
+            self._probability = np.asarray(expit(logits.clip(-25, 10)))
         return self._probability
 
     def by_cell(self) -> tuple[Floats, Floats]:

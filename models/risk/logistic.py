@@ -10,6 +10,7 @@ import numpy as np
 from msgspec import Struct
 from scipy.special import expit
 
+from ..forecast.exponential import inverse
 from ..types import Floats, Floats32
 from .examples import Examples
 from .features import FEATURES, HISTORY
@@ -24,7 +25,7 @@ def history_offset(x: Floats32, usual: Floats32 | float) -> Floats:
 
 
 def with_constant(x: Floats32 | Floats) -> Floats:
-    return np.hstack((np.ones((len(x), 1)), x))
+    return np.hstack((np.ones((len(x), 1)), x), dtype=np.float64)
 
 
 def log_loss(logits: Floats, hit: np.ndarray, weight: Floats32 | Floats) -> float:
@@ -56,7 +57,7 @@ def fit_logistic(
         while (trial := loss(b + step)) > least * (1 + 1e-9):
             step /= 2
         b, least = b + step, trial
-    return b, np.linalg.inv(curvature)
+    return b, inverse(curvature)
 
 
 class Logistic(Struct, tag="logistic"):
@@ -80,6 +81,6 @@ class Logistic(Struct, tag="logistic"):
 
     def step(self, x: Floats, logits: Floats, hit: np.ndarray, weight: Floats32 | Floats) -> None:
         """Bayes' rule, with what was learned so far as the prior."""
-        change, covariance = fit_logistic(x, logits, hit, weight, np.linalg.inv(self.covariance))
+        change, covariance = fit_logistic(x, logits, hit, weight, inverse(self.covariance))
         self.coefficients = self.coefficients + change
         self.covariance = (covariance + covariance.T) / 2

@@ -40,7 +40,8 @@ class Network(Struct, tag="network"):
             due = examples.weight @ np.exp(history_offset(examples.x, examples.usual))
             odds = (examples.weight @ examples.hit + 1) / (due + 1)
             parameters[-1] += np.float32(np.log(odds))
-        model = cls(parameters, *([np.zeros_like(p) for p in parameters] for _ in range(2)))
+        first, second = ([np.zeros_like(values) for values in parameters] for _ in range(2))
+        model = cls(parameters, first, second)
         batches = -(-len(examples) // _BATCH_ROWS)
         for epoch in range(_EPOCHS if batches else 0):
             for rows in np.array_split(random.permutation(len(examples)), batches):

@@ -41,6 +41,7 @@ def same_forecasts(change):
         lambda call: [replace(call, time=call.time - 600)],
         lambda call: [call, replace(call, id="x" + call.id, time=call.time - DAY_S)],
         lambda call: [call, replace(call, id="x" + call.id, lat=0.0, lon=0.0)],
+        lambda call: [call, replace(call, lat=0.0), replace(call, lat=float("nan"))],
         lambda call: [call, UnitStatus("u", call.time, "available"), Weather(0, None, None, 1e9)],
     ],
 )

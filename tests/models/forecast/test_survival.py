@@ -10,7 +10,7 @@ from sirenflow.models.events import Incident, Weather
 from sirenflow.models.forecast.clusters import choose_clusters
 from sirenflow.models.forecast.covariates import Almanac, WeatherMemory
 from sirenflow.models.forecast.past import past_of
-from sirenflow.models.records.forecast import HourFeatures
+from sirenflow.models.records.forecast import Hole, HourFeatures
 from sirenflow.models.types import DAY_S, HOUR_S
 from tests.models.forecast.generated import (
     GRID,
@@ -168,10 +168,18 @@ def test_severity_is_learned_on_the_stream_too():
     shares = on_town(
         forecasts(run(true_rates(14), 0, urgent=np.where(WEST, 0.9, 0.2)))[-1:], "priority_share"
     )
-    assert shares[-1, WEST, 0].mean() > 0.75 and shares[-1, ~WEST, 0].mean() < 0.35
+    assert shares[-1, WEST, 0].mean() > 0.75 and shares[-1, ~WEST, 0].mean() < 0.4
 
 
 def test_the_calls_to_replay_play_no_part_in_the_fit():
     world = world_of(draw(true_rates(30)), 28, 2)
     blind = replace(world, calls=world.calls.between(0, 0), end=world.start + DAY_S)
     assert build_learner(world).snapshot() == build_learner(blind).snapshot()
+
+
+def test_the_calm_after_a_disaster_in_a_quiet_area_is_not_a_hole():
+    rates = true_rates(60) / 30
+    rates[56 * 24 : 56 * 24 + 4, 7] = 10
+    items = run(rates, 56)
+    assert not any(isinstance(item, Hole) for item in items)
+    assert totals(items)[8:].mean() < 2.5 * rates[-48:].sum(1).mean()

@@ -196,6 +196,6 @@ def free_ports(count: int) -> list[int]:
 
 
 def _environment() -> dict[str, str]:
-    """Bytewax's own web server would listen on every interface."""
+    """Bytewax's own web server would listen on every interface, and it panics at any error."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("BYTEWAX_")}
-    return {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"} | kept
+    return {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"} | kept | {"RUST_BACKTRACE": "0"}

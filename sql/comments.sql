@@ -33,17 +33,20 @@
 --   segment_id: The road segment
 --   holiday: 1 on a public holiday
 --   history: Log of the segment's long-run incident rate over the mean
---   nearby: The same for the other segments close by
+--   nearby: Log of how the segments close by compare with all segments
 --   never: Near 1 if it has had no incident although a long record would expect one
 --   past_window: log(1 + its incidents in the last window)
 --   past_day: log(1 + its incidents, fading over a day)
 --   past_week: log(1 + its incidents, fading over a week)
 --   past_month: log(1 + its incidents, fading over a month)
+--   past_years: log(1 + its incidents, fading over two years)
+--   highway: 1 on a motorway or trunk road
+--   minor: 1 on a ramp, residential or service road
 --   length: log(its length / 200 m)
 --   lanes: Its lanes / 2 - 1
 --   curvature: How much it bends
 --   free_speed: Its free speed / 30 km/h - 1.5
---   junctions: How many roads meet it, scaled
+--   junctions: log(1 + the roads that meet it)
 --   congestion: How far traffic was below its free speed
 --   confidence: The traffic feed's confidence in that
 --   temperature: Degrees Celsius / 10 - 1

@@ -11,8 +11,9 @@ from ...models.errors import InputError
 from .formats import PRINTERS
 
 PAGE_ROWS = 10_000
-_READING = {"SELECT", "MULTI", "EXPLAIN", "PRAGMA", "SET", "VARIABLE_SET"}  # PIVOT is a MULTI
-# These can hide inside a WITH or an EXPLAIN ANALYZE.
+# A PIVOT counts as a MULTI, or in DuckDB 1 as a CREATE and a SELECT.
+_READING = {"SELECT", "MULTI", "CREATE", "EXPLAIN", "PRAGMA", "SET", "VARIABLE_SET"}
+# As keywords, since they can also hide inside a WITH or an EXPLAIN ANALYZE.
 _WRITING = re.compile(rb"(copy|export|attach|install|create)\b", re.IGNORECASE)
 _VIEWS = """
     SELECT view_name AS view, comment AS "a row for each" FROM duckdb_views()
@@ -35,6 +36,12 @@ def print_query(folder: Path, query: str | None, output_format: str, versus: Pat
             PRINTERS[output_format](names, iter(lambda: db.fetchmany(PAGE_ROWS), []))
         except duckdb.Error as error:
             raise InputError(f"{error}\n`sirenflow sql {folder}` lists the views.") from None
+        except RuntimeError as error:
+            if "interrupted" in str(error):  # how DuckDB reports Ctrl-C
+                raise KeyboardInterrupt from None
+            raise
+        finally:
+            db.interrupt()  # or closing would wait for an abandoned query to finish
 
 
 def _use_local_time(db: duckdb.DuckDBPyConnection) -> None:

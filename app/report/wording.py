@@ -111,7 +111,7 @@ def losers(run: Run) -> list[str]:
     clear = sum(change.sign for _, change in districts)
     verb = "waits" if len(districts) == 1 else "wait"
     count = f"{len(districts)} of {counted(len(run.by_district), 'district')} {verb} longer"
-    sure = f"{clear} beyond chance" if clear else "which may be chance"
+    sure = f"{clear} of them clearly" if clear else "which may be chance"
     return [*lines, f"{count}, {sure}. The worst: {', '.join(worst)}."]
 
 

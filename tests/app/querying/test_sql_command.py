@@ -1,8 +1,11 @@
 import csv
 import io
 import json
+import os
 import re
 import shlex
+import signal
+import threading
 from pathlib import Path
 
 import pytest
@@ -39,6 +42,17 @@ def test_the_command_answers_and_a_bad_query_exits_2(run):
     done = sirenflow("sql", run, "SELECT respons_s FROM calls", expect=2)
     assert "response_s" in done.stderr
     assert done.stdout == ""
+
+
+def test_ctrl_c_stops_a_long_query(run):
+    endless = "SELECT sum(hash(a.range, b.range)) FROM range(1_000_000) a, range(100_000_000) b"
+    ctrl_c = threading.Timer(2, os.kill, (os.getpid(), signal.SIGINT))
+    ctrl_c.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            print_query(run, endless, "table", None)
+    finally:
+        ctrl_c.cancel()
 
 
 def test_no_query_lists_the_views_and_a_name_lists_its_columns(ask):
@@ -102,10 +116,11 @@ def test_no_rows_and_many_pages(ask, monkeypatch):
         "EXPORT DATABASE '{}'",
         "ATTACH '{}' AS new",
         "DROP VIEW calls",
+        "CREATE TABLE t AS FROM calls",
     ],
 )
 def test_a_query_cannot_write(ask, tmp_path, query):
-    with pytest.raises(InputError, match="only reads"):
+    with pytest.raises(InputError, match=r"only reads|needs a SELECT"):
         ask(query.format(tmp_path / "written"))
     assert not list(tmp_path.iterdir())
 

@@ -85,7 +85,8 @@ def test_a_losing_district_is_named_even_without_an_interval():
         wording.losers(evidence(calls=n, noise_s=0).result.featured_run) for n in (3000, 400)
     )
     assert (
-        sure[-1] == f"1 of 2 districts waits longer, 1 beyond chance. The worst: {SCRIPT} (+100 s)."
+        sure[-1]
+        == f"1 of 2 districts waits longer, 1 of them clearly. The worst: {SCRIPT} (+100 s)."
     )
     assert unsure[-1].endswith(f"which may be chance. The worst: {SCRIPT} (+100 s).")
 

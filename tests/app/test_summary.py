@@ -1,0 +1,55 @@
+import json
+from types import SimpleNamespace
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from pytest import approx
+
+from sirenflow.app.summary import print_summary, write_summary
+from sirenflow.connectors.history.folder import SERVICE, write_marker
+from tests.histories import START, generated_records, write_history
+
+RECORDS = generated_records()
+WORLD = SimpleNamespace(
+    area=SimpleNamespace(id="east", zone=ZoneInfo("America/New_York")),
+    scenario=SimpleNamespace(
+        seed=0, area=SimpleNamespace(generated=True), dispatch=SimpleNamespace(target_s=480.0)
+    ),
+    start=START,
+    end=START + 3600,
+    warnings=(),
+)
+
+
+def seconds(area, priorities=(1, 2, 3)):
+    rows = (r for r in RECORDS[area] if r.table == "responses" and r.priority in priorities)
+    return np.array([row.response_s for row in rows])
+
+
+def test_the_summary_and_the_closing_table(tmp_path, capsys):
+    summary = write_summary(write_history(tmp_path, {"east": RECORDS["east"]}), WORLD, "static")
+    assert json.loads((tmp_path / "summary.json").read_text()) == summary
+    assert (summary["start"], summary["units"]) == ("2024-10-30T21:00:00-04:00", 3)
+    assert summary["mean_response_s"] == approx(seconds("east").mean())
+    print_summary(summary)
+    out, err = capsys.readouterr()
+    urgent = seconds("east", [1])
+    figures = len(urgent), urgent.mean(), np.percentile(urgent, 90), np.mean(urgent <= 480)
+    assert out.splitlines()[3].split() == "1 {} {:.1f} {:.1f} {:.1%}".format(*figures).split()
+    assert "generated data" in out
+    assert "calls.csv: 1 refused" in err
+
+
+def test_a_services_areas_are_kept_apart(tmp_path):
+    write_marker(tmp_path, SERVICE)
+    summary = write_summary(write_history(tmp_path, RECORDS), WORLD, "static")
+    assert "start" not in summary
+    assert summary["calls"] == len(seconds("east"))
+    assert summary["other_areas"]["peak"]["within_target"] == approx(
+        np.mean(seconds("peak") <= 300)
+    )
+
+
+def test_no_calls_yet(tmp_path, capsys):
+    print_summary(write_summary(write_history(tmp_path, {}), WORLD, "static"))
+    assert ["all", "0", "-", "-", "-"] in map(str.split, capsys.readouterr().out.splitlines())

@@ -100,6 +100,9 @@
 --   expected: Calls expected
 -- segment_risk: A road segment and window, as predicted before it
 --   probability: The chance of an incident there in the window
+-- road_segments: A road segment that segment_risk names, with a point on it
+--   name: The road's name
+--   length_m: Its length, in metres
 -- holes: A silence in the record too long to be a quiet spell
 --   began_at: The last call before it
 --   ended_at: The first call after it

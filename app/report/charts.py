@@ -118,6 +118,8 @@ def _drawn(line: Series, x: Callable[[Any], Any], y: Callable[[Any], Any]) -> Ht
     parts.append(tag("polyline", points=_points(across, up)))
     if line.dots:
         parts += [tag("circle", cx=a, cy=b, r=3.5) for a, b in zip(across, up, strict=True)]
+    if len(across) == 1:  # a lone dot has no dashes to know it by
+        parts.append(tag("text.end", line.name, x=across[0] - 8, y=up[0] + 4))
     return tag(f"g.series.{line.style}", parts)
 
 

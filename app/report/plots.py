@@ -40,7 +40,7 @@ def by_hour(evidence: Evidence) -> Html:
     extent = [0, *values, *(edge for edge in (*band[0], *band[1]) if edge is not None)]
     up = Axis("Change in mean response, s", round_ticks(min(extent), max(extent)), _plain_signed)
     line = Series(f"{name}, against {result.baseline}", "ours", hours, values, band, dots=True)
-    note = "Below zero is sooner. The band is the 95% interval."
+    note = "Below zero is sooner. The band is the 95% interval, given enough calls."
     return panel("By hour", line_chart([line], HOURS, up), note=note, style="hours")
 
 

@@ -16,6 +16,7 @@ HOW_TO_READ = (
 
 def every_run(result: Comparison) -> Html:
     runs = result.asked_runs
+    matched = any(run.static_needs for run in runs)
     reach = _reach([run.overall for run in runs])
     heads = ["Policy", "Units", *_response_heads(result, reach > 0), "Driven", "Move-ups", "Busy"]
     rows = (
@@ -27,12 +28,12 @@ def every_run(result: Comparison) -> Html:
             f"{run.costs.move_ups:,}",
             f"{run.costs.utilisation:.0%}",
             f"{run.costs.no_unit_free_minutes:,.0f} min",
-            extra_units(run.static_needs) if run.static_needs else "",
+            *([extra_units(run.static_needs) if run.static_needs else ""] if matched else []),
         ]
         for run in runs
     )
     note = HOW_TO_READ.format(f"“{result.baseline}” with as many units")
-    heads += ["No unit free", "More units for static to match"]
+    heads += ["No unit free", *(["More units for “static” to match"] if matched else [])]
     return panel("Every policy, on the same calls", table(heads, rows), note=note, style="wide")
 
 
@@ -51,7 +52,10 @@ def by_district(result: Comparison, run: Run) -> Html:
         return group.change.mean_response_s.value if group.change else group.mean_response_s
 
     ordered = dict(sorted(run.by_district.items(), key=loss_s, reverse=True))
-    note = "A district is the ground nearest to a station. Those that fare worst come first."
+    note = (
+        f"{counted(len(ordered), 'district')}, each the ground nearest to a station. Those that "
+        "fare worst come first."
+    )
     if run.overall.change:
         note += " About one district in 20 would show a clear change by chance alone."
     rows = _groups(result, "District", ordered)

@@ -7,6 +7,7 @@ what was moved, and only that is ever removed: files that users add beside it st
 import fcntl
 import os
 import shutil
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -28,14 +29,14 @@ class _Versioned(msgspec.Struct, frozen=True):
 class Marker(_Versioned, frozen=True):
     """`kind` is `replay`, `comparison`, `demo` or `service`."""
 
-    kind: str = ""
+    kind: str
     entries: tuple[str, ...] = ()
 
 
 def read_marker(folder: Path) -> Marker | None:
     """None where Sirenflow did not make the folder."""
     try:
-        content = (folder / MARKER).read_bytes()
+        content = (folder / MARKER).read_bytes().removeprefix(BOM_UTF8)
         found = msgspec.json.decode(content, type=_Versioned).format
         if found == FORMAT:
             return msgspec.json.decode(content, type=Marker)

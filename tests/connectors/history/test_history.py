@@ -128,6 +128,7 @@ def test_an_older_folder_opens_and_can_be_brought_up_to_date(run):
         ("sirenflow.json", b'{"format": 2}', "folder format 2.*Upgrade"),
         ("sirenflow.json", b'{"format": 2, "entries": {}}', "folder format 2.*Upgrade"),
         ("sirenflow.json", b"\xff{", "damaged"),
+        ("sirenflow.json", b'\xef\xbb\xbf{"format": 1}', "damaged.*`kind`"),
         ("history/moves/0-schema.parquet", b"PAR1", "cannot read.*0-schema.parquet"),
     ],
 )

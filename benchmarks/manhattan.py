@@ -44,7 +44,7 @@ def april_ratios(data: Path, online: bool) -> tuple[float, float]:
     april = datetime(2020, 4, 1, tzinfo=world.area.zone).timestamp()
     predicted = {"expected": 0.0, "probability": 0.0}
     for rows in outputs(world, build_learner(world)):
-        if isinstance(rows, Rows) and rows.columns["window_start"][0] >= april:
+        if isinstance(rows, Rows) and rows.columns.get("window_start", [0])[0] >= april:
             for column in predicted.keys() & rows.columns.keys():
                 predicted[column] += rows.columns[column].sum()
     actual = len(world.calls.between(april, world.end))

@@ -22,6 +22,17 @@ class SegmentRisk(Record, frozen=True):
     probability: float
 
 
+class RoadSegment(Record, frozen=True):
+    """A segment that has a risk, and its middle."""
+
+    table = "road_segments"
+    segment_id: str
+    name: str
+    lat: float
+    lon: float
+    length_m: float
+
+
 class ModelVersion(Record, frozen=True):
     """`status` is `fitted`, `updated`, `promoted` or `refused`.
 

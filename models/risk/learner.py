@@ -139,7 +139,7 @@ class RiskLearner:
             out.append(Rows("segment_features", place | columns))
         if first:
             self.state.refitted_at = start
-            out.append(version.record(start, "fitted"))
+            out += [version.record(start, "fitted"), self.segments.rows()]
             out += self._stored(self._training) if self._training else []
             self._training = None
         return out

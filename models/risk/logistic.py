@@ -60,6 +60,12 @@ def fit_logistic(
     return b, inverse(curvature)
 
 
+def best_shift(logits: Floats, examples: Examples) -> float:
+    """The constant that is best added to these logits."""
+    constant, precision = np.ones((len(logits), 1)), np.eye(1) / 100
+    return float(fit_logistic(constant, logits, examples.hit, examples.weight, precision)[0][0])
+
+
 class Logistic(Struct, tag="logistic"):
     coefficients: Floats
     covariance: Floats

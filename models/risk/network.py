@@ -13,7 +13,7 @@ from scipy.special import expit
 from ..types import Floats, Floats32
 from .examples import Examples
 from .features import FEATURES
-from .logistic import history_offset
+from .logistic import best_shift, history_offset
 
 _WIDTHS = [len(FEATURES) * k for k in (1, 2, 1, 1)] + [1]
 _BATCH_ROWS = 512
@@ -36,16 +36,14 @@ class Network(Struct, tag="network"):
             spread = np.sqrt(2 / inputs) * (outputs > 1)
             parameters += [random.normal(0, spread, (inputs, outputs)), np.zeros(outputs)]
         parameters = [values.astype(np.float32) for values in parameters]
-        if len(examples):
-            due = examples.weight @ np.exp(history_offset(examples.x, examples.usual))
-            odds = (examples.weight @ examples.hit + 1) / (due + 1)
-            parameters[-1] += np.float32(np.log(odds))
         first, second = ([np.zeros_like(values) for values in parameters] for _ in range(2))
         model = cls(parameters, first, second)
+        model._centre(examples)
         batches = -(-len(examples) // _BATCH_ROWS)
         for epoch in range(_EPOCHS if batches else 0):
             for rows in np.array_split(random.permutation(len(examples)), batches):
                 model._step(examples.take(rows), _RATE * (1 - epoch / _EPOCHS))
+        model._centre(examples)
         return model
 
     def logits(self, x: Floats32, usual: Floats32 | float) -> Floats:
@@ -64,6 +62,10 @@ class Network(Struct, tag="network"):
             gradients[:0] = below.T @ error, error.sum(0)
             error = (error @ matrix.T) * (below > 0)
         return gradients
+
+    def _centre(self, examples: Examples) -> None:
+        """Set the last bias so that the total is right, which noisy steps leave it short of."""
+        self.parameters[-1] += best_shift(self.logits(examples.x, examples.usual), examples)
 
     def _activations(self, x: Floats32) -> list[Floats32]:
         layers = [x]

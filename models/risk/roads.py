@@ -26,9 +26,11 @@ def risk_segments(network: RoadNetwork, grid: Grid, settings: RiskSettings) -> R
         lanes[alike & ~known] = np.median(lanes[alike & known]) if (alike & known).any() else 2
     row = np.full(network.segments, UNMATCHED)
     row[kept] = np.arange(len(kept))
-    ids = [network.segment_ids[segment] for segment in kept.tolist()]
+    ids, names = (
+        [texts[s] for s in kept.tolist()] for texts in (network.segment_ids, network.names)
+    )
     free_kmh, of_edge = network.speed_kmh[kept], row[network.edge_segment]
-    columns = ids, lines[kept], lanes[kept], free_kmh, network.road_class[kept], of_edge
+    columns = ids, names, lines[kept], lanes[kept], free_kmh, network.road_class[kept], of_edge
     return RiskSegments(grid, *columns, settings.match_m, network.fingerprint)
 
 

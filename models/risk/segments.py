@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..forecast.cells import around, neighbours_of
 from ..geo import Grid
+from ..records import Rows
 from ..types import Floats, Floats32, Ints
 
 UNMATCHED = -1
@@ -45,6 +46,7 @@ class RiskSegments:
 
     grid: Grid
     ids: list[str]
+    names: list[str]
     lines: NDArray[np.object_]
     lanes: Floats
     free_kmh: Floats
@@ -98,6 +100,11 @@ class RiskSegments:
     @cached_property
     def _tree(self) -> shapely.STRtree:
         return shapely.STRtree(self.lines)
+
+    def rows(self) -> Rows:
+        lat, lon = self.grid.to_degrees(*self.middle_m.T)
+        where = {"lat": lat, "lon": lon, "length_m": self.length_m.round()}
+        return Rows("road_segments", {"segment_id": self.ids, "name": self.names, **where})
 
     def match(self, lat: Floats, lon: Floats) -> Ints:
         """The nearest segment within `match_m`. At a junction the most important road wins."""

@@ -15,7 +15,7 @@ from scipy.special import expit, logit
 
 from ..types import Floats, Floats32
 from .examples import Examples
-from .logistic import fit_logistic, history_offset
+from .logistic import best_shift, history_offset
 
 _TREES, _ROWS_PER_TREE = 60, 20_000
 _SHRINKAGE, _LEAF_PRIOR = 0.2, 10.0
@@ -108,7 +108,7 @@ class Boosting(Struct, tag="boosting"):
 
         x, hit, weight = np.ascontiguousarray(examples.x), examples.hit, examples.weight
         logits = history_offset(x, examples.usual)
-        (shift,), _ = fit_logistic(np.ones((len(x), 1)), logits, hit, weight, np.eye(1) / 100)
+        shift = best_shift(logits, examples)
         logits += shift
         grown, values = [], []
         for _ in range(_TREES):
@@ -127,7 +127,7 @@ class Boosting(Struct, tag="boosting"):
             grown.append(tree.tree_)
             values.append(np.clip(_SHRINKAGE * pull / (mass + _LEAF_PRIOR), -0.5, 0.5))
             logits += values[-1][leaf]
-        return cls(Trees.of(grown, values), float(shift))
+        return cls(Trees.of(grown, values), shift)
 
     def logits(self, x: Floats32, usual: Floats32 | float) -> Floats:
         return history_offset(x, usual) + self.shift + self.trees.total(x)

@@ -61,7 +61,8 @@ def test_every_segment_and_window_has_a_risk_and_its_features(highway_run):
     ((rows, segments, windows, lowest, highest),) = highway_run(
         "SELECT count(*), count(DISTINCT segment_id), count(DISTINCT window_start), "
         "min(probability), max(probability) "
-        "FROM segment_risk JOIN segment_features USING (window_start, segment_id)"
+        "FROM segment_risk JOIN segment_features USING (window_start, segment_id) "
+        "JOIN road_segments USING (segment_id)"
     )
     assert rows == segments * windows and windows >= 12 and 0 < lowest < highest < 1
     assert highway_run("SELECT max(congestion) > 0 FROM segment_features") == [(True,)]

@@ -35,7 +35,8 @@ class Highways:
             np.zeros(count, int),
             np.arange(count),
         )
-        self.segments = RiskSegments(GRID, [f"s{i}" for i in range(count)], *columns, 150.0)
+        ids = [f"s{i}" for i in range(count)]
+        self.segments = RiskSegments(GRID, ids, ids, *columns, 150.0)
         self.lat, self.lon = GRID.to_degrees(*self.segments.middle_m.T)
         level = length_m * lanes * random.gamma(1.5, size=count)
         self.level = level * per_window / level.sum()

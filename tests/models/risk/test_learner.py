@@ -21,7 +21,7 @@ def speeds(time, edges, ratio):
 def test_incidents_match_the_nearest_segment_and_at_a_junction_the_greatest():
     lines = [[(0, 0), (500, 0)], [(0, 0), (0, 300), (400, 300)], [(-500, 0), (0, 0)]]
     lines = np.array([shapely.linestrings(line) for line in lines])
-    segments = RiskSegments(GRID, list("abc"), lines, *np.ones((4, 3)), 150.0)
+    segments = RiskSegments(GRID, list("abc"), list("ABC"), lines, *np.ones((4, 3)), 150.0)
     lat, lon = GRID.to_degrees([0, 300, -200, 300], [0, 280, 20, -200])
     assert segments.match(lat, lon).tolist() == [0, 1, 2, UNMATCHED]
     assert segments.curvature == pytest.approx([0, 2 / 7, 0])

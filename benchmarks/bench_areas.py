@@ -49,11 +49,11 @@ def _measure(address: str, folder: Path, scenarios: list[Path], processes: int) 
     with Service(scenarios, folder / cluster.prefix, cluster, *options) as service:
         service.start()
         pids = [pid for role in ROLES for pid in service.pids(role)]
-        time.sleep(2.0)
-        before_s = _cpu_s(pids)
-        time.sleep(IDLE_S)
-        idle = (_cpu_s(pids) - before_s) / IDLE_S
-        with Client(cluster, ["decisions"]) as client:
+        with Client(cluster, ["decisions", "plans"]) as client:
+            client.expect("plans", len(scenarios), timeout_s=300)
+            before_s = _cpu_s(pids)
+            time.sleep(IDLE_S)
+            idle = (_cpu_s(pids) - before_s) / IDLE_S
 
             def send(number: int) -> float:
                 area = number % len(calls)

@@ -23,6 +23,10 @@ from .measure import Figure, Skip
 CALLS = 1_000
 WARM_UP_CALLS = 100
 GAP_S = 0.03
+UNITS = 26
+HARD_PLANS = ["--set", "allocation.hierarchical.futures=200"]
+HARD_PLANS += ["--set", "allocation.hierarchical.iterations=4000"]
+"""`full` plans with a quarter of each, which is then the paper's effort."""
 
 
 def run() -> Iterator[Figure]:
@@ -34,7 +38,7 @@ def run() -> Iterator[Figure]:
 
 
 def _figures(address: str, folder: Path) -> Iterator[Figure]:
-    scenario = write_area(folder, units=26, history_days=56)
+    scenario = write_area(folder, units=UNITS, history_days=56)
     call, bare = Calls(scenario), _new_cluster(address)
     echo = multiprocessing.get_context("spawn").Process(target=_echo, args=(bare,), daemon=True)
     echo.start()
@@ -44,10 +48,8 @@ def _figures(address: str, folder: Path) -> Iterator[Figure]:
         echo.kill()
 
     cluster = _new_cluster(address)
-    planning = Service([scenario], folder / "plan", cluster, *BRISK, "--only", "plan")
-    with Service([scenario], folder / "state", cluster, *BRISK) as service, planning:
+    with Service([scenario], folder / "state", cluster, *BRISK, *HARD_PLANS) as service:
         service.start()
-        planning.start("--policy", "hierarchical", "--set", "allocation.plan_every_s=60")
         with Client(cluster, ["fleet", "plans"]) as planner:
             report = planner.expect("fleet")[-1]
             planner.expect("plans", timeout_s=200)
@@ -55,13 +57,13 @@ def _figures(address: str, folder: Path) -> Iterator[Figure]:
             def prompt_a_plan(number: int) -> None:
                 """A change in the fleet makes a plan due."""
                 if number % 5 == 0:
-                    units = [u | {"id": f"{u['id']}-{number}"} for u in report["units"]]
+                    units = [u for i, u in enumerate(report["units"]) if i != number % UNITS]
                     changed = json.dumps(report | {"time": stamp(), "units": units})
                     planner.send("fleet", changed, "town", wait=False)
 
             times_ms = _round_trips_ms(cluster, call, prompt_a_plan)
             plans = len(planner.heard("plans"))
-    job = f"{CALLS:,} calls, `full`, 26 units, while {plans} hierarchical plans are made"
+    job = f"{CALLS:,} calls, `full`, {UNITS} units, while {plans} paper-size plans are made"
     yield Figure(job, _percentiles(times_ms), baseline)
 
 

@@ -17,8 +17,9 @@ LOOK_EVERY_S = 0.05
 START_TRIES = 6
 START_TRIES_IF_EXPLAINED = 2
 """A topic that was just created may have no leader at the first try."""
-STOP_GRACE_S = 12.0
-"""For the roles to stop, and as much again for the archive to catch up after them."""
+LONG_GRACE_S = 12.0
+STOP_GRACE_S = {Role.PLAN: 3.0, Role.BOARD: 3.0}
+"""A plan under way is not worth waiting for."""
 log = logging.getLogger("sirenflow.supervisor")
 
 
@@ -71,19 +72,20 @@ def _supervise(
 
 
 def _stop(groups: Sequence[Group]) -> None:
-    """The archive goes last, so that the history has everything that dispatch did."""
+    """The archive goes after dispatch, so that the history has everything that dispatch did."""
     archives = [group for group in groups if group.role is Role.ARCHIVE]
     others = [group for group in groups if group.ready and group not in archives]
     for group in groups:
-        if group in archives and not group.alive:
+        if group in others:
+            group.ask_to_stop()
+        elif group not in archives:
+            group.end()
+        elif not group.alive:
             group.end()
             group.start()
-        elif group not in archives + others:
-            group.end()
-    for batch in (others, archives):
-        deadline = time.monotonic() + STOP_GRACE_S
-        for group in batch:
-            group.ask_to_stop()
-        for group in batch:
-            if not group.await_stop(deadline):
-                log.warning("%s did not stop cleanly. It recovers at the next start.", group.role)
+    asked_at = time.monotonic()
+    for group in sorted(others + archives, key=lambda group: group.role not in URGENT):
+        group.ask_to_stop()
+        since = time.monotonic() if group in archives else asked_at
+        if not group.await_stop(since + STOP_GRACE_S.get(group.role, LONG_GRACE_S)):
+            log.warning("%s did not stop cleanly. It recovers at the next start.", group.role)

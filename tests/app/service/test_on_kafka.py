@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import resource
 import signal
 
@@ -171,7 +172,7 @@ def test_an_operators_day(kafka_cluster, tmp_path):
         assert service.process.wait(60) == 0
         assert len(client.heard("decisions")) == 4
 
-    assert not [line for line in service.stderr if "Traceback" in line or "cleanly" in line]
+    assert not re.search(r"Traceback|(dispatch|archive) did not stop", "".join(service.stderr))
     assert service.query("SELECT count(*) FROM rejects") == [(len(poison),)]
     counts = service.query(
         "SELECT count(*), count(DISTINCT (window_start, cell_id)) FROM forecasts"
@@ -212,7 +213,7 @@ def test_two_processes_and_two_hosts_decide_as_one(kafka_broker, kafka_cluster, 
                 assert "there is no key" in client.expect("rejects")[0]["reason"]
                 heard = client.expect("decisions", 5 * len(areas))
             first.stop()
-            assert not [line for line in first.stderr if "cleanly" in line]
+            assert not re.search(r"(dispatch|archive) did not stop", "".join(first.stderr))
         return sorted((d["area_id"], d["incident_id"], d["unit_id"], d["eta_s"]) for d in heard)
 
     alone = decisions("one", ["--only", "dispatch"])

@@ -9,6 +9,9 @@ from ..settings import Settings
 from ..types import NonNegative, Positive
 
 MAX_FUTURES = 65_536
+MAX_ROLLOUT_HOURS = 1_000_000
+BRANCHES = 3
+"""The most units that a sampled call branches over."""
 
 
 class DispatchSettings(Settings, frozen=True):
@@ -30,6 +33,14 @@ class DispatchSettings(Settings, frozen=True):
     too_old_s: Positive = 1_800.0
     duplicate_within_m: NonNegative = 200.0
     duplicate_within_s: NonNegative = 300.0
+
+    def __post_init__(self) -> None:
+        paths = self.max_candidates * BRANCHES ** (self.stochastic_horizon - 1)
+        if (hours := self.futures * paths * self.horizon_s / 3600) > MAX_ROLLOUT_HOURS:
+            raise ValueError(
+                f"One search would simulate {hours:,.0f} hours, over the limit of "
+                f"{MAX_ROLLOUT_HOURS:,}. Lower futures, max_candidates or a horizon"
+            )
 
 
 def for_priority(values: tuple[float, ...], priority: int) -> float:

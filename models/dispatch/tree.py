@@ -20,9 +20,7 @@ from numba import njit
 from ..simulation.futures import Futures
 from ..simulation.rollout import Ground, drive_s, nearest
 from ..types import HOUR_S, Floats, Ints
-
-BRANCHES = 3
-"""The most units that a sampled call branches over."""
+from .settings import BRANCHES
 
 
 @njit(cache=True, nogil=True)

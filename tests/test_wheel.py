@@ -139,3 +139,10 @@ def test_the_live_demo_decides_calls_and_keeps_them(installed, demo):
         frame = eventually(busy_frame, 400)
     assert len(frame["units"]) == 16 and frame["alarm"] is None
     assert installed.count("runs/demo-live", "decisions") >= len(frame["decisions"])
+
+
+def test_it_compiles_with_no_writable_home(installed):
+    (installed.work / "costs.csv").write_text("1,5\n5,1\n5,2\n")
+    homeless = installed.options | {"env": {"HOME": os.devnull}}
+    answer = run(*installed.command, "site", "--costs", "costs.csv", "-p", "1", **homeless)
+    assert json.loads(answer)["sites"] == [1]

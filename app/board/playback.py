@@ -83,7 +83,9 @@ class Recording:
 
     version = 0
 
-    def __init__(self, db: duckdb.DuckDBPyConnection, area_id: str, world: World | None = None) -> None:
+    def __init__(
+        self, db: duckdb.DuckDBPyConnection, area_id: str, world: World | None = None
+    ) -> None:
         self._db, self._area_id, self._lock = db.cursor(), area_id, threading.Lock()
         if world:
             self.chart, self._reach = chart_of(world), reach_in(world)

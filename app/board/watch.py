@@ -15,6 +15,7 @@ from ...models.area import Area
 from ...models.events import CallStatus, Forecast, Incident
 from ...models.fleet.report import CallReport, FleetReport
 from ...models.records.dispatch import Decision, Move, MoveKind, Notice
+from ...models.situation import Demand
 from ...models.types import HOUR_S
 from ..settings.scenario import Scenario
 from .coverage import Reach, cover_of
@@ -56,8 +57,7 @@ class Watch:
                 case FleetReport():
                     self._report = item
                 case Forecast():
-                    cells = self._area.cells_of(item.cell_keys)
-                    self._expected = np.bincount(cells, item.expected, self._area.cells)
+                    self._expected = Demand.on(self._area, item).rate_per_h
                 case Decision():
                     self._take_decision(item)
                 case Move() if item.kind in (MoveKind.MOVE_UP, MoveKind.REDEPLOY):

@@ -86,7 +86,7 @@ def bells(peaks: tuple[Peak, ...], hour: Floats) -> Floats:
 
 def weekly_rhythm(kind: Kind, late_h: float) -> Floats:
     """The rate in each hour from Monday 00:00, with mean 1. Weekends run from Friday evening."""
-    hour = np.arange(168) + 0.5
+    hour = np.linspace(0.5, 167.5, 168)
     weekend = (hour > 4 * 24 + 20) & (hour < 6 * 24 + 20)
     weekday_rate, weekend_rate = (bells(p, hour - late_h) for p in (kind.weekday, kind.weekend))
     rate = NIGHT_FLOOR + np.where(weekend, weekend_rate, weekday_rate)

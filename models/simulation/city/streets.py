@@ -68,7 +68,7 @@ def _junctions(layout: Layout) -> Floats:
     """Positions as `[column, row]`. The middle line, and the first, are main roads."""
     random = generator(layout.seed, "junctions")
     half = MAIN_EVERY * int(np.ceil(1.3 * layout.land.radius_m / BLOCK_M / MAIN_EVERY))
-    steps = np.arange(-half, half + 1) * BLOCK_M
+    steps = np.arange(-half, half + 1, dtype=np.float64) * BLOCK_M
     nodes = np.stack(np.meshgrid(steps, steps, indexing="ij"), -1)
     for bend_m, length_m in ((500, 4_000), (120, 1_100)):
         across = nodes[..., ::-1] + 0.4 * nodes

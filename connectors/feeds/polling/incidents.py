@@ -57,12 +57,14 @@ class IncidentPoller:
         feed, path = _digest(layer.identity), window.cursor_path
         saved = load_cursor(path, feed) if path else None
         self._cursor = saved or Cursor(feed, window.first, window.first)
-        self._pending: Cursor | None = self._cursor
+        self._pending: Cursor | None = None
         self._columns: dict[str, str] = {}
         self._told: set[str] = set()
-        self.delivered()
+        if path:
+            save_cursor(self._cursor, path)
 
     def poll(self, now: float) -> Iterator[Page]:
+        self._pending = None  # If one is left, its calls were never delivered.
         if not self._columns:
             sample = self._table([self._layer.sample()])
             if not len(sample):
@@ -80,9 +82,18 @@ class IncidentPoller:
         yield Page(b"", items)
 
     def delivered(self) -> None:
-        if self._pending and self._window.cursor_path:
-            save_cursor(self._pending, self._window.cursor_path)
-        self._cursor, self._pending = self._pending or self._cursor, None
+        """A full disk must not stop the calls, so the cursor moves on in memory regardless."""
+        if self._pending is None:
+            return
+        self._cursor, self._pending = self._pending, None
+        if path := self._window.cursor_path:
+            try:
+                save_cursor(self._cursor, path)
+            except OSError as error:
+                self._tell(
+                    f"warning: --cursor {path} was not saved ({error.strerror}), so a restart "
+                    "would repeat calls. Check its rights and free space."
+                )
 
     def _table(self, pages: list[Records]) -> Table:
         table = table_of_records([row for page in pages for row in page.rows], self._name)

@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from sirenflow.app.feeding.loop import Feed
 from sirenflow.app.feeding.outlets import archive_response
 from sirenflow.connectors.calls.settings import CallFormat
 from sirenflow.connectors.feeds.columns import Hints
@@ -46,9 +47,9 @@ class Socrata:
         return rows[offset : offset + limit]
 
 
-def poller_of(layer, first=NOON_S - HOUR, overlap_s=HOUR, cursor=None):
+def poller_of(layer, first=NOON_S - HOUR, overlap_s=HOUR, cursor=None, tell=lambda message: None):
     window = Window(first, overlap_s, cursor)
-    return IncidentPoller("calls", layer, ZONE, CallFormat(), window, lambda message: None)
+    return IncidentPoller("calls", layer, ZONE, CallFormat(), window, tell)
 
 
 @pytest.fixture
@@ -120,6 +121,45 @@ def test_the_cursor_moves_only_after_delivery_and_outlasts_a_restart(socrata, tm
     next_day = NOON_S + 24 * HOUR
     restarted = poller_of(socrata.layer, next_day - HOUR, cursor=cursor)
     assert ids(polled(restarted, next_day)) == ["during the outage"]
+
+
+class Broker:
+    """An outlet that fails while `down`, if there is anything to send."""
+
+    def __init__(self):
+        self.down, self.items = False, []
+
+    def deliver(self, items):
+        if items and self.down:
+            raise InputError("the broker is down")
+        self.items += items
+
+
+def test_calls_outlast_a_broker_that_is_down_for_several_polls(socrata):
+    broker = Broker()
+    feed = Feed("calls", poller_of(socrata.layer), broker, None)
+    broker.down = True
+    for id in "abc":
+        socrata.add(id, NOON_S)
+        with pytest.raises(InputError, match="broker is down"):
+            feed.poll_once()
+    broker.down = False
+    feed.poll_once()
+    assert ids(broker.items) == ["a", "b", "c"]
+
+
+def test_a_cursor_that_cannot_be_saved_does_not_stop_the_calls(socrata, tmp_path):
+    cursor, told = tmp_path / "cursor.json", []
+    poller = poller_of(socrata.layer, cursor=cursor, tell=told.append)
+    cursor.unlink()
+    cursor.mkdir()
+    for id in "ab":
+        socrata.add(id, NOON_S)
+        assert ids(polled(poller, NOON_S)) == [id]
+    assert "cursor.json was not saved" in told[-1]
+    cursor.rmdir()
+    assert polled(poller, NOON_S) == []
+    assert json.loads(cursor.read_text())["sent"].keys() == {"a", "b"}
 
 
 def test_the_cursor_forgets_old_calls(socrata, tmp_path):

@@ -53,8 +53,8 @@ class Request:
 
 def build_poller(request: Request, client: Client) -> Poller:
     vendor = request.vendor
-    url = _address(request.url or SERVICES[vendor].url, "--url", client)
     keys = _keys(vendor, client)
+    url = _address(request.url or SERVICES[vendor].default_url(any(keys)), "--url", client)
     if any(keys) and url.scheme == "http" and url.host not in _LOOPBACK:
         warn("--url starts with http://, so the key crosses the network unencrypted.")
     match vendor:

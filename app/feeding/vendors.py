@@ -25,6 +25,15 @@ class Service(NamedTuple):
     per_s: float
     keys: tuple[str, ...] = ()
     keyless: bool = False
+    paid_url: str | None = None
+
+    def default_url(self, has_key: bool) -> str | None:
+        """Open-Meteo takes a key only on a host of its own.
+
+        >>> [SERVICES[Vendor.OPEN_METEO].default_url(has_key) for has_key in (False, True)]
+        ['https://api.open-meteo.com/v1/forecast', 'https://customer-api.open-meteo.com/v1/forecast']
+        """
+        return self.paid_url if has_key and self.paid_url else self.url
 
 
 INRIX_TOKEN_URL = "https://uas-api.inrix.com/v1/appToken"
@@ -41,7 +50,12 @@ SERVICES = {
         "https://api.inrix.com/Traffic/Inrix.ashx", 60, 2, ("INRIX_VENDOR_ID", "INRIX_CONSUMER_ID")
     ),
     Vendor.OPEN_METEO: Service(
-        "https://api.open-meteo.com/v1/forecast", 900, 1, ("OPEN_METEO_API_KEY",), keyless=True
+        "https://api.open-meteo.com/v1/forecast",
+        900,
+        1,
+        ("OPEN_METEO_API_KEY",),
+        keyless=True,
+        paid_url="https://customer-api.open-meteo.com/v1/forecast",
     ),
     Vendor.WEATHERBIT: Service(
         "https://api.weatherbit.io/v2.0/current", 1800, 1, ("WEATHERBIT_API_KEY",)

@@ -4,6 +4,7 @@ import json
 import logging
 import math
 import random
+import re
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -20,7 +21,8 @@ ATTEMPTS = 4
 LONGEST_RETRY_WAIT_S = 60.0
 LONGEST_QUOTA_WAIT_S = 86_400.0
 _DISTINCTIVE_CHARS = 8
-_PASSING = (408, 425, 429)
+_PASSING = (202, 408, 425, 429)
+"""Socrata answers 202 while it is still working on a query."""
 _USER_AGENT = "sirenflow (ambulance dispatch decision support)"
 
 # httpx logs each address that it requests, and some vendors take the key in the address.
@@ -204,10 +206,14 @@ class Client:
 
 
 def asked_wait_s(response: httpx.Response) -> float:
-    """From `Retry-After`, or after a 429 from the time at which the quota resets."""
+    """From `Retry-After`, or from the time at which a used-up quota resets.
+
+    Weatherbit also answers 429 to a burst, with the headers of a daily quota that has room left.
+    """
     names = ["retry-after"]
-    if response.status_code == 429:
-        names += ["ratelimit-reset", "x-ratelimit-reset"]
+    for prefix in ("ratelimit", "x-ratelimit") if response.status_code == 429 else ():
+        if not re.match("[1-9]", response.headers.get(f"{prefix}-remaining", "0")):
+            names.append(f"{prefix}-reset")
     for text in filter(None, map(response.headers.get, names)):
         try:
             value = float(text) if text[0].isdigit() else parsedate_to_datetime(text).timestamp()

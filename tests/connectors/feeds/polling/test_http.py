@@ -43,13 +43,26 @@ def test_a_short_retry_after_is_waited_for(client, waits):
     "header",
     [
         lambda: {"Retry-After": formatdate(time.time() + 5000, usegmt=True)},
-        lambda: {"X-RateLimit-Reset": int(time.time()) + 5000},
+        lambda: {"X-RateLimit-Reset": int(time.time()) + 5000, "X-RateLimit-Remaining": 0},
         lambda: {"Ratelimit-Reset": 5000, "Retry-After": "soon"},
     ],
 )
 def test_a_used_up_quota_is_left_to_the_schedule(client, header):
     error, requests = failure(client, Reply(429, headers=header()))
     assert requests == 1 and error.wait_s == pytest.approx(5000, abs=120)
+
+
+@pytest.mark.parametrize("prefix", ["X-RateLimit", "Ratelimit"])
+def test_a_burst_refused_with_quota_left_does_not_wait_for_the_reset(client, waits, prefix):
+    headers = {f"{prefix}-Reset": int(time.time()) + 50_000, f"{prefix}-Remaining": 40}
+    with vendor(in_turn(Reply(429, headers=headers), "fine")) as server:
+        assert client.get(server.url, {}) == b"fine"
+    assert max(waits) <= 1
+
+
+def test_a_query_that_is_still_being_processed_is_asked_again(client):
+    with vendor(in_turn(Reply(202), "fine")) as server:
+        assert client.get(server.url, {}) == b"fine"
 
 
 def test_requests_keep_to_the_rate(client, waits):

@@ -1,5 +1,6 @@
 """Works out what the fields of a centre-line file mean."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -128,11 +129,11 @@ def _kmh_per_unit(field: str, values: Counter[str], unit: str | None, warnings: 
     """Limits in miles an hour often end in 5, and limits in km/h seldom do."""
     if unit or "mph" in field:
         return 1.0 if unit == "kmh" else read.KMH_PER_MPH
-    bare = {int(v): count for v, count in values.items() if v.isdecimal() and 0 < float(v) < 999}
+    bare = [v for v in values if re.fullmatch(r"[1-9]\d{0,2}([.,]\d+)?", v) and v != "999"]
     if not bare or field == "maxspeed" or "km" in field or "kph" in field:
         return 1.0
-    in_fives = sum(count for speed, count in bare.items() if speed % 10 == 5)
-    in_miles = in_fives > sum(bare.values()) / 4
+    in_fives = sum(values[v] for v in bare if re.fullmatch(r"\d*5([.,]0+)?", v))
+    in_miles = in_fives > sum(values[v] for v in bare) / 4
     warnings.append(
         f"the speeds in {field} have no unit, and were read as {'mph' if in_miles else 'km/h'}. "
         'Set travel.road_file.speed_unit to "mph" or "kmh".'

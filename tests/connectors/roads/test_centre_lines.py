@@ -170,6 +170,7 @@ def test_one_way_marks(field, marks, directions, warns):
     [
         ("maxspeed", ["25", "35"], {}, 25, ""),
         ("speedlimit", ["25", "35", "40"], {}, 40, "read as mph"),
+        ("speedlimit", ["25.0", "35,00", "40.0"], {}, 40, "read as mph"),
         ("speedlimit", ["50", "30", "80"], {}, 50, "read as km/h"),
         ("speedlimit", ["50"], {"speed_unit": "mph"}, 80, ""),
         ("tempo", ["30 km/h"], {"speed_field": "Tempo", "speed_unit": "mph"}, 30, ""),

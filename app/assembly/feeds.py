@@ -44,9 +44,13 @@ def read_weather(scenario: Scenario) -> tuple[list[Weather], list[Reject]]:
     return read_weather_archive(scenario.weather.path, hints)
 
 
-def _archived_traffic(
-    scenario: Scenario, start: float, end: float, quiet: bool = False
+def archived_traffic(
+    scenario: Scenario, start: float, end: float, *, quiet: bool = False
 ) -> Iterator[Traffic | Reject]:
+    """The rejects of `traffic.path`, then its readings from `start` up to `end` in time order.
+
+    A batch spans at most a minute, and is due at its latest time. `quiet` gives no warnings.
+    """
     settings = scenario.traffic
     if settings.path is None:
         return iter(())
@@ -57,15 +61,8 @@ def _archived_traffic(
     return TrafficArchive(settings.path, settings.segments, hints).read(start, end)
 
 
-def read_traffic(
-    scenario: Scenario, start: float, end: float, *, quiet: bool = False
-) -> Iterator[Traffic | Reject]:
-    """The rejects of `traffic.path`, then its readings from `start` up to `end` in time order.
-
-    A batch spans at most a minute, and is due at its latest time. `quiet` gives no warnings.
-    """
-    if quiet:
-        return _archived_traffic(scenario, start, end, quiet)
+def read_traffic(scenario: Scenario, start: float, end: float) -> Iterator[Traffic | Reject]:
+    """`archived_traffic` to replay. It warns of a speed model that was trained on that period."""
     model, first = scenario.traffic.speed_model, scenario.replay.start
     replayed_from = first.instant(ZoneInfo(scenario.area.timezone)) if first else start
     if model and scenario.traffic.path and _speed_model(model).trained_until > replayed_from:
@@ -73,13 +70,13 @@ def read_traffic(
             f"{model} was trained on traffic from after the start of this replay, which flatters "
             "its forecasts. Set replay.start, and train it again."
         )
-    return _archived_traffic(scenario, start, end)
+    return archived_traffic(scenario, start, end)
 
 
 def traffic_before(scenario: Scenario, end: float) -> Iterator[Traffic]:
     """The readings to train on. Rejects are counted in a warning."""
     refused = 0
-    for item in _archived_traffic(scenario, -math.inf, end):
+    for item in archived_traffic(scenario, -math.inf, end):
         if isinstance(item, Traffic):
             yield item
         else:

@@ -14,7 +14,7 @@ from ...models.risk.roads import risk_segments
 from ...models.risk.windows import Windows
 from ...models.types import DAY_S
 from ..world import World
-from .feeds import read_traffic
+from .feeds import archived_traffic
 from .travel import on_roads, road_network, traffic_parts
 
 TRAFFIC_DAYS = 56
@@ -49,7 +49,7 @@ def _past_speeds(world: World, split: float) -> Iterator[RoadSpeeds]:
     if world.scenario.traffic.path is None or not len(world.history):
         return
     end = min(world.start, float(world.history.time[-1]) + DAY_S)
-    readings = read_traffic(world.scenario, split - TRAFFIC_DAYS * DAY_S, end, quiet=True)
+    readings = archived_traffic(world.scenario, split - TRAFFIC_DAYS * DAY_S, end, quiet=True)
     batches = (batch for batch in readings if isinstance(batch, Traffic) and len(batch.time))
     if not on_roads(world.scenario) or (first := next(batches, None)) is None:
         return

@@ -26,7 +26,7 @@ def command(
     import math
     from zoneinfo import ZoneInfo
 
-    from ...connectors.feeds.speed_model import SpeedModel, write_speed_model
+    from ...connectors.feeds.speed_model import SpeedModel, is_speed_model, write_speed_model
     from ...models.seeds import generator
     from ...models.speeds.examples import collect_examples
     from ...models.speeds.history import SpeedHistory
@@ -40,6 +40,8 @@ def command(
         raise InputError(f"{scenario_path}: traffic.path is missing. Name an archive to train on.")
     if out.is_dir() or not out.parent.is_dir():
         raise InputError(f"--out {out}: give a file in a folder that exists.")
+    if out.exists() and out.stat().st_size and not is_speed_model(out):
+        raise InputError(f"{out} exists and is not a speed model. Give --out another name.")
     import_torch()
     zone = ZoneInfo(scenario.area.timezone)
     end = scenario.replay.start.instant(zone) if scenario.replay.start else math.inf

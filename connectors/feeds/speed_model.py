@@ -14,6 +14,7 @@ from ..model_files import decode_model
 
 KIND = "sirenflow speed model"
 FORMAT = 1
+_TAIL_BYTES = 4096
 
 
 class SpeedModel(Struct, frozen=True):
@@ -37,6 +38,13 @@ class SpeedModel(Struct, frozen=True):
 def write_speed_model(model: SpeedModel, path: Path) -> None:
     with atomically(path) as unfinished:
         unfinished.write_bytes(pack(model))
+
+
+def is_speed_model(path: Path) -> bool:
+    """Of any format, and even if damaged. A model's kind is written near its end."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - _TAIL_BYTES, 0))
+        return KIND.encode() in file.read()
 
 
 def _is_sound(model: SpeedModel) -> bool:

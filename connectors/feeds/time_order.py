@@ -5,10 +5,13 @@ Exports run segment by segment, so nothing can be delivered before all of it has
 
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 from typing import IO, Self
 
 import numpy as np
+
+from ...models.errors import InputError
 
 ROW = np.dtype(
     [
@@ -74,7 +77,8 @@ class TimeSorter:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
+        with suppress(OSError):  # Closing repeats a write that has failed.
+            self._file.close()
 
     def add(self, rows: np.ndarray) -> None:
         self._pending.append(rows)
@@ -85,7 +89,15 @@ class TimeSorter:
     def _spill(self) -> None:
         if self._pending_rows:
             self._runs.append(_Run(self._file, self._pending_rows))
-            self._file.write(_sorted(self._pending).view(np.uint8).data)
+            try:
+                self._file.write(_sorted(self._pending).view(np.uint8).data)
+                self._file.flush()
+            except OSError as error:
+                raise InputError(
+                    f"{tempfile.gettempdir()}: cannot sort the traffic archive here "
+                    f"({error.strerror}). It takes {ROW.itemsize} bytes a reading: free some "
+                    "space, or set TMPDIR to another folder."
+                ) from None
         self._pending, self._pending_rows = [], 0
 
     def minutes(self) -> Iterator[np.ndarray]:

@@ -8,7 +8,12 @@ from msgspec.structs import replace
 
 from sirenflow.app.assembly import feeds
 from sirenflow.app.training.speeds import command as train_speeds
-from sirenflow.connectors.feeds.speed_model import SpeedModel, read_speed_model, write_speed_model
+from sirenflow.connectors.feeds.speed_model import (
+    SpeedModel,
+    is_speed_model,
+    read_speed_model,
+    write_speed_model,
+)
 from sirenflow.connectors.messages import iso
 from sirenflow.models.errors import InputError
 from sirenflow.models.speeds.history import SpeedHistory
@@ -88,6 +93,13 @@ def test_training_without_torch_names_the_extra(scenario_path, tmp_path, monkeyp
     monkeypatch.setitem(sys.modules, "torch", None)
     with pytest.raises(InputError, match=r"sirenflow\[deep\]"):
         train_speeds(scenario_path, tmp_path / "model", overrides=["traffic.path=any"])
+
+
+def test_training_writes_over_no_file_but_a_speed_model(scenario_path, tmp_path, model):
+    with pytest.raises(InputError, match="is not a speed model"):
+        train_speeds(scenario_path, scenario_path, overrides=["traffic.path=any"])
+    write_speed_model(model, tmp_path / "model")
+    assert is_speed_model(tmp_path / "model")
 
 
 @pytest.mark.deep

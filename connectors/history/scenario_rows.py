@@ -11,7 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...models.records.dispatch import IncidentRow
-from .files import table_folder, write_parquet
+from .files import table_folder
+from .rewriting import rewrite
 from .segments import read_file
 from .sink import Item, as_tables
 from .tables import record_types, schema_of
@@ -45,7 +46,9 @@ class ScenarioRows:
         return table_folder(self._folder, table) / NAME
 
     def _write(self, table: str, rows: pa.Table) -> None:
-        write_parquet(self._path(table), rows, durable=True)
+        path = self._path(table)
+        if not (path.exists() and read_file(path).equals(rows)):
+            rewrite(path, rows)
 
 
 def _without(calls: pa.Table, others: pa.Table) -> pa.Table:

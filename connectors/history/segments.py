@@ -2,7 +2,7 @@
 
 New rows are compacted into a writer's last file, which is replaced in one rename, until it is full
 and the next begins. No file is ever deleted and no row is ever in two files, so a reader meets
-neither a missing file nor doubles, and a year leaves hundreds of files, not millions.
+neither a missing file nor doubles, and a day leaves a few files, not thousands.
 """
 
 from pathlib import Path
@@ -11,10 +11,11 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .files import table_folder, write_parquet
+from .files import table_folder
+from .rewriting import rewrite, trim
 from .tables import schema_of
 
-FULL_BYTES = 2 << 20
+FULL_BYTES = 1 << 20
 """In memory. It bounds the work of one append."""
 
 
@@ -41,7 +42,9 @@ class Segments(NamedTuple):
         if mark.rows and path.exists():
             parts.append(read_file(path).slice(0, mark.rows))
         whole = pa.concat_tables([*parts, rows], promote_options="default").combine_chunks()
-        write_parquet(path, whole, durable=True)
+        rewrite(path, whole)
+        if mark.segment:
+            trim(self.path(mark.segment - 1))
         full = whole.nbytes >= FULL_BYTES
         return Mark(mark.segment + 1) if full else Mark(mark.segment, len(whole))
 
@@ -49,7 +52,7 @@ class Segments(NamedTuple):
         """Drop what was written after `mark`."""
         path = self.path(mark.segment)
         if path.exists() and pq.read_metadata(path).num_rows > mark.rows:
-            write_parquet(path, read_file(path).slice(0, mark.rows), durable=True)
+            rewrite(path, read_file(path).slice(0, mark.rows))
 
 
 def read_file(path: Path, columns: list[str] | None = None) -> pa.Table:

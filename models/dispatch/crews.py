@@ -19,6 +19,12 @@ from .posting import redeploy, send_to_station
 from .room import Room
 from .sending import assign, reassign, respond, serve_queue
 
+CLOCK_SKEW_S = 300.0
+"""A message dated further ahead than this is taken as dated now, and overtakes no other."""
+OVERDUE_S = 3.0
+CATCH_UP_S = 15.0
+"""An overdue hold ran out while the desk was down. It gets this long for the backlog to be read."""
+
 
 def take_status(room: Room, report: UnitStatus) -> None:
     fleet, time = room.state.fleet, min(report.time, room.now)
@@ -32,6 +38,7 @@ def take_status(room: Room, report: UnitStatus) -> None:
     unit = fleet.units[report.id]
     if time < unit.reported_at:
         return
+    before = unit.reported_at
     unit.reported_at, unit.heard_at, unit.silent = time, room.now, False
     point = report.point if report.point and room.area.serves(report.point) else None
     match report.status:
@@ -43,6 +50,8 @@ def take_status(room: Room, report: UnitStatus) -> None:
                 _stand(room, unit, UnitState.OUT_OF_SERVICE, point)
         case _:
             _busy(room, unit, report, point)
+    if report.time > room.now + CLOCK_SKEW_S:
+        unit.reported_at = before
 
 
 def _available(room: Room, unit: Unit, point: Point | None, station_id: str | None) -> None:
@@ -141,7 +150,8 @@ def _end_job(room: Room, unit: Unit, replace: bool) -> None:
     call.unit_id = None
     if arrived_at is not None:
         sent_at = min(call.dispatched_at or arrived_at, arrived_at)
-        times = call.time, sent_at, arrived_at, unit.reported_at, max(arrived_at - call.time, 0.0)
+        cleared_at = max(unit.reported_at, arrived_at)
+        times = call.time, sent_at, arrived_at, cleared_at, max(arrived_at - call.time, 0.0)
         room.out.append(Response(call.id, unit.id, call.priority, *times))
     if arrived_at is not None or call.called_off:
         room.close(call)
@@ -168,7 +178,9 @@ def check_on_units(room: Room) -> None:
     """End holds that nobody confirmed, and notice units that have stopped reporting."""
     settings = room.dispatch
     for unit in room.state.fleet.in_service():
-        if unit.held_until is not None and room.now >= unit.held_until:
+        if unit.held_until is not None and room.now > unit.held_until + OVERDUE_S:
+            unit.held_until = room.now + CATCH_UP_S
+        elif unit.held_until is not None and room.now >= unit.held_until:
             call = room.state.calls.open[unit.incident_id or ""]
             call.unit_id = None
             message = (

@@ -5,23 +5,40 @@ from ..fleet.calls import OpenCall
 from ..geo import metres_between
 from ..records.dispatch import NoticeKind, UnitState
 from ..types import DAY_S
-from .crews import follow_dispatcher, release
+from .crews import CLOCK_SKEW_S, follow_dispatcher, release
 from .nearest import minutes
 from .room import Room
 from .sending import respond
 
-CLOCK_SKEW_S = 300.0
-"""A message dated further ahead than this is taken as dated now."""
-
 
 def take_call(room: Room, incident: Incident) -> None:
     calls = room.state.calls
-    if incident.id in calls.over:
-        return
-    if call := calls.open.get(incident.id):
+    if past := calls.over.get(incident.id):
+        if _reports_anew(room, incident, past.dated_at):
+            calls.over[incident.id] = past._replace(dated_at=incident.time)
+    elif call := calls.open.get(incident.id):
         _update(room, call, incident)
     else:
         _open(room, incident)
+
+
+def _note_date(room: Room, call: OpenCall, incident: Incident) -> None:
+    if incident.time <= room.now + CLOCK_SKEW_S:
+        call.dated_at = max(call.dated_at, incident.time)
+        call.updated_at = max(call.updated_at, min(incident.time, room.now))
+
+
+def _reports_anew(room: Room, incident: Incident, dated_at: float) -> bool:
+    """A call that we take as over may have been reopened, or its id reused. Say so."""
+    is_new = dated_at < incident.time <= room.now + CLOCK_SKEW_S
+    if incident.status is not CallStatus.OPEN or not is_new:
+        return False
+    message = (
+        f"Call {incident.id} was over, and is reported as open again. It gets no recommendation: "
+        "check that it is covered, or send it under a new id."
+    )
+    room.notify(NoticeKind.CALL_UPDATED, message, incident.id)
+    return True
 
 
 def _open(room: Room, incident: Incident) -> None:
@@ -31,7 +48,8 @@ def _open(room: Room, incident: Incident) -> None:
         room.notify(NoticeKind.FUTURE_TIME, message, incident.id)
     calls.seen += 1
     priority = incident.priority or room.dispatch.default_priority
-    call = OpenCall(incident.id, calls.seen, time, time, None, priority, incident.type)
+    call = OpenCall(incident.id, calls.seen, time, None, priority, incident.type)
+    _note_date(room, call, incident)
     calls.open[call.id] = call
     if incident.point and room.area.serves(incident.point):
         call.point = incident.point
@@ -56,7 +74,9 @@ def _open(room: Room, incident: Incident) -> None:
 def _update(room: Room, call: OpenCall, incident: Incident) -> None:
     """The latest message wins. An overtaken one can still supply a missing location."""
     latest = incident.time >= call.updated_at
-    call.updated_at = max(call.updated_at, min(incident.time, room.now))
+    if call.called_off:
+        _reports_anew(room, incident, call.dated_at)
+    _note_date(room, call, incident)
     if incident.status is not CallStatus.OPEN:
         if latest or incident.time >= call.time:
             _call_off(room, call, incident.status)
@@ -92,8 +112,8 @@ def _queue(room: Room, call: OpenCall) -> None:
     for other in reversed(room.state.calls.open.values()):
         if other is call or not other.point or not call.point:
             continue
-        if call.time - other.time > settings.duplicate_within_s:
-            return
+        if not room.live and call.time - other.time > settings.duplicate_within_s:
+            return  # a replay's calls come in order, so the rest are older still
         apart_m, apart_s = metres_between(call.point, other.point), abs(call.time - other.time)
         if apart_m < settings.duplicate_within_m and apart_s <= settings.duplicate_within_s:
             message = (
@@ -131,13 +151,12 @@ def announce_waiting(room: Room) -> None:
 
 
 def expire_calls(room: Room, after_downtime: bool) -> None:
-    """Give up calls that nobody has touched for a day, and old waiting ones after downtime."""
+    """Give up calls that nobody has touched for a day, and old undecided ones after downtime."""
     for call in list(room.state.calls.open.values()):
-        age_s = room.now - call.updated_at
-        if call.queued:
-            if after_downtime and age_s > room.dispatch.too_old_s:
-                _expire(room, call)
-        elif call.unit_id is None and age_s > DAY_S:
+        age_s = room.now - max(call.time, call.updated_at)
+        undecided = call.queued or call.sent_unit_id is None
+        outdated = after_downtime and undecided and age_s > room.dispatch.too_old_s
+        if outdated or (call.unit_id is None and not call.queued and age_s > DAY_S):
             _expire(room, call)
 
 

@@ -1,6 +1,8 @@
 """The calls that are open, the queue among them, and a memory of those that are over."""
 
 import heapq
+import math
+from typing import NamedTuple
 
 from msgspec import Struct
 
@@ -12,15 +14,20 @@ REMEMBER_S = 7 * DAY_S
 
 
 class OpenCall(Struct):
-    """`number` is its order of arrival. `sent_unit_id` is the last unit it had, even if lost."""
+    """`number` is its order of arrival. `sent_unit_id` is the last unit it had, even if lost.
+
+    `dated_at` is the time on its latest message, and `updated_at` is that held to our clock. Both
+    leave out a message that was dated far ahead.
+    """
 
     id: str
     number: int
     time: float
-    updated_at: float
     point: Point | None
     priority: int
     type: str | None = None
+    dated_at: float = -math.inf
+    updated_at: float = -math.inf
     unit_id: str | None = None
     sent_unit_id: str | None = None
     dispatched_at: float | None = None
@@ -38,11 +45,16 @@ class OpenCall(Struct):
         return CallReport(self.id, self.time, lat, lon, self.priority, self.unit_id)
 
 
+class PastCall(NamedTuple):
+    closed_at: float
+    dated_at: float
+
+
 class CallBook(Struct):
     """The queue is by priority, then age. `queue` is a heap whose outdated entries are skipped."""
 
     open: dict[str, OpenCall] = {}
-    over: dict[str, float] = {}
+    over: dict[str, PastCall] = {}
     queue: list[tuple[int, float, int, str]] = []
     just_queued: list[str] = []
     seen: int = 0
@@ -63,11 +75,11 @@ class CallBook(Struct):
 
     def close(self, call: OpenCall, now: float) -> None:
         self.open.pop(call.id, None)
-        self.over[call.id] = now
+        self.over[call.id] = PastCall(now, call.dated_at)
 
     def forget_old(self, now: float) -> None:
         while self.over:
             oldest = next(iter(self.over))
-            if self.over[oldest] > now - REMEMBER_S:
+            if self.over[oldest].closed_at > now - REMEMBER_S:
                 return
             del self.over[oldest]

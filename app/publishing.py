@@ -6,19 +6,14 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, BinaryIO
 
 from msgspec.structs import replace
 
 from ..connectors.kafka.producer import CheckedProducer, Outgoing
-from ..connectors.messages import (
-    MAX_BULK_BYTES,
-    TOPIC_OF,
-    BadMessage,
-    Topic,
-    decode,
-    parse_object,
-)
+from ..connectors.message_fields import BadMessage, parse_object, read_status
+from ..connectors.messages import MAX_BULK_BYTES, TOPIC_OF, Topic, decode
 from ..flows.live.clock import Clock
 from ..models.errors import InputError
 from ..models.events import Incident, Stamped, Status, Traffic
@@ -119,8 +114,10 @@ def _topic_of(fields: dict[str, Any]) -> Topic:
     if "segment_id" in fields:
         return Topic.TRAFFIC
     if "id" in fields:
-        is_unit = str(fields.get("status")).strip().lower().replace(" ", "_") in set(Status)
-        return Topic.UNITS if is_unit else Topic.INCIDENTS
+        with suppress(BadMessage):
+            read_status(fields, Status)
+            return Topic.UNITS
+        return Topic.INCIDENTS
     if fields.keys() & {"temperature_c", "precipitation_mm", "wind_kmh", "visibility_km"}:
         return Topic.WEATHER
     raise BadMessage("it has no id, segment_id or weather reading. Add one, or give --topic.")

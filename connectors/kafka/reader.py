@@ -58,7 +58,8 @@ class Gap(NamedTuple):
 class Reader:
     """Partitions without a position are read from their start, and so are those added later.
 
-    No group is joined and nothing is committed, so readers never disturb each other.
+    No group is joined and nothing is committed, so readers never disturb each other. `behind` has
+    the partitions whose end it has not yet seen since it began.
     """
 
     def __init__(
@@ -87,6 +88,7 @@ class Reader:
         if start.cluster_id != self._cluster_id:
             self._gaps = [Gap(Topic(name), part, at) for (name, part), at in saved.items()]
             saved = {}
+        self.behind = set(partitions)
         self._assign({p: saved.get(p, OFFSET_BEGINNING) for p in partitions})
 
     @property
@@ -172,6 +174,7 @@ class Reader:
             return Received(topic, number, offset, message.key(), message.value(), sent_at)
         if topic and error and error.code() == KafkaError._PARTITION_EOF:
             self._offsets[topic.value, number] = offset  # past any transaction markers
+            self.behind.discard((topic.value, number))
         elif topic and error and error.code() == KafkaError._AUTO_OFFSET_RESET:
             self._restart((topic.value, number))
         elif error and (error.fatal() or error.code() in _HOPELESS):

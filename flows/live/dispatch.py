@@ -4,6 +4,7 @@ It does not use Bytewax's recovery store, for whose writes every input waits. Th
 its log, and checkpoints, written in the background, only keep short what it must read at a start.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -18,7 +19,7 @@ from msgspec.structs import replace
 from ...connectors.checkpoints import Checkpoint, CheckpointWriter
 from ...connectors.journal import Origin
 from ...connectors.kafka.producer import CheckedProducer
-from ...connectors.kafka.reader import Gap, Positions, Reader, Received
+from ...connectors.kafka.reader import Gap, Partition, Positions, Reader, Received
 from ...connectors.kafka.source import KafkaSource
 from ...connectors.messages import Topic
 from ...models.events import Tick, UnitStatus
@@ -26,12 +27,15 @@ from ...models.records.dispatch import Notice, NoticeKind
 from ...models.records.inputs import Reject
 from . import metrics
 from .intake import AreaIntake
+from .ordering import Backlog
 from .recorder import Arrival, Post, Recorder, Resume, Saved
 from .resuming import PUBLISHED, Resumption, read_resumption
 from .wiring import Alive, Wiring
 
 INPUTS = (Topic.INCIDENTS, Topic.UNITS, Topic.FORECASTS, Topic.PLANS, Topic.SPEEDS)
 CHECKPOINT_EVERY_S = 5.0
+IN_STEP_FOR_S = 10.0
+"""After a start, the longest that a call waits for the unit reports that were sent before it."""
 _NO_STATUS_FEED = (
     "this area's units are simulated, so their reports are not followed. To follow them, set "
     "live.status_feed = true."
@@ -143,11 +147,13 @@ class _Intake(AreaIntake):
         self._simulated = simulated
         self._caught_up_at = time.time()
         self._checkpoint_due = 0.0
+        self._backlog = Backlog()
+        self._in_step_until = math.inf if set(wiring.area_ids) - simulated else -math.inf
 
     def take(self, batch: list[Received | Gap], reader: Reader) -> list[Any]:
         opening, self._opening = self._opening, []
-        items = opening + super().take(batch, reader)
-        if not batch:
+        items = opening + super().take(self._backlog.release(batch, self._awaited(reader)), reader)
+        if not batch and not self._backlog.held:
             self._caught_up_at = time.time()
         if time.monotonic() >= self._checkpoint_due:
             items += self._checkpoint(reader)
@@ -170,6 +176,13 @@ class _Intake(AreaIntake):
             else:
                 yield self._arrival(message, origin)
 
+    def _awaited(self, reader: Reader) -> list[Partition]:
+        if self.wiring.ready.is_set():
+            self._in_step_until = min(self._in_step_until, time.monotonic() + IN_STEP_FOR_S)
+        if time.monotonic() >= self._in_step_until:
+            return []
+        return [p for p in reader.behind if p[0] in (Topic.INCIDENTS, Topic.UNITS)]
+
     def _arrival(self, message: Received, origin: Origin) -> tuple[str, Arrival]:
         area_id, event = self.read(message)
         if isinstance(event, UnitStatus) and area_id in self._simulated:
@@ -190,6 +203,8 @@ class _Intake(AreaIntake):
         )
 
     def _checkpoint(self, reader: Reader) -> list[Any]:
+        if self._backlog.held:  # the reader's positions are past these
+            return []
         self._checkpoint_due = time.monotonic() + CHECKPOINT_EVERY_S
         positions = reader.positions
         self._handled = {o for o in self._handled if o[2] >= positions.offsets.get(o[:2], 0)}

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...connectors.kafka.reader import Gap, Reader, Received
-from ...connectors.messages import BadMessage, Topic, decode, reject
+from ...connectors.messages import BadMessage, decode, reject
 from ...models.events import Forecast, Plan
 from ...models.records.inputs import Reject
 from ...models.types import HOUR_S
 from . import metrics
+from .ordering import in_sending_order
 from .wiring import Wiring
 
 TICK_S = 1.0
@@ -28,7 +29,7 @@ class AreaIntake:
 
     def take(self, batch: list[Received | Gap], reader: Reader) -> list[Any]:
         self.now = self.wiring.clock.not_before(self.now)
-        items = list(self.on_messages(_in_sending_order(batch))) if batch else []
+        items = list(self.on_messages(in_sending_order(batch))) if batch else []
         if time.monotonic() >= self._tick_due:
             self._tick_due = time.monotonic() + TICK_S
             metrics.POLLED.set_to_current_time()
@@ -57,6 +58,9 @@ class AreaIntake:
             self._check_time(event)
         except BadMessage as error:
             return area_id, self.refuse(message, error)
+        except Exception as error:  # or it would be read again after every restart
+            log.exception("cannot decode a message on %s", message.topic)
+            return area_id, self.refuse(message, f"{type(error).__name__}. Please report this.")
         return area_id, event
 
     def refuse(self, message: Received | Gap, reason: object) -> Reject:
@@ -88,14 +92,3 @@ class AreaIntake:
             made_for = event.time if isinstance(event, Plan) else event.window_start
             if made_for > self.now + HOUR_S:
                 raise BadMessage("it is dated in the future. Check its sender's clock.")
-
-
-def _in_sending_order(batch: list[Received | Gap]) -> list[Received | Gap]:
-    """Kafka orders only a partition. Across them go by timestamp, with calls last at a tie."""
-    latest: dict[tuple[Topic, int], float] = {}
-    keys = []
-    for message in batch:
-        partition = message.topic, message.partition
-        latest[partition] = max(latest.get(partition, 0.0), getattr(message, "sent_at", 0.0))
-        keys.append((latest[partition], message.topic is Topic.INCIDENTS))
-    return [batch[i] for i in sorted(range(len(batch)), key=keys.__getitem__)]

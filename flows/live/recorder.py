@@ -21,7 +21,8 @@ from ...models.fleet.calls import REMEMBER_S
 from ...models.fleet.report import FleetReport
 from ...models.machine import Machine, pack, unpack
 from ...models.records import Record
-from ...models.records.dispatch import Decision
+from ...models.records.dispatch import Decision, Notice, NoticeKind
+from ...models.records.inputs import Reject
 from ...models.travel.protocol import TravelModel
 from . import metrics
 from .clock import check_not_set_back
@@ -189,7 +190,11 @@ class Recorder:
                 state.refreshed_at = state.now
             case Recalled(decision):
                 state.published[decision.incident_id] = decision.decided_at
-        return handle_or_refuse(self._post.desk, event, state.now) if event else []
+        made = handle_or_refuse(self._post.desk, event, state.now) if event else []
+        if isinstance(event, Incident) and any(type(item) is Reject for item in made):
+            message = f"Call {event.id} could not be handled. Check that it is covered."
+            made.append(Notice(state.now, NoticeKind.REFUSED, message, event.id))
+        return made
 
     def _record(
         self,

@@ -44,8 +44,9 @@ def read_resumption(wiring: Wiring, run_id: str, checkpoint: Checkpoint) -> Resu
     outputs, now = reader.positions, wiring.clock.now()
     reader.close()
     gaps = [gap for gap in gaps if gap.topic is Topic.JOURNAL]
+    lost = bool(gaps) or (bool(checkpoint.areas) and not same_cluster)
     areas = [
-        Resume(area, now, checkpoint.areas.get(area), entries[area], published[area], bool(gaps))
+        Resume(area, now, checkpoint.areas.get(area), entries[area], published[area], lost)
         for area in wiring.area_ids
     ]
     return Resumption(areas, handled, outputs, gaps)

@@ -32,7 +32,7 @@ def test_an_archive_is_played_in_order_and_dated_now(cluster, tmp_path):
 def test_lines_find_their_topics_and_a_bad_one_stops_none(cluster):
     messages = {
         "incidents": {"id": "a", "status": "closed"},
-        "units": {"id": "a", "status": "available"},
+        "units": {"id": "a", "status": "On-Scene"},
         "traffic": {"segment_id": "s", "speed_kmh": 30},
         "weather": {"temperature_c": 20},
     }

@@ -1,6 +1,9 @@
 """`sirenflow run` on librdkafka's cluster, which has four partitions and cannot create topics."""
 
+import pickletools
 import socket
+import sqlite3
+from contextlib import closing
 
 from sirenflow.app.assembly.feeds import read_traffic
 from sirenflow.app.assembly.world import load_world
@@ -16,6 +19,16 @@ from tests.kafka.service import Service, eventually
 
 DECISIONS = "SELECT incident_id, unit_id, eta_s FROM decisions ORDER BY ALL"
 ROLES = ["--only", "dispatch", "--only", "learn", "--only", "archive"]
+
+
+def pickled_kinds(state):
+    """The opcodes in Bytewax's stores. A class among them would tie the folder to one release."""
+    kinds = set()
+    for store in state.glob("service/*/*.sqlite3"):
+        with closing(sqlite3.connect(store)) as db:
+            for (saved,) in db.execute("SELECT ser_change FROM snaps WHERE ser_change NOT NULL"):
+                kinds |= {opcode.name for opcode, *_ in pickletools.genops(saved)}
+    return kinds
 
 
 def test_traffic_reaches_dispatch_and_a_new_cluster_loses_no_rows(tmp_path):
@@ -36,17 +49,38 @@ def test_traffic_reaches_dispatch_and_a_new_cluster_loses_no_rows(tmp_path):
                     for reading in as_messages(traffic):
                         jam = {"time": stamp(), "speed_kmh": 5, "confidence": 1}
                         client.send("traffic", reading | jam, wait=False)
-                    eventually(lambda: service.query(speeds) != [(0,)], 200)
+                    eventually(lambda: service.query(speeds) != [(0,)])
                 client.send("incidents", call(round))
                 client.expect("decisions", incident_id=round)
             service.stop()
 
     assert [row[0] for row in service.query(DECISIONS)] == ["first", "second"]
+    assert pickled_kinds(state) and not pickled_kinds(state) & {"GLOBAL", "STACK_GLOBAL"}
     lost = service.query("SELECT source FROM rejects WHERE reason LIKE 'Kafka no longer has%'")
     assert ("sirenflow.incidents",) in lost
     sirenflow("replay", scenario, "--journal", state, "--out", tmp_path / "again")
     with connect(tmp_path / "again") as db:
         assert db.execute(DECISIONS).fetchall() == service.query(DECISIONS)
+
+
+def test_a_call_in_a_backlog_is_decided_on_the_unit_reports_before_it(tmp_path):
+    scenario, options = write_area(tmp_path), ["--set", "live.status_feed=true"]
+    call = Calls(scenario)
+    with builtin_cluster() as address:
+        (cluster := Cluster(address)).ensure_topics()
+        with (
+            Client(cluster) as client,
+            Service([scenario], tmp_path / "state", cluster, *options) as service,
+        ):
+            reports = [("A", "available")] * 2_000 + [("A", "out_of_service"), ("B", "available")]
+            for unit, status in reports:
+                report = {"id": unit, "time": stamp(), "status": status, "notes": "x" * 1_000}
+                client.send("units", report, "town", wait=False)
+            client.flush()
+            client.send("incidents", call("waiting"))
+            service.start("--only", "dispatch", "--policy", "static")
+            assert client.expect("decisions")[0]["unit_id"] == "B"
+            assert client.heard("notices") == []
 
 
 def test_a_broker_that_never_answers_ends_the_start(tmp_path):

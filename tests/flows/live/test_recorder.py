@@ -142,6 +142,7 @@ def test_an_event_that_breaks_the_desk_is_refused_and_the_next_is_served(town):
     bench.arrive(Incident("broken", "not a time", 1.0, 2.0))
     bench.arrive(Incident("sound", bench.now, *world.area.stations[0].point))
     assert b"TypeError" in bench.topics[Topic.REJECTS][0]
+    assert json.loads(bench.topics[Topic.NOTICES][0])["incident_id"] == "broken"
     assert json.loads(bench.topics[Topic.DECISIONS][0])["incident_id"] == "sound"
 
 

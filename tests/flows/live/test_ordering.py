@@ -1,0 +1,35 @@
+import random
+
+from sirenflow.connectors.kafka.reader import Received
+from sirenflow.connectors.messages import Topic
+from sirenflow.flows.live.ordering import Backlog, in_sending_order
+
+PARTITIONS = [("incidents", 0), ("units", 0), ("units", 1)]
+
+
+def message(partition, offset, sent_at):
+    return Received(Topic(partition[0]), partition[1], offset, None, b"", sent_at)
+
+
+def test_a_backlog_comes_in_sending_order_whichever_partition_is_fetched_first():
+    for seed in range(50):
+        luck = random.Random(seed)
+        unread = {partition: [] for partition in PARTITIONS}
+        for sent_at in range(1, 41):
+            partition = luck.choice(PARTITIONS)
+            unread[partition].append(message(partition, len(unread[partition]), sent_at))
+        backlog, taken = Backlog(), []
+        while unread:
+            partition, count = luck.choice(list(unread)), luck.randint(0, 6)
+            batch, unread[partition] = unread[partition][:count], unread[partition][count:]
+            if not batch and not unread[partition]:
+                del unread[partition]
+            taken += in_sending_order(backlog.release(batch, unread))
+        assert [m.sent_at for m in taken] == list(range(1, 41)), seed
+
+
+def test_a_partition_keeps_its_order_when_its_senders_clocks_differ():
+    first, second = message(PARTITIONS[0], 0, 9.0), message(PARTITIONS[0], 1, 1.0)
+    report, backlog = message(PARTITIONS[1], 0, 5.0), Backlog()
+    assert backlog.release([first, second, report], [PARTITIONS[1]]) == []
+    assert in_sending_order(backlog.release([], [])) == [report, first, second]

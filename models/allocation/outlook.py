@@ -12,8 +12,9 @@ chosen on Virginia Beach's calls before June 2017 and on generated cities.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -68,7 +69,7 @@ class Outlook:
 
     pace: float
     tau_s: float
-    _arguments: tuple
+    _savings_s: Callable[[Ints, Ints, Ints], Floats]
 
     @classmethod
     def of(
@@ -93,8 +94,9 @@ class Outlook:
         station = np.where(units.free, units.station, -1)
         ranked = rank_units(*ground, units.place, station, there, ahead_s)
         worth = _MOMENT_SHARES * free
-        return cls(pace, tau_s, (*ground, ranked, points.weight(demand), ahead_s, worth))
+        weight = points.weight(demand)
+        return cls(pace, tau_s, partial(savings_s, *ground, ranked, weight, ahead_s, worth))
 
     def savings_s(self, units: Ints, origins: Ints, stations: Ints) -> Floats:
         """What each drive saves a call, over not having that unit. Unit -1 is an extra one."""
-        return savings_s(*self._arguments, units, origins, stations)
+        return self._savings_s(units, origins, stations)

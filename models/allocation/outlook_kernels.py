@@ -56,8 +56,8 @@ def rank_units(
                 continue
             origin = place[unit]
             goal = first_station + station[unit] if station[unit] >= 0 else origin
-            whole_s = relocate_s[station[unit], origin] if station[unit] >= 0 else _ZERO
-            side_s = respond_s[goal, origin]
+            whole_s = float(relocate_s[station[unit], origin]) if station[unit] >= 0 else 0.0
+            side_s = float(respond_s[goal, origin])
             _on_the_way(drive_s, reach_s[origin], reach_s[goal], side_s, whole_s, ahead_s[j])
             for c in range(points):
                 mover[c] = unit
@@ -113,7 +113,7 @@ def savings_s(
                 for c in range(points):
                     p4[c] = left[c]
             origin, goal = origins[i], first_station + stations[i]
-            side_s, whole_s = respond_s[goal, origin], relocate_s[stations[i], origin]
+            side_s, whole_s = float(respond_s[goal, origin]), float(relocate_s[stations[i], origin])
             _on_the_way(drive_s, reach_s[origin], reach_s[goal], side_s, whole_s, ahead_s[j])
             total_s = _ZERO
             for c in range(points):

@@ -6,12 +6,21 @@ import pkgutil
 import signal
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
 from ..models.errors import InputError
 from . import commands
 from .console import say
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"sirenflow {version('sirenflow')}")
+        raise typer.Exit
 
 
 def build(wanted: str | None = None) -> typer.Typer:
@@ -24,7 +33,11 @@ def build(wanted: str | None = None) -> typer.Typer:
     )
 
     @app.callback()
-    def about() -> None:
+    def about(
+        version: Annotated[
+            bool, typer.Option("--version", callback=_show_version, help="Print the release.")
+        ] = False,
+    ) -> None:
         """Where ambulances should wait, and which one to send."""
 
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
@@ -40,9 +53,8 @@ def build(wanted: str | None = None) -> typer.Typer:
 def main() -> None:
     # The matrices here are small: extra BLAS threads only spin, and make sums vary by machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(
-        signal.SIGTERM, signal.default_int_handler
-    )  # so that unfinished output is removed
+    # As Ctrl-C, so that unfinished output is removed.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from typing import TextIO
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -16,8 +17,19 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    _write_line(sys.stderr, printable(message))
 
 
 def warn(message: str) -> None:
     say(f"warning: {message}")
+
+
+def say_ready() -> None:
+    """The line that scripts wait for, on stdout."""
+    _write_line(sys.stdout, "ready")
+
+
+def _write_line(stream: TextIO, line: str) -> None:
+    """In one write. Unbuffered, `print` makes two, and a log line can come between them."""
+    stream.write(f"{line}\n")
+    stream.flush()

@@ -137,6 +137,7 @@ def test_the_live_demo_decides_calls_and_keeps_them(installed, demo):
             return len(frame["decisions"]) >= 3 and "traffic" in heard and frame
 
         frame = eventually(busy_frame, 400)
+    assert "ready\n" in live.said and '"level": "info"' not in "".join(live.said)
     assert len(frame["units"]) == 16 and frame["alarm"] is None
     assert installed.count("runs/demo-live", "decisions") >= len(frame["decisions"])
 

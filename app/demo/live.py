@@ -1,5 +1,6 @@
 """`sirenflow demo --live`: the real service on a throw-away Kafka, with a clock that runs fast."""
 
+import logging
 import threading
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from ...connectors.kafka.producer import CheckedProducer
 from ...models.errors import InputError
 from ..assembly.world import load_world
 from ..board.access import Listen, url_of
-from ..console import say
+from ..console import say, say_ready
 from ..publishing import publish_archive
 from ..service.rehearsal import rehearsal
 from ..settings.loading import load_scenario
@@ -27,12 +28,13 @@ def run_city(out: Path, speed: float, listen: Listen, stop: threading.Event) -> 
         url, listen = url_of(trial), replace(listen, port=trial.getsockname()[1])
     out.mkdir(parents=True, exist_ok=True)
     write_marker(out, SERVICE)
+    logging.disable(logging.INFO)  # the service's routine JSON would bury the board's address
     say("Generating a city and starting the service. A first run also compiles, for a minute.")
     world = load_world(load_scenario(write_demo_city(out), [START]))
     with rehearsal(world, out, speed, listen, stop) as setup:
         if stop.is_set():
             return
-        print("ready", flush=True)
+        say_ready()
         say(f"\nOpen {url} in a browser. Ctrl-C stops it.")
         say(f"The clock runs {speed:g} times faster. Kafka is at {setup.cluster.address}.")
         now = setup.clock.now()  # it ran on while the service started

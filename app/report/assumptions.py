@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...models.area import THIN_HISTORY_CALLS
 from ...models.simulation.settings import StressSettings
 from ..assembly.travel import on_roads
 from ..world import World
@@ -19,7 +20,7 @@ def assumptions(world: World) -> list[str]:
         _service(world),
         _fleet(world),
         "Any unit can take any call. Call handling takes no time, and no neighbour helps.",
-        f"Policies start from {counted(len(world.history), 'earlier call')}, and never see ahead.",
+        _history(world),
         *_record(world),
     ]
 
@@ -39,6 +40,17 @@ def stresses(stress: StressSettings) -> list[str]:
         stress.move_delay_s and f"crews start a move-up {duration(stress.move_delay_s)} late.",
     ]
     return [f"Stress: {line}" for line in lines if line]
+
+
+def _history(world: World) -> str:
+    """Fixed homes are chosen once, while the other policies go on learning."""
+    earlier = counted(len(world.history), "earlier call")
+    if len(world.history) >= THIN_HISTORY_CALLS:
+        return f"Policies start from {earlier}, and never see ahead."
+    return (
+        f"Policies start from {earlier}: too few to choose fixed homes well, so a gain over them "
+        "may be overstated. Set a later replay.start."
+    )
 
 
 def _record(world: World) -> list[str]:
@@ -63,7 +75,12 @@ def _travel(world: World) -> str:
 
 def _service(world: World) -> str:
     service = world.scenario.service
-    on_scene = f"Time on scene is from the call's record, else {duration(service.default_s)}."
+    unknown, default = int(np.isnan(world.calls.service_s).sum()), duration(service.default_s)
+    on_scene = "Time on scene is as recorded."
+    if unknown == len(world.calls):
+        on_scene = f"Time on scene is not recorded, and is taken as {default}."
+    elif unknown:
+        on_scene = f"Time on scene is as recorded, or {default} for {counted(unknown, 'call')}."
     if not world.area.hospitals or not service.transport_share:
         return f"{on_scene} Units come free at the scene."
     return f"{on_scene} {service.transport_share:.0%} of patients go to the nearest hospital."

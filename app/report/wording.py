@@ -7,10 +7,10 @@ from ...models.evaluation.matching import Match
 from ...models.evaluation.results import Comparison, Responses, Run
 
 POLICIES = {
-    "static": "the best fixed home stations, and the nearest unit",
+    "static": "fixed homes chosen for quick response, and the nearest unit",
     "practice": "fixed homes spread over demand, and the nearest unit in a straight line",
     "full": "stations that follow demand, move-ups, and dispatch that looks ahead",
-    "mcts": "the best fixed home stations, and dispatch that looks ahead",
+    "mcts": "fixed homes chosen for quick response, and dispatch that looks ahead",
     "dmexclp": "sending each freed unit where it adds most coverage",
     "compliance": "a table of stations to staff for each number of free units",
     "pmedian": "stations planned again on a schedule",

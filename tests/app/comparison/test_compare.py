@@ -84,7 +84,7 @@ def test_the_figures_are_those_of_the_run_folders(by_command):
 def test_the_manual_has_every_flag_preset_and_key(by_command):
     manual = (Path(__file__).parents[3] / "docs" / "comparing.md").read_text()
     flags = set(re.findall(r"--[a-z-]+", sirenflow("compare", "--help").stdout))
-    assert set(re.findall(r"(?<![-\w])--[a-z-]+", manual)) == flags - {"--help", "--match"}
+    assert set(re.findall(r"(?<![-\w])--[a-z][a-z-]*", manual)) == flags - {"--help", "--match"}
     result, run = by_command[2], by_command[2]["runs"][1]
     keys = [*result, *run, *run["costs"], *run["overall"], *chain(*PRESETS.values())]
     assert [key for key in keys if f"`{key}`" not in manual] == []

@@ -3,9 +3,10 @@
 import { byId, html, show, svg } from "./dom.js";
 import { Ground } from "./ground.js";
 import { View, rem } from "./view.js";
-import { STATES, minutes } from "./words.js";
+import { STATES, isFree, minutes } from "./words.js";
 
 const MAX_STACK = 8;
+const UNIT_WIDTH = 3.2; // in marks: a shape and a short name
 
 const shape = (name) => svg("use", { href: `#${name}` });
 const label = (x, y, text) => svg("text", { x, y }, text);
@@ -32,7 +33,7 @@ export function map(chart) {
     return mark(site.kind, view.place(site), site.name, shape(site.kind), name);
   }
 
-  // A call out of view is held at the edge, on a dashed ring.
+  // Calls are drawn last, so that nothing hides one. One out of view is held at the edge.
   function callMark(call) {
     const exact = view.place(call);
     const at = exact.map((x, axis) => Math.min(Math.max(x, markSize), view.size[axis] - markSize));
@@ -42,18 +43,23 @@ export function map(chart) {
     return mark(call.priority === 1 ? "call first" : "call", at, call.id, ...parts);
   }
 
-  // A unit on scene stands beside its call, and one that would hide another moves up a little.
+  // A unit on scene stands beside its call. One that would hide another moves up, on a thread to
+  // where it is. Free units are placed first, so a busy one never pushes them aside.
   function unitMarks(units) {
     const taken = [];
+    const width = markSize * (byId("marks").classList.contains("packed") ? 1.2 : UNIT_WIDTH);
     const hides = (x, y) =>
-      taken.some((at) => Math.abs(at[0] - x) < 2 * markSize && Math.abs(at[1] - y) < 0.9 * markSize);
-    return units.map((unit) => {
-      let [x, y] = view.place(unit);
+      taken.some((at) => Math.abs(at[0] - x) < width && Math.abs(at[1] - y) < 0.9 * markSize);
+    return [...units.filter(isFree), ...units.filter((unit) => !isFree(unit))].map((unit) => {
+      const exact = view.place(unit);
+      let [x, y] = exact;
       if (unit.state === "on_scene") x += 1.3 * markSize;
       for (let step = 0; step < MAX_STACK && hides(x, y); step++) y -= 1.1 * markSize;
       taken.push([x, y]);
       const title = `${unit.id} ${STATES[unit.state]}`;
-      return mark(unit.state, [x, y], title, shape(unit.state), label(0.75, 0.3, unit.id));
+      const back = [exact[0] - x, exact[1] - y].map((pixels) => (pixels / markSize).toFixed(1));
+      const thread = y !== exact[1] && svg("path", { class: "thread", d: `M0 0L${back}` });
+      return mark(unit.state, [x, y], title, thread, shape(unit.state), label(0.75, 0.3, unit.id));
     });
   }
 

@@ -109,6 +109,31 @@ def test_every_topic_reaches_the_page_as_text(world, cluster, port, visit):
         page.close()
 
 
+def test_close_units_hide_neither_each_other_nor_a_call(world, cluster, port, visit):
+    now, (lat, lon) = time.time(), world.area.stations[1].point
+    units = [
+        UnitReport(f"U{n:02}", UnitState.WAITING, lat, lon + east, None, None, None, 0)
+        for n, east in enumerate(0.0015 * step**1.5 for step in range(6))
+    ]
+    call = CallReport("under", now, lat, lon, 1, None)
+    publish(cluster, world.area.id, FleetReport(now, units, [call], []))
+    with live_board([world], cluster, port) as url:
+        page = visit(url).page
+        expect(page.locator("#unit-marks text")).to_have_count(6)
+        boxes = "parts => parts.map(part => part.getBoundingClientRect().toJSON())"
+        names, shapes = (
+            page.locator(f"#unit-marks {kind}").evaluate_all(boxes) for kind in ("text", "use")
+        )
+        assert not any(holds_middle(name, shape) for name in names for shape in shapes)
+        page.locator("#call-marks > g").hover(timeout=5000)  # it fails where another mark is on top
+        page.close()
+
+
+def holds_middle(box, other):
+    sides = ("x", "width"), ("y", "height")
+    return all(0 < other[at] + other[size] / 2 - box[at] < box[size] for at, size in sides)
+
+
 def test_the_page_says_when_it_is_cut_off_and_comes_back(world, cluster, port, visit):
     with live_board([world], cluster, port) as url:
         seen = visit(url)

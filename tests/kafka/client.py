@@ -7,6 +7,9 @@ from datetime import UTC, datetime
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 
+PATIENCE_S = 240
+"""Only a failing test waits this long. A loaded machine may have to compile first."""
+
 
 def stamp(ago_s=0.0):
     return datetime.fromtimestamp(time.time() - ago_s, UTC).isoformat()
@@ -45,7 +48,7 @@ class Client:
             self.flush()
 
     def flush(self):
-        assert self._producer.flush(120) == 0
+        assert self._producer.flush(PATIENCE_S) == 0
 
     def listen(self, wait_s=0.0):
         """Take in what has come. Each message gains `heard_at`, by `time.perf_counter`."""
@@ -59,7 +62,7 @@ class Client:
         self.listen()
         return [m for m in self._heard[topic] if all(m.get(k) == v for k, v in fields.items())]
 
-    def expect(self, topic, count=1, timeout_s=60, **fields):
+    def expect(self, topic, count=1, timeout_s=PATIENCE_S, **fields):
         """The messages with these fields, once there are `count` of them."""
         deadline = time.monotonic() + timeout_s
         while len(found := self.heard(topic, **fields)) < count:

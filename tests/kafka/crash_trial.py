@@ -71,7 +71,7 @@ def run_trial(broker, folder, incidents, kills, frozen_s, seed=0):
             client.flush()
             _await_health(service)
             with suppress(AssertionError):
-                client.expect("decisions", incidents, timeout_s=120)
+                client.expect("decisions", incidents)
             service.stop()
             client.listen(1.0)
             heard = client.heard("decisions")
@@ -95,11 +95,12 @@ def _inflict(fault, service, broker, frozen_s, send_the_rest):
         service.kill(whole_group=fault == "group")
         service.start(wait=False)
     else:
-        eventually(lambda: _killed(service, fault), 200)
+        eventually(lambda: _killed(service, fault))
     send_the_rest()
 
 
 def _killed(service, role):
+    _start_if_gone(service)
     with suppress(ProcessLookupError, IndexError):
         pid = service.pids(role)[0]
         if os.getpgid(pid) == service.process.pid:
@@ -108,13 +109,16 @@ def _killed(service, role):
     return False
 
 
-def _await_health(service):
+def _start_if_gone(service):
     """A start during an outage of Kafka gives up, so we stand in for the operator's restart."""
+    if service.process.poll() is not None:
+        service.start(wait=False)
 
+
+def _await_health(service):
     def healthy():
-        if service.process.poll() is not None:
-            service.start(wait=False)
-        return service.stdout and '"status": "ok"' in service.get("/healthz")[1]
+        _start_if_gone(service)
+        return service.stdout and service.health()["status"] == "ok"
 
     eventually(healthy, 400)
 

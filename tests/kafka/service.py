@@ -12,9 +12,10 @@ from contextlib import suppress
 
 from sirenflow.connectors.history.catalog import connect
 from tests.cli import COMMAND
+from tests.kafka.client import PATIENCE_S
 
 
-def eventually(check, timeout_s=60):
+def eventually(check, timeout_s=PATIENCE_S):
     """What `check` gives, once that is true."""
     deadline = time.monotonic() + timeout_s
     while not (found := check()):
@@ -65,10 +66,13 @@ class Service:
 
     def stop(self):
         self.process.terminate()
-        assert self.process.wait(60) == 0, "".join(self.stderr)
+        assert self.process.wait(PATIENCE_S) == 0, "".join(self.stderr)
 
     def logged(self, field):
-        lines = [json.loads(line) for line in self.stderr if line.startswith("{")]
+        lines = []
+        for line in self.stderr:
+            with suppress(ValueError):  # cut short by a kill
+                lines += [json.loads(line)] if line.startswith("{") else []
         return [line[field] for line in lines if field in line]
 
     def pids(self, role):
@@ -78,11 +82,18 @@ class Service:
     def get(self, path):
         url = self.logged("monitor")[-1] + path
         try:
-            reply = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url)
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            reply = direct.open(url, timeout=PATIENCE_S)
         except urllib.error.HTTPError as error:
             reply = error
         with reply:
             return reply.status, reply.read().decode()
+
+    def health(self):
+        return json.loads(self.get("/healthz")[1])
+
+    def count(self, rows):
+        return self.query(f"SELECT count(*) FROM {rows}")[0][0]
 
     def query(self, sql):
         with connect(self.state) as db:

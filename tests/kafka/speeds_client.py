@@ -5,7 +5,7 @@ from tests.kafka.client import Client
 
 
 class SpeedsClient(Client):
-    """It keeps only each message's shard, lowest ratio and oldest reading."""
+    """It keeps only each message's offset, shard, lowest ratio and oldest reading."""
 
     def __init__(self, cluster):
         super().__init__(cluster, ["speeds"])
@@ -15,4 +15,6 @@ class SpeedsClient(Client):
             wait_s = 0.0
             if not message.error() and len((speeds := decode(Topic.SPEEDS, message.value())).edges):
                 lowest = {"ratio": speeds.ratio.min(), "measured_at": speeds.measured_at.min()}
-                self._heard["speeds"].append({"shard": speeds.shard} | lowest)
+                self._heard["speeds"].append(
+                    {"offset": message.offset(), "shard": speeds.shard} | lowest
+                )

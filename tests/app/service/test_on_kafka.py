@@ -5,6 +5,7 @@ import os
 import re
 import resource
 import signal
+from contextlib import suppress
 
 import duckdb
 import pytest
@@ -21,7 +22,7 @@ from sirenflow.connectors.messages import Topic
 from sirenflow.models.errors import InputError
 from tests.cli import sirenflow
 from tests.kafka.areas import BRISK, Calls, write_area
-from tests.kafka.client import Client, stamp
+from tests.kafka.client import PATIENCE_S, Client, stamp
 from tests.kafka.crash_trial import run_trial
 from tests.kafka.service import Service, eventually
 
@@ -35,6 +36,11 @@ def is_gone(pid):
             return stat.read().rpartition(")")[2].split()[0] == "Z"
     except (FileNotFoundError, ProcessLookupError):
         return True
+
+
+def measured_by(service):
+    families = text_string_to_metric_families(service.get("/metrics")[1])
+    return {family.name.removeprefix("sirenflow_") for family in families if family.samples}
 
 
 def test_the_life_of_calls_with_a_status_feed(kafka_cluster, tmp_path):
@@ -93,16 +99,17 @@ def test_the_life_of_calls_with_a_status_feed(kafka_cluster, tmp_path):
             report("A", "on_scene", incident_id="upgraded")
             report("A", "available")
             report("A", "out_of_service")
+            eventually(lambda: service.count("unit_states WHERE state = 'out_of_service'"))
             client.send("incidents", call("last"))
             last = client.expect("decisions", incident_id="last")[0]
             assert last["unit_id"] == ours and last["decided_at"] < stamp(-60)
+            eventually(lambda: service.count("feed_ages WHERE feed = 'units' AND quiet"))
             service.stop()
             assert len(client.heard("decisions")) == 4
 
     assert service.query("SELECT incident_id, unit_id FROM responses") == [("upgraded", "A")]
     assert service.query("SELECT incident_id, cause FROM reassignments") == [("7", "override")]
     assert service.query("SELECT count(*) FROM incidents WHERE incident_id = 'old'") == [(1,)]
-    assert service.query("SELECT bool_or(quiet) FROM feed_ages WHERE feed = 'units'") == [(True,)]
     sirenflow("replay", scenario, "--journal", service.state, "--out", tmp_path / "re", *settings)
     with connect(tmp_path / "re") as db:
         assert db.execute(DECISIONS).fetchall() == service.query(DECISIONS)
@@ -146,11 +153,9 @@ def test_an_operators_day(kafka_cluster, tmp_path):
         with duckdb.connect(state / "history.duckdb", read_only=True) as db:
             db.execute(f"SET file_search_path = '{state}'")
             eventually(lambda: db.execute("SELECT count(*) FROM decisions").fetchone() == (2,))
-        eventually(lambda: "sirenflow_plan_age_seconds{" in service.get("/metrics")[1])
-        families = text_string_to_metric_families(service.get("/metrics")[1])
-        measured = {family.name.removeprefix("sirenflow_") for family in families if family.samples}
-        assert {"decision_latency_seconds", "fallbacks", "lag_messages"} <= measured
-        assert {"feed_age_seconds", "model_age_seconds"} <= measured
+        wanted = {"decision_latency_seconds", "fallbacks", "lag_messages"}
+        wanted |= {f"{name}_age_seconds" for name in ("feed", "plan", "model")}
+        eventually(lambda: wanted <= measured_by(service))
 
         # Dispatch decides while the others stand still, and they come back when killed.
         others = [service.pids(role)[0] for role in ("learn", "plan", "archive", "board")]
@@ -159,7 +164,7 @@ def test_an_operators_day(kafka_cluster, tmp_path):
         client.send("incidents", call("alone"))
         client.expect("decisions", incident_id="alone")
         os.kill(others[2], signal.SIGKILL)
-        eventually(lambda: service.query("SELECT count(*) FROM decisions") == [(3,)], 200)
+        eventually(lambda: service.count("decisions") == 3)
 
         children = [*others, *service.pids("archive"), *service.pids("dispatch")]
         service.kill(whole_group=False)
@@ -167,9 +172,10 @@ def test_an_operators_day(kafka_cluster, tmp_path):
         client.send("incidents", call("while down"))
         service.start("--board", "off")
         client.expect("decisions", incident_id="while down")
-        eventually(lambda: json.loads(service.get("/healthz")[1])["status"] == "ok", 200)
+        eventually(lambda: service.health()["status"] == "ok")
+        eventually(lambda: service.count("rejects") >= len(poison) and service.count("forecasts"))
         os.killpg(service.process.pid, signal.SIGTERM)
-        assert service.process.wait(60) == 0
+        assert service.process.wait(PATIENCE_S) == 0
         assert len(client.heard("decisions")) == 4
 
     assert not re.search(r"Traceback|(dispatch|archive) did not stop", "".join(service.stderr))
@@ -198,10 +204,13 @@ def test_two_processes_and_two_hosts_decide_as_one(kafka_broker, kafka_cluster, 
     scenarios = [write_area(tmp_path, area, seed=seed) for seed, area in enumerate(areas)]
     hosts = [f"--address=127.0.0.1:{port}" for port in free_ports(2)]
 
+    # The three runs come at different times, and a search's futures depend on the time of day.
+    options = ["--board", "off", "--set", "dispatch.max_candidates=1"]
+
     def decisions(name, *layouts):
         cluster = Cluster(kafka_broker.address, f"{kafka_cluster.prefix}-{name}")
-        first = Service(scenarios, tmp_path / name, cluster, "--board", "off")
-        with first, Service(scenarios, tmp_path / f"{name}-second", cluster) as second:
+        first = Service(scenarios, tmp_path / name, cluster, *options)
+        with first, Service(scenarios, tmp_path / f"{name}-second", cluster, *options) as second:
             for service, layout in zip((first, second), layouts, strict=False):
                 service.start(*layout, wait=False)
             first.await_ready()
@@ -224,7 +233,8 @@ def test_two_processes_and_two_hosts_decide_as_one(kafka_broker, kafka_cluster, 
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="it needs Linux's prlimit")
-def test_dispatch_goes_on_when_nothing_can_be_written(kafka_cluster, tmp_path):
+def test_dispatch_goes_on_when_nothing_can_be_written(kafka_cluster, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # Python would keep a .pyc that is cut short
     scenario = write_area(tmp_path)
     call, roles = Calls(scenario), ["--only", "dispatch", "--only", "archive"]
     with Service([scenario], tmp_path / "state", kafka_cluster, *roles) as service:
@@ -232,20 +242,19 @@ def test_dispatch_goes_on_when_nothing_can_be_written(kafka_cluster, tmp_path):
 
         def limit_files(size):
             for pid in (service.process.pid, *service.pids("dispatch"), *service.pids("archive")):
-                if not is_gone(pid):
+                with suppress(ProcessLookupError):
                     resource.prlimit(pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
         with Client(kafka_cluster) as client:
             limit_files(100)
-            eventually(lambda: "checkpoints" in service.get("/healthz")[1])
+            eventually(lambda: "checkpoints" in service.health()["roles"])
             client.send("incidents", call("on a full disk"))
             client.expect("decisions")
-            status, health = service.get("/healthz")
-            assert status == 200 and json.loads(health)["status"] == "degraded"
-            assert "free space" in json.loads(health)["roles"]["archive"]
-            assert service.query("SELECT count(*) FROM decisions") == [(0,)]
+            eventually(lambda: "free space" in service.health()["roles"]["archive"])
+            eventually(lambda: service.health()["status"] == "degraded")
+            assert service.count("decisions") == 0
             limit_files(resource.RLIM_INFINITY)
-            eventually(lambda: service.query("SELECT count(*) FROM decisions") == [(1,)], 200)
+            eventually(lambda: service.count("decisions") == 1)
     assert not [line for line in service.stderr if "Traceback" in line]
 
 
@@ -308,7 +317,7 @@ def test_sasl_settings_pass_through_with_the_secret_from_the_environment(own_bro
     with Client(kafka_cluster, ["incidents"]) as outside:
         outside.expect("incidents", id="secured")
     wrong = os.environ | {"PASSWORD": "not-the-password"}
-    said = sirenflow(*command, "--set=kafka.timeout_s=3", input=line, env=wrong, expect=2).stderr
+    said = sirenflow(*command, "--set=kafka.timeout_s=5", input=line, env=wrong, expect=2).stderr
     assert "uthentication" in said and "not-the-password" not in said
 
 

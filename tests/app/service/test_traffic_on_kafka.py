@@ -1,7 +1,6 @@
 """From a vendor's response, by way of `feed`, Kafka and `run`, to which unit is sent."""
 
 import os
-import time
 
 import pytest
 
@@ -16,7 +15,6 @@ from tests.models.roads.towns import BRIDGE, at
 
 pytestmark = pytest.mark.kafka
 KEYS = {"HERE_API_KEY": "invented", "INRIX_APP_ID": "invented", "INRIX_HASH_TOKEN": "invented"}
-TO_REACH_DISPATCH_S = 1.0
 
 
 def here(flow):
@@ -39,16 +37,16 @@ def inrix(speed_mph):
 class Town:
     """A unit on each side of the river, and every call on the north side."""
 
-    def __init__(self, scenario, cluster, client):
-        self.scenario, self.cluster, self.client = scenario, cluster, client
+    def __init__(self, scenario, cluster, client, service):
+        self.scenario, self.cluster, self.client, self.service = scenario, cluster, client, service
 
     def poll(self, name, answer, expected_ratio):
         with vendor(answer) as server, SpeedsClient(self.cluster) as speeds:
             urls = ["--url", server.url] + ["--token-url", server.url] * (name == "inrix")
             kafka = "--kafka", self.cluster.address, "--set", f"kafka.prefix={self.cluster.prefix}"
             sirenflow("feed", name, self.scenario, "--once", *urls, *kafka, env=os.environ | KEYS)
-            speeds.expect("speeds", ratio=expected_ratio)
-        time.sleep(TO_REACH_DISPATCH_S)
+            offset = speeds.expect("speeds", ratio=expected_ratio)[-1]["offset"]
+        eventually(lambda: self.service.count("journal WHERE kind = 'RoadSpeeds'") > offset)
 
     def sent_to(self, incident_id):
         for unit, (lat, lon) in STATIONS.items():
@@ -70,13 +68,13 @@ def test_a_here_closure_and_an_inrix_jam_each_change_which_unit_is_sent(kafka_cl
     with Service([scenario], tmp_path / "state", kafka_cluster, *options) as service:
         service.start()
         with Client(kafka_cluster, ["decisions", "moves", "notices"]) as client:
-            town = Town(scenario, kafka_cluster, client)
+            town = Town(scenario, kafka_cluster, client, service)
             assert town.sent_to("before") == south
 
             town.poll("here", here({"jamFactor": 10.0, "traversability": "closed"}), 0)
             assert town.sent_to("closed") == north
             eventually(lambda: service.query("SELECT matched FROM traffic_matches") == [(1,)])
-            assert "1 of 1 traffic segments (100%)" in "".join(service.stderr)
+            eventually(lambda: "1 of 1 traffic segments (100%)" in "".join(service.stderr))
             service.stop()
             service.start()
             assert town.sent_to("restarted") == north

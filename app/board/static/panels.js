@@ -49,9 +49,11 @@ export function panels(chart) {
     );
   }
 
-  function move(made, units, now) {
-    const unit = units.get(made.unit_id);
-    const underWay = unit?.state === "moving" && unit.station_id === made.station_id;
+  function move(made, frame, units) {
+    const [unit, now] = [units.get(made.unit_id), frame.time];
+    const since = (other) => other.unit_id === made.unit_id && (other.decided_at ?? other.time) > made.time;
+    const overtaken = frame.moves.some(since) || frame.decisions.some(since);
+    const underWay = !overtaken && unit?.state === "moving" && unit.station_id === made.station_id;
     const where = stationNames.get(made.station_id) ?? made.station_id;
     const isMoveUp = made.kind === "move_up";
     return html(
@@ -80,7 +82,7 @@ export function panels(chart) {
     figures(frame);
     show(byId("calls"), [...frame.calls].sort(byNeed).map((open) => call(open, frame, units)));
     show(byId("decisions"), frame.decisions.map((made) => decision(made, frame.time)));
-    show(byId("moves"), frame.moves.map((made) => move(made, units, frame.time)));
+    show(byId("moves"), frame.moves.map((made) => move(made, frame, units)));
     show(byId("notices"), frame.notices.map((raised) => notice(raised, frame.time)));
     show(byId("feeds"), frame.feeds.map(feed));
   };

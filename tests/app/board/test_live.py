@@ -129,6 +129,20 @@ def test_close_units_hide_neither_each_other_nor_a_call(world, cluster, port, vi
         page.close()
 
 
+def test_an_old_move_up_is_not_revived_by_a_later_drive_to_its_station(world, cluster, port, visit):
+    now, (lat, lon) = time.time(), world.area.stations[1].point
+    ids = "U1", "U2"
+    units = [UnitReport(id, UnitState.MOVING, lat, lon, "S01", "S01", None, 0) for id in ids]
+    moves = [Move(id, now - 600, "S01", "A gap.", MoveKind.MOVE_UP, 9.0) for id in ids]
+    sent = Decision("since", now - 500, "U1", 75, "U1", 75, "nearest", "Near.", 1, 1, ())
+    publish(cluster, world.area.id, *moves, sent, FleetReport(now, units, [], []))
+    with live_board([world], cluster, port) as url:
+        page = visit(url).page
+        expect(page.locator("#moves .flag b")).to_have_text([f"U2 → {SCRIPT}"])
+        expect(page.locator("#moves .old b")).to_have_text([f"U1 → {SCRIPT}"])
+        page.close()
+
+
 def holds_middle(box, other):
     sides = ("x", "width"), ("y", "height")
     return all(0 < other[at] + other[size] / 2 - box[at] < box[size] for at, size in sides)

@@ -27,7 +27,7 @@ _RESPONSES = """
 _COUNTS = """
     SELECT
         (SELECT count(DISTINCT unit_id) FROM unit_states WHERE area_id = $1) AS units,
-        (SELECT count(*) FROM responses WHERE area_id = $1 AND dispatched_at > called_at)
+        (SELECT count(DISTINCT incident_id) FROM notices WHERE area_id = $1 AND kind = 'waiting')
             AS queued_calls,
         (SELECT count(*) FROM departures WHERE area_id = $1) AS not_nearest,
         (SELECT count(*) FROM moves WHERE area_id = $1 AND kind = 'move_up') AS move_ups,

@@ -7,6 +7,7 @@ from pytest import approx
 
 from sirenflow.app.summary import print_summary, write_summary
 from sirenflow.connectors.history.folder import SERVICE, write_marker
+from sirenflow.models.records.dispatch import Notice, NoticeKind, Response
 from tests.histories import START, generated_records, write_history
 
 RECORDS = generated_records()
@@ -48,6 +49,13 @@ def test_a_services_areas_are_kept_apart(tmp_path):
     assert summary["other_areas"]["peak"]["within_target"] == approx(
         np.mean(seconds("peak") <= 300)
     )
+
+
+def test_a_live_calls_time_in_transit_is_no_wait_for_a_unit(tmp_path):
+    records = [Response(id, "A", 1, 0.0, 0.01, 60.0, 90.0, 60.0) for id in ("prompt", "waited")]
+    records.append(Notice(0.0, NoticeKind.WAITING, "No unit is free.", "waited"))
+    summary = write_summary(write_history(tmp_path, {"east": records}), WORLD, "static")
+    assert summary["queued_calls"] == 1
 
 
 def test_no_calls_yet(tmp_path, capsys):

@@ -8,7 +8,7 @@ import pytest
 from tests.docs.manual import PAGES, ROOT, Page, page_named
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=str)
-PLACEHOLDER = r"\b(?:TODO|TBD|FIXME|XXX+|RESULTS)\b|@\w+@|\b[A-Z]{3,}_[A-Z_]+\b|\?\?"
+PLACEHOLDER = r"(?m)\b(?:TODO|TBD|FIXME|XXX+)\b|^[A-Z]{6,}$|@\w+@|\b[A-Z]{3,}_[A-Z_]+\b|\?\?"
 
 
 def broken_links(page):

@@ -16,15 +16,21 @@ from ..types import Bools, Floats, Ints
 from .homes import best_counts, polish, usual_response
 from .matching import match_units
 from .outlook import DemandPoints, Outlook
-from .settings import AllocationSettings
+from .settings import AllocationSettings, most_saved
 
+_PLACING_JOBS, _MOVING_JOBS = 0.3, 0.4
+"""How far the outlook looks for a freed unit, and for a move-up."""
 _PLAN_PREFERENCE = 0.05
+_STAYING_PREFERENCE = 0.15
+"""What a unit saves where it is counts this much more: the gap it leaves would cost a move too."""
 _DRIVE_CHARGE = 1 / 12_000
 """Seconds of saving given up for each second that a freed unit drives: enough to settle ties."""
-_PRICE = 0.065
+_PRICE = 0.05
 """At half a budget of one move a shift, a move must save this share of the drive from the homes."""
-_PRICE_RANGE = 2.0
+_PRICE_RANGE = 3.0
 """The price falls by e to this power between an empty budget and a full one."""
+_PRICE_BY_STRAIN = 0.55
+"""It also falls, by this power, with the pace of calls and as free units become scarce."""
 _LEAST_GAIN = 0.02
 _MOST_PAIRS = 256
 
@@ -55,7 +61,7 @@ class FullAllocator:
         room, place = situation.room(leaving=unit), situation.units.place[unit]
         stations = np.flatnonzero(room >= min(room.max(), 1))
         same = np.ones(len(stations), np.int64)
-        outlook = Outlook.of(situation, self._points, without=unit)
+        outlook = Outlook.of(situation, self._points, _PLACING_JOBS, without=unit)
         saved_s = outlook.savings_s(unit * same, place * same, stations)
         planned = _empty_in_plan(situation, unit)[stations]
         charge_s = _DRIVE_CHARGE * situation.tables.relocate_s[stations, place]
@@ -70,20 +76,22 @@ class FullAllocator:
         allowed = (drive_s <= self._settings.longest_move_s) & (situation.room() > 0)
         able = units.movable & (units.station != NO_STATION)
         # Of the units that share a station only the nearest may go, so that no two cross.
-        least_s = np.full((len(situation.area.stations),) * 2, np.inf, drive_s.dtype)
-        np.minimum.at(least_s, units.station[able], drive_s[able])
-        allowed &= able[:, None] & (drive_s <= least_s[units.station])
+        allowed &= able[:, None]
+        for shared in np.flatnonzero(np.bincount(units.station[able]) > 1):
+            there = able & (units.station == shared)
+            allowed[there] &= drive_s[there] <= drive_s[there].min(0)
         movers = np.flatnonzero(allowed.any(1))
         allowed[movers, units.station[movers]] = False
         if not allowed.any():
             return []
-        outlook = Outlook.of(situation, self._points)
+        outlook = Outlook.of(situation, self._points, _MOVING_JOBS)
         staying_s = np.zeros(len(units))
         staying_s[movers] = outlook.savings_s(movers, units.place[movers], units.station[movers])
         who, where = _shortlist(situation, outlook, allowed, staying_s)
         gain_s = outlook.savings_s(who, units.place[who], where) - staying_s[who]
-        best = int(gain_s.argmax())
-        if gain_s[best] <= self._price_s(situation, outlook):
+        net_s = gain_s - _STAYING_PREFERENCE * staying_s[who]
+        best = int(net_s.argmax())
+        if net_s[best] <= self._price_s(situation, outlook):
             return []
         unit, station = int(who[best]), int(where[best])
         reason = (
@@ -93,15 +101,15 @@ class FullAllocator:
         return [Placement(unit, station, reason, float(gain_s[best]))]
 
     def _price_s(self, situation: Situation, outlook: Outlook) -> float:
-        """What a move-up must save each call. Moves are worth more when calls come faster."""
+        """What a move-up must save each call."""
         units, per_shift = situation.units, max(self._settings.move_ups_per_shift, 1e-9)
-        homes = situation.area.cells + np.where(units.home >= 0, units.home, units.station)
-        from_homes_s = self._points.reach_s(situation.tables)[homes].min(0)
         # A gap touches about the same number of calls in any fleet, so a smaller share of them.
-        scale_s = float(from_homes_s @ self._points.weight(situation.demand)) * 16 / len(units)
-        filled = situation.moves_left / max(per_shift * len(units), 1.0)
+        scale_s = outlook.from_homes_s * 16 / len(units)
+        filled = situation.moves_left / most_saved(per_shift, len(units))
         price = _PRICE / per_shift * math.exp(_PRICE_RANGE * (0.5 - min(filled, 1.0)))
-        return scale_s * max(price / math.sqrt(outlook.pace), _LEAST_GAIN)
+        usually_free = len(units) * (1 - situation.utilisation(situation.demand.usual_per_h))
+        strain = outlook.pace * usually_free / int(units.free.sum())
+        return scale_s * max(price / strain**_PRICE_BY_STRAIN, _LEAST_GAIN)
 
 
 def _empty_in_plan(situation: Situation, unit: int) -> Bools:

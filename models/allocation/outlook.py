@@ -7,6 +7,9 @@ that it has cleared. A unit at drive d from a point then saves
 
     Σ_k  P(the k-th nearest other unit is the one that answers) × max(t_k - d, 0)
 
+A deep gap will not last, as the next units to clear will fill it. So at the later moments only part
+of a drive counts, where it is far longer than the drive from the homes.
+
 Every setting follows from the fleet's utilisation ρ and the length of a job. The constants were
 chosen on Virginia Beach's calls before June 2017 and on generated cities.
 """
@@ -26,8 +29,11 @@ from .outlook_kernels import rank_units, savings_s
 
 _MOMENTS = np.array([0.12, 0.42, 0.95, 2.2])
 _MOMENT_SHARES = np.array([0.23, 0.26, 0.28, 0.23])
-_TAU_JOBS = 0.3
-"""τ is this many jobs, over the root of ρ."""
+_TAU_BY_PACE = 0.6
+"""τ shortens as calls come faster, by their pace to this power."""
+_GAP_MEANS, _MOST_RELIEF, _CALLS_TO_RELIEF = 1.5, 0.35, 3.0
+"""A gap begins this many mean drives beyond a point's own from the homes. This share of it is
+relieved in the end, and most of that after this many calls."""
 _BUSY_AT_ONCE, _BUSY_LATER = 0.35, 0.57
 """A free unit's chance of being taken, as multiples of ρ."""
 _CLEARING_DISCOUNT = 0.35
@@ -64,22 +70,25 @@ class DemandPoints:
 class Outlook:
     """One situation, ranked once, for judging many drives.
 
-    `pace` is the rate of calls now over the usual rate, and `tau_s` how far it looks ahead.
+    `pace` is the rate of calls now over the usual rate, `tau_s` how far it looks ahead, and
+    `from_homes_s` the mean drive to a call if every unit were at its home.
     """
 
     pace: float
     tau_s: float
+    from_homes_s: float
     _savings_s: Callable[[Ints, Ints, Ints], Floats]
 
     @classmethod
     def of(
-        cls, situation: Situation, points: DemandPoints, without: int | None = None
+        cls, situation: Situation, points: DemandPoints, jobs: float, without: int | None = None
     ) -> "Outlook":
-        """`without` is a unit to leave out, as it has no station yet."""
+        """τ is `jobs` jobs over the root of ρ. `without` is a unit that has no station yet."""
         units, demand, tables = situation.units, situation.demand, situation.tables
         busy = max(situation.utilisation(demand.usual_per_h), 0.01)
-        pace = min(max(demand.calls_per_h / demand.usual_per_h.sum(), 0.25), 4.0)
-        tau_s = _TAU_JOBS * situation.job_s / math.sqrt(busy) / pace
+        usual_per_h = float(demand.usual_per_h.sum())
+        pace = min(max(demand.calls_per_h / usual_per_h, 0.25), 4.0)
+        tau_s = jobs * situation.job_s / math.sqrt(busy) / pace**_TAU_BY_PACE
         ahead_s = tau_s * _MOMENTS
         calls_each = demand.calls_per_h / HOUR_S * ahead_s / max(int(units.free.sum()), 1)
         most = _BUSY_LATER * busy
@@ -90,12 +99,15 @@ class Outlook:
         there = free[:, None] * np.where(units.free, 1.0, cleared)
         if without is not None:
             there[:, without] = 0.0
-        ground = points.reach_s(tables), tables.respond_s, tables.relocate_s, situation.area.cells
-        station = np.where(units.free, units.station, -1)
-        ranked = rank_units(*ground, units.place, station, there, ahead_s)
-        worth = _MOMENT_SHARES * free
-        weight = points.weight(demand)
-        return cls(pace, tau_s, partial(savings_s, *ground, ranked, weight, ahead_s, worth))
+        reach_s, weight, cells = points.reach_s(tables), points.weight(demand), situation.area.cells
+        homes_s = reach_s[cells + np.where(units.home >= 0, units.home, units.station)].min(0)
+        from_homes_s = float(homes_s @ weight)
+        relief = -_MOST_RELIEF * np.expm1(ahead_s * (-usual_per_h / HOUR_S / _CALLS_TO_RELIEF))
+        gap_s = homes_s + _GAP_MEANS * from_homes_s
+        ground = reach_s, tables.respond_s, tables.relocate_s, cells, ahead_s, gap_s, relief
+        ranked = rank_units(*ground, units.place, np.where(units.free, units.station, -1), there)
+        judge = partial(savings_s, *ground, ranked, weight, _MOMENT_SHARES * free)
+        return cls(pace, tau_s, from_homes_s, judge)
 
     def savings_s(self, units: Ints, origins: Ints, stations: Ints) -> Floats:
         """What each drive saves a call, over not having that unit. Unit -1 is an extra one."""

@@ -30,15 +30,25 @@ def _on_the_way(
 
 
 @njit(cache=True, nogil=True, fastmath=True)
+def _relieve(drive_s: Floats32, gap_s: Floats32, relief: float) -> None:
+    """Take the share `relief` off the part of each drive that is beyond `gap_s`."""
+    share = np.float32(relief)
+    for c in range(len(drive_s)):
+        drive_s[c] -= share * max(drive_s[c] - gap_s[c], _ZERO)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
 def rank_units(
     reach_s: Floats32,
     respond_s: Floats32,
     relocate_s: Floats32,
     first_station: int,
+    ahead_s: Floats,
+    gap_s: Floats32,
+    relief: Floats,
     place: Ints,
     station: Ints,
     there: Floats,
-    ahead_s: Floats,
 ) -> tuple[Floats32, np.ndarray, Floats32]:
     """For `[moment, rank, point]`: the drive of that nearest unit, who it is, and its chance.
 
@@ -59,6 +69,7 @@ def rank_units(
             whole_s = float(relocate_s[station[unit], origin]) if station[unit] >= 0 else 0.0
             side_s = float(respond_s[goal, origin])
             _on_the_way(drive_s, reach_s[origin], reach_s[goal], side_s, whole_s, ahead_s[j])
+            _relieve(drive_s, gap_s, relief[j])
             for c in range(points):
                 mover[c] = unit
             for k in range(DEPTH):  # one insertion step for every point at once
@@ -80,9 +91,11 @@ def savings_s(
     respond_s: Floats32,
     relocate_s: Floats32,
     first_station: int,
+    ahead_s: Floats,
+    gap_s: Floats32,
+    relief: Floats,
     ranked: tuple[Floats32, np.ndarray, Floats32],
     weight: Floats32,
-    ahead_s: Floats,
     worth: Floats,
     units: Ints,
     origins: Ints,
@@ -115,6 +128,7 @@ def savings_s(
             origin, goal = origins[i], first_station + stations[i]
             side_s, whole_s = float(respond_s[goal, origin]), float(relocate_s[stations[i], origin])
             _on_the_way(drive_s, reach_s[origin], reach_s[goal], side_s, whole_s, ahead_s[j])
+            _relieve(drive_s, gap_s, relief[j])
             total_s = _ZERO
             for c in range(points):
                 d = drive_s[c]

@@ -17,10 +17,15 @@ from .method_settings import (
 class AllocationSettings(Settings, frozen=True):
     move_ups_per_shift: NonNegative = 1.0
     rest_s: NonNegative = 1_800.0
-    longest_move_s: Positive = 1_800.0
+    longest_move_s: Positive = 2_100.0
     plan_every_s: Annotated[float, Meta(ge=60, le=1e9)] | None = None
     sites: Literal["stations", "grid"] = "stations"
     pmedian: PMedianSettings = PMedianSettings()
     hierarchical: HierarchicalSettings = HierarchicalSettings()
     score_network: ScoreNetworkSettings = ScoreNetworkSettings()
     coverage: CoverageSettings = CoverageSettings()
+
+
+def most_saved(move_ups_per_shift: float, units: int) -> float:
+    """The most move-ups that a fleet can save up: a day's worth, so nights can pay for days."""
+    return max(2 * move_ups_per_shift * units, 1.0)

@@ -1,11 +1,12 @@
 """Gives units their stations, and holds every policy to the rules on move-ups.
 
 The budget fills at `move_ups_per_shift` for each unit in service and starts empty, so the average
-is never exceeded. At most one shift's worth is saved up.
+is never exceeded. At most a day's worth is saved up.
 """
 
 import numpy as np
 
+from ..allocation.settings import most_saved
 from ..fleet.units import Unit
 from ..policy import Placement
 from ..records.dispatch import Move, MoveKind, NoticeKind, UnitState
@@ -20,9 +21,9 @@ SETTLE_S = 60.0
 
 
 def earn_moves(room: Room, elapsed_s: float) -> None:
-    per_shift = room.allocation.move_ups_per_shift * len(room.state.fleet.in_service())
-    earned = room.state.moves_left + per_shift * elapsed_s / SHIFT_S
-    room.state.moves_left = min(earned, max(per_shift, 1.0))
+    per_shift, units = room.allocation.move_ups_per_shift, len(room.state.fleet.in_service())
+    earned = room.state.moves_left + per_shift * units * elapsed_s / SHIFT_S
+    room.state.moves_left = min(earned, most_saved(per_shift, units))
 
 
 def start_fleet(room: Room, stations: dict[str, str | None]) -> None:

@@ -21,21 +21,25 @@ def test_the_compiled_outlook_equals_plain_geometry(units):
     random = np.random.default_rng(units)
     places = random.uniform(0, 900, (25, 2))  # 20 demand points, then 5 stations
     apart_s = np.linalg.norm(places[:, None] - places, axis=2).astype(np.float32)
-    ground = np.ascontiguousarray(apart_s[:, :20]), apart_s, 2 * apart_s[20:], 20
+    ahead_s, relief = np.array([200.0, 900.0]), np.array([0.1, 0.4])
+    gap_s = random.uniform(100, 500, 20).astype(np.float32)
+    reach_s = np.ascontiguousarray(apart_s[:, :20])
+    ground = reach_s, apart_s, 2 * apart_s[20:], 20, ahead_s, gap_s, relief
     place, station = random.integers(25, size=units), random.integers(-1, 5, size=units)
-    there, ahead_s = random.uniform(0.1, 1, (2, units)), np.array([200.0, 900.0])
+    there = random.uniform(0.1, 1, (2, units))
     weight, worth = random.random(20).astype(np.float32), np.array([0.6, 0.3])
 
-    def drives_s(origin, station, driven_s):
+    def drives_s(origin, station, j):
         start, goal = places[origin], places[20 + station if station >= 0 else origin]
-        share = min(driven_s / max(2 * np.linalg.norm(goal - start), 1e-9), 1)
-        return np.linalg.norm(places[:20] - (start + share * (goal - start)), axis=1)
+        share = min(ahead_s[j] / max(2 * np.linalg.norm(goal - start), 1e-9), 1)
+        whole_s = np.linalg.norm(places[:20] - (start + share * (goal - start)), axis=1)
+        return np.minimum(whole_s, gap_s + (1 - relief[j]) * (whole_s - gap_s))
 
     def twin(mover, to):
         total = 0.0
-        for j, moment_s in enumerate(ahead_s):
-            all_s = [drives_s(*unit, moment_s) for unit in zip(place, station, strict=True)]
-            for c, own_s in enumerate(drives_s(place[mover], to, moment_s)):
+        for j in range(len(ahead_s)):
+            all_s = [drives_s(*unit, j) for unit in zip(place, station, strict=True)]
+            for c, own_s in enumerate(drives_s(place[mover], to, j)):
                 others = [(all_s[u][c], there[j, u] * (u != mover)) for u in range(units)]
                 ranked, left = sorted(others + [(NOBODY_S, 1.0)] * DEPTH)[:DEPTH], weight[c]
                 for k, (seconds, free) in enumerate(ranked):
@@ -45,8 +49,8 @@ def test_the_compiled_outlook_equals_plain_geometry(units):
         return total
 
     movers, goals = np.repeat(np.arange(units), 5), np.tile(np.arange(5), units)
-    ranked = rank_units(*ground, place, station, there, ahead_s)
-    found = savings_s(*ground, ranked, weight, ahead_s, worth, movers, place[movers], goals)
+    ranked = rank_units(*ground, place, station, there)
+    found = savings_s(*ground, ranked, weight, worth, movers, place[movers], goals)
     expected = [twin(*pair) for pair in zip(movers, goals, strict=True)]
     assert found == pytest.approx(expected, rel=2e-3, abs=0.5)
 

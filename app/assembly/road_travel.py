@@ -12,7 +12,7 @@ from ...models.roads.network import RoadNetwork
 from ...models.traffic.area_traffic import TrafficParts
 from ...models.traffic.matching import Matcher
 from ...models.travel.roads import RoadTravel
-from ...models.travel.roads_pace import Pace, fitted_pace, usable
+from ...models.travel.roads_pace import Pace, expected_drive_s, fitted_pace, usable
 from ...models.types import Point
 from ..console import say, warn
 from ..world import World
@@ -22,6 +22,7 @@ FAR_FROM_ROAD_M = 1_000.0
 OTHER_PLACE_M = 10_000.0
 FAR_CALLS_SHARE = 0.02
 LATEST_CALLS = 20_000
+NEAREST_STATIONS = 6
 NOTABLE_CHANGE = 0.05
 
 _say_once, _warn_once = cache(say), cache(warn)
@@ -79,7 +80,14 @@ def calibrated_pace(world: World, network: RoadNetwork) -> Pace:
         return Pace(area.zone)
     driving = Driving(network.router, network.free_s, network.remoteness, 0.0)
     stations = area.place_lat[area.station_places], area.place_lon[area.station_places]
-    modelled_s = driving.soonest_s(*stations, calls.lat, calls.lon)
+    ranked_s = driving.soonest_s(*stations, calls.lat, calls.lon, NEAREST_STATIONS)
+    service = world.scenario.service
+    on_scene_s = np.minimum(np.nan_to_num(calls.service_s, nan=service.default_s), service.max_s)
+    over = ~(calls.cleared_at > world.start)
+    job_s = calls.recorded_travel_s + np.where(over, on_scene_s, service.default_s)
+    recent = history.between(calls.time[0], world.start)
+    load = len(recent) * job_s.mean() / (world.start - calls.time[0])
+    modelled_s = expected_drive_s(ranked_s, load / len(area.stations))
     modelled_s /= world.scenario.travel.emergency_share
     return fitted_pace(area.zone, calls.time, calls.recorded_travel_s, modelled_s)
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ...models.errors import InputError
-from ..console import warn
+from ..console import say_ready, warn
 from ..options import Overrides
 
 
@@ -74,4 +74,4 @@ def command(
         for world in setup.worlds:
             for message in world.warnings:
                 warn(f"{world.area.id}: {message}" if len(loaded) > 1 else message)
-        serve(setup, stop, on_ready=lambda: print("ready", flush=True))
+        serve(setup, stop, on_ready=say_ready)

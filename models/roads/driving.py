@@ -58,12 +58,19 @@ class Driving:
             table[rows] = self._times_s(spots, spots.take(rows), direct_m)
         return table
 
-    def soonest_s(self, lat: Floats, lon: Floats, goal_lat: Floats, goal_lon: Floats) -> Floats:
-        """To each goal, from whichever of the points is nearest to it in time. For open roads."""
+    def soonest_s(
+        self, lat: Floats, lon: Floats, goal_lat: Floats, goal_lon: Floats, most: int
+    ) -> Floats:
+        """As `[rank, goal]`, from up to `most` of the points, nearest first. For open roads."""
         origins, goals = self._snap(lat, lon), self._snap(goal_lat, goal_lon)
-        start_s = origins.off_m * _OFF_ROAD_S_PER_M
-        on_road_s = self.router.soonest(self.cost, origins, start_s, goals)
-        return on_road_s + goals.off_m * _OFF_ROAD_S_PER_M
+        least_s = np.empty((0, len(goal_lat)))
+        for i in range(len(lat)):
+            origin = origins.take(slice(i, i + 1))
+            from_it_s = self.router.soonest(
+                self.cost, origin, origin.off_m * _OFF_ROAD_S_PER_M, goals
+            )
+            least_s = np.sort(np.vstack([least_s, from_it_s]), axis=0)[:most]
+        return least_s + goals.off_m * _OFF_ROAD_S_PER_M
 
     def _snap(self, lat: Floats, lon: Floats) -> Spots:
         return self.router.network.index.nearest(lat, lon, self.remoteness)

@@ -1,11 +1,11 @@
 """Fits road times to the travel times that an agency recorded.
 
-    pace = sum(recorded) / sum(modelled from the nearest station)
+    pace = sum(recorded) / sum(modelled)
 
 over past calls, so the two means agree. Each hour of the day has a ratio of its own, drawn toward
 that pace by `PRIOR_CALLS` calls' worth of doubt. Records seldom say where a unit set off, so this
-fits the mean and says nothing of single routes. As some units came from farther away than the
-nearest station, it errs on the slow side.
+fits the mean and says nothing of single routes. The nearest station's unit is often out, so the
+modelled drive allows for that (`expected_drive_s`).
 
 >>> from zoneinfo import ZoneInfo
 >>> pace = fitted_pace(ZoneInfo("UTC"), np.zeros(60), np.full(60, 300.0), np.full(60, 200.0))
@@ -23,6 +23,7 @@ from ..types import Floats
 
 FEWEST_CALLS = 50
 PRIOR_CALLS = 200
+MOST_BUSY = 0.5
 BELIEVABLE_S = (10.0, 3_600.0)
 BELIEVABLE_PACE = (0.5, 4.0)
 
@@ -42,6 +43,18 @@ class Pace:
 
 def usable(recorded_s: Floats) -> np.ndarray:
     return (recorded_s >= BELIEVABLE_S[0]) & (recorded_s <= BELIEVABLE_S[1])
+
+
+def expected_drive_s(ranked_s: Floats, busy: float) -> Floats:
+    """The mean drive to each call, given those from its stations as `[rank, call]`.
+
+    Each station is empty with the chance `busy`, and then the next one answers. The chance is
+    capped, since a service busier than that keeps several units at a station.
+
+    >>> expected_drive_s(np.array([[100.0], [400.0]]), busy=0.2)
+    array([150.])
+    """
+    return np.average(ranked_s, 0, min(busy, MOST_BUSY) ** np.arange(len(ranked_s)))
 
 
 def fitted_pace(zone: ZoneInfo, time: Floats, recorded_s: Floats, modelled_s: Floats) -> Pace:

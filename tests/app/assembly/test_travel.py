@@ -34,9 +34,14 @@ def test_roads_are_driven_unless_the_scenario_says_otherwise(tmp_path):
 def test_the_mean_is_fitted_to_the_past_and_never_to_the_calls_replayed(tmp_path, capsys):
     past = [(START_S - 3600 * i, 150 + 60 * (i // 24 % 2)) for i in range(24, 120)]
     scenario = write_river_town(tmp_path, past + [(START_S + 3600 * i, 900) for i in range(99)])
-    assert from_the_south_s(scenario) == 180
-    assert "multiplied by 1.50" in capsys.readouterr().err
-    assert from_the_south_s(scenario, "travel.calibrate=false") == 120
+    travel = build_travel(world_of(scenario, "travel.calibrate=false"))
+    south_s, north_s = travel.respond_s(*np.array([*STATIONS.values()]).T, CALL, START_S)
+    busy = 96 * (180 + 1800) / (119 * 3600) / 2
+    pace = 180 / ((south_s + busy * north_s) / (1 + busy))
+    assert south_s == pytest.approx(120, abs=0.5)
+    assert from_the_south_s(scenario) == pytest.approx(pace * south_s, abs=1)
+    assert f"multiplied by {pace:.2f}" in capsys.readouterr().err
+    assert from_the_south_s(scenario, "fleet.units=1") == from_the_south_s(scenario)
 
 
 def test_traffic_on_straight_lines_is_warned_of(tmp_path, capsys):

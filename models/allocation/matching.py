@@ -1,7 +1,6 @@
 """Turns a count of units at each station into a station for each unit, at the least driving."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ..situation import Situation
 from ..types import Ints
@@ -17,6 +16,8 @@ def match_units(situation: Situation, count: Ints) -> Ints:
     moves never replaces one move for a trifle. A busy unit must drive somewhere when it clears, so
     its drive counts for little.
     """
+    from scipy.optimize import linear_sum_assignment  # half a second, which `static` never needs
+
     units = situation.units
     slots = np.repeat(np.arange(len(count)), count)
     drive_s = situation.tables.relocate_s[slots[None, :], units.place[:, None]].astype(np.float64)

@@ -1,5 +1,6 @@
 """The `sirenflow` command: one subcommand for each module of `commands`."""
 
+import gc
 import io
 import os
 import pkgutil
@@ -53,6 +54,7 @@ def build(wanted: str | None = None) -> typer.Typer:
 def main() -> None:
     # The matrices here are small: extra BLAS threads only spin, and make sums vary by machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # events seldom form cycles, and a full pass walks all of numba
     # As Ctrl-C, so that unfinished output is removed.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -6,10 +6,10 @@ from difflib import get_close_matches
 import numpy as np
 from msgspec.structs import replace
 
+from ...models.allocation.demand_points import DemandPoints
 from ...models.allocation.full import FullAllocator, FullPlanner
 from ...models.allocation.hierarchical import HierarchicalPlanner
 from ...models.allocation.homes import BestHomes, ReturnHome
-from ...models.allocation.outlook import DemandPoints
 from ...models.allocation.pmedian import PMedianPlanner
 from ...models.dispatch.nearest import NearestInStraightLine, NearestUnit
 from ...models.dispatch.search import SearchedDispatch
@@ -47,7 +47,7 @@ def _full(world: World) -> Policy:
         BestHomes(),
         FullAllocator(settings, points),
         SearchedDispatch(world.scenario.dispatch, discount_per_h=0.05),  # gaps are soon refilled
-        FullPlanner(proposers),
+        FullPlanner(proposers, points),
         plan_every_s=6 * HOUR_S,
     )
 

@@ -17,6 +17,12 @@ from ..types import Floats, Ints
 _NEGLIGIBLE = 1e-7
 
 
+def with_demand(by_cell: np.ndarray, demand: Floats) -> tuple[np.ndarray, Floats]:
+    """Both without the cells that expect next to nothing."""
+    kept = demand >= _NEGLIGIBLE * demand.mean()
+    return by_cell[kept], demand[kept]
+
+
 class ExpectedResponse:
     """Scores allocations, given as a count of units at each station.
 
@@ -28,6 +34,7 @@ class ExpectedResponse:
     """
 
     def __init__(self, cell_from_station_s: np.ndarray, demand: Floats, busy: float) -> None:
+        cell_from_station_s, demand = with_demand(cell_from_station_s, demand)
         self._order = np.argsort(cell_from_station_s, axis=1, kind="stable")
         self._sorted_s = np.take_along_axis(cell_from_station_s, self._order, 1).astype(np.float64)
         self._weight = demand / demand.sum()

@@ -7,15 +7,18 @@ budget fills, so that the budget goes to the best moves without being left unuse
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..policy import Placement, Planner
 from ..situation import NO_STATION, Situation
 from ..types import Bools, Floats, Ints
+from .demand_points import DemandPoints
 from .homes import best_counts, polish, usual_response
+from .locality import LARGE_FLEET, around_a_gap
 from .matching import match_units
-from .outlook import DemandPoints, Outlook
+from .outlook import Outlook
 from .settings import AllocationSettings, most_saved
 
 _PLACING_JOBS, _MOVING_JOBS = 0.3, 0.4
@@ -40,10 +43,13 @@ class FullPlanner:
 
     method = "full"
 
-    def __init__(self, proposers: Sequence[Planner]) -> None:
+    def __init__(self, proposers: Sequence[Planner], points: DemandPoints) -> None:
         self._proposers = proposers
+        self._points = points
 
     def plan(self, situation: Situation) -> Ints:
+        if len(situation.units) > LARGE_FLEET:
+            situation = replace(situation, demand=self._points.pooled(situation.demand))
         measure, capacity = usual_response(situation), situation.area.capacity
         counts = [best_counts(measure, len(situation.units), capacity)]
         for proposer in self._proposers:
@@ -72,9 +78,13 @@ class FullAllocator:
 
     def move_ups(self, situation: Situation) -> list[Placement]:
         units = situation.units
+        able, roomy = units.movable & (units.station != NO_STATION), situation.room() > 0
+        if not able.any():
+            return []
+        if locality := around_a_gap(situation, self._points):
+            able, roomy = able & locality.stations[units.station], roomy & locality.stations
         drive_s = situation.tables.relocate_s[:, units.place].T
-        allowed = (drive_s <= self._settings.longest_move_s) & (situation.room() > 0)
-        able = units.movable & (units.station != NO_STATION)
+        allowed = (drive_s <= self._settings.longest_move_s) & roomy
         # Of the units that share a station only the nearest may go, so that no two cross.
         allowed &= able[:, None]
         for shared in np.flatnonzero(np.bincount(units.station[able]) > 1):
@@ -84,7 +94,7 @@ class FullAllocator:
         allowed[movers, units.station[movers]] = False
         if not allowed.any():
             return []
-        outlook = Outlook.of(situation, self._points, _MOVING_JOBS)
+        outlook = Outlook.of(situation, self._points, _MOVING_JOBS, locality)
         staying_s = np.zeros(len(units))
         staying_s[movers] = outlook.savings_s(movers, units.place[movers], units.station[movers])
         who, where = _shortlist(situation, outlook, allowed, staying_s)
@@ -131,8 +141,9 @@ def _shortlist(
     who, where = np.nonzero(allowed)
     if len(who) <= _MOST_PAIRS:
         return np.ascontiguousarray(who), np.ascontiguousarray(where)
-    stations = np.arange(allowed.shape[1])
-    extra_s = outlook.savings_s(np.full(len(stations), -1), situation.area.station_places, stations)
+    stations, extra_s = np.flatnonzero(allowed.any(0)), np.zeros(allowed.shape[1])
+    places = situation.area.station_places[stations]
+    extra_s[stations] = outlook.savings_s(np.full(len(stations), -1), places, stations)
     drive_s = situation.tables.relocate_s[where, situation.units.place[who]]
     promise_s = extra_s[where] * np.exp(-drive_s / outlook.tau_s / 2) - staying_s[who]
     kept = np.sort(promise_s.argsort(kind="stable")[-_MOST_PAIRS // 4 :])

@@ -17,14 +17,14 @@ chosen on Virginia Beach's calls before June 2017 and on generated cities.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
-from ..area import Area
-from ..situation import Demand, Situation
-from ..travel.protocol import TravelTables
-from ..types import HOUR_S, Floats, Floats32, Ints
+from ..situation import Situation
+from ..types import HOUR_S, Floats, Ints
+from .demand_points import DemandPoints
+from .locality import Locality, homes_of
 from .outlook_kernels import rank_units, savings_s
 
 _MOMENTS = np.array([0.12, 0.42, 0.95, 2.2])
@@ -38,32 +38,6 @@ _BUSY_AT_ONCE, _BUSY_LATER = 0.35, 0.57
 """A free unit's chance of being taken, as multiples of ρ."""
 _CLEARING_DISCOUNT = 0.35
 """A unit that clears will drive off, so it counts for only this much at its scene."""
-_THIS_HOUR = 0.7
-"""The weight of this hour's pattern of demand beside the week's: a unit stays for hours."""
-
-
-class DemandPoints:
-    """A few hundred cells that stand for all, denser where calls have been."""
-
-    def __init__(self, area: Area, past_calls: Floats) -> None:
-        wanted = min(max(256, 8 * len(area.stations)), 1_280)
-        # Even steps through the running total pick each cell in proportion to its weight.
-        running = np.sqrt(past_calls + 1e-3 * past_calls.mean() + 1e-9).cumsum()
-        steps = (np.arange(wanted) + 0.5) * running[-1] / wanted
-        self.cells: Ints = np.unique(running.searchsorted(steps))
-        east_m, north_m = area.grid.to_metres(area.place_lat, area.place_lon)
-        at = (east_m + 1j * north_m)[: area.cells]
-        self._point_of = np.array([np.abs(at[self.cells] - cell).argmin() for cell in at])
-        self.reach_s = lru_cache(4)(self._reach_s)
-        self.weight = lru_cache(2)(self._weight)
-
-    def _reach_s(self, tables: TravelTables) -> Floats32:
-        return np.ascontiguousarray(tables.respond_s[self.cells].T)
-
-    def _weight(self, demand: Demand) -> Floats32:
-        now, usual = demand.rate_per_h, demand.usual_per_h
-        share = _THIS_HOUR * now / now.sum() + (1 - _THIS_HOUR) * usual / usual.sum()
-        return np.bincount(self._point_of, share, len(self.cells)).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -81,7 +55,12 @@ class Outlook:
 
     @classmethod
     def of(
-        cls, situation: Situation, points: DemandPoints, jobs: float, without: int | None = None
+        cls,
+        situation: Situation,
+        points: DemandPoints,
+        jobs: float,
+        locality: Locality | None = None,
+        without: int | None = None,
     ) -> "Outlook":
         """τ is `jobs` jobs over the root of ρ. `without` is a unit that has no station yet."""
         units, demand, tables = situation.units, situation.demand, situation.tables
@@ -100,15 +79,26 @@ class Outlook:
         if without is not None:
             there[:, without] = 0.0
         reach_s, weight, cells = points.reach_s(tables), points.weight(demand), situation.area.cells
-        homes_s = reach_s[cells + np.where(units.home >= 0, units.home, units.station)].min(0)
+        homes_s = reach_s[homes_of(situation)].min(0)
         from_homes_s = float(homes_s @ weight)
         relief = -_MOST_RELIEF * np.expm1(ahead_s * (-usual_per_h / HOUR_S / _CALLS_TO_RELIEF))
         gap_s = homes_s + _GAP_MEANS * from_homes_s
-        ground = reach_s, tables.respond_s, tables.relocate_s, cells, ahead_s, gap_s, relief
+        row_of = np.arange(len(reach_s))
+        if locality:
+            there *= locality.units
+            stations = np.append(units.station[locality.units], np.flatnonzero(locality.stations))
+            places = np.union1d(units.place[locality.units], cells + stations)
+            row_of[places] = np.arange(len(places))
+            reach_s = reach_s[places].take(locality.points, 1)
+            weight, gap_s = weight[locality.points], gap_s[locality.points]
+        ground = reach_s, row_of, tables.respond_s, tables.relocate_s, cells, ahead_s, gap_s, relief
         ranked = rank_units(*ground, units.place, np.where(units.free, units.station, -1), there)
         judge = partial(savings_s, *ground, ranked, weight, _MOMENT_SHARES * free)
         return cls(pace, tau_s, from_homes_s, judge)
 
     def savings_s(self, units: Ints, origins: Ints, stations: Ints) -> Floats:
-        """What each drive saves a call, over not having that unit. Unit -1 is an extra one."""
+        """What each drive saves a call, over not having that unit. Unit -1 is an extra one.
+
+        With a locality, the units and stations must be its own.
+        """
         return self._savings_s(units, origins, stations)

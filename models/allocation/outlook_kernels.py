@@ -1,6 +1,6 @@
 """The compiled loops behind `outlook`. Each runs along the demand points, so that it vectorises.
 
-`reach_s[place, point]` is the emergency drive from a place to a demand point.
+`reach_s[row_of[place], point]` is the emergency drive from a place to a demand point.
 """
 
 import math
@@ -40,6 +40,7 @@ def _relieve(drive_s: Floats32, gap_s: Floats32, relief: float) -> None:
 @njit(cache=True, nogil=True, fastmath=True)
 def rank_units(
     reach_s: Floats32,
+    row_of: Ints,
     respond_s: Floats32,
     relocate_s: Floats32,
     first_station: int,
@@ -68,7 +69,8 @@ def rank_units(
             goal = first_station + station[unit] if station[unit] >= 0 else origin
             whole_s = float(relocate_s[station[unit], origin]) if station[unit] >= 0 else 0.0
             side_s = float(respond_s[goal, origin])
-            _on_the_way(drive_s, reach_s[origin], reach_s[goal], side_s, whole_s, ahead_s[j])
+            from_s, to_s = reach_s[row_of[origin]], reach_s[row_of[goal]]
+            _on_the_way(drive_s, from_s, to_s, side_s, whole_s, ahead_s[j])
             _relieve(drive_s, gap_s, relief[j])
             for c in range(points):
                 mover[c] = unit
@@ -88,6 +90,7 @@ def rank_units(
 @njit(cache=True, nogil=True, fastmath=True)
 def savings_s(
     reach_s: Floats32,
+    row_of: Ints,
     respond_s: Floats32,
     relocate_s: Floats32,
     first_station: int,
@@ -127,7 +130,8 @@ def savings_s(
                     p4[c] = left[c]
             origin, goal = origins[i], first_station + stations[i]
             side_s, whole_s = float(respond_s[goal, origin]), float(relocate_s[stations[i], origin])
-            _on_the_way(drive_s, reach_s[origin], reach_s[goal], side_s, whole_s, ahead_s[j])
+            from_s, to_s = reach_s[row_of[origin]], reach_s[row_of[goal]]
+            _on_the_way(drive_s, from_s, to_s, side_s, whole_s, ahead_s[j])
             _relieve(drive_s, gap_s, relief[j])
             total_s = _ZERO
             for c in range(points):

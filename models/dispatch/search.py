@@ -8,15 +8,18 @@ paired differences carry little noise. One wins over the nearest when
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
+from ..area import Area
 from ..policy import Call, Choice
 from ..records.dispatch import Alternative
 from ..seeds import derive_seed
 from ..simulation.futures import sample_futures
 from ..simulation.rollout import fleet_of, ground_of
 from ..situation import Situation
+from ..travel.protocol import TravelTables
 from ..types import Floats, Ints
 from .nearest import ALTERNATIVES_SHOWN, minutes, nearest_choice, runners_up
 from .settings import DispatchSettings, for_priority
@@ -120,6 +123,11 @@ def _neighbourhood(
     away_s = from_station_s[call.cell, station].astype(np.float64)
     away_s[candidates] = np.arange(len(candidates)) - len(candidates)
     near = away_s.argsort(kind="stable")[:NEIGHBOURHOOD_UNITS]
-    staffed = np.unique(station)
-    theirs = np.isin(staffed, station[near])[from_station_s[:, staffed].argmin(1)]
+    within = from_station_s[call.cell] <= from_station_s[call.cell, station[near[-1]]]
+    theirs = within[_nearest_stations(situation.tables, situation.area)]
     return near, situation.demand.rate_per_h * theirs
+
+
+@lru_cache(2)
+def _nearest_stations(tables: TravelTables, area: Area) -> Ints:
+    return tables.respond_s[: area.cells, area.station_places].argmin(1)

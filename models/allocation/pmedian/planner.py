@@ -6,6 +6,7 @@ from ...errors import InputError
 from ...seeds import derive_seed
 from ...situation import Situation
 from ...types import Ints
+from ..expected_response import with_demand
 from ..matching import match_units, roomy_capacity
 from ..method_settings import PMedianSettings
 from .problem import Problem
@@ -28,14 +29,10 @@ class PMedianPlanner:
         """The units at each station."""
         demand, units = situation.demand, len(situation.units)
         capacity = roomy_capacity(situation)
-        problem = Problem.of(
-            situation.station_to_cell_s,
-            units,
-            demand.usual_per_h if self._usual else demand.rate_per_h,
-            self._settings.balance,
-            self._fixed(situation, capacity),
-            capacity,
-        )
+        rate_per_h = demand.usual_per_h if self._usual else demand.rate_per_h
+        drive_s, weight = with_demand(situation.station_to_cell_s, rate_per_h)
+        fixed = self._fixed(situation, capacity)
+        problem = Problem.of(drive_s, units, weight, self._settings.balance, fixed, capacity)
         return solve(problem, self._settings.restarts, derive_seed(situation.seed, "p-median"))
 
     def _fixed(self, situation: Situation, capacity: Ints) -> Ints:

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from sirenflow.models.allocation.demand_points import DemandPoints
 from sirenflow.models.allocation.full import FullAllocator, FullPlanner
 from sirenflow.models.allocation.homes import usual_response
-from sirenflow.models.allocation.outlook import DemandPoints
 from sirenflow.models.allocation.outlook_kernels import DEPTH, NOBODY_S, rank_units, savings_s
 from sirenflow.models.allocation.settings import AllocationSettings
 from tests.models.situations import make_area, make_situation
@@ -24,7 +24,16 @@ def test_the_compiled_outlook_equals_plain_geometry(units):
     ahead_s, relief = np.array([200.0, 900.0]), np.array([0.1, 0.4])
     gap_s = random.uniform(100, 500, 20).astype(np.float32)
     reach_s = np.ascontiguousarray(apart_s[:, :20])
-    ground = reach_s, apart_s, 2 * apart_s[20:], 20, ahead_s, gap_s, relief
+    ground = (
+        reach_s[::-1].copy(),
+        np.arange(25)[::-1].copy(),
+        apart_s,
+        2 * apart_s[20:],
+        20,
+        ahead_s,
+        gap_s,
+        relief,
+    )
     place, station = random.integers(25, size=units), random.integers(-1, 5, size=units)
     there = random.uniform(0.1, 1, (2, units))
     weight, worth = random.random(20).astype(np.float32), np.array([0.6, 0.3])
@@ -97,6 +106,20 @@ def test_a_large_fleet_finds_its_gap_through_the_shortlist():
     assert move.station == 48
 
 
+def test_a_very_large_fleet_decides_locally_as_it_would_on_the_whole(monkeypatch):
+    area = make_area([(4 * (i % 12), 4 * (i // 12)) for i in range(144)])
+    outside_the_corner = [i for i in range(144) if i % 12 > 2 or i // 12 > 2]
+    situation = make_situation(area, outside_the_corner, 40.0)
+    situation = replace(situation, units=replace(situation.units, home=np.arange(135)))
+    allocator = allocator_for(situation)
+
+    (local,) = allocator.move_ups(situation)
+    monkeypatch.setattr("sirenflow.models.allocation.locality.LARGE_FLEET", 1_000)
+    (whole,) = allocator.move_ups(situation)
+    assert local[:2] == whole[:2]
+    assert local.gain_s == pytest.approx(whole.gain_s, rel=0.05)
+
+
 def test_the_plan_settles_a_near_tie():
     situation = make_situation(make_area([0, 10, 5]), [2], {0: 1.0, 10: 1.0, 5: 0.0})
     situation.area.capacity[2] = 0
@@ -111,8 +134,9 @@ def test_a_poor_proposal_does_not_spoil_the_plan():
             return np.zeros(len(situation.units), np.int64)
 
     situation = make_situation(make_area([0, 6, 12, 18]), [0, 0, 0], 1.0)
+    points = DemandPoints(situation.area, situation.demand.usual_per_h)
     alone, advised = (
         usual_response(situation).seconds(np.bincount(planner.plan(situation), minlength=4))
-        for planner in (FullPlanner([]), FullPlanner([AllInOnePlace()]))
+        for planner in (FullPlanner([], points), FullPlanner([AllInOnePlace()], points))
     )
     assert advised <= alone < usual_response(situation).seconds(np.array([3, 0, 0, 0]))

@@ -68,3 +68,5 @@ def main() -> None:
         where = f"{error.filename}: " if error.filename else ""
         say(f"error: {where}{error.strerror or error}. Check the path, its rights and free space.")
         sys.exit(2)
+    finally:
+        gc.freeze()  # or Python spends a third of a second collecting on its way out

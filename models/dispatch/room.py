@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,9 @@ from ..records.dispatch import Decision, IncidentRow, Notice, NoticeKind, UnitCh
 from ..situation import NO_STATION, Demand, Situation, Units
 from ..travel.protocol import TravelModel, Trip
 from .settings import DispatchSettings
+
+_place_at = lru_cache(4_096)(Area.place_at)
+"""Most units are where they were at the last event."""
 
 
 class DeskState(Struct):
@@ -120,7 +124,7 @@ class Room:
                 0.0 if free else unit.free_in_s(now, state.service),
                 free,
                 free and unit.rests_until <= now and not unit.silent,
-                area.place_at(point if free else unit.trip.goal),
+                _place_at(area, point if free else unit.trip.goal),
                 index.get(unit.station_id or "", NO_STATION),
                 index.get(unit.home_id or "", NO_STATION),
                 index.get(planned.get(unit.id, ""), NO_STATION),

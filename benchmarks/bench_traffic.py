@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 
 import msgspec
 import numpy as np
+from confluent_kafka import Producer
 from msgspec.structs import replace
 
 from sirenflow.app.assembly.travel import build_travel, traffic_parts
@@ -19,6 +20,7 @@ from sirenflow.app.assembly.world import load_world
 from sirenflow.app.settings.loading import load_scenario
 from sirenflow.connectors.kafka.cluster import Cluster
 from sirenflow.connectors.messages import as_messages
+from sirenflow.connectors.traffic_messages import as_batches
 from sirenflow.models.events import RoadSpeeds
 from sirenflow.models.traffic.area_traffic import SHARDS
 from tests.kafka.broker import NoBroker, any_broker
@@ -78,20 +80,26 @@ def _live(scenario: Path, cluster: Cluster) -> Iterator[Figure]:
         with Client(cluster, ["decisions", "forecasts"]) as client:
             client.expect("forecasts", timeout_s=300)
             quiet_ms = _decisions_ms(client, "quiet", QUIET_S)
-            vendor.submit(_report, cluster, 0, 1).result()
-            reporting = vendor.submit(_report, cluster, 1, LIVE_MINUTES)
-            busy_ms = _decisions_ms(client, "busy", 60 * LIVE_MINUTES)
-            behind_s = reporting.result()
-    yield Figure(
-        f"Live, {UNITS} units, `full`: from call to decision, {len(busy_ms)} calls",
-        "p50 {:.0f} ms, p99 {:.0f} ms".format(*np.percentile(busy_ms, [50, 99])),
-        "with no traffic: p50 {:.0f} ms, p99 {:.0f} ms".format(*np.percentile(quiet_ms, [50, 99])),
-    )
-    yield Figure(
-        f"Live: from the first of {SEGMENTS:,} JSON readings to the last road speed",
-        f"{max(behind_s):.0f} s at worst",
-        "a minute between polls",
-    )
+            vendor.submit(_report, cluster, "Arrow", 0, 1).result()
+            for number, form in enumerate(("Arrow", "JSON")):
+                first = 1 + number * LIVE_MINUTES
+                reporting = vendor.submit(_report, cluster, form, first, LIVE_MINUTES)
+                busy_ms = _decisions_ms(client, form, 60 * LIVE_MINUTES)
+                job = f"Live, {UNITS} units, {SEGMENTS:,} readings a minute as {form}"
+                yield Figure(
+                    f"{job}: from call to decision, {len(busy_ms)} calls",
+                    _percentiles(busy_ms),
+                    f"with no traffic: {_percentiles(quiet_ms)}",
+                )
+                yield Figure(
+                    f"{job}: from the first to the last road speed",
+                    f"{max(reporting.result()):.0f} s at worst",
+                    "a minute between polls",
+                )
+
+
+def _percentiles(times_ms: list[float]) -> str:
+    return "p50 {:.0f} ms, p99 {:.0f} ms".format(*np.percentile(times_ms, [50, 99]))
 
 
 def _decisions_ms(client: Client, name: str, for_s: float) -> list[float]:
@@ -115,16 +123,19 @@ def _listen(client: Client, for_s: float) -> None:
         client.listen(max(left_s, 0.001))
 
 
-def _report(cluster: Cluster, first: int, minutes: int) -> list[float]:
+def _report(cluster: Cluster, form: str, first: int, minutes: int) -> list[float]:
     """Sends a poll each minute, all at once. Returns how long each took to be wholly in force."""
     behind_s = []
+    producer = Producer({"bootstrap.servers": cluster.address})
     with SpeedsClient(cluster) as client:
         for poll in islice(polls(), first, first + minutes):
             time.sleep(max(60 - behind_s[-1], 0) if behind_s else 0)
             polled_at, shards = round(time.time()), set()
-            for message in as_messages(replace(poll, time=poll.time + polled_at)):
-                client.send("traffic", msgspec.json.encode(message), "state", wait=False)
-            client.flush()
+            readings = replace(poll, time=poll.time + polled_at)
+            as_json = map(msgspec.json.encode, as_messages(readings))
+            for value in as_json if form == "JSON" else as_batches(readings):
+                producer.produce(f"{cluster.prefix}.traffic", value, "state")
+            producer.flush()
             while len(shards) < SHARDS:
                 assert time.time() < polled_at + 600, "the service did not keep up"
                 time.sleep(0.5)

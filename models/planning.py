@@ -82,7 +82,6 @@ class Planning:
             np.array(report.service_s),
             self.turnout_s,
             self.seed,
-            plan_time=self.state.plan.time if self.state.plan else None,
         )
         stations = [self.area.stations[station].id for station in planner.plan(situation)]
         ids, versions = situation.units.ids, forecast.model_versions

@@ -77,7 +77,7 @@ class Units:
 class Situation:
     """`service_s` holds evenly spaced quantiles of the learned time from arrival to clearing.
 
-    `moves_left` is what remains of the move-up budget, and `plan_time` the age mark of the plan.
+    `moves_left` is what remains of the move-up budget.
     """
 
     now: float
@@ -89,7 +89,6 @@ class Situation:
     turnout_s: float = 0.0
     seed: int = 0
     moves_left: float = 0.0
-    plan_time: float | None = None
 
     @property
     def station_to_cell_s(self) -> np.ndarray:

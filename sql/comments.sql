@@ -82,7 +82,7 @@
 --   cause: override, diversion or unit_lost
 -- moves: A station given to a unit, its first included
 --   kind: start, redeploy (on coming free), move_up (of a free unit) or reported (by the unit)
---   gain_s: Expected seconds saved on the next call, where the method has an estimate
+--   gain_s: Expected seconds saved on the next call, over staying or the nearest station, where the method has an estimate
 -- plans: One unit's line of a plan
 --   method: The method that planned
 -- unit_states: A unit starting a state or a drive, which lasts until its next row

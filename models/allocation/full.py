@@ -19,6 +19,7 @@ from .homes import best_counts, polish, usual_response
 from .locality import LARGE_FLEET, around_a_gap
 from .matching import match_units
 from .outlook import Outlook
+from .posts import has_room, staffing
 from .settings import AllocationSettings, most_saved
 
 _PLACING_JOBS, _MOVING_JOBS = 0.3, 0.4
@@ -64,17 +65,17 @@ class FullAllocator:
         self._points = points
 
     def place(self, situation: Situation, unit: int) -> Placement:
-        room, place = situation.room(leaving=unit), situation.units.place[unit]
-        stations = np.flatnonzero(room >= min(room.max(), 1))
+        stations, place = np.flatnonzero(has_room(situation, unit)), situation.units.place[unit]
         same = np.ones(len(stations), np.int64)
         outlook = Outlook.of(situation, self._points, _PLACING_JOBS, without=unit)
         saved_s = outlook.savings_s(unit * same, place * same, stations)
         planned = _empty_in_plan(situation, unit)[stations]
-        charge_s = _DRIVE_CHARGE * situation.tables.relocate_s[stations, place]
-        best = int((saved_s * (1 + _PLAN_PREFERENCE * planned) - charge_s).argmax())
+        drive_s = situation.tables.relocate_s[stations, place]
+        best = int((saved_s * (1 + _PLAN_PREFERENCE * planned) - _DRIVE_CHARGE * drive_s).argmax())
+        gain_s = float(saved_s[best] - saved_s[drive_s.argmin()])
         where = "Fills a post of the plan" if planned[best] else "Goes where it is needed most"
-        reason = f"{where}. It should save {saved_s[best]:.0f} s a call."
-        return Placement(unit, int(stations[best]), reason, float(saved_s[best]))
+        gain = f" It should save {gain_s:.0f} s a call over the nearest station." * (gain_s >= 1)
+        return Placement(unit, int(stations[best]), f"{where}.{gain}", gain_s)
 
     def move_ups(self, situation: Situation) -> list[Placement]:
         units = situation.units
@@ -125,9 +126,8 @@ class FullAllocator:
 def _empty_in_plan(situation: Situation, unit: int) -> Bools:
     """The stations where the plan wants more units than the other free ones give it."""
     units, stations = situation.units, len(situation.area.stations)
-    others = units.free & (units.station != NO_STATION) & (np.arange(len(units)) != unit)
     wanted = np.bincount(units.planned[units.planned != NO_STATION], minlength=stations)
-    return wanted > np.bincount(units.station[others], minlength=stations)
+    return wanted > staffing(situation, without=unit)
 
 
 def _shortlist(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..seeds import chance
-from ..situation import Situation
+from ..situation import NO_STATION, Situation
 from ..types import Bools, Floats32, Ints
 from .demand_points import DemandPoints
 
@@ -27,9 +27,10 @@ class Locality(NamedTuple):
 
 
 def homes_of(situation: Situation) -> Ints:
-    """Each unit's home, as a place."""
+    """Each unit's home, as a place. For one that has no station yet, where it is."""
     units = situation.units
-    return situation.area.cells + np.where(units.home >= 0, units.home, units.station)
+    station = np.where(units.home != NO_STATION, units.home, units.station)
+    return np.where(station != NO_STATION, situation.area.cells + station, units.place)
 
 
 def around_a_gap(situation: Situation, points: DemandPoints) -> Locality | None:

@@ -45,6 +45,7 @@ def take_status(room: Room, report: UnitStatus) -> None:
         case Status.AVAILABLE:
             _available(room, unit, point, report.station_id)
         case Status.OUT_OF_SERVICE:
+            unit.says_busy = False
             if unit.state is not UnitState.OUT_OF_SERVICE:
                 _end_job(room, unit, replace=True)
                 _stand(room, unit, UnitState.OUT_OF_SERVICE, point)
@@ -55,6 +56,7 @@ def take_status(room: Room, report: UnitStatus) -> None:
 
 
 def _available(room: Room, unit: Unit, point: Point | None, station_id: str | None) -> None:
+    unit.says_busy = False
     if unit.held_until is not None:  # it has not heard of the call yet
         return
     station = room.area.station_index.get(station_id or "")
@@ -74,7 +76,7 @@ def _available(room: Room, unit: Unit, point: Point | None, station_id: str | No
             send_to_station(room, unit, placement, kind)
     elif joins:
         redeploy(room, unit, from_nowhere=point is None)
-        if point:  # it is where it says until it reports otherwise
+        if point and not room.simulated:  # it is where it says until it reports otherwise
             _stand(room, unit, UnitState.WAITING, point)
     elif not was_free:
         _serve_then_redeploy(room, unit)
@@ -85,7 +87,7 @@ def _busy(room: Room, unit: Unit, report: UnitStatus, point: Point | None) -> No
         if unit.incident_id:
             _end_job(room, unit, replace=True)
         unit.incident_id = report.incident_id
-    unit.held_until = None
+    unit.held_until, unit.says_busy = None, True
     call = room.state.calls.open.get(unit.incident_id or "")
     takes_over = call is not None and call.unit_id != unit.id
     if report.status is Status.DISPATCHED:
@@ -166,8 +168,13 @@ def _end_job(room: Room, unit: Unit, replace: bool) -> None:
 
 
 def release(room: Room, unit: Unit) -> None:
-    """Free a held unit. It never confirmed, so it is where it was when recommended."""
+    """Free a held unit. It never confirmed, so it is where it was when recommended.
+
+    One that was to be diverted is still on its earlier call, and is busy until it says otherwise.
+    """
     unit.leave_job()
+    if unit.says_busy:
+        return
     unit.trip = Trip.standing(Point(unit.trip.lat[0], unit.trip.lon[0]), room.now)
     room.change(unit, UnitState.WAITING, unit.trip)
     if unit.station_id not in room.area.station_index:
@@ -185,7 +192,7 @@ def check_on_units(room: Room) -> None:
             call.unit_id = None
             message = (
                 f"Nobody confirmed {unit.id} for call {call.id} within {settings.hold_s:g} s. "
-                "The unit is free again, and the call still needs one."
+                "The unit is no longer held, and the call still needs one."
             )
             room.notify(NoticeKind.UNCONFIRMED, message, call.id, unit.id)
             release(room, unit)

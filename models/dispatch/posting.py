@@ -48,6 +48,23 @@ def start_fleet(room: Room, stations: dict[str, str | None]) -> None:
         send_to_station(room, unit, Placement(0, int(station), reason), MoveKind.START)
 
 
+def share_homes(room: Room, homes: list[int]) -> None:
+    """Give each unit in service one of `homes`: its own if it can, else the nearest that is left.
+
+    It goes there when it next clears.
+    """
+    situation, units = room.situation()
+    left, displaced = list(homes), []
+    for index, home in enumerate(situation.units.home.tolist()):
+        if home in left:
+            left.remove(home)
+        else:
+            displaced.append(index)
+    for index in displaced:
+        nearest = situation.tables.relocate_s[left, situation.units.place[index]].argmin()
+        units[index].home_id = room.area.stations[left.pop(nearest)].id
+
+
 def redeploy(room: Room, unit: Unit, from_nowhere: bool = False) -> None:
     """Find a station for a unit that has come free. One `from_nowhere` has no known position."""
     situation, units = room.situation()

@@ -150,6 +150,5 @@ class Room:
             self.turnout_s,
             self.seed,
             state.moves_left,
-            plan.time if plan else None,
         )
         return situation, units

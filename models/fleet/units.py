@@ -23,6 +23,7 @@ class Unit(Struct):
     """`held_until` is set while a recommendation awaits confirmation.
 
     `heard_at` is our clock at its last report, and `reported_at` that report's own time.
+    `says_busy` is whether that report had it on a call.
     """
 
     id: str
@@ -38,6 +39,7 @@ class Unit(Struct):
     reported_at: float = -math.inf
     silent: bool = False
     steps: int = 0
+    says_busy: bool = False
 
     @property
     def free(self) -> bool:

@@ -53,7 +53,7 @@ class Crew(Struct):
 
 
 class Step(Struct, order=True):
-    """Something due. `action` is a `Status` to report, or `leave`, `return`, `fail` or `stay`."""
+    """Something due. `action` is a `Status`, or `leave`, `return`, `fail`, `mend` or `stay`."""
 
     time: float
     number: int
@@ -88,6 +88,12 @@ class Field:
     ) -> dict[str, str | None]:
         """Schedule the comings and goings, and give the stated station of each unit on duty."""
         crews, stations = self.state.crews, {}
+        # At a handover the old crews go first, so that the new ones find their stations empty.
+        starts = {(shift.unit_id, shift.start) for shift in shifts}
+        ending = [shift for shift in shifts if now < shift.end < math.inf]
+        for shift in ending:
+            if (shift.unit_id, shift.end) not in starts:
+                self._schedule(shift.end, shift.unit_id, "leave")
         for shift in shifts:
             if shift.unit_id not in crews:
                 crews[shift.unit_id] = Crew(absences=1)
@@ -97,13 +103,13 @@ class Field:
                 stations[shift.unit_id] = shift.station_id
             elif shift.start > now:
                 self._schedule(shift.start, shift.unit_id, "return", station_id=shift.station_id)
-        for shift in shifts:  # after the starts, so that a shift that runs into the next has no gap
-            if now < shift.end < math.inf:
+        for shift in ending:  # after the starts, so that a shift that runs into the next has no gap
+            if (shift.unit_id, shift.end) in starts:
                 self._schedule(shift.end, shift.unit_id, "leave")
         for outage in outages:
             if outage.end > now and outage.unit_id in crews:
                 self._schedule(max(outage.start, now), outage.unit_id, "leave")
-                self._schedule(outage.end, outage.unit_id, "return")
+                self._schedule(outage.end, outage.unit_id, "mend")
         return stations
 
     @property
@@ -134,7 +140,7 @@ class Field:
         match step.action:
             case "leave" | "fail":
                 return self._leave(crew, step)
-            case "return":
+            case "return" | "mend":
                 return self._return(crew, step)
             case "stay":
                 return self._report(crew, step, Status.AVAILABLE, crew.station_id)
@@ -152,7 +158,7 @@ class Field:
         """Nobody goes off duty any more. If nobody is on, or due back, everyone is called in."""
         agenda, crews = self.state.agenda, self.state.crews
         agenda[:] = sorted(step for step in agenda if step.action not in ("leave", "fail"))
-        returns = Counter(step.unit_id for step in agenda if step.action == "return")
+        returns = Counter(step.unit_id for step in agenda if step.action in ("return", "mend"))
         if all(crew.absences > returns[unit_id] for unit_id, crew in crews.items()):
             for unit_id, crew in crews.items():
                 crew.absences = 1
@@ -222,21 +228,25 @@ class Field:
 
     def _leave(self, crew: Crew, step: Step) -> UnitStatus | None:
         if step.action == "fail":
-            self._schedule(step.time + self.stress.failure_s, step.unit_id, "return")
+            self._schedule(step.time + self.stress.failure_s, step.unit_id, "mend")
             self._schedule_failure(step.unit_id, step.time + self.stress.failure_s)
         crew.absences += 1
         if crew.absences != 1 or crew.incident_id:
             return None
         crew.job += 1
+        if crew.trip:
+            crew.trip = Trip.standing(crew.trip.position(step.time), step.time)
         return self._report(crew, step, Status.OUT_OF_SERVICE)
 
     def _return(self, crew: Crew, step: Step) -> UnitStatus | None:
-        """A unit comes back on duty at a station: the roster's, or whichever the desk gives it."""
+        """A shift begins at a station, the roster's or the desk's. A mended unit has not moved."""
         crew.absences -= 1
         crew.next_station_id = step.station_id or crew.next_station_id
         if crew.absences != 0 or crew.incident_id:
             return None
-        station_id, crew.next_station_id, crew.trip = crew.next_station_id, None, None
+        station_id, crew.next_station_id = crew.next_station_id, None
+        if step.action == "return":
+            crew.trip = None
         return self._report(crew, step, Status.AVAILABLE, station_id)
 
     def _report(

@@ -1,5 +1,6 @@
 """The desk with simulated crews. They feed back on each other, so they are one machine."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ from msgspec import Struct
 
 from ..archive import Shift
 from ..dispatch.desk import Desk
+from ..dispatch.posting import share_homes
 from ..events import Event, Forecast, UnitStatus
 from ..machine import pack, unpack
 from .field import Field, FieldState, ServiceTime
@@ -31,6 +33,11 @@ class SimulatedDesk:
         self._field = field
         self._shifts = shifts
         self._outages = outages
+        self._shares_homes = not any(shift.station_id for shift in shifts) and any(
+            math.isfinite(shift.start) or math.isfinite(shift.end) for shift in shifts
+        )
+        self._homes: dict[int, list[int]] = {}
+        self._homed: list[str] = []
 
     def handle(self, event: Any, now: float) -> list[Any]:
         out = self.desk.resume(now) if self.desk.room.live else []
@@ -51,7 +58,20 @@ class SimulatedDesk:
 
     def _run_until(self, now: float, out: list[Any]) -> None:
         while self._field.next_due <= now:
+            time = self._field.next_due
             self._step(out)
+            if self._shares_homes and self._field.next_due > time:
+                self._share_homes()
+
+    def _share_homes(self) -> None:
+        """On a roster that names no station, each size of fleet has the policy's homes for it."""
+        room = self.desk.room
+        on_duty = [unit.id for unit in room.state.fleet.in_service()]
+        if on_duty and on_duty != self._homed:
+            if len(on_duty) not in self._homes:
+                self._homes[len(on_duty)] = room.policy.homes.plan(room.situation()[0]).tolist()
+            share_homes(room, self._homes[len(on_duty)])
+        self._homed = on_duty
 
     def _step(self, out: list[Any]) -> None:
         if report := self._field.step():

@@ -74,6 +74,13 @@ def test_a_freed_unit_goes_to_the_gap(uncovered_town):
     assert allocator_for(uncovered_town).place(uncovered_town, 0).station == 1
 
 
+def test_a_lone_unit_at_the_best_station_claims_no_gain():
+    situation = make_situation(make_area([0, 12]), [0], {0: 0.5, 12: 0.1})
+    placement = allocator_for(situation).place(situation, 0)
+    assert (placement.station, placement.gain_s) == (0, 0)
+    assert "save" not in placement.reason
+
+
 def test_a_gap_draws_one_move_up_that_says_what_it_gains(uncovered_town):
     (move,) = allocator_for(uncovered_town).move_ups(uncovered_town)
     assert move.station == 1

@@ -77,7 +77,7 @@ def _situation(area, case, busy_share):
     fleet.planned[:] = np.resize(random.permutation(slots), units)
     fleet.movable[:] &= random.random(units) < 0.7
     fleet.station[-1] = fleet.home[-1] = fleet.planned[-1] = NO_STATION
-    return replace(situation, now=NOW + 4_000 * busy_share, plan_time=NOW - 600)
+    return replace(situation, now=NOW + 4_000 * busy_share)
 
 
 @pytest.fixture(scope="module", params=POLICY_NAMES)

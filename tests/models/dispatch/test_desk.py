@@ -250,3 +250,18 @@ def test_a_tick_reports_units_and_open_calls(trial):
         ("B", "waiting"),
     ]
     assert [(call.id, call.unit_id) for call in report.calls] == [("c", "A")]
+
+
+def test_an_ignored_diversion_does_not_free_the_unit():
+    trial = Trial(diversion=True)
+    trial.status(0, "A", "available", 0)
+    trial.status(0, "B", "available", 10)
+    trial.call(1, "minor", 4.9, priority=3)
+    trial.status(2, "A", "dispatched", incident="minor")
+    trial.call(60, "urgent", 1, priority=1)
+    trial.tick(150)
+    assert trial.sent == [("minor", "A"), ("urgent", "A")]
+    assert ("unconfirmed", "urgent") in trial.notices
+    assert not trial.room.state.fleet.units["A"].free
+    trial.status(900, "A", "available", 4.9)
+    assert trial.room.state.fleet.units["A"].free

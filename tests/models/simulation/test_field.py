@@ -90,6 +90,25 @@ def test_a_failed_unit_is_not_sent_until_it_is_back():
     assert trial.sent == [("c", "B"), ("d", "A")]
 
 
+def test_a_mended_unit_drives_on_from_where_it_failed():
+    trial = Trial([shift("A", "S0")], outages=[shift("A", None, 100, 5000)])
+    trial.call(0, "c", 8, service_s=0)
+    trial.call(5120, "d", 0, service_s=0)
+    trial.finish(5121)
+    assert times(trial)["d"][:2] == [5120, 5480]
+
+
+@pytest.mark.parametrize("overlap_s", [0, 600])
+def test_a_night_shift_with_no_stations_gets_the_homes_that_the_day_had(overlap_s):
+    day = [shift(unit, end=9000) for unit in "AB"]
+    night = [shift(unit, start=9000 - overlap_s) for unit in "CD"]
+    trial = Trial(day + night, make_area([0, 4, 8, 12, 16, 20]))
+    units = trial.room.state.fleet.units
+    homes = sorted(units[unit].home_id for unit in "AB")
+    trial.tick(9001)
+    assert sorted(units[unit].home_id for unit in "CD") == homes
+
+
 def test_random_failures_come_at_the_stated_rate():
     stress = StressSettings(failures_per_unit_day=2, failure_s=60)
     trial = Trial([shift(unit, "S0") for unit in "ABCD"], stress=stress)

@@ -29,6 +29,8 @@ from .simple_rules import NoMoveUps
 _RADII = (0.7, 0.9, 1.1, 1.35, 1.6, 1.9, 2.3, 2.8)
 """The radii tried, as multiples of the expected response from the best homes."""
 _CALLS_SIMULATED = 16_000
+_LONGER = 8
+"""A small radius abandons remote stations, which shows only once their first units have gone."""
 _LEAST_GAIN = 1e-6
 
 
@@ -108,7 +110,7 @@ def best_mexclp_radius_s(rehearsal: Rehearsal) -> float:
 
 
 def _episodes(rehearsal: Rehearsal, homes: Ints | None = None) -> Episodes:
-    return rehearsal.episodes(rehearsal.days(_CALLS_SIMULATED, "radius"), homes)
+    return rehearsal.episodes(rehearsal.days(_CALLS_SIMULATED, "radius", longer=_LONGER), homes)
 
 
 def _radii_s(rehearsal: Rehearsal) -> list[float]:

@@ -33,8 +33,13 @@ class Rehearsal:
         """Enough to forget that every unit starts free."""
         return max(_LEAST_CALLS, _CALLS_PER_UNIT * len(self.situation.units))
 
-    def days(self, calls: int, key: object, rate_per_h: Floats | None = None) -> "Days":
-        """About `calls` calls in all, which depend on `key` alone. The rate is a week's mean."""
+    def days(
+        self, calls: int, key: object, rate_per_h: Floats | None = None, longer: int = 1
+    ) -> "Days":
+        """About `calls` calls in all, which depend on `key` alone. The rate is a week's mean.
+
+        Episodes are `longer` times their usual length.
+        """
         situation, seed = self.situation, derive_seed(self.situation.seed, "rehearsal", key)
         rate_per_h = situation.demand.usual_per_h if rate_per_h is None else rate_per_h
         level = np.resize(np.roll(self.by_hour, seed % len(self.by_hour)), _MOST_HOURS)
@@ -43,9 +48,9 @@ class Rehearsal:
             situation.service_s,
             0.0,
             (_MOST_HOURS - 48) * HOUR_S,
-            max(calls // self.episode_calls, 1),
+            max(calls // (longer * self.episode_calls), 1),
             seed,
-            max_calls=self.episode_calls,
+            max_calls=longer * self.episode_calls,
         )
         return Days(futures, rate_per_h, level)
 

@@ -71,10 +71,9 @@ def decode_entry(value: bytes | None, run_id: str) -> Entry | None:
         return None
     _check_format(head.format, "the journal topic")
     shape = tuple[int, str, str, int, float, Origin | None, DeskEvent | None, list[tuple[str, Any]]]
-    _, *fields, records = unpack(value or b"", shape)
-    return Entry(
-        *fields, records=[msgspec.convert(row, _record_type(table)) for table, row in records]
-    )
+    _, _, area_id, sequence, now, origin, event, rows = unpack(value or b"", shape)
+    records = [msgspec.convert(row, _record_type(table)) for table, row in rows]
+    return Entry(run_id, area_id, sequence, now, origin, event, records)
 
 
 def read_journal(folder: Path, area_id: str) -> Iterator[tuple[int, Stamped]]:

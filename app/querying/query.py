@@ -1,7 +1,11 @@
 """Runs a user's query on a run folder, refusing what would write."""
 
 import re
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import duckdb
 
@@ -9,6 +13,8 @@ from ...connectors.history.catalog import connect
 from ...connectors.history.comments import add_comments, literal
 from ...models.errors import InputError
 from .formats import PRINTERS
+
+T = TypeVar("T")
 
 PAGE_ROWS = 10_000
 # A PIVOT counts as a MULTI, or in DuckDB 1 as a CREATE and a SELECT.
@@ -31,9 +37,10 @@ def print_query(folder: Path, query: str | None, output_format: str, versus: Pat
         try:
             _use_local_time(db)
             add_comments(db)
-            db.execute(_statement(db, query))
+            _interruptibly(db, partial(db.execute, _statement(db, query)))
             names = [column[0] for column in db.description or ()]
-            PRINTERS[output_format](names, iter(lambda: db.fetchmany(PAGE_ROWS), []))
+            next_page = partial(_interruptibly, db, partial(db.fetchmany, PAGE_ROWS))
+            PRINTERS[output_format](names, iter(next_page, []))
         except duckdb.Error as error:
             raise InputError(f"{error}\n`sirenflow sql {folder}` lists the views.") from None
         except RuntimeError as error:
@@ -42,6 +49,20 @@ def print_query(folder: Path, query: str | None, output_format: str, versus: Pat
             raise
         finally:
             db.interrupt()  # or closing would wait for an abandoned query to finish
+
+
+def _interruptibly(db: duckdb.DuckDBPyConnection, step: Callable[[], T]) -> T:
+    """Runs it in a thread. Left to itself, DuckDB meets Ctrl-C by waiting for its busy workers."""
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(step)
+        try:
+            while not running.done():
+                wait([running], 0.1)
+        finally:
+            while not running.done():
+                db.interrupt()
+                wait([running], 0.1)
+        return running.result()
 
 
 def _use_local_time(db: duckdb.DuckDBPyConnection) -> None:

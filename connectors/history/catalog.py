@@ -41,6 +41,8 @@ def connect(folder: Path | str, versus: Path | str | None = None) -> duckdb.Duck
     """
     db = duckdb.connect(config=_OFFLINE)
     db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    # DuckDB sizes a table by its first file, the empty seed. So joins are better left as written.
+    db.execute("SET disabled_optimizers = 'build_side_probe_side'")
     _define(db, Path(folder))
     if versus is not None:
         db.execute("CREATE SCHEMA other; USE other")

@@ -37,6 +37,27 @@ def _relieve(drive_s: Floats32, gap_s: Floats32, relief: float) -> None:
         drive_s[c] -= share * max(drive_s[c] - gap_s[c], _ZERO)
 
 
+@njit(cache=True, nogil=True, fastmath=True, inline="always")
+def _span_nearer(drive_s: Floats32, kept_s: Floats32) -> tuple[int, int]:
+    """Bounds on the points where the drive is shorter. They run west to east, so it is a strip."""
+    first, last = np.int32(len(drive_s)), np.int32(-1)
+    for c in range(len(drive_s)):
+        nearer = drive_s[c] < kept_s[c]
+        first = min(first, np.int32(c) if nearer else np.int32(len(drive_s)))
+        last = max(last, np.int32(c) if nearer else np.int32(-1))
+    return int(first), int(last) + 1
+
+
+@njit(cache=True, nogil=True, fastmath=True, inline="always")
+def _keep_nearer(kept_s: Floats32, kept: np.ndarray, drive_s: Floats32, mover: np.ndarray) -> None:
+    """One step of an insertion sort, for every point at once: the farther unit moves on."""
+    for c in range(len(kept_s)):
+        old_s, old, new_s, new = kept_s[c], kept[c], drive_s[c], mover[c]
+        nearer = new_s < old_s
+        kept_s[c], kept[c] = (new_s if nearer else old_s), (new if nearer else old)
+        drive_s[c], mover[c] = (old_s if nearer else new_s), (old if nearer else new)
+
+
 @njit(cache=True, nogil=True, fastmath=True)
 def rank_units(
     reach_s: Floats32,
@@ -72,15 +93,11 @@ def rank_units(
             from_s, to_s = reach_s[row_of[origin]], reach_s[row_of[goal]]
             _on_the_way(drive_s, from_s, to_s, side_s, whole_s, ahead_s[j])
             _relieve(drive_s, gap_s, relief[j])
-            for c in range(points):
-                mover[c] = unit
-            for k in range(DEPTH):  # one insertion step for every point at once
-                kept_s, kept = near_s[j, k], who[j, k]
-                for c in range(points):
-                    old_s, old, new_s, new = kept_s[c], kept[c], drive_s[c], mover[c]
-                    nearer = new_s < old_s
-                    kept_s[c], kept[c] = (new_s if nearer else old_s), (new if nearer else old)
-                    drive_s[c], mover[c] = (old_s if nearer else new_s), (old if nearer else new)
+            first, end = _span_nearer(drive_s, near_s[j, DEPTH - 1])
+            mover[first:end] = unit
+            for k in range(DEPTH):
+                kept_s, kept = near_s[j, k, first:end], who[j, k, first:end]
+                _keep_nearer(kept_s, kept, drive_s[first:end], mover[first:end])
         for k in range(DEPTH):
             for c in range(points):
                 chance[j, k, c] = there[j, who[j, k, c]] if who[j, k, c] >= 0 else 1.0

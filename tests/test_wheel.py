@@ -113,6 +113,7 @@ def test_demo_leaves_a_report_in_a_run_folder(installed, demo):
     assert installed.count(folder, "decisions") == summary["calls"] > 500
     runs = json.loads((folder / "comparison.json").read_text())["runs"]
     assert {run["policy"] for run in runs} >= {"static", "practice", "full"}
+    assert {run["units"] for run in runs if run["policy"] == "static"} == {16, 19}
     assert all(0.3 < run["costs"]["utilisation"] < 0.5 for run in runs)
     installed("demo", "--out", folder, expect=2)
 

@@ -75,20 +75,24 @@ def compare_into(
     match: bool = True,
     processes: int | None = None,
     progress: Progress | None = None,
+    also_static: Sequence[int] = (),
 ) -> dict[str, Any]:
-    """`compare`, into a folder that the caller guards."""
+    """`compare`, into a folder that the caller guards. `also_static` adds sizes to the curve."""
     world = _load(scenario, policies, units)
     asked = entrants(world, [STATIC, *policies], units or [fleet_size(world)])
     if baseline not in (entrant.name for entrant in asked):
         raise InputError(f"the baseline {baseline!r} is not compared. Add --policy {baseline}.")
     featured = _featured(asked, baseline, fleet_size(world))
 
+    def statics(sizes: Sequence[int]) -> list[Entrant]:
+        return [Entrant(with_units(world, size), STATIC, size, True) for size in sizes]
+
     trial = Trial(folder, processes, progress)
-    trial.replay(asked)
+    trial.replay([*asked, *statics(also_static)])
     facts, forecast = read_calls(folder / featured.folder, world.start, world.end)
     to_match = [entrant for entrant in asked if match and trial.beats_static(entrant, facts)]
     while sizes := trial.sizes_to_try(to_match):
-        trial.replay([Entrant(with_units(world, size), STATIC, size, True) for size in sizes])
+        trial.replay(statics(sizes))
 
     runs = [trial.judge(entrant, baseline, facts, entrant in to_match) for entrant in trial.done]
     rejects = trial.outcomes[featured.folder].rejects

@@ -12,6 +12,8 @@ from ..settings.loading import load_scenario
 from .city import write_demo_city
 
 POLICIES = ("static", "practice", "full")
+MORE_UNITS = 3
+"""One larger `static` fleet gives the report its curve, on a core that would otherwise idle."""
 
 
 def compare_on_city(out: Path, overwrite: bool) -> dict[str, Any]:
@@ -19,6 +21,9 @@ def compare_on_city(out: Path, overwrite: bool) -> dict[str, Any]:
     with new_run_folder(out, overwrite, kind="demo") as work, progress_bar("Replays") as progress:
         say("Generating a city. A first run also compiles the searches, which takes a minute.")
         scenario = load_scenario(write_demo_city(work))
-        result = compare_into(work, scenario, POLICIES, (), match=False, progress=progress)
+        larger = [(scenario.fleet.units or 0) + MORE_UNITS]
+        result = compare_into(
+            work, scenario, POLICIES, match=False, progress=progress, also_static=larger
+        )
         shutil.copytree(work / result["featured"], work, dirs_exist_ok=True)
     return result

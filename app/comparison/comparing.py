@@ -75,9 +75,12 @@ def compare_into(
     match: bool = True,
     processes: int | None = None,
     progress: Progress | None = None,
-    also_static: Sequence[int] = (),
+    more_units: Sequence[int] = (),
 ) -> dict[str, Any]:
-    """`compare`, into a folder that the caller guards. `also_static` adds sizes to the curve."""
+    """`compare`, into a folder that the caller guards.
+
+    `static` also runs with each of `more_units` added to the fleet.
+    """
     world = _load(scenario, policies, units)
     asked = entrants(world, [STATIC, *policies], units or [fleet_size(world)])
     if baseline not in (entrant.name for entrant in asked):
@@ -88,7 +91,7 @@ def compare_into(
         return [Entrant(with_units(world, size), STATIC, size, True) for size in sizes]
 
     trial = Trial(folder, processes, progress)
-    trial.replay([*asked, *statics(also_static)])
+    trial.replay([*asked, *statics([fleet_size(world) + more for more in more_units])])
     facts, forecast = read_calls(folder / featured.folder, world.start, world.end)
     to_match = [entrant for entrant in asked if match and trial.beats_static(entrant, facts)]
     while sizes := trial.sizes_to_try(to_match):

@@ -21,9 +21,8 @@ def compare_on_city(out: Path, overwrite: bool) -> dict[str, Any]:
     with new_run_folder(out, overwrite, kind="demo") as work, progress_bar("Replays") as progress:
         say("Generating a city. A first run also compiles the searches, which takes a minute.")
         scenario = load_scenario(write_demo_city(work))
-        larger = [(scenario.fleet.units or 0) + MORE_UNITS]
         result = compare_into(
-            work, scenario, POLICIES, match=False, progress=progress, also_static=larger
+            work, scenario, POLICIES, match=False, progress=progress, more_units=[MORE_UNITS]
         )
         shutil.copytree(work / result["featured"], work, dirs_exist_ok=True)
     return result

@@ -1,13 +1,17 @@
 """Runs a comparison's replays side by side, each into its own run folder."""
 
 import os
+import signal
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from pathlib import Path
 
 from joblib import Parallel, cpu_count, delayed
+from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
 from ...models.errors import InputError
 from ..replaying import replay
@@ -40,12 +44,26 @@ class Workers:
             initargs=(os.getpid(),),
         )
         try:
-            for done in pool(delayed(_replay)(entrant, self._folder) for entrant in slowest_first):
+            with _children_deaf_to_ctrl_c():
+                finished = pool(delayed(_replay)(each, self._folder) for each in slowest_first)
+            for done in finished:
                 yield named[str(done)]
         except BrokenExecutor:
             raise InputError(
                 "a replay's process was killed, most likely for lack of memory. Use --processes 1."
             ) from None
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """Ctrl-C reaches workers too, and one still starting would print a traceback. We end them."""
+    for tracker in resource_tracker, loky_tracker:
+        tracker.ensure_running()  # now, since starting one unblocks the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _replay(entrant: Entrant, folder: Path) -> str:

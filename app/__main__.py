@@ -1,6 +1,6 @@
 """`python -m sirenflow.app` is the `sirenflow` command."""
 
-from .cli import main
+from .cli.application import main
 
 if __name__ == "__main__":
     main()

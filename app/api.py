@@ -22,18 +22,27 @@ import pyarrow as pa
 
 from ..connectors.history.catalog import connect
 from ..connectors.history.folder import check_out
-from ..models.errors import InputError
-from ..models.policy import Allocator, Call, Choice, Dispatcher, Placement, Planner, Policy
-from ..models.situation import Situation
-from . import comparison, replaying
-from .assembly.own_roles import check_role, guarded
-from .assembly.policies import POLICY_NAMES, build_policy, check_policy_name
-from .assembly.world import load_world
+from ..models.core.errors import InputError
+from ..models.policy.protocols import (
+    Allocator,
+    Call,
+    Choice,
+    Dispatcher,
+    Placement,
+    Planner,
+    Policy,
+)
+from ..models.policy.situation import Situation
+from .analysis import comparison
 from .demo.city import write_city
-from .settings.loading import load_scenario
-from .settings.scenario import Scenario
-from .summary import SUMMARY
-from .world import World
+from .replay import replaying
+from .replay.summary import SUMMARY
+from .scenario.assembly.inputs import load_inputs
+from .scenario.assembly.own_policy import check_role, guarded
+from .scenario.assembly.policies import POLICY_NAMES, build_policy, check_policy_name
+from .scenario.loaded import LoadedScenario
+from .scenario.settings.loading import load_scenario
+from .scenario.settings.scenario import Scenario
 
 __all__ = [
     "Call",
@@ -49,7 +58,7 @@ __all__ = [
     "write_city",
 ]
 
-OwnPolicy = Callable[[World], Policy]
+OwnPolicy = Callable[[LoadedScenario], Policy]
 
 
 class Run:
@@ -93,11 +102,11 @@ def replay(
 ) -> Run:
     """Replay the scenario's calls into the folder `out`, as `sirenflow replay` does."""
     check_out(Path(out), overwrite)
-    world = load_world(scenario)
-    for message in world.warnings:
+    loaded = load_inputs(scenario)
+    for message in loaded.warnings:
         warnings.warn(message, stacklevel=2)
-    chosen = policy if isinstance(policy, str) else policy(world)
-    replaying.replay(world, chosen, Path(out), overwrite=overwrite)
+    chosen = policy if isinstance(policy, str) else policy(loaded)
+    replaying.replay(loaded, chosen, Path(out), overwrite=overwrite)
     return Run(out)
 
 
@@ -143,8 +152,8 @@ def policy(
     for role, player in roles.items():
         check_role(role, player)
 
-    def build(world: World) -> Policy:
-        ours = build_policy(base, world)
+    def build(loaded: LoadedScenario) -> Policy:
+        ours = build_policy(base, loaded)
         moves_up = ours.moves_up or allocator is not None
         return replace(ours, name=name, moves_up=moves_up, **guarded(deepcopy(roles)))
 

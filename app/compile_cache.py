@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from .console import warn
+from .terminal.console import warn
 
 VARIABLE = "NUMBA_CACHE_DIR"
 

@@ -20,8 +20,8 @@ from sirenflow.app.demo.files import GLOBE
 from sirenflow.connectors.kafka.cluster import Cluster
 from sirenflow.connectors.kafka.producer import CheckedProducer
 from sirenflow.connectors.kafka.reader import Reader
-from sirenflow.connectors.messages import Topic
-from sirenflow.models.events import Incident
+from sirenflow.connectors.messages.topics import Topic
+from sirenflow.models.core.events import Incident
 from tests.browser import chromium, find_chromium, open_page
 from tests.kafka.broker import NoBroker, any_broker
 from tests.kafka.service import Service, eventually

@@ -6,10 +6,10 @@ from time import perf_counter
 
 import numpy as np
 
+from sirenflow.models.core.types import Point
 from sirenflow.models.dispatch.search import SearchedDispatch
 from sirenflow.models.dispatch.settings import DispatchSettings
-from sirenflow.models.policy import Call
-from sirenflow.models.types import Point
+from sirenflow.models.policy.protocols import Call
 from tests.models.dispatch import twin
 from tests.models.situations import make_area, make_situation
 

@@ -10,9 +10,9 @@ from sirenflow.models.allocation.hierarchical import HierarchicalPlanner
 from sirenflow.models.allocation.hierarchical.planner import stage
 from sirenflow.models.allocation.hierarchical.search import costs_s, search
 from sirenflow.models.allocation.method_settings import HierarchicalSettings
-from sirenflow.models.simulation.futures import sample_futures
-from sirenflow.models.simulation.rollout import ground_of
-from sirenflow.models.situation import Situation
+from sirenflow.models.policy.situation import Situation
+from sirenflow.models.simulation.rollouts.fleet_rules import rollout_tables
+from sirenflow.models.simulation.rollouts.sample_paths import sample_paths
 from tests.models.situations import make_area, make_situation
 
 from .measure import Figure
@@ -55,14 +55,14 @@ def _beside_enumeration(situations: list[Situation], iterations: int) -> Figure:
         room = np.zeros(35, np.int64)
         room[[0, 1, 2, 3, 30, 31]] = 4
         scene, rate_per_h = stage(situation, situation.units.station, room, PAPER.move_cost_s)
-        ground, demand, service_s = ground_of(situation), situation.demand, situation.service_s
-        futures = sample_futures(demand, service_s, situation.now, 5_400, 50, seed, rate_per_h)
+        tables, demand, service_s = rollout_tables(situation), situation.demand, situation.service_s
+        futures = sample_paths(demand, service_s, situation.now, 5_400, 50, seed, rate_per_h)
         start = process_time()
-        choice = search(ground, scene, futures, 1, iterations)
-        found_s = costs_s(ground, scene, futures, choice).mean()
+        choice = search(tables, scene, futures, 1, iterations)
+        found_s = costs_s(tables, scene, futures, choice).mean()
         searching_s, start = searching_s + process_time() - start, process_time()
         every = map(np.array, product(range(6), repeat=4))
-        found += found_s <= min(costs_s(ground, scene, futures, c).mean() for c in every) + 1e-9
+        found += found_s <= min(costs_s(tables, scene, futures, c).mean() for c in every) + 1e-9
         enumerating_s += process_time() - start
     return Figure(
         f"Search of a region: 4 units, 6 depots, {iterations:,} iterations",

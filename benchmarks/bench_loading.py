@@ -93,13 +93,16 @@ def _write(folder: Path) -> None:
 
 
 def _load(path: Path) -> None:
-    from sirenflow.app.assembly.world import load_world
-    from sirenflow.app.settings.loading import load_scenario
+    from sirenflow.app.scenario.assembly.inputs import load_inputs
+    from sirenflow.app.scenario.settings.loading import load_scenario
 
     scenario = path.with_suffix(".toml")
     scenario.write_text(_SCENARIO.format(name=path.name))
-    intake = load_world(load_scenario(scenario)).intake
-    assert intake.accepted == intake.read * 49 // 50 and "cleared" in intake.columns
+    import_report = load_inputs(load_scenario(scenario)).import_report
+    assert (
+        import_report.accepted == import_report.read * 49 // 50
+        and "cleared" in import_report.columns
+    )
 
 
 def _plain(path: Path) -> None:

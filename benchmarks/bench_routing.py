@@ -13,10 +13,10 @@ import numpy as np
 from benchmarks.measure import Figure, data_dir
 from sirenflow.connectors.roads.cache import cached_network
 from sirenflow.connectors.roads.reading import read_network
-from sirenflow.models.roads.driving import Driving
-from sirenflow.models.roads.network import RoadNetwork
-from sirenflow.models.types import Point
-from tests.models.roads.oracle import as_digraph, node_route
+from sirenflow.models.core.types import Point
+from sirenflow.models.travel.roads.driving import Driving
+from sirenflow.models.travel.roads.network import RoadNetwork
+from tests.models.travel.roads.oracle import as_digraph, node_route
 
 CITIES = {"Manhattan": "manhattan/roads.osm.pbf", "Virginia Beach": "virginia_beach/roads.zip"}
 PAIRS, PEER_PAIRS, UNITS, PLACES = 1_000, 150, 16, 500

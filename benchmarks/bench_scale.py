@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from sirenflow.app.assembly.learning import build_learner
-from sirenflow.app.assembly.machines import build_simulated_desk
-from sirenflow.app.assembly.policies import build_policy
-from sirenflow.app.assembly.travel import build_travel
-from sirenflow.app.assembly.world import load_world
 from sirenflow.app.demo.city import write_city
-from sirenflow.app.settings.loading import load_scenario
+from sirenflow.app.scenario.assembly.inputs import load_inputs
+from sirenflow.app.scenario.assembly.learning import build_forecast_updater
+from sirenflow.app.scenario.assembly.machines import build_simulated_dispatch
+from sirenflow.app.scenario.assembly.policies import build_policy
+from sirenflow.app.scenario.assembly.travel import build_travel
+from sirenflow.app.scenario.settings.loading import load_scenario
 from sirenflow.connectors.history.catalog import connect
 from sirenflow.flows.replay import in_event_time
-from sirenflow.models.events import Forecast
-from sirenflow.models.types import DAY_S
+from sirenflow.models.core.events import Forecast
+from sirenflow.models.core.types import DAY_S
 
 from .measure import Figure
 from .processes import sirenflow
@@ -50,17 +50,20 @@ def _replayed(folder: Path, **size: int) -> str:
 
 
 def _snapshots_kb(scenario: Path, *days: int) -> Iterator[float]:
-    world = load_world(load_scenario(scenario))
-    policy = build_policy("static", world)  # a policy has no state of its own
-    learner, desk = build_learner(world), build_simulated_desk(world, policy, build_travel(world))
-    events = in_event_time(world.calls, world.start, world.end)
+    loaded = load_inputs(load_scenario(scenario))
+    policy = build_policy("static", loaded)  # a policy has no state of its own
+    updater, engine = (
+        build_forecast_updater(loaded),
+        build_simulated_dispatch(loaded, policy, build_travel(loaded)),
+    )
+    events = in_event_time(loaded.calls, loaded.start, loaded.end)
     for day in days:
         for now, event in events:
             for item in (
-                *(f for f in learner.handle(event, now) if isinstance(f, Forecast)),
+                *(f for f in updater.handle(event, now) if isinstance(f, Forecast)),
                 event,
             ):
-                desk.handle(item, now)
-            if now >= world.start + day * DAY_S:
+                engine.handle(item, now)
+            if now >= loaded.start + day * DAY_S:
                 break
-        yield (len(learner.snapshot()) + len(desk.snapshot())) / 1000
+        yield (len(updater.snapshot()) + len(engine.snapshot())) / 1000

@@ -8,10 +8,10 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import get_args
 
-from sirenflow.app.scoring.entrants import of_segments
-from sirenflow.app.scoring.rolling import score_segments
-from sirenflow.models.risk.settings import Method
-from tests.models.risk.highways import Highways
+from sirenflow.app.analysis.scoring.entrants import of_segments
+from sirenflow.app.analysis.scoring.rolling import score_segments
+from sirenflow.models.forecast.risk_settings import Method
+from tests.models.forecast.risk.highways import Highways
 
 from .manhattan import april_ratios, manhattan
 from .measure import Figure, data_dir
@@ -34,11 +34,11 @@ def _state(model: str) -> str:
     roads = Highways(SEGMENTS, INCIDENTS_PER_WINDOW)
     past = roads.past(WINDOWS)
     began = time.process_time()
-    learner = roads.learner(past, model=model)
+    updater = roads.updater(past, model=model)
     train_s, window_s = time.process_time() - began, []
     for window in range(WINDOWS, WINDOWS + 13):
         incidents, began = roads.draw(roads.rates(window)), time.process_time()
-        roads.serve(learner, window, incidents)
+        roads.serve(updater, window, incidents)
         window_s.append(time.process_time() - began)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak_mb = peak / (1e6 if sys.platform == "darwin" else 1e3)
@@ -49,9 +49,9 @@ def _state(model: str) -> str:
 
 
 def _against_history() -> Figure:
-    world = manhattan(data_dir(), "2020-02-08", "2020-03-14")
-    history, _, ours = of_segments(world.scenario.forecast, grid=False)
-    scores = (score_segments(entrant.in_(world)) for entrant in (ours, history))
+    loaded = manhattan(data_dir(), "2020-02-08", "2020-03-14")
+    history, _, ours = of_segments(loaded.scenario.forecast, grid=False)
+    scores = (score_segments(entrant.in_(loaded)) for entrant in (ours, history))
     texts = [f"log loss {s.log_loss:.6f}, top tenth {s.top_tenth:.1%}" for s in scores]
     return Figure("Manhattan, 8 February to 13 March 2020", texts[0], f"history: {texts[1]}")
 

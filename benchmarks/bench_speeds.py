@@ -7,12 +7,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from sirenflow.models.speeds.examples import collect_examples
-from sirenflow.models.speeds.history import SpeedHistory
-from sirenflow.models.speeds.lstm import LstmForecaster, LstmWeights
-from sirenflow.models.speeds.profile import ProfileForecaster
-from sirenflow.models.speeds.protocol import STEP_S, SpeedForecaster
-from sirenflow.models.speeds.training import EPOCHS, HELD_SHARE, train_lstm
+from sirenflow.models.forecast.speeds.examples import collect_examples
+from sirenflow.models.forecast.speeds.history import SpeedHistory
+from sirenflow.models.forecast.speeds.lstm import LstmForecaster, LstmWeights
+from sirenflow.models.forecast.speeds.profile import ProfileForecaster
+from sirenflow.models.forecast.speeds.training import EPOCHS, HELD_SHARE, train_lstm
+from sirenflow.models.travel.traffic.speed_forecaster import STEP_S, SpeedForecaster
 
 from .measure import Figure, Skip, data_dir
 from .speed_series import Series, aarhus, baseline_errors, forecaster_errors, los_angeles

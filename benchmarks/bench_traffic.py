@@ -15,14 +15,14 @@ import numpy as np
 from confluent_kafka import Producer
 from msgspec.structs import replace
 
-from sirenflow.app.assembly.travel import build_travel, traffic_parts
-from sirenflow.app.assembly.world import load_world
-from sirenflow.app.settings.loading import load_scenario
+from sirenflow.app.scenario.assembly.inputs import load_inputs
+from sirenflow.app.scenario.assembly.travel import build_travel, traffic_parts
+from sirenflow.app.scenario.settings.loading import load_scenario
 from sirenflow.connectors.kafka.cluster import Cluster
-from sirenflow.connectors.messages import as_messages
-from sirenflow.connectors.traffic_messages import as_batches
-from sirenflow.models.events import RoadSpeeds
-from sirenflow.models.traffic.area_traffic import SHARDS
+from sirenflow.connectors.messages.topics import as_messages
+from sirenflow.connectors.messages.traffic import as_batches
+from sirenflow.models.core.events import RoadSpeeds
+from sirenflow.models.travel.traffic.area_traffic import SHARDS
 from tests.kafka.broker import NoBroker, any_broker
 from tests.kafka.client import Client, stamp
 from tests.kafka.service import Service
@@ -47,8 +47,8 @@ def run() -> Iterator[Figure]:
 
 
 def _replayed(scenario: Path) -> Iterator[Figure]:
-    world = load_world(load_scenario(scenario), live=True)
-    travel, parts = build_travel(world), traffic_parts(world)
+    loaded = load_inputs(load_scenario(scenario), live=True)
+    travel, parts = build_travel(loaded), traffic_parts(loaded)
     assert parts
     machine, seconds = parts.whole(), []
     for minute, poll in enumerate(islice(polls(), REPLAYED_MINUTES + 1)):

@@ -20,8 +20,8 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from sirenflow.connectors.feeds.archives import TrafficArchive
-from sirenflow.connectors.feeds.columns import Hints
-from sirenflow.models.events import Traffic
+from sirenflow.connectors.feeds.columns import FeedHints
+from sirenflow.models.core.events import Traffic
 
 from .measure import Figure
 
@@ -80,7 +80,7 @@ def write_here(folder: Path) -> None:
 
 
 def ours(folder: Path) -> int:
-    batches = TrafficArchive(folder, None, Hints("traffic.")).read()
+    batches = TrafficArchive(folder, None, FeedHints("traffic.")).read()
     return sum(len(batch.time) for batch in batches if isinstance(batch, Traffic))
 
 

@@ -12,8 +12,8 @@ from sirenflow.connectors.history.catalog import connect
 from sirenflow.connectors.history.files import table_folder
 from sirenflow.connectors.history.tables import record_types
 from sirenflow.connectors.history.writer import HistoryWriter
-from sirenflow.models.records import Rows
-from sirenflow.models.records.inputs import AreaRow
+from sirenflow.models.core.records import Rows
+from sirenflow.models.core.records.inputs import AreaRow
 
 from .measure import Figure
 

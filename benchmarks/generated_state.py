@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sirenflow.models.events import Segment, Traffic
-from sirenflow.models.geo import Grid
-from sirenflow.models.types import Point
+from sirenflow.models.core.events import Segment, Traffic
+from sirenflow.models.core.geo import Grid
+from sirenflow.models.core.types import Point
 
 SIDE, BLOCK_M, SEGMENTS, UNITS = 142, 700.0, 80_000, 49
 CLOSURES = 20

@@ -5,12 +5,12 @@ from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from sirenflow.app.assembly.learning import build_learner
-from sirenflow.app.assembly.world import load_world
-from sirenflow.app.scoring.rolling import outputs
-from sirenflow.app.settings.loading import load_scenario
-from sirenflow.app.world import World
-from sirenflow.models.records import Rows
+from sirenflow.app.analysis.scoring.rolling import outputs
+from sirenflow.app.scenario.assembly.inputs import load_inputs
+from sirenflow.app.scenario.assembly.learning import build_forecast_updater
+from sirenflow.app.scenario.loaded import LoadedScenario
+from sirenflow.app.scenario.settings.loading import load_scenario
+from sirenflow.models.core.records import Rows
 
 _FILES = {
     "area.stations": "stations.csv",
@@ -27,7 +27,7 @@ fleet.units = 8
 """
 
 
-def manhattan(data: Path, start: str, end: str, *overrides: str) -> World:
+def manhattan(data: Path, start: str, end: str, *overrides: str) -> LoadedScenario:
     files = (
         f"{key} = {json.dumps(str(data / 'manhattan' / name))}" for key, name in _FILES.items()
     )
@@ -35,17 +35,17 @@ def manhattan(data: Path, start: str, end: str, *overrides: str) -> World:
         path = Path(folder) / "manhattan.toml"
         path.write_text(_SETTINGS + "\n".join(files))
         period = f"replay.start={start}", f"replay.end={end}"
-        return load_world(load_scenario(path, [*period, *overrides]))
+        return load_inputs(load_scenario(path, [*period, *overrides]))
 
 
 def april_ratios(data: Path, online: bool) -> tuple[float, float]:
     """Predicted over actual crashes in the lockdown, by cells and by segments, fitted before it."""
-    world = manhattan(data, "2020-03-01", "2020-04-15", f"forecast.online={str(online).lower()}")
-    april = datetime(2020, 4, 1, tzinfo=world.area.zone).timestamp()
+    loaded = manhattan(data, "2020-03-01", "2020-04-15", f"forecast.online={str(online).lower()}")
+    april = datetime(2020, 4, 1, tzinfo=loaded.area.zone).timestamp()
     predicted = {"expected": 0.0, "probability": 0.0}
-    for rows in outputs(world, build_learner(world)):
+    for rows in outputs(loaded, build_forecast_updater(loaded)):
         if isinstance(rows, Rows) and rows.columns.get("window_start", [0])[0] >= april:
             for column in predicted.keys() & rows.columns.keys():
                 predicted[column] += rows.columns[column].sum()
-    actual = len(world.calls.between(april, world.end))
+    actual = len(loaded.calls.between(april, loaded.end))
     return predicted["expected"] / actual, predicted["probability"] / actual

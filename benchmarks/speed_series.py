@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from sirenflow.models.events import Traffic
-from sirenflow.models.speeds.history import SpeedHistory
-from sirenflow.models.speeds.protocol import HORIZONS_S, STEP_S, SpeedForecaster
+from sirenflow.models.core.events import Traffic
+from sirenflow.models.forecast.speeds.history import SpeedHistory
+from sirenflow.models.travel.traffic.speed_forecaster import HORIZONS_S, STEP_S, SpeedForecaster
 
 AHEAD = [horizon_s // STEP_S for horizon_s in HORIZONS_S]
 

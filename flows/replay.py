@@ -14,12 +14,12 @@ from bytewax.inputs import DynamicSource, StatelessSourcePartition
 from bytewax.outputs import DynamicSink, StatelessSinkPartition
 from bytewax.run import cli_main
 
-from ..models.archive import CallArchive
-from ..models.events import Event, Incident, RefreshTables, Stamped, Tick, Traffic
-from ..models.machine import Machine
-from ..models.records import Record, Rows
-from ..models.simulation.field import ServiceTime
-from ..models.simulation.simulated_desk import EndOfCalls
+from ..models.core.archive import CallArchive
+from ..models.core.events import Event, Incident, RefreshTables, Stamped, Tick, Traffic
+from ..models.core.machine import Machine
+from ..models.core.records import Record, Rows
+from ..models.replay.simulated_dispatch import EndOfCalls
+from ..models.simulation.crews.simulator import ServiceTime
 from .stages import machine_step
 
 TICK_S = 300.0

@@ -8,8 +8,8 @@ import bytewax.operators as op
 from bytewax.dataflow import Stream
 from bytewax.operators import StatefulBatchLogic
 
-from ..models.events import Stamped
-from ..models.machine import Machine
+from ..models.core.events import Stamped
+from ..models.core.machine import Machine
 
 Keyed = Stream[tuple[str, Stamped]]
 

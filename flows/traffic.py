@@ -9,11 +9,11 @@ from typing import Any
 
 import bytewax.operators as op
 
-from ..models.events import RoadSpeeds, Stamped, Tick, Traffic
-from ..models.machine import Machine
-from ..models.records.inputs import Reject
-from ..models.traffic.area_traffic import SHARDS, TrafficParts, split
-from .live.guard import handle_or_refuse
+from ..models.core.events import RoadSpeeds, Stamped, Tick, Traffic
+from ..models.core.machine import Machine
+from ..models.core.records.inputs import Reject
+from ..models.travel.traffic.area_traffic import SHARDS, TrafficParts, split
+from .guard import handle_or_refuse
 from .stages import Keyed, machine_step
 
 Item = tuple[str, Stamped]

@@ -9,7 +9,7 @@ from sirenflow.connectors.calls.archive import read_calls
 from sirenflow.connectors.calls.settings import CallFormat
 from sirenflow.connectors.tables import Table
 from sirenflow.connectors.tables.table import texts
-from sirenflow.models.area import Site
+from sirenflow.models.core.area import Site
 
 ZONE = ZoneInfo("America/New_York")
 STATIONS = (Site("01", 36.85, -76.05, "North"), Site("02", 36.75, -76.1, "South"))

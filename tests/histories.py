@@ -8,7 +8,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from sirenflow.connectors.history.writer import HistoryWriter
-from sirenflow.models.records.dispatch import (
+from sirenflow.models.core.records.dispatch import (
     Alternative,
     Decision,
     IncidentRow,
@@ -19,9 +19,9 @@ from sirenflow.models.records.dispatch import (
     UnitChange,
     UnitState,
 )
-from sirenflow.models.records.forecast import CellForecast
-from sirenflow.models.records.inputs import AreaRow, CellRow, Reject
-from sirenflow.models.records.live import FeedAge
+from sirenflow.models.core.records.forecast import CellForecast
+from sirenflow.models.core.records.inputs import AreaRow, CellRow, Reject
+from sirenflow.models.core.records.live import FeedAge
 
 ZONES = {"east": "America/New_York", "peak": "Asia/Kathmandu"}
 TARGETS_S = {"east": 480.0, "peak": 300.0}

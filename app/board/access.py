@@ -9,7 +9,7 @@ import re
 import socket
 from dataclasses import dataclass, field
 
-from ...models.errors import InputError
+from ...models.core.errors import InputError
 
 DEFAULT_ADDRESS = "127.0.0.1:8700"
 TOKEN_VARIABLE = "SIRENFLOW_BOARD_TOKEN"

@@ -1,19 +1,19 @@
 """A world's map for the board, and the travel times behind its coverage gaps."""
 
-from ...models.records.inputs import SiteRow
-from ...models.roads.drawing import map_lines
-from ...models.roads.lines import RoadClass
-from ...models.roads.network import RoadNetwork
-from ..assembly.travel import build_travel, on_roads, road_network
-from ..world import World
+from ...models.core.records.inputs import SiteRow
+from ...models.travel.roads.drawing import map_lines
+from ...models.travel.roads.lines import RoadClass
+from ...models.travel.roads.network import RoadNetwork
+from ..scenario.assembly.travel import build_travel, on_roads, road_network
+from ..scenario.loaded import LoadedScenario
 from .coverage import Reach, by_tables
 from .frames import Chart, Road
 
 MAX_ROAD_POINTS = 80_000
 
 
-def chart_of(world: World) -> Chart:
-    area, scenario = world.area, world.scenario
+def chart_of(loaded: LoadedScenario) -> Chart:
+    area, scenario = loaded.area, loaded.scenario
     lat, lon = area.grid.centres(area.cell_keys)
     return Chart(
         area.id,
@@ -34,8 +34,8 @@ def chart_of(world: World) -> Chart:
     )
 
 
-def reach_in(world: World) -> Reach:
-    return by_tables(world.area, build_travel(world).tables(), world.scenario.travel.turnout_s)
+def reach_in(loaded: LoadedScenario) -> Reach:
+    return by_tables(loaded.area, build_travel(loaded).tables(), loaded.scenario.travel.turnout_s)
 
 
 def _roads(network: RoadNetwork) -> list[Road]:

@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...models.area import Area
+from ...models.core.area import Area
+from ...models.core.geo import distance_m
+from ...models.core.types import Floats, Point
 from ...models.fleet.report import UnitReport
 from ...models.fleet.units import FREE
-from ...models.geo import distance_m
 from ...models.travel.protocol import TravelTables
-from ...models.types import Floats, Point
 from .frames import Cover
 
 Reach = Callable[[Sequence[UnitReport]], Floats]

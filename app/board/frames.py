@@ -4,9 +4,9 @@ from typing import Protocol
 
 from msgspec import Struct
 
+from ...models.core.records.dispatch import Decision, Move, Notice
+from ...models.core.records.inputs import SiteRow
 from ...models.fleet.report import CallReport, UnitReport
-from ...models.records.dispatch import Decision, Move, Notice
-from ...models.records.inputs import SiteRow
 
 LATEST = 30
 """How many decisions, moves and notices a frame holds, newest first."""
@@ -44,7 +44,7 @@ class Cover(Struct):
     gaps: str
 
 
-class FeedAge(Struct):
+class FeedStatus(Struct):
     """`age_s` is None for a feed that was never heard."""
 
     name: str
@@ -61,13 +61,13 @@ class Frame(Struct):
     decisions: list[Decision]
     moves: list[Move]
     notices: list[Notice]
-    feeds: list[FeedAge]
+    feeds: list[FeedStatus]
     cover: Cover | None
     unseen: list[str] = []
     alarm: str | None = None
 
 
-class Source(Protocol):
+class FrameSource(Protocol):
     """One area, live or recorded. `version` changes when there is news."""
 
     chart: Chart

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 from ...connectors.kafka.cluster import Cluster
 from ...connectors.kafka.reader import Received
-from ...connectors.messages import BadMessage, Topic, decode
-from ..world import World
+from ...connectors.messages.topics import BadMessage, Topic, decode
+from ..scenario.loaded import LoadedScenario
 from .access import Listen
 from .charts import chart_of, reach_in
 from .frames import LATEST
@@ -32,7 +32,7 @@ BACKLOG_PER_AREA = {
 
 
 def serve_live(
-    worlds: Sequence[World],
+    loaded_scenarios: Sequence[LoadedScenario],
     cluster: Cluster,
     listen: Listen,
     stop: threading.Event | None = None,
@@ -41,8 +41,10 @@ def serve_live(
     """Serve until `stop` is set or a signal comes. `clock` is the service's."""
     stop = stop or threading.Event()
     watches = {
-        world.area.id: Watch(chart_of(world), world.scenario, world.area, reach_in(world), clock)
-        for world in worlds
+        loaded.area.id: Watch(
+            chart_of(loaded), loaded.scenario, loaded.area, reach_in(loaded), clock
+        )
+        for loaded in loaded_scenarios
     }
     with listen.bind() as listener:
         reader = threading.Thread(target=_follow, args=(cluster, watches, stop), daemon=True)

@@ -13,16 +13,16 @@ import numpy as np
 
 from ...connectors.history.catalog import connect
 from ...connectors.history.folder import SERVICE, read_marker
-from ...models.errors import InputError
+from ...models.core.errors import InputError
+from ...models.core.records.dispatch import Decision, Move, Notice
+from ...models.core.records.inputs import SiteRow
+from ...models.core.types import Floats
 from ...models.fleet.report import CallReport, UnitReport
-from ...models.records.dispatch import Decision, Move, Notice
-from ...models.records.inputs import SiteRow
-from ...models.types import Floats
-from ..summary import fetch_dicts
-from ..world import World
+from ..replay.summary import fetch_dicts
+from ..scenario.loaded import LoadedScenario
 from .charts import chart_of, reach_in
 from .coverage import Reach, cover_of, in_a_straight_line
-from .frames import LATEST, Chart, FeedAge, Frame
+from .frames import LATEST, Chart, FeedStatus, Frame
 
 Row = TypeVar("Row")
 
@@ -79,17 +79,17 @@ DEFAULT_S_PER_M = 3.6 / 48.28
 
 
 class Recording:
-    """One area of a run. With its `world`, the map has roads and coverage follows them."""
+    """One area of a run. With its `loaded`, the map has roads and coverage follows them."""
 
     version = 0
 
     def __init__(
-        self, db: duckdb.DuckDBPyConnection, area_id: str, world: World | None = None
+        self, db: duckdb.DuckDBPyConnection, area_id: str, loaded: LoadedScenario | None = None
     ) -> None:
         self._db, self._area_id, self._lock = db.cursor(), area_id, threading.Lock()
-        if world:
-            self.chart, self._reach = chart_of(world), reach_in(world)
-            cell_ids = [world.area.grid.cell_id(key) for key in world.area.cell_keys.tolist()]
+        if loaded:
+            self.chart, self._reach = chart_of(loaded), reach_in(loaded)
+            cell_ids = [loaded.area.grid.cell_id(key) for key in loaded.area.cell_keys.tolist()]
         else:
             cell_ids, self.chart = self._recorded_chart()
             self._reach = self._fitted_reach()
@@ -112,7 +112,7 @@ class Recording:
                 self._read(Decision, _DECISIONS, at=at),
                 self._read(Move, _MOVES, at=at),
                 self._read(Notice, _NOTICES, at=at),
-                [FeedAge(name, None if t is None else at - t) for name, t in newest.items()],
+                [FeedStatus(name, None if t is None else at - t) for name, t in newest.items()],
                 cover_of(expected, units, self._reach, self.chart.target_s),
             )
 
@@ -163,13 +163,15 @@ class Recording:
         return [msgspec.convert(row, kind) for row in self._rows(query, **values)]
 
 
-def recordings(folder: Path, worlds: Sequence[World] = ()) -> dict[str, Recording]:
+def recordings(
+    folder: Path, loaded_scenarios: Sequence[LoadedScenario] = ()
+) -> dict[str, Recording]:
     """Every area of the run, by id."""
     db = connect(folder)
     ids = [id for (id,) in db.sql("SELECT DISTINCT area_id FROM areas ORDER BY 1").fetchall()]
     if not ids:
         raise InputError("the run folder holds no area yet. Wait until its service has started.")
-    known = {world.area.id: world for world in worlds}
+    known = {loaded.area.id: loaded for loaded in loaded_scenarios}
     if strangers := known.keys() - ids:
         raise InputError(
             f"--scenario is of area {min(strangers)!r}, but the run is of "

@@ -20,10 +20,10 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from ...models.errors import InputError
-from ..console import say
+from ...models.core.errors import InputError
+from ..terminal.console import say
 from .access import TOKEN_VARIABLE, Listen, url_of
-from .frames import Source
+from .frames import FrameSource
 
 LOOK_EVERY_S = 0.05
 HEARTBEAT_S = 1.0
@@ -40,7 +40,7 @@ HEADERS = {
 
 
 def serve(
-    sources: Mapping[str, Source],
+    sources: Mapping[str, FrameSource],
     listen: Listen,
     listener: socket.socket,
     stop: threading.Event | None = None,
@@ -69,8 +69,8 @@ def serve(
         server.run([listener])
 
 
-def _routes(sources: Mapping[str, Source], stopping: Callable[[], bool]) -> Starlette:
-    def source_of(request: Request) -> Source:
+def _routes(sources: Mapping[str, FrameSource], stopping: Callable[[], bool]) -> Starlette:
+    def source_of(request: Request) -> FrameSource:
         area_id = request.query_params.get("area") or next(iter(sources))
         if area_id not in sources:
             raise HTTPException(404, "There is no such area.")
@@ -95,7 +95,7 @@ def _routes(sources: Mapping[str, Source], stopping: Callable[[], bool]) -> Star
     return Starlette(routes=[*data, Mount("/", page)])
 
 
-async def _frames(source: Source, stopping: Callable[[], bool]) -> AsyncIterator[bytes]:
+async def _frames(source: FrameSource, stopping: Callable[[], bool]) -> AsyncIterator[bytes]:
     """Each frame is whole, so a slow reader skips some and nothing queues up for it."""
     version, sent_at = None, -math.inf
     while not stopping():

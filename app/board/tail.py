@@ -7,7 +7,7 @@ from contextlib import closing
 
 from ...connectors.kafka.cluster import Cluster
 from ...connectors.kafka.reader import Positions, Reader, Received
-from ...connectors.messages import Topic
+from ...connectors.messages.topics import Topic
 
 POLL_S = 0.1
 

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from ...connectors.messages import Topic
-from ...models.area import Area
-from ...models.events import CallStatus, Forecast, Incident
+from ...connectors.messages.topics import Topic
+from ...models.core.area import Area
+from ...models.core.events import CallStatus, Forecast, Incident
+from ...models.core.records.dispatch import Decision, Move, MoveKind, Notice
+from ...models.core.types import HOUR_S
 from ...models.fleet.report import CallReport, FleetReport
-from ...models.records.dispatch import Decision, Move, MoveKind, Notice
-from ...models.situation import Demand
-from ...models.types import HOUR_S
-from ..settings.scenario import Scenario
+from ...models.policy.situation import Demand
+from ..scenario.settings.scenario import Scenario
 from .coverage import Reach, cover_of
-from .frames import LATEST, Chart, FeedAge, Frame
+from .frames import LATEST, Chart, FeedStatus, Frame
 
 DISPATCH_SILENT_S = 15.0
 TAKEN_IN_WITHIN_S = 10.0
@@ -113,7 +113,7 @@ class Watch:
             id: entry for id, entry in self._unseen.items() if id not in listed and entry[0] > since
         }
 
-    def _feeds(self) -> list[FeedAge]:
+    def _feeds(self) -> list[FeedStatus]:
         live, now = self._scenario.live, time.time()
         ages = []
         for name, topic, late_s in (
@@ -126,7 +126,7 @@ class Watch:
             ("plan", Topic.PLANS, math.inf),
         ):
             age_s = max(now - self._heard_at[topic], 0.0) if topic in self._heard_at else None
-            ages.append(FeedAge(name, age_s, age_s is not None and age_s > late_s))
+            ages.append(FeedStatus(name, age_s, age_s is not None and age_s > late_s))
         return ages
 
 
@@ -136,7 +136,7 @@ def _add(latest: deque, record: object) -> None:
         latest.appendleft(record)
 
 
-def _alarm(dispatch: FeedAge) -> str | None:
+def _alarm(dispatch: FeedStatus) -> str | None:
     if dispatch.age_s is None:
         return "Dispatch has not reported yet."
     if dispatch.late:

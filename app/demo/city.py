@@ -4,7 +4,7 @@ import json
 from datetime import date, timedelta
 from pathlib import Path
 
-from ...models.errors import InputError
+from ...models.core.errors import InputError
 from ...models.simulation.city.layout import lay_out
 from ...models.simulation.city.streets import streets_of
 from ...models.simulation.city.traffic import watched_roads

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from ...models.core.types import HOUR_S
 from ...models.simulation.city.layout import Layout
 from ...models.simulation.city.rain import rain_mm, temperature_c
 from ...models.simulation.city.streets import SPEED_KMH, Street
 from ...models.simulation.city.traffic import CLOCK_S, FREE_KMH, Watched, speeds_kmh
-from ...models.types import HOUR_S
 from .files import GLOBE, degrees, instant, write_csv
 
 _READING = pa.schema(

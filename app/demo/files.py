@@ -6,10 +6,10 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from ...models.geo import Grid
+from ...models.core.geo import Grid
+from ...models.core.types import Floats, Point
 from ...models.simulation.city.calls import calls_on
 from ...models.simulation.city.layout import Layout
-from ...models.types import Floats, Point
 
 # Open sea, so that nobody takes it for a real place.
 GLOBE = Grid(Point(35.0, -70.0), 1000.0)

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from ...connectors.history.folder import SERVICE, write_marker
 from ...connectors.kafka.producer import CheckedProducer
-from ...models.errors import InputError
-from ..assembly.world import load_world
+from ...models.core.errors import InputError
 from ..board.access import Listen, url_of
-from ..console import say, say_ready
-from ..publishing import publish_archive
-from ..service.rehearsal import rehearsal
-from ..settings.loading import load_scenario
+from ..feeding.publishing import publish_archive
+from ..scenario.assembly.inputs import load_inputs
+from ..scenario.settings.loading import load_scenario
+from ..service.embedded import embedded_service
+from ..terminal.console import say, say_ready
 from .city import REPLAY_START, write_demo_city
 
 # The morning rush is on, and the bridge closes at ten.
@@ -30,14 +30,14 @@ def run_city(out: Path, speed: float, listen: Listen, stop: threading.Event) -> 
     write_marker(out, SERVICE)
     logging.disable(logging.INFO)  # the service's routine JSON would bury the board's address
     say("Generating a city and starting the service. A first run also compiles, for a minute.")
-    world = load_world(load_scenario(write_demo_city(out), [START]))
-    with rehearsal(world, out, speed, listen, stop) as setup:
+    loaded = load_inputs(load_scenario(write_demo_city(out), [START]))
+    with embedded_service(loaded, out, speed, listen, stop) as setup:
         if stop.is_set():
             return
         say_ready()
         say(f"\nOpen {url} in a browser. Ctrl-C stops it.")
         say(f"The clock runs {speed:g} times faster. Kafka is at {setup.cluster.address}.")
         now = setup.clock.now()  # it ran on while the service started
-        ahead = replace(world, start=now, calls=world.calls.between(now, world.end))
+        ahead = replace(loaded, start=now, calls=loaded.calls.between(now, loaded.end))
         with CheckedProducer(setup.cluster) as producer:
             publish_archive(ahead, producer, setup.clock, stop, restamp=False)

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from ...connectors.history.folder import new_run_folder
-from ..comparison import compare_into
-from ..console import say
-from ..progress import progress_bar
-from ..settings.loading import load_scenario
+from ..analysis.comparison import compare_into
+from ..scenario.settings.loading import load_scenario
+from ..terminal.console import say
+from ..terminal.progress import progress_bar
 from .city import write_demo_city
 
 POLICIES = ("static", "practice", "full")

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from ...connectors.feeds.polling.http import FeedError
 from ...connectors.feeds.polling.protocol import Poller
-from ...connectors.messages import TOPIC_OF
-from ...models.errors import InputError
-from ...models.events import Traffic
-from ..console import say, warn
+from ...connectors.messages.topics import TOPIC_OF
+from ...models.core.errors import InputError
+from ...models.core.events import Traffic
+from ..terminal.console import say, warn
 from .outlets import Outlet, archive_response
 
 LONGEST_BACKOFF_S = 300.0

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ...models.errors import InputError
+from ...models.core.errors import InputError
 
 Timezone = Annotated[
     str | None, typer.Option(metavar="ZONE", help="The zone of times that name none.")

@@ -15,11 +15,11 @@ from msgspec import Struct
 from ...connectors.history.files import atomically
 from ...connectors.kafka.cluster import KafkaTrouble
 from ...connectors.kafka.producer import CheckedProducer
-from ...connectors.messages import Topic, as_messages
-from ...models.records.inputs import Reject
-from ..assembly.kafka import build_cluster
-from ..console import warn
-from ..settings.scenario import Scenario
+from ...connectors.messages.topics import Topic, as_messages
+from ...models.core.records.inputs import Reject
+from ..scenario.assembly.kafka import build_cluster
+from ..scenario.settings.scenario import Scenario
+from ..terminal.console import warn
 
 SHOWN_REJECTS = 20
 

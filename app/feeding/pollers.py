@@ -16,15 +16,15 @@ from ...connectors.calls.settings import CallColumns, CallFormat
 from ...connectors.feeds.polling import traffic, weather
 from ...connectors.feeds.polling.boxes import Box
 from ...connectors.feeds.polling.http import Client, checked_url
-from ...connectors.feeds.polling.incidents import IncidentPoller, Window
+from ...connectors.feeds.polling.incidents import IncidentPoller, PollWindow
 from ...connectors.feeds.polling.layers import ArcgisLayer, SocrataLayer
 from ...connectors.feeds.polling.protocol import Poller
-from ...models.errors import InputError
-from ...models.geo import METRES_PER_DEGREE
-from ..assembly.world import load_sites
-from ..console import say, warn
-from ..settings.loading import check_timezone
-from ..settings.scenario import LocalTime, Scenario
+from ...models.core.errors import InputError
+from ...models.core.geo import METRES_PER_DEGREE
+from ..scenario.assembly.inputs import load_sites
+from ..scenario.settings.loading import check_timezone
+from ..scenario.settings.scenario import LocalTime, Scenario
+from ..terminal.console import say, warn
 from .options import naming_flags, parse_columns
 from .vendors import INRIX_TOKEN_URL, SERVICES, Vendor
 
@@ -149,7 +149,7 @@ def _incident_poller(request: Request, client: Client, url: httpx.URL, token: st
         layer = ArcgisLayer(client, url, zone, request.where, token, request.local_dates)
     if request.cursor and not request.cursor.parent.is_dir():
         raise InputError(f"--cursor {request.cursor}: give a file in a folder that exists.")
-    window = Window(_first_instant(request, zone), request.overlap_s, request.cursor)
+    window = PollWindow(_first_instant(request, zone), request.overlap_s, request.cursor)
     return IncidentPoller(client.name, layer, zone, format, window, lambda m: say(naming_flags(m)))
 
 

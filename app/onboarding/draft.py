@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from datetime import date, time
 from typing import Any
 
-from ..console import printable
+from ..terminal.console import printable
 
 _FIRST_SECTIONS = ("area", "incidents", "replay", "fleet", "service", "travel", "dispatch")
 

@@ -14,14 +14,14 @@ from ...connectors.calls.priorities import proposed_mapping
 from ...connectors.calls.settings import CallColumns
 from ...connectors.tables import Table, name_key
 from ...connectors.tables.table import distinct, shown
-from ...models.archive import CallArchive
-from ...models.area import Site
-from ...models.limits import MAX_UNITS
-from ...models.types import DAY_S, Floats
-from ..assembly.period import midnight
-from ..assembly.world import load_calls, load_sites
-from ..settings.loading import apply_overrides, scenario_of
-from ..settings.scenario import Scenario
+from ...models.core.archive import CallArchive
+from ...models.core.area import Site
+from ...models.core.limits import MAX_UNITS
+from ...models.core.types import DAY_S, Floats
+from ..scenario.assembly.inputs import load_calls, load_sites
+from ..scenario.assembly.period import midnight
+from ..scenario.settings.loading import apply_overrides, scenario_of
+from ..scenario.settings.scenario import Scenario
 from .draft import Draft
 from .workload import WAIT_CHANCE, units_for, workload
 
@@ -51,8 +51,10 @@ def propose(
 
     stations, hospitals, _ = load_sites(scenario)
     file = load_calls(scenario, stations)
-    if file.intake.unused_columns:  # `--set` named some columns, and the rest are still to guess
-        for role, name in file.intake.unused_columns.items():
+    if (
+        file.import_report.unused_columns
+    ):  # `--set` named some columns, and the rest are still to guess
+        for role, name in file.import_report.unused_columns.items():
             draft.set(f"incidents.columns.{role}", name)
         scenario = scenario_of(draft.copy(), out)
         file = load_calls(scenario, stations)
@@ -98,30 +100,33 @@ def _rebase_paths(draft: Draft, scenario: Scenario, from_shell: set[str], folder
 
 
 def _describe_columns(draft: Draft, file: CallFile, sample: Table, scenario: Scenario) -> None:
-    intake = file.intake
+    import_report = file.import_report
     for role in CallColumns.__struct_fields__:
-        if name := intake.columns.get(role):
+        if name := import_report.columns.get(role):
             example = sample.text(name).drop_null()[:1].to_pylist()
             draft.set(f"incidents.columns.{role}", name, f"e.g. {shown(*example or [''])}")
     draft.remark("incidents.columns", "Guessed by name and content. Check each one.")
-    if "id" not in intake.columns:
+    if "id" not in import_report.columns:
         draft.remark(
             "incidents.columns", "No id: each row is a call, named for its time and place."
         )
-    if intake.date_order:
-        why = f"The dates show that they are {_ORDERS[intake.date_order]}."
-        draft.set("incidents.date_order", intake.date_order, why)
-    if "priority" not in intake.columns or intake.default_priorities:
-        why = f"For the {intake.default_priorities:,} calls with no priority. 1 is the most urgent."
+    if import_report.date_order:
+        why = f"The dates show that they are {_ORDERS[import_report.date_order]}."
+        draft.set("incidents.date_order", import_report.date_order, why)
+    if "priority" not in import_report.columns or import_report.default_priorities:
+        unranked = import_report.default_priorities
+        why = f"For the {unranked:,} calls with no priority. 1 is the most urgent."
         draft.set("dispatch.default_priority", scenario.dispatch.default_priority, why)
-    if not scenario.incidents.priorities and (mapping := proposed_mapping(intake.priorities)):
+    if not scenario.incidents.priorities and (
+        mapping := proposed_mapping(import_report.priorities)
+    ):
         draft.tables["incidents"]["priorities"] = mapping
         draft.remark("incidents.priorities", "Guessed. 1 is the most urgent: check the order.")
-    elif "priority" in intake.columns and not scenario.incidents.priorities:
+    elif "priority" in import_report.columns and not scenario.incidents.priorities:
         draft.remark("incidents", "Priority 1 is taken as the most urgent. If it is not, map the")
         draft.remark("incidents", 'values: priorities = { "3" = 1, "2" = 2, "1" = 3 }')
-    if intake.cancelled:
-        why = f"{intake.cancelled:,} calls were cancelled before a unit was on scene."
+    if import_report.cancelled:
+        why = f"{import_report.cancelled:,} calls were cancelled before a unit was on scene."
         draft.set("incidents.keep_cancelled", False, why)
     if not scenario.incidents.filter:
         _suggest_filter(draft, sample)

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...models.allocation.hierarchical.sharing import erlang_c
-from ...models.archive import CallArchive
-from ...models.area import Site
-from ...models.geo import distance_m
-from ...models.limits import MAX_UNITS
-from ...models.types import DAY_S, HOUR_S, Floats
-from ..assembly.period import holes
-from ..settings.scenario import Scenario
+from ...models.core.archive import CallArchive
+from ...models.core.area import Site
+from ...models.core.geo import distance_m
+from ...models.core.limits import MAX_UNITS
+from ...models.core.types import DAY_S, HOUR_S, Floats
+from ..scenario.assembly.period import holes
+from ..scenario.settings.scenario import Scenario
 
 WAIT_CHANCE = 0.02
 _SAMPLE_CALLS = 2_000

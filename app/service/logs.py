@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from logging.handlers import QueueHandler, QueueListener
 
-from ...connectors.messages import iso
+from ...connectors.messages.topics import iso
 
 MAX_WAITING = 1_000
 

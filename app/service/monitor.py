@@ -15,7 +15,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from ...models.errors import InputError
+from ...models.core.errors import InputError
 from .children import Group
 from .setup import Address, Role
 

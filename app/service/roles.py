@@ -14,10 +14,10 @@ from bytewax.recovery import RecoveryConfig
 from bytewax.run import cli_main
 
 from ...flows.live.wiring import Wiring
-from ...models.feed_watch import FeedWatch
-from ...models.machine import Machine
-from ..assembly.travel import on_roads
-from ..world import World
+from ...models.core.machine import Machine
+from ...models.dispatch.feed_watch import FeedWatch
+from ..scenario.assembly.travel import on_roads
+from ..scenario.loaded import LoadedScenario
 from .children import Task
 from .setup import Role
 from .state import LOCKS, checkpoint_path, read_manifest, store_folder
@@ -27,33 +27,39 @@ LEARNING_EPOCH_S = 5.0
 TRAFFIC_EPOCH_S = 30.0
 """Each epoch snapshots every traffic shard, at about a kilobyte a segment."""
 
-Worlds = dict[str, World]
+LoadedScenarios = dict[str, LoadedScenario]
 
 
 def run_role(task: Task, stop: threading.Event, ready: threading.Event) -> None:
     setup = task.setup
-    worlds = {world.area.id: world for world in setup.worlds}
+    loaded_scenarios = {loaded.area.id: loaded for loaded in setup.loaded_scenarios}
     leads = task.process_id == 0
-    wiring = Wiring(setup.cluster, list(worlds), setup.state, setup.clock, leads, stop, ready)
+    wiring = Wiring(
+        setup.cluster, list(loaded_scenarios), setup.state, setup.clock, leads, stop, ready
+    )
     if leads:
         setup.cluster.ensure_topics()
     else:
         ready.set()
-    _ROLES[task.role](task, wiring, worlds)
+    _ROLES[task.role](task, wiring, loaded_scenarios)
 
 
-def _dispatch(task: Task, wiring: Wiring, worlds: Worlds) -> None:
-    from ...connectors.checkpoints import Checkpoint, CheckpointWriter, read_checkpoint
+def _dispatch(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None:
+    from ...connectors.recovery.checkpoints import Checkpoint, CheckpointWriter, read_checkpoint
     from ...flows.live.dispatch import dispatch_flow
-    from ..assembly.posts import build_post
+    from ..scenario.assembly.area_runtime import build_area_runtime
 
     path, tables = checkpoint_path(wiring.folder), ThreadPoolExecutor(1, "tables")
     writer = CheckpointWriter(path)
     flow = dispatch_flow(
         wiring,
         task.run_id,
-        lambda area_id: build_post(worlds[area_id], task.setup.policy, tables),
-        {area_id for area_id, world in worlds.items() if not world.scenario.live.status_feed},
+        lambda area_id: build_area_runtime(loaded_scenarios[area_id], task.setup.policy, tables),
+        {
+            area_id
+            for area_id, loaded in loaded_scenarios.items()
+            if not loaded.scenario.live.status_feed
+        },
         read_checkpoint(path) if wiring.leads else Checkpoint(),
         writer,
     )
@@ -68,13 +74,13 @@ def _spare_the_collector(ready: threading.Event) -> None:
     gc.freeze()
 
 
-def _learn(task: Task, wiring: Wiring, worlds: Worlds) -> None:
+def _learn(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None:
     from ...flows.live.learn import learn_flow
-    from ..assembly.learning import build_learner
-    from ..assembly.travel import traffic_parts
+    from ..scenario.assembly.learning import build_forecast_updater
+    from ..scenario.assembly.travel import traffic_parts
 
     def build_watch(area_id: str) -> FeedWatch:
-        live = worlds[area_id].scenario.live
+        live = loaded_scenarios[area_id].scenario.live
         quiet_s = {
             "incidents": live.incidents_quiet_s,
             "units": live.units_quiet_s,
@@ -83,42 +89,50 @@ def _learn(task: Task, wiring: Wiring, worlds: Worlds) -> None:
         }
         return FeedWatch(quiet_s, expected=["units"] if live.status_feed else [])
 
-    roads = {area_id for area_id, world in worlds.items() if on_roads(world.scenario)}
-    parts = cache(lambda area_id: traffic_parts(worlds[area_id]))
+    roads = {area_id for area_id, loaded in loaded_scenarios.items() if on_roads(loaded.scenario)}
+    parts = cache(lambda area_id: traffic_parts(loaded_scenarios[area_id]))
     flow = learn_flow(
-        wiring, lambda area_id: build_learner(worlds[area_id]), build_watch, roads, parts
+        wiring,
+        lambda area_id: build_forecast_updater(loaded_scenarios[area_id]),
+        build_watch,
+        roads,
+        parts,
     )
     _run_recovering(flow, task, TRAFFIC_EPOCH_S if roads else LEARNING_EPOCH_S)
 
 
-def _plan(task: Task, wiring: Wiring, worlds: Worlds) -> None:
+def _plan(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None:
     from ...flows.live.plan import plan_flow
-    from ..assembly.machines import build_planning
-    from ..assembly.policies import build_policy
-    from ..assembly.travel import build_travel
+    from ..scenario.assembly.machines import build_planning
+    from ..scenario.assembly.policies import build_policy
+    from ..scenario.assembly.travel import build_travel
 
     def build(area_id: str) -> Machine:
-        world = worlds[area_id]
-        return build_planning(world, build_policy(task.setup.policy, world), build_travel(world))
+        loaded = loaded_scenarios[area_id]
+        return build_planning(loaded, build_policy(task.setup.policy, loaded), build_travel(loaded))
 
     _run_recovering(plan_flow(wiring, build), task, LEARNING_EPOCH_S)
 
 
-def _archive(task: Task, wiring: Wiring, worlds: Worlds) -> None:
+def _archive(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None:
     from ...connectors.history.catalog import write_catalog
     from ...connectors.history.scenario_rows import ScenarioRows
     from ...flows.live.archive import archive_flow
-    from ..summary import write_summary
-    from ..world_rows import world_rows
+    from ..replay.opening_rows import opening_rows
+    from ..replay.summary import write_summary
 
     state, manifest = wiring.folder, read_manifest(wiring.folder)
 
     def summarise() -> None:
-        world = task.setup.worlds[0]
-        served = replace(world, start=manifest.created_at, end=wiring.clock.now())
+        loaded = task.setup.loaded_scenarios[0]
+        served = replace(loaded, start=manifest.created_at, end=wiring.clock.now())
         write_summary(state, served, manifest.policy)
 
-    rows = ((id, row) for id, world in worlds.items() for row in world_rows(world, manifest.policy))
+    rows = (
+        (id, row)
+        for id, loaded in loaded_scenarios.items()
+        for row in opening_rows(loaded, manifest.policy)
+    )
     scenario_rows = ScenarioRows(state, rows)
     write_catalog(state)
     summarise()
@@ -126,12 +140,14 @@ def _archive(task: Task, wiring: Wiring, worlds: Worlds) -> None:
     summarise()
 
 
-def _board(task: Task, wiring: Wiring, worlds: Worlds) -> None:
+def _board(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None:
     from ..board.live import serve_live
 
     assert task.setup.board
     wiring.ready.set()
-    serve_live(task.setup.worlds, wiring.cluster, task.setup.board, wiring.stop, wiring.clock.now)
+    serve_live(
+        task.setup.loaded_scenarios, wiring.cluster, task.setup.board, wiring.stop, wiring.clock.now
+    )
 
 
 def _run_recovering(flow: Dataflow, task: Task, epoch_s: float) -> None:
@@ -152,7 +168,7 @@ def _run(flow: Dataflow, task: Task, epoch_s: float, store: Path | None) -> None
     )
 
 
-_ROLES: dict[Role, Callable[[Task, Wiring, Worlds], None]] = {
+_ROLES: dict[Role, Callable[[Task, Wiring, LoadedScenarios], None]] = {
     Role.DISPATCH: _dispatch,
     Role.LEARN: _learn,
     Role.PLAN: _plan,

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from ...connectors.kafka.cluster import Cluster
 from ...flows.live.clock import Clock
-from ...models.errors import InputError
+from ...models.core.errors import InputError
 from ..board.access import Listen
-from ..world import World
+from ..scenario.loaded import LoadedScenario
 
 Address = tuple[str, int]
 
@@ -32,7 +32,7 @@ CLUSTERED = (Role.DISPATCH, Role.LEARN, Role.PLAN)
 class Setup:
     """On several hosts, `addresses` lists them all and `host_index` says which one this is."""
 
-    worlds: list[World]
+    loaded_scenarios: list[LoadedScenario]
     state: Path
     cluster: Cluster
     policy: str = "full"
@@ -45,12 +45,15 @@ class Setup:
     clock: Clock = field(default_factory=Clock)
 
     def __post_init__(self) -> None:
-        ids = [world.area.id for world in self.worlds]
+        ids = [loaded.area.id for loaded in self.loaded_scenarios]
         if repeated := {area_id for area_id in ids if ids.count(area_id) > 1}:
             raise InputError(
                 f"two scenarios have area.id = {min(repeated)!r}. Give each area its own id."
             )
-        if any(world.scenario.kafka != self.worlds[0].scenario.kafka for world in self.worlds):
+        if any(
+            loaded.scenario.kafka != self.loaded_scenarios[0].scenario.kafka
+            for loaded in self.loaded_scenarios
+        ):
             raise InputError("the scenarios' [kafka] tables differ. One service needs them alike.")
         if self.addresses and self.processes > 1:
             raise InputError("give --processes or --address, not both: an address is a process.")

@@ -15,9 +15,9 @@ from bytewax.recovery import init_db_dir
 
 from ...connectors.history.files import HISTORY, atomically, write_seeds
 from ...connectors.history.folder import SERVICE, read_marker, write_marker
-from ...models.errors import InputError
-from ..assembly.travel import on_roads
-from ..world import World
+from ...models.core.errors import InputError
+from ..scenario.assembly.travel import on_roads
+from ..scenario.loaded import LoadedScenario
 from .setup import Role, Setup
 
 FORMAT = 1
@@ -62,8 +62,8 @@ def read_manifest(state: Path) -> Manifest:
     return manifest
 
 
-def check_fits(state: Path, manifest: Manifest, world: World) -> None:
-    _check_unchanged(state, manifest.areas.get(world.area.id, {}), _fixed_settings(world))
+def check_fits(state: Path, manifest: Manifest, loaded: LoadedScenario) -> None:
+    _check_unchanged(state, manifest.areas.get(loaded.area.id, {}), _fixed_settings(loaded))
 
 
 @contextmanager
@@ -118,7 +118,7 @@ def _prepare(setup: Setup) -> str:
     if not all(any(store_folder(state, role).glob("*.sqlite3")) for role in STORES):
         raise InputError(f"{state / RECOVERY} is incomplete. Restore it, or {_NEW_FOLDER}.")
     saved = read_manifest(state)
-    areas = {world.area.id: _fixed_settings(world) for world in setup.worlds}
+    areas = {loaded.area.id: _fixed_settings(loaded) for loaded in setup.loaded_scenarios}
     _check_unchanged(state, {"kafka.prefix": saved.prefix}, {"kafka.prefix": setup.cluster.prefix})
     for area_id, settings in areas.items():
         _check_unchanged(state, saved.areas.get(area_id, {}), settings)
@@ -153,9 +153,9 @@ def _write_manifest(folder: Path, manifest: Manifest) -> None:
         temporary.write_bytes(msgspec.json.format(msgspec.json.encode(manifest)) + b"\n")
 
 
-def _fixed_settings(world: World) -> dict[str, str]:
+def _fixed_settings(loaded: LoadedScenario) -> dict[str, str]:
     """Saved state names cells, road edges and simulated units. All else may change."""
-    scenario, origin = world.scenario, world.area.grid.origin
+    scenario, origin = loaded.scenario, loaded.area.grid.origin
     fixed = {
         "live.status_feed": str(scenario.live.status_feed).lower(),
         "area.cell_m": f"{scenario.area.cell_m:g}",
@@ -163,7 +163,7 @@ def _fixed_settings(world: World) -> dict[str, str]:
         "travel.model": "roads" if on_roads(scenario) else "straight",
     }
     if not scenario.live.status_feed:
-        named = sorted({shift.unit_id for shift in world.roster})
+        named = sorted({shift.unit_id for shift in loaded.roster})
         fixed["fleet.units"] = ", ".join(named) or str(scenario.fleet.units)
     if on_roads(scenario) and scenario.area.roads and scenario.area.roads.is_file():
         with scenario.area.roads.open("rb") as file:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
-from ...models.errors import InputError
+from ...models.core.errors import InputError
 from .children import Group
 from .logs import json_logs
 from .monitor import monitoring

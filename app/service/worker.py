@@ -13,7 +13,7 @@ from typing import BinaryIO
 import msgspec
 
 from ...flows.live.metrics import REGISTRY
-from ...models.errors import InputError
+from ...models.core.errors import InputError
 from .children import Family, Task, Vitals
 from .logs import json_logs
 from .roles import run_role

@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from ...models.archive import CallArchive
-from ...models.area import Site
-from ...models.errors import InputError
-from ...models.records.inputs import Reject
-from ...models.types import DAY_S, Bools, Floats
+from ...models.core.archive import CallArchive
+from ...models.core.area import Site
+from ...models.core.errors import InputError
+from ...models.core.records.inputs import Reject
+from ...models.core.types import DAY_S, Bools, Floats
 from ..tables import Table, read_chunks
 from ..tables.table import join_tables, pc, stop_at_malformed
-from .intake import Intake
+from .import_report import ImportReport
 from .merging import Calls, merge_rows
 from .recognition import SAMPLE_ROWS, Roles, find_columns, place_columns
 from .rows import NO_PRIORITY, counted, parse_rows
@@ -28,7 +28,7 @@ from .settings import CallFormat
 @dataclass(frozen=True)
 class CallFile:
     calls: CallArchive
-    intake: Intake = field(default_factory=Intake)
+    import_report: ImportReport = field(default_factory=ImportReport)
     rejects: tuple[Reject, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -57,7 +57,7 @@ def read_calls(
         rejects += table.rejects(faulty & calls.rows_of(~dropped & ~kept), reason, *shown)
     rejects = sorted([*table.malformed, *rejects], key=lambda r: (r.source, int(r.position)))
 
-    intake = Intake(
+    import_report = ImportReport(
         read=read,
         accepted=int(kept.sum()),
         merged=int(calls.rows_of(kept).sum() - kept.sum()),
@@ -70,11 +70,13 @@ def read_calls(
         priorities=rows.priorities,
         default_priorities=int((calls.priority[kept] == NO_PRIORITY).sum()),
     )
-    _stop_if_most_are_refused(table.source, intake, rejects)
-    warnings = (*table.notes, *rows.warnings, *_warnings(table, calls, swapped, intake))
+    _stop_if_most_are_refused(table.source, import_report, rejects)
+    warnings = (*table.notes, *rows.warnings, *_warnings(table, calls, swapped, import_report))
     del table, rows  # most of the memory in use
     pa.default_memory_pool().release_unused()
-    return CallFile(_archive(calls, kept, default_priority), intake, tuple(rejects), warnings)
+    return CallFile(
+        _archive(calls, kept, default_priority), import_report, tuple(rejects), warnings
+    )
 
 
 def first_rows(path: Path, format: CallFormat) -> Table:
@@ -106,31 +108,41 @@ def _needed_columns(head: Table, rest: Iterator[Table], roles: Roles, format: Ca
     return table
 
 
-def _stop_if_most_are_refused(source: str, intake: Intake, rejects: list[Reject]) -> None:
-    if intake.refused > intake.accepted + intake.merged + intake.cancelled:
-        reason, count = next(iter(intake.refused_by_reason.items()))
+def _stop_if_most_are_refused(
+    source: str, import_report: ImportReport, rejects: list[Reject]
+) -> None:
+    if (
+        import_report.refused
+        > import_report.accepted + import_report.merged + import_report.cancelled
+    ):
+        reason, count = next(iter(import_report.refused_by_reason.items()))
         example = next(reject for reject in rejects if reject.reason.startswith(reason))
         raise InputError(
-            f"{source}: most rows were refused ({intake.refused:,} of {intake.read:,}), "
+            f"{source}: most rows were refused "
+            f"({import_report.refused:,} of {import_report.read:,}), "
             f"{count:,} of them as row {example.position} was: {example.reason}. Check "
             "incidents.columns, incidents.date_order, incidents.crs and the stations, or leave "
             "rows out with incidents.filter."
         )
 
 
-def _warnings(table: Table, calls: Calls, swapped: Bools, intake: Intake) -> Iterator[str]:
+def _warnings(
+    table: Table, calls: Calls, swapped: Bools, import_report: ImportReport
+) -> Iterator[str]:
     what = "part of a swapped latitude and longitude, and was put right"
-    yield from counted(table, swapped, place_columns(intake.columns)[0], what)
-    if swapped.sum() * 2 > intake.accepted:
+    yield from counted(table, swapped, place_columns(import_report.columns)[0], what)
+    if swapped.sum() * 2 > import_report.accepted:
         yield f"{table.source}: if it is the stations that are swapped, correct those."
     counts = {
         "calls that reuse an earlier id, and were given one ending in #2, #3, ...": calls.reused,
         "calls with no id at the time and place of another, and kept": calls.twins,
         "rows merged into the call of the same id, although their place differs": calls.strays,
-        "cancelled calls left out (incidents.keep_cancelled = true keeps them)": intake.cancelled,
+        "cancelled calls left out (incidents.keep_cancelled = true keeps them)": (
+            import_report.cancelled
+        ),
     }
     yield from (f"{table.source}: {what}: {count:,}." for what, count in counts.items() if count)
-    for role, name in intake.unused_columns.items():
+    for role, name in import_report.unused_columns.items():
         if role in ("id", "priority", "on_scene", "cleared", "status"):
             yield (
                 f"{table.source}: {name} is not used. Name it in incidents.columns.{role}, or set "

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...models.events import CallStatus, Incident
-from ...models.records.inputs import Reject
+from ...models.core.events import CallStatus, Incident
+from ...models.core.records.inputs import Reject
 from ..tables import Table, table_of_records
 from .merging import merge_rows
 from .recognition import find_columns, place_columns, recognise

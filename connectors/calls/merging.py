@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from ...models.geo import distance_m
-from ...models.types import DAY_S, HOUR_S, Bools, Floats, Ints
+from ...models.core.geo import distance_m
+from ...models.core.types import DAY_S, HOUR_S, Bools, Floats, Ints
 from ..tables.table import TEXT, pc, texts
 from .rows import NO_PRIORITY, CallRows
 

@@ -6,7 +6,7 @@ A value is read by itself, never by its rank in the column, so that a shorter fi
 import re
 from collections.abc import Iterable, Mapping
 
-from ...models.limits import MAX_PRIORITY
+from ...models.core.limits import MAX_PRIORITY
 from ..tables import name_key
 
 _WORDS = (  # in the order in which to try them

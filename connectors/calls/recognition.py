@@ -5,8 +5,8 @@ import re
 import numpy as np
 from msgspec import structs
 
-from ...models.errors import InputError
-from ...models.types import Point
+from ...models.core.errors import InputError
+from ...models.core.types import Point
 from ..tables import Table, find_place_columns, name_key, read_numbers, read_places
 from ..tables.numbers import matches
 from ..tables.table import distinct

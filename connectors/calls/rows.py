@@ -6,8 +6,8 @@ from datetime import tzinfo
 import numpy as np
 import pyarrow as pa
 
-from ...models.errors import InputError
-from ...models.types import Bools, Floats, Ints
+from ...models.core.errors import InputError
+from ...models.core.types import Bools, Floats, Ints
 from ..tables import (
     DateOrder,
     Places,

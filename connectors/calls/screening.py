@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...models.area import Site
-from ...models.errors import InputError
-from ...models.geo import EARTH_RADIUS_M
-from ...models.limits import AREA_RADIUS_M, MAX_ID_CHARS
-from ...models.records.inputs import Reject
-from ...models.types import Bools, Floats
+from ...models.core.area import Site
+from ...models.core.errors import InputError
+from ...models.core.geo import EARTH_RADIUS_M
+from ...models.core.limits import AREA_RADIUS_M, MAX_ID_CHARS
+from ...models.core.records.inputs import Reject
+from ...models.core.types import Bools, Floats
 from ..tables import Places, Table
 from ..tables.table import distinct, pc, shown, to_bools
 from .priorities import value_key

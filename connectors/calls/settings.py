@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
-from ...models.limits import MAX_PRIORITY
-from ...models.settings import Settings
+from ...models.core.limits import MAX_PRIORITY
+from ...models.core.settings import Settings
 
 STAGES = ("dispatched", "en_route", "on_scene", "cleared")
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ...models.types import Bools
+from ...models.core.types import Bools
 from ..tables import Table, name_key
 from ..tables.table import distinct
 

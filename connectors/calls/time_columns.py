@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...models.types import DAY_S
+from ...models.core.types import DAY_S
 from ..tables import Table, name_key, read_clocks
 from ..tables.numbers import matches
 from ..tables.stamps import take_apart

@@ -13,16 +13,16 @@ from typing import TypeVar
 import numpy as np
 from msgspec.structs import astuple
 
-from ...models.errors import InputError
-from ...models.events import Segment, Traffic, Weather
-from ...models.records.inputs import Reject
+from ...models.core.errors import InputError
+from ...models.core.events import Segment, Traffic, Weather
+from ...models.core.records.inputs import Reject
 from ..tables import Source, Table, read_chunks, sources
-from .columns import Hints
+from .columns import FeedHints
 from .documents import Document
 from .recognition import refuse_error_body, responses, traffic_reader, weather_reader
 from .segment_tables import SegmentCatalog, lists_segments
 from .time_order import ROW, TimeSorter
-from .traffic_tables import Readings, TrafficTable
+from .traffic_tables import ReadingRows, TrafficTable
 from .weather_tables import read_weather_table
 
 _HELD_REJECTS = 10_000
@@ -92,7 +92,7 @@ def _from_source(
 
 
 def read_weather_archive(
-    path: Path, hints: Hints, *, forecasts: bool = False
+    path: Path, hints: FeedHints, *, forecasts: bool = False
 ) -> tuple[list[Weather], list[Reject]]:
     """Observations in time order. With `forecasts`, the forecast hours of responses too."""
 
@@ -140,15 +140,15 @@ def read_catalog(path: Path | None, segments: Path | None) -> tuple[SegmentCatal
     return catalog, [reject for table in tables for reject in catalog.add(table)]
 
 
-def _as_readings(traffic: Traffic) -> Readings:
+def _as_readings(traffic: Traffic) -> ReadingRows:
     rows = np.empty(len(traffic.time), ROW)
     rows["segment"] = np.arange(len(rows))
     for name in ("time", *_MEASURES, "closed"):
         rows[name] = getattr(traffic, name)
-    return Readings(traffic.segment_id, rows, traffic.segments)
+    return ReadingRows(traffic.segment_id, rows, traffic.segments)
 
 
-def _read_traffic_response(document: Document) -> Iterator[Readings | Reject]:
+def _read_traffic_response(document: Document) -> Iterator[ReadingRows | Reject]:
     read = traffic_reader(document)
     if read is None:
         raise InputError(f"{document.source}: this is not HERE flow or INRIX speeds.")
@@ -158,7 +158,7 @@ def _read_traffic_response(document: Document) -> Iterator[Readings | Reject]:
 class TrafficArchive:
     """Reads an archive once. Memory grows with the number of segments, not with the readings."""
 
-    def __init__(self, path: Path, segments: Path | None, hints: Hints) -> None:
+    def __init__(self, path: Path, segments: Path | None, hints: FeedHints) -> None:
         self._path, self._segments, self._hints = path, segments, hints
         self._catalog = SegmentCatalog()
         self._number_of: dict[str, int] = {}
@@ -182,7 +182,7 @@ class TrafficArchive:
             yield from self._tally.finish()
             yield from self._batches(sorter.minutes())
 
-    def _read_table(self, source: Source) -> Iterator[Readings | Reject]:
+    def _read_table(self, source: Source) -> Iterator[ReadingRows | Reject]:
         chunks = read_chunks(source)
         first = next(chunks)
         if lists_segments(first):
@@ -195,7 +195,7 @@ class TrafficArchive:
         for table in chain([first], chunks):
             yield from reader.read(table)
 
-    def _numbered(self, readings: Readings, start: float, end: float) -> np.ndarray:
+    def _numbered(self, readings: ReadingRows, start: float, end: float) -> np.ndarray:
         rows, number_of = readings.rows, self._number_of
         self._tally.accepted += len(rows)
         self._shapes.update((shape.segment_id, shape) for shape in readings.shapes)

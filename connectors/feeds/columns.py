@@ -8,9 +8,9 @@ from datetime import UTC, timedelta, timezone, tzinfo
 
 import numpy as np
 
-from ...models.errors import InputError
-from ...models.records.inputs import Reject
-from ...models.types import Bools, Floats, Ints
+from ...models.core.errors import InputError
+from ...models.core.records.inputs import Reject
+from ...models.core.types import Bools, Floats, Ints
 from ..tables import DateOrder, Table, name_key, read_numbers, read_times, settle_date_order
 from ..tables.numbers import matches
 from ..tables.table import shown
@@ -25,7 +25,7 @@ _ANOTHER_ZONE = timezone(timedelta(hours=1))
 
 
 @dataclass(frozen=True)
-class Hints:
+class FeedHints:
     """What a file may leave unsaid. `zone` was given for these files, and `area_zone` was not.
 
     `prefix` begins the names of the settings in messages: `traffic.`, `weather.` or `--`.
@@ -66,7 +66,7 @@ def condensed(table: Table, names: Sequence[str]) -> tuple[Table, Ints]:
     return replace(table, columns={names[0]: encoded.dictionary}, rows=rows, file_of=file_of), index
 
 
-def require_zone(table: Table, name: str, clock: str | None, hints: Hints) -> None:
+def require_zone(table: Table, name: str, clock: str | None, hints: FeedHints) -> None:
     """Stop at a time whose instant depends on the zone that it is read in."""
     here, there = (
         read_times(table, name, zone, clock=clock, order=hints.date_order or "mdy").instant
@@ -83,7 +83,7 @@ def require_zone(table: Table, name: str, clock: str | None, hints: Hints) -> No
 class TimeColumn:
     """Reads the times of one file, in one chunk or many."""
 
-    def __init__(self, first: Table, chunks: Iterable[Table], hints: Hints) -> None:
+    def __init__(self, first: Table, chunks: Iterable[Table], hints: FeedHints) -> None:
         """`chunks` is the whole file. It is read only until the order of day and month shows."""
         self._hints = hints
         self.name, self.clock = time_name(first) or first.require("time"), None

@@ -11,9 +11,9 @@ from xml.etree import ElementTree
 import msgspec
 from msgspec import Raw
 
-from ...models.errors import InputError
-from ...models.records.inputs import Reject
-from ..messages import reject
+from ...models.core.errors import InputError
+from ...models.core.records.inputs import Reject
+from ..messages.topics import reject
 
 MAX_DOCUMENT_BYTES = 256 << 20
 LAST_YEAR = 2200

@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Raw, Struct, field
 
-from ...models.events import Traffic
-from ...models.records.inputs import Reject
+from ...models.core.events import Traffic
+from ...models.core.records.inputs import Reject
 from .documents import Document, instant
 from .here_v7 import CLOSED_JAM_FACTOR
 from .readings import Code, Reading, confidence, gathered, segment, speed_kmh
@@ -20,7 +20,7 @@ class _Tmc(Struct, rename="upper"):
     qd: Literal["+", "-"]
 
 
-class _Flow(Struct, rename="upper"):
+class _FlowV6(Struct, rename="upper"):
     sp: float | None = None
     ff: float | None = None
     jf: float | None = None
@@ -32,7 +32,7 @@ class _Piece(Struct):
 
 
 class _Item(Struct, rename="upper"):
-    cf: Annotated[list[_Flow], Meta(min_length=1)]
+    cf: Annotated[list[_FlowV6], Meta(min_length=1)]
     tmc: _Tmc | Annotated[list[_Tmc], Meta(min_length=1)] | None = None
     shp: list[_Piece] = field(default_factory=list)
 

@@ -11,9 +11,9 @@ from hashlib import blake2b
 import msgspec
 from msgspec import Raw, Struct
 
-from ...models.errors import InputError
-from ...models.events import Segment, Traffic
-from ...models.records.inputs import Reject
+from ...models.core.errors import InputError
+from ...models.core.events import Segment, Traffic
+from ...models.core.records.inputs import Reject
 from .documents import Document, decode, instant
 from .readings import Reading, confidence, gathered, segment, speed_kmh
 from .units import KMH_PER_METRE_A_SECOND
@@ -41,7 +41,7 @@ class _Location(Struct):
     tmc: dict[str, str | int | bool | float | list | dict | None] | None = None
 
 
-class _Flow(Struct, rename="camel", gc=False):
+class _FlowV7(Struct, rename="camel", gc=False):
     speed: float | None = None
     free_flow: float | None = None
     jam_factor: float | None = None
@@ -51,7 +51,7 @@ class _Flow(Struct, rename="camel", gc=False):
 
 class _Result(Struct, rename="camel", gc=False):
     location: Raw
-    current_flow: _Flow
+    current_flow: _FlowV7
 
 
 def read_flow(document: Document) -> Iterator[Traffic | Reject]:

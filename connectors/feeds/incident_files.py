@@ -3,15 +3,15 @@
 from datetime import UTC
 from pathlib import Path
 
-from ...models.errors import InputError
+from ...models.core.errors import InputError
 from ..calls.incidents import Incidents, as_incidents, looks_like_calls
 from ..calls.recognition import find_columns, place_columns
 from ..calls.settings import CallFormat
 from ..tables import read_table
-from .columns import Hints, require_zone
+from .columns import FeedHints, require_zone
 
 
-def read_incident_file(path: Path, format: CallFormat, hints: Hints) -> Incidents:
+def read_incident_file(path: Path, format: CallFormat, hints: FeedHints) -> Incidents:
     table = read_table(path)
     if not len(table) and not table.malformed:
         return Incidents([], [], [f"{path} holds no rows."])

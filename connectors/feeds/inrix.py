@@ -14,8 +14,8 @@ import msgspec
 import numpy as np
 from msgspec import Raw, Struct, field
 
-from ...models.events import Traffic
-from ...models.records.inputs import Reject
+from ...models.core.events import Traffic
+from ...models.core.records.inputs import Reject
 from .documents import Document, instant
 from .readings import Code, Reading, gathered, speed_kmh
 from .units import conversion

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from ...models.events import Weather
+from ...models.core.events import Weather
 from .units import conversion
 
 FIELDS = ("temperature_c", "precipitation_mm", "wind_kmh", "visibility_km")

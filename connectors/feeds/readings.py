@@ -7,9 +7,9 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from msgspec import Meta
 
-from ...models.events import Segment, Traffic
-from ...models.records.inputs import Reject
-from ...models.speeds.history import MAX_SPEED_KMH
+from ...models.core.events import Segment, Traffic
+from ...models.core.records.inputs import Reject
+from ...models.forecast.speeds.history import MAX_SPEED_KMH
 
 Code = Annotated[int, Meta(ge=0, lt=1 << 62)] | Annotated[str, Meta(pattern=r"^\S.{0,63}$")]
 

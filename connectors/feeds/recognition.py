@@ -8,9 +8,9 @@ from enum import StrEnum
 from pathlib import Path
 from typing import IO
 
-from ...models.errors import InputError
-from ...models.events import Traffic
-from ...models.records.inputs import Reject
+from ...models.core.errors import InputError
+from ...models.core.events import Traffic
+from ...models.core.records.inputs import Reject
 from ..tables import Source, name_key, read_chunks, sources
 from ..tables.decoding import Decoder, encoding_of
 from ..tables.documents import is_json_lines
@@ -18,14 +18,14 @@ from . import here_v6, here_v7, inrix, weather_documents
 from .documents import MAX_DOCUMENT_BYTES, Document, vendor_error
 from .segment_tables import lists_segments
 from .traffic_tables import is_traffic
-from .weather_documents import Report
+from .weather_documents import WeatherResponse
 from .weather_tables import is_weather
 
 _SNIFFED_BYTES = 4096
 _CALL_WORDS = r"incident|^call(?!sign)|crash|accident|collision|priority|severity|dispatch"
 
 
-class Kind(StrEnum):
+class FileKind(StrEnum):
     TRAFFIC = "traffic"
     WEATHER = "weather"
     INCIDENTS = "incidents"
@@ -40,7 +40,7 @@ def traffic_reader(document: Document) -> Callable[[Document], Iterable[Traffic 
     return inrix.read_speeds if inrix.holds_speeds(document) else None
 
 
-def weather_reader(document: Document) -> Callable[[Document], Report] | None:
+def weather_reader(document: Document) -> Callable[[Document], WeatherResponse] | None:
     keys, head = document.parts.keys(), document.data[:_SNIFFED_BYTES]
     if "currently" in keys or {"hourly", "flags"} <= keys or {"hourly", "offset"} <= keys:
         return weather_documents.read_dark_sky
@@ -123,28 +123,28 @@ def _line_by_line(
             yield error
 
 
-def _kind_of_source(source: Source) -> Kind:
+def _kind_of_source(source: Source) -> FileKind:
     documents = responses(source)
     if documents is None:
         table = next(read_chunks(source))
         if is_traffic(table) or lists_segments(table):
-            return Kind.TRAFFIC
+            return FileKind.TRAFFIC
         has_calls = any(re.search(_CALL_WORDS, name_key(name)) for name in table.names)
-        return Kind.WEATHER if is_weather(table) and not has_calls else Kind.INCIDENTS
+        return FileKind.WEATHER if is_weather(table) and not has_calls else FileKind.INCIDENTS
     first = None
     for document in documents:
         if isinstance(document, Document) and not vendor_error(document):
             if traffic_reader(document):
-                return Kind.TRAFFIC
+                return FileKind.TRAFFIC
             if weather_reader(document):
-                return Kind.WEATHER
+                return FileKind.WEATHER
         first = first or document
     if isinstance(first, Document):
         refuse_error_body(first)
     raise InputError(f"{source.name}: this is not a response of HERE flow or INRIX speeds.")
 
 
-def kind_of(path: Path) -> Kind:
+def kind_of(path: Path) -> FileKind:
     """By the first file that shows it. A table of no other kind is taken for incidents."""
     errors = []
     for source in sources(path):

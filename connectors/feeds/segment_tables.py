@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo
 import msgspec
 import numpy as np
 
-from ...models.errors import InputError
-from ...models.events import Segment
-from ...models.records.inputs import Reject
-from ...models.types import Floats, Ints
+from ...models.core.errors import InputError
+from ...models.core.events import Segment
+from ...models.core.records.inputs import Reject
+from ...models.core.types import Floats, Ints
 from ..tables import Table, read_ids, read_times
 from .columns import Screen, time_name
 from .documents import LAST_INSTANT
@@ -29,7 +29,7 @@ _LINE_NAME = "geometry.coordinates"
 _Position = list[float]
 
 
-class Version(NamedTuple):
+class SegmentVersion(NamedTuple):
     """A segment as one release of the vendor's map has it."""
 
     segment_id: str
@@ -101,7 +101,7 @@ class SegmentCatalog:
     """A code has a row for each release of the map, so a look-up takes a time as well."""
 
     def __init__(self) -> None:
-        self._added: dict[tuple[str, float], Version] = {}
+        self._added: dict[tuple[str, float], SegmentVersion] = {}
 
     def add(self, table: Table) -> list[Reject]:
         if not lists_segments(table):
@@ -122,14 +122,14 @@ class SegmentCatalog:
         zones = table.values(zone_name) if zone_name else [None] * len(table)
         for row in np.flatnonzero(screen.sound).tolist():
             zone = _zone(table, zones[row])
-            version = Version(ids[row], active_from[row], shapes[row], miles[row], zone)
+            version = SegmentVersion(ids[row], active_from[row], shapes[row], miles[row], zone)
             self._added[version[:2]] = version
         for derived in ("_index", "miles"):
             self.__dict__.pop(derived, None)
         return screen.rejects
 
     @cached_property
-    def _index(self) -> tuple[list[Version], dict[str, int], Floats]:
+    def _index(self) -> tuple[list[SegmentVersion], dict[str, int], Floats]:
         """The versions in order, the first of each code, and a sorted key for each."""
         versions = [self._added[key] for key in sorted(self._added)]
         first: dict[str, int] = {}
@@ -140,7 +140,7 @@ class SegmentCatalog:
         return versions, first, np.array(keys)
 
     @property
-    def versions(self) -> list[Version]:
+    def versions(self) -> list[SegmentVersion]:
         return self._index[0]
 
     @cached_property

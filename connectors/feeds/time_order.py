@@ -11,7 +11,7 @@ from typing import IO, Self
 
 import numpy as np
 
-from ...models.errors import InputError
+from ...models.core.errors import InputError
 
 ROW = np.dtype(
     [

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.errors import InputError
-from ...models.events import Segment
-from ...models.limits import MAX_ID_CHARS
-from ...models.records.inputs import Reject
-from ...models.speeds.history import MAX_SPEED_KMH
-from ...models.types import HOUR_S, Bools, Floats, Ints
+from ...models.core.errors import InputError
+from ...models.core.events import Segment
+from ...models.core.limits import MAX_ID_CHARS
+from ...models.core.records.inputs import Reject
+from ...models.core.types import HOUR_S, Bools, Floats, Ints
+from ...models.forecast.speeds.history import MAX_SPEED_KMH
 from ..tables import Table, read_ids
 from ..tables.table import distinct
 from . import inrix
-from .columns import Hints, Screen, TimeColumn, checked_unit, condensed, find_measure, time_name
+from .columns import FeedHints, Screen, TimeColumn, checked_unit, condensed, find_measure, time_name
 from .segment_tables import ID_NAMES, SegmentCatalog, read_shapes, shape_column
 from .time_order import ROW
 from .units import KM_PER_MILE, conversion
@@ -27,7 +27,7 @@ _CLOSED = ("true", "t", "yes", "y", "1", "1.0", "closed")
 _OPEN = ("", "false", "f", "no", "n", "0", "0.0", "open")
 
 
-class Readings(NamedTuple):
+class ReadingRows(NamedTuple):
     """`rows` are of the type `ROW`, and their `segment` counts into `segment_ids`."""
 
     segment_ids: list[str]
@@ -45,7 +45,7 @@ class TrafficTable:
     """Reads one file, chunk by chunk."""
 
     def __init__(
-        self, first: Table, chunks: Iterable[Table], catalog: SegmentCatalog, hints: Hints
+        self, first: Table, chunks: Iterable[Table], catalog: SegmentCatalog, hints: FeedHints
     ) -> None:
         remedy = "A traffic table needs segment_id, time and speed_kmh, or RITIS's columns."
         self._id_name = first.require(*ID_NAMES, remedy=remedy)
@@ -56,7 +56,7 @@ class TrafficTable:
         self._is_ritis = bool(first.find("measurement_tstamp", "tmc_code", "xd_id"))
         self._shaped: set[str] = set()
 
-    def read(self, table: Table) -> Iterator[Readings | Reject]:
+    def read(self, table: Table) -> Iterator[ReadingRows | Reject]:
         self._hints.warn(*table.notes)
         screen = Screen(table)
         cells, cell_of = condensed(table, [self._id_name])
@@ -77,7 +77,7 @@ class TrafficTable:
         rows["confidence"] = _confidence(screen)
         shapes = self._new_shapes(screen, ids, segment)
         yield from screen.rejects
-        yield Readings(ids, rows if screen.sound.all() else rows[screen.sound], shapes)
+        yield ReadingRows(ids, rows if screen.sound.all() else rows[screen.sound], shapes)
 
     def _times(self, table: Table, first_rows: Ints) -> Floats:
         """A time without an offset is in the stated zone, else the segment's, else the area's."""

@@ -7,10 +7,10 @@ from typing import Annotated, Literal, NamedTuple
 import msgspec
 from msgspec import Meta, Raw, Struct, field
 
-from ...models.errors import InputError
-from ...models.events import Weather
-from ...models.records.inputs import Reject
-from ...models.types import HOUR_S
+from ...models.core.errors import InputError
+from ...models.core.events import Weather
+from ...models.core.records.inputs import Reject
+from ...models.core.types import HOUR_S
 from .documents import Document, instant
 from .observations import first_of, observation
 
@@ -32,7 +32,7 @@ _DARK_SKY_UNITS = {
 _FAILED_QUALITY_CONTROL = ("X", "B")
 
 
-class Report(NamedTuple):
+class WeatherResponse(NamedTuple):
     """A response's rows. Those after `issued` are forecasts."""
 
     rows: list[Weather | Reject]
@@ -64,7 +64,7 @@ class _OpenMeteoRow(Struct, array_like=True):
     values: list[float | None]
 
 
-def read_open_meteo(document: Document) -> Report:
+def read_open_meteo(document: Document) -> WeatherResponse:
     """One offset covers a whole response, across clock changes too."""
     places = document.read(list[_OpenMeteo]) if document.is_list else [document.read(_OpenMeteo)]
     hourly: list[Weather | Reject] = []
@@ -79,7 +79,7 @@ def read_open_meteo(document: Document) -> Report:
     issued = min((row.time for row in current if isinstance(row, Weather)), default=math.inf)
     on_the_hour = {row.time for row in hourly if isinstance(row, Weather)}
     between = [row for row in current if isinstance(row, Reject) or row.time not in on_the_hour]
-    return Report(hourly + between, issued)
+    return WeatherResponse(hourly + between, issued)
 
 
 def _open_meteo_rows(
@@ -125,7 +125,7 @@ class _Weatherbit(Struct):
     lon: float | None = None
 
 
-def read_weatherbit(document: Document) -> Report:
+def read_weatherbit(document: Document) -> WeatherResponse:
     """A response does not name its units. They are taken as metric, the vendor's default."""
     response = document.read(_Weatherbit)
     first = bytes(response.data[0]) if response.data else b""
@@ -140,7 +140,7 @@ def read_weatherbit(document: Document) -> Report:
 
     rows = list(document.each("data", response.data, _WeatherbitRow, make))
     has_chance_of_rain = b'"pop"' in first
-    return Report(rows, -math.inf if has_chance_of_rain else math.inf)
+    return WeatherResponse(rows, -math.inf if has_chance_of_rain else math.inf)
 
 
 class _Quantity(Struct, rename="camel", frozen=True):
@@ -166,7 +166,7 @@ class _NwsFeature(Struct):
     geometry: _NwsPoint | None = None
 
 
-def read_nws(document: Document) -> Report:
+def read_nws(document: Document) -> WeatherResponse:
     def make(feature: _NwsFeature) -> Weather:
         seen = feature.properties
         stated = seen.temperature, seen.precipitation_last_hour, seen.wind_speed, seen.visibility
@@ -180,7 +180,7 @@ def read_nws(document: Document) -> Report:
 
     many = "features" in document.parts
     features = document.read(list[Raw], "features") if many else [Raw(document.data)]
-    return Report(list(document.each("features", features, _NwsFeature, make)))
+    return WeatherResponse(list(document.each("features", features, _NwsFeature, make)))
 
 
 class _DarkSkyPoint(Struct, rename="camel"):
@@ -207,7 +207,7 @@ class _DarkSky(Struct):
     flags: _DarkSkyFlags = field(default_factory=_DarkSkyFlags)
 
 
-def read_dark_sky(document: Document) -> Report:
+def read_dark_sky(document: Document) -> WeatherResponse:
     """An hourly point's precipitation is that of the hour it begins, so it moves to the next."""
     response = document.read(_DarkSky)
     place, units = (response.latitude, response.longitude), _DARK_SKY_UNITS[response.flags.units]
@@ -225,4 +225,4 @@ def read_dark_sky(document: Document) -> Report:
     current = list(document.each("currently", now, _DarkSkyPoint, make))
     issued = min((row.time for row in current if isinstance(row, Weather)), default=math.inf)
     is_one_past_day = "minutely" not in document.parts and 23 <= len(hourly) <= 25
-    return Report(hourly + current, math.inf if is_one_past_day else issued)
+    return WeatherResponse(hourly + current, math.inf if is_one_past_day else issued)

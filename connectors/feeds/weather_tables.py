@@ -9,14 +9,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...models.errors import InputError
-from ...models.events import Weather
-from ...models.records.inputs import Reject
-from ...models.types import DAY_S, HOUR_S, Floats
+from ...models.core.errors import InputError
+from ...models.core.events import Weather
+from ...models.core.records.inputs import Reject
+from ...models.core.types import DAY_S, HOUR_S, Floats
 from ..tables import Source, Table, name_key, read_numbers, read_table
 from ..tables.numbers import matches
 from ..tables.table import pc, texts
-from .columns import Hints, Screen, TimeColumn, checked_unit, find_measure, time_name
+from .columns import FeedHints, Screen, TimeColumn, checked_unit, find_measure, time_name
 from .observations import FIELDS, observation
 from .weather_documents import OPEN_METEO_NAMES, OPEN_METEO_UNITS
 
@@ -51,7 +51,7 @@ def is_weather(table: Table) -> bool:
     return bool(time_name(table) and any(measures))
 
 
-def read_weather_table(source: Source, hints: Hints) -> Rows:
+def read_weather_table(source: Source, hints: FeedHints) -> Rows:
     table = read_table(source)
     hints.warn(*table.notes)
     if _has_open_meteo_preamble(table):
@@ -74,10 +74,10 @@ def read_iem_response(name: str, body: bytes) -> Rows:
     table = read_table(Source(name, lambda: io.BytesIO(body)))
     if not _is_iem(table):
         raise InputError(f"{name} answered with no ASOS table. {table.listing} Check --station.")
-    return _read_iem(table, Hints("--"))
+    return _read_iem(table, FeedHints("--"))
 
 
-def _times(table: Table, zone: tzinfo | None, hints: Hints) -> Floats:
+def _times(table: Table, zone: tzinfo | None, hints: FeedHints) -> Floats:
     column = TimeColumn(table, [table], hints)
     times = column.read(table, zone, table.find("station", "location_id", "lat", "latitude"))
     if not column.has_clock and not np.isnan(times).all():
@@ -88,7 +88,7 @@ def _times(table: Table, zone: tzinfo | None, hints: Hints) -> Floats:
     return times
 
 
-def _measures(table: Table, hints: Hints) -> list[Measure]:
+def _measures(table: Table, hints: FeedHints) -> list[Measure]:
     measures: list[Measure] = []
     for stems, ours, usual in zip(_STEMS, FIELDS, OPEN_METEO_UNITS, strict=True):
         name, unit = find_measure(table, stems, ours) or (None, usual)
@@ -142,7 +142,7 @@ def _sections(grid: Table) -> Iterator[Table]:
         yield replace(part, columns={new: part.columns[old] for old, new in names.items() if new})
 
 
-def _read_open_meteo(grid: Table, hints: Hints) -> Rows:
+def _read_open_meteo(grid: Table, hints: FeedHints) -> Rows:
     """A row for each place, with its one offset from UTC, and then a table for each time step."""
     rows: Rows = []
     places, found = None, False
@@ -157,7 +157,7 @@ def _read_open_meteo(grid: Table, hints: Hints) -> Rows:
     return [*grid.malformed, *rows]
 
 
-def _is_hourly(table: Table, hints: Hints) -> bool:
+def _is_hourly(table: Table, hints: FeedHints) -> bool:
     if not table.find("time"):
         return False
     times = TimeColumn(table, [table], hints).read(table, UTC, None)
@@ -165,7 +165,9 @@ def _is_hourly(table: Table, hints: Hints) -> bool:
     return len(steps) > 0 and steps.min() == HOUR_S
 
 
-def _read_open_meteo_hours(places: Table, table: Table, hints: Hints) -> Iterator[Weather | Reject]:
+def _read_open_meteo_hours(
+    places: Table, table: Table, hints: FeedHints
+) -> Iterator[Weather | Reject]:
     offsets_s = read_numbers(places, places.require("utc_offset_seconds"))
     which, theirs = places.find("location_id"), table.find("location_id")
     for place, offset_s in enumerate(offsets_s):
@@ -217,7 +219,7 @@ def _metar_lead_s(table: Table, report: str | None, wall_s: Floats) -> Floats:
     return np.where(np.abs(lead_s) <= 14 * HOUR_S, np.round(lead_s / 900) * 900, np.nan)
 
 
-def _read_iem(table: Table, hints: Hints) -> Rows:
+def _read_iem(table: Table, hints: FeedHints) -> Rows:
     """Times are UTC unless the request named a zone. The raw report shows which."""
     measures: list[Measure] = [
         next(((found, unit) for n, unit in names.items() if (found := table.find(n))), (None, ""))
@@ -243,7 +245,7 @@ def _read_iem(table: Table, hints: Hints) -> Rows:
     return _observations(table, times, measures)
 
 
-def _read_lcd(table: Table, hints: Hints) -> Rows:
+def _read_lcd(table: Table, hints: FeedHints) -> Rows:
     """Routine hourly reports, in local standard time. The station's id shows the units."""
     kind, station = table.require("REPORT_TYPE"), table.require("STATION")
     routine = matches(table.text(kind), "(?i)^FM-?15$")
@@ -263,7 +265,7 @@ def _read_lcd(table: Table, hints: Hints) -> Rows:
     return rows
 
 
-def _standard_offset_s(table: Table, wall_s: Floats, hints: Hints) -> float:
+def _standard_offset_s(table: Table, wall_s: Floats, hints: FeedHints) -> float:
     lead_s = _metar_lead_s(table, table.find("REM"), wall_s)
     if not np.isnan(lead_s).all():
         return float(np.nanmedian(lead_s))

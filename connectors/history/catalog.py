@@ -16,7 +16,7 @@ import duckdb
 import pyarrow as pa
 
 from ... import sql
-from ...models.errors import InputError
+from ...models.core.errors import InputError
 from .comments import add_comments, literal
 from .files import HISTORY, atomically, table_folder, write_seeds
 from .folder import MARKER, UNFINISHED, read_marker

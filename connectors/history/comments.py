@@ -1,4 +1,4 @@
-"""Puts the descriptions in `sql/comments.sql` on a connection's views and columns."""
+"""Puts the descriptions in `sql/comments/` on a connection's views and columns."""
 
 import re
 from collections.abc import Iterator
@@ -39,7 +39,8 @@ def _statements(columns: list[tuple[str, str]]) -> Iterator[str]:
 def _descriptions() -> dict[tuple[str, str], str]:
     """By view and column. A view's own has no column."""
     said, view = {}, ""
-    for indent, name, text in _LINE.findall((files(sql) / "comments.sql").read_text("utf-8")):
+    lines = "\n".join(file.read_text("utf-8") for file in (files(sql) / "comments").iterdir())
+    for indent, name, text in _LINE.findall(lines):
         view = view if indent else name
         said[view, name if indent else ""] = text
     return said

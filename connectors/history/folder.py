@@ -14,7 +14,7 @@ from pathlib import Path
 
 import msgspec
 
-from ...models.errors import InputError
+from ...models.core.errors import InputError
 
 FORMAT = 1
 MARKER = "sirenflow.json"

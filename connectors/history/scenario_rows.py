@@ -10,7 +10,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...models.records.dispatch import IncidentRow
+from ...models.core.records.dispatch import IncidentRow
 from .files import table_folder
 from .rewriting import rewrite
 from .segments import read_file

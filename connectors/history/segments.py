@@ -26,7 +26,7 @@ class Mark(NamedTuple):
     rows: int = 0
 
 
-class Segments(NamedTuple):
+class GrowingTable(NamedTuple):
     """One writer's files in one table."""
 
     folder: Path

@@ -14,9 +14,9 @@ from typing import Any
 import pyarrow as pa
 from bytewax.outputs import FixedPartitionedSink, StatefulSinkPartition
 
-from ...models.machine import pack, unpack
-from ...models.records import Record, Rows
-from .segments import Mark, Segments
+from ...models.core.machine import pack, unpack
+from ...models.core.records import Record, Rows
+from .segments import GrowingTable, Mark
 from .tables import record_types, records_to_arrow, rows_to_arrow
 
 Item = tuple[str, Any]
@@ -73,8 +73,8 @@ class _Writing(StatefulSinkPartition[Item, bytes]):
             self._sink.before_write(table, rows)
             self._marks[table] = self._segments(table).append(self._marks.get(table, Mark()), rows)
 
-    def _segments(self, table: str) -> Segments:
-        return Segments(self._sink.folder, table, self._sink.writer)
+    def _segments(self, table: str) -> GrowingTable:
+        return GrowingTable(self._sink.folder, table, self._sink.writer)
 
 
 def as_tables(items: Iterable[Item]) -> dict[str, pa.Table]:

@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 from msgspec import inspect
 
-from ...models import records
-from ...models.records import Record, Rows
+from ...models.core import records
+from ...models.core.records import Record, Rows
 
 TIMESTAMP = pa.timestamp("us", tz="UTC")
 _LAST_INSTANT = 253_402_214_400.0  # the last day of the year 9999

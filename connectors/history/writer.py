@@ -6,7 +6,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...models.records import Record, Rows
+from ...models.core.records import Record, Rows
 from .catalog import write_catalog
 from .files import COMPRESSION, naming, table_folder, temporary_for, write_seeds
 from .folder import read_marker, write_marker

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 from confluent_kafka import KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient, NewTopic  # pyright: ignore[reportPrivateImportUsage]
 
-from ...models.errors import InputError
-from ..messages import MAX_BULK_BYTES, Topic
+from ...models.core.errors import InputError
+from ..messages.topics import MAX_BULK_BYTES, Topic
 
 Client = TypeVar("Client")
 log = logging.getLogger("sirenflow.kafka")

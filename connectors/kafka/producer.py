@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 from confluent_kafka import KafkaError, KafkaException, Message, Producer
 from msgspec import Struct
 
-from ...models.events import Traffic
-from ..messages import TOPIC_OF, Topic, encode
+from ...models.core.events import Traffic
+from ..messages.topics import TOPIC_OF, Topic, encode
 from .cluster import Cluster, KafkaTrouble
 
 ANY_PARTITION = -1
@@ -26,7 +26,7 @@ class Outgoing(NamedTuple):
 def outgoing(item: Struct, area_id: str | None) -> list[Outgoing]:
     """The messages for an event or a record: one, but for bulk traffic."""
     if isinstance(item, Traffic):
-        from ..traffic_messages import as_batches
+        from ..messages.traffic import as_batches
 
         return [Outgoing(Topic.TRAFFIC, area_id, batch) for batch in as_batches(item)]
     return [Outgoing(TOPIC_OF[type(item)], area_id, encode(item, area_id))]

@@ -14,7 +14,7 @@ from confluent_kafka import (
     TopicPartition,
 )
 
-from ..messages import Topic
+from ..messages.topics import Topic
 from .cluster import Cluster, KafkaTrouble, log
 
 BATCH_MESSAGES = 500

@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 from bytewax.inputs import FixedPartitionedSource, StatefulSourcePartition
 
-from ...models.machine import pack, unpack
-from ..messages import Topic
+from ...models.core.machine import pack, unpack
+from ..messages.topics import Topic
 from .cluster import Cluster
 from .reader import Gap, Positions, Reader, Received
 
@@ -18,7 +18,7 @@ BUSY_S = 0.03
 IDLE_WAIT_S = 0.03
 
 
-class Intake(Protocol):
+class Decoder(Protocol):
     """Turns messages into a flow's items. It is called on every poll, so it can keep time too."""
 
     def take(self, batch: list[Received | Gap], reader: Reader) -> list[Any]: ...
@@ -38,7 +38,7 @@ class KafkaSource(FixedPartitionedSource[Any, bytes]):
 
     cluster: Cluster
     topics: Sequence[Topic]
-    intake: Intake
+    intake: Decoder
     stop: threading.Event
     leads: bool = True
     drains: bool = False

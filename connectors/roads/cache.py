@@ -12,9 +12,9 @@ from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 
-from ...models.errors import InputError
-from ...models.machine import pack, unpack
-from ...models.roads.network import RoadNetwork
+from ...models.core.errors import InputError
+from ...models.core.machine import pack, unpack
+from ...models.travel.roads.network import RoadNetwork
 from .shapefile_parts import shapefile_parts
 
 FORMAT = 1

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ...models.errors import InputError
-from ...models.roads.lines import Line, RoadClass
+from ...models.core.errors import InputError
+from ...models.travel.roads.lines import Line, RoadClass
 from . import tags as read
 from .features import Feature
 from .osm import level_of, osm_direction
@@ -22,7 +22,7 @@ _USUAL_NAMES = {
 }
 
 
-class Hints(NamedTuple):
+class RoadFileHints(NamedTuple):
     """The user's word on the file, as in `[travel.road_file]`."""
 
     crs: str | None = None
@@ -32,7 +32,7 @@ class Hints(NamedTuple):
     speed_unit: str | None = None
 
 
-def as_lines(features: Sequence[Feature], hints: Hints) -> tuple[list[Line], list[str]]:
+def as_lines(features: Sequence[Feature], hints: RoadFileHints) -> tuple[list[Line], list[str]]:
     """The lines that a vehicle can use, and a warning for each thing assumed."""
     names = sorted({name for feature in features for name in feature.fields})
     field = {

@@ -14,8 +14,8 @@ from warnings import catch_warnings
 
 import numpy as np
 
-from ...models.errors import InputError
-from ...models.types import Floats
+from ...models.core.errors import InputError
+from ...models.core.types import Floats
 from ..tables.decoding import Decoder
 from ..tables.sources import Source
 from .shapefile_parts import SHAPEFILE_PARTS, shapefile_parts

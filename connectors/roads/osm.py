@@ -11,8 +11,8 @@ from osmium.filter import EntityFilter, KeyFilter
 from osmium.io import File
 from osmium.osm import NODE, WAY
 
-from ...models.errors import InputError
-from ...models.roads.lines import Level, Line, RoadClass
+from ...models.core.errors import InputError
+from ...models.travel.roads.lines import Level, Line, RoadClass
 from . import tags as read
 
 Tags = Mapping[str, str]

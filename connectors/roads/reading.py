@@ -6,11 +6,11 @@ import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
-from ...models.errors import InputError
-from ...models.roads.building import build_network
-from ...models.roads.lines import Line, RoadClass
-from ...models.roads.network import RoadNetwork
-from .centre_lines import Hints, as_lines
+from ...models.core.errors import InputError
+from ...models.travel.roads.building import build_network
+from ...models.travel.roads.lines import Line, RoadClass
+from ...models.travel.roads.network import RoadNetwork
+from .centre_lines import RoadFileHints, as_lines
 from .features import read_geojson, read_shapefile, read_zip
 from .osm import read_osm
 
@@ -19,10 +19,12 @@ _PACKED = {b"\x1f\x8b": (gzip.open, ".gz"), b"BZ": (bz2.open, ".bz2")}
 
 
 def read_network(
-    path: Path, hints: Hints | None = None, class_speed_kmh: Mapping[RoadClass, float] | None = None
+    path: Path,
+    hints: RoadFileHints | None = None,
+    class_speed_kmh: Mapping[RoadClass, float] | None = None,
 ) -> RoadNetwork:
     try:
-        lines, warnings = _read_lines(path, hints or Hints())
+        lines, warnings = _read_lines(path, hints or RoadFileHints())
         if not lines:
             raise InputError(f"it holds no roads that a vehicle can use. {_FORMATS}")
         return build_network(lines, class_speed_kmh, warnings)
@@ -32,7 +34,7 @@ def read_network(
         raise InputError(f"{path}: cannot read the roads ({error}). {_FORMATS}") from None
 
 
-def _read_lines(path: Path, hints: Hints) -> tuple[list[Line], list[str]]:
+def _read_lines(path: Path, hints: RoadFileHints) -> tuple[list[Line], list[str]]:
     warnings: list[str] = []
     with path.open("rb") as file:
         opener, packing = _PACKED.get(file.read(2), (open, ""))

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from ...models.roads.lines import RoadClass
+from ...models.travel.roads.lines import RoadClass
 
 KMH_PER_MPH = 1.609344
 SLOWEST_KMH, FASTEST_KMH = 3.0, 145.0

@@ -4,8 +4,8 @@ import codecs
 import re
 from collections.abc import Iterator
 
-from ...models.errors import InputError
-from ...models.limits import MAX_LINE_CHARS
+from ...models.core.errors import InputError
+from ...models.core.limits import MAX_LINE_CHARS
 from .sources import Source
 
 BLOCK_BYTES = 4 << 20

@@ -14,10 +14,10 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from ...models.errors import InputError
-from ...models.limits import MAX_FIELD_CHARS, MAX_RECORD_LINES
-from ...models.records.inputs import Reject
-from ...models.types import Bools, Ints
+from ...models.core.errors import InputError
+from ...models.core.limits import MAX_FIELD_CHARS, MAX_RECORD_LINES
+from ...models.core.records.inputs import Reject
+from ...models.core.types import Bools, Ints
 from .decoding import Decoder
 from .header import SAMPLE_ROWS, column_names, filled_count, header_row, is_wordy, without_filler
 from .numbers import matches

@@ -8,8 +8,8 @@ from typing import Any
 
 import msgspec
 
-from ...models.errors import InputError
-from ...models.records.inputs import Reject
+from ...models.core.errors import InputError
+from ...models.core.records.inputs import Reject
 from .decoding import Decoder
 from .records import TOO_DEEP, table_of_records
 from .table import RAW_CHARS, Table

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...models.errors import InputError
-from ...models.limits import MAX_COLUMNS
+from ...models.core.errors import InputError
+from ...models.core.limits import MAX_COLUMNS
 from .table import BLANKS, Table, pc, shown, texts, to_bools
 
 SAMPLE_ROWS = 200

@@ -3,8 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
-from ...models.errors import InputError
-from ...models.types import Floats
+from ...models.core.errors import InputError
+from ...models.core.types import Floats
 from .table import TEXT, Table, pc, shown, to_bools
 
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"

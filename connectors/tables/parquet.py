@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
-from ...models.errors import InputError
+from ...models.core.errors import InputError
 from .header import column_names
 from .sources import Source
 from .table import Table, texts

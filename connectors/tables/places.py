@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from ...models.errors import InputError
-from ...models.types import Bools, Floats
+from ...models.core.errors import InputError
+from ...models.core.types import Bools, Floats
 from .numbers import matches, plain_numbers, read_numbers
 from .table import Table, distinct, name_key, pc
 

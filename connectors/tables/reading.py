@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ...models.errors import InputError
+from ...models.core.errors import InputError
 from .decoding import Decoder, encoding_of
 from .delimited import read_delimited
 from .documents import is_json_lines, read_json, read_json_lines

@@ -7,8 +7,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from ...models.limits import MAX_FIELD_CHARS, MAX_NESTING
-from ...models.records.inputs import Reject
+from ...models.core.limits import MAX_FIELD_CHARS, MAX_NESTING
+from ...models.core.records.inputs import Reject
 from .header import check_width
 from .table import RAW_CHARS, Table, pc, texts
 from .typed import as_text

@@ -14,8 +14,8 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from ...models import limits
-from ...models.errors import InputError
+from ...models.core import limits
+from ...models.core.errors import InputError
 
 TABLE_SUFFIXES = {
     *(".csv", ".tsv", ".tab", ".psv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq"),

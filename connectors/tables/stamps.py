@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from ...models.types import DAY_S, Bools, Floats, Ints
+from ...models.core.types import DAY_S, Bools, Floats, Ints
 from .dates import days_by_order, in_usual_form
 from .numbers import matches, plain_numbers
 from .table import TEXT, distinct, pc, texts, to_bools

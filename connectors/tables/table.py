@@ -13,9 +13,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute
 
-from ...models.errors import InputError
-from ...models.records.inputs import Reject
-from ...models.types import Bools, Ints
+from ...models.core.errors import InputError
+from ...models.core.records.inputs import Reject
+from ...models.core.types import Bools, Ints
 
 pc: Any = pyarrow.compute  # its functions are generated, so a type checker cannot see them
 

@@ -8,8 +8,8 @@ from datetime import UTC, tzinfo
 import numpy as np
 import pyarrow as pa
 
-from ...models.errors import InputError
-from ...models.types import DAY_S, Bools, Floats
+from ...models.core.errors import InputError
+from ...models.core.types import DAY_S, Bools, Floats
 from .dates import ORDERS, DateOrder
 from .numbers import matches
 from .stamps import Stamps, take_apart

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ...models import limits
-from ...models.errors import InputError
+from ...models.core import limits
+from ...models.core.errors import InputError
 from .header import SAMPLE_ROWS, column_names, header_row, without_filler
 from .sources import Source
 from .table import Table, name_key, texts

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 
-from ...models.types import DAY_S, HOUR_S, Floats
+from ...models.core.types import DAY_S, HOUR_S, Floats
 
 _WALL_1970 = datetime(1970, 1, 1)
 _HOURS_EAST = {

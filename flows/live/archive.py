@@ -8,18 +8,18 @@ from bytewax.dataflow import Dataflow
 
 from ...connectors.history.scenario_rows import ScenarioRows
 from ...connectors.history.sink import HistorySink
-from ...connectors.journal import Entry, decode_entry
 from ...connectors.kafka.reader import Gap, Received
 from ...connectors.kafka.source import KafkaSource
-from ...connectors.messages import Topic
-from .intake import AreaIntake
+from ...connectors.messages.topics import Topic
+from ...connectors.recovery.journal import Entry, decode_entry
+from .decoding import MessageDecoder
 from .wiring import Wiring
 
 
 def archive_flow(wiring: Wiring, run_id: str, scenario_rows: ScenarioRows) -> Dataflow:
     """Told to stop, it first reads the journal to its end."""
     flow = Dataflow("archive")
-    intake = _Intake(wiring, run_id)
+    intake = _JournalDecoder(wiring, run_id)
     source = KafkaSource(wiring.cluster, [Topic.JOURNAL], intake, wiring.stop, drains=True)
     rows = op.stateful_flat_map("once", op.input("journal", flow, source), _rows_once)
     sink = HistorySink(wiring.folder, "dispatch", before_write=scenario_rows.make_way)
@@ -37,7 +37,7 @@ def _rows_once(last: int | None, keyed: tuple[str, Any]) -> tuple[int | None, li
     return entry.sequence, [(area_id, record) for record in (entry.row(), *entry.records)]
 
 
-class _Intake(AreaIntake):
+class _JournalDecoder(MessageDecoder):
     def __init__(self, wiring: Wiring, run_id: str) -> None:
         super().__init__(wiring)
         self._run_id = run_id

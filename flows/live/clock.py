@@ -3,7 +3,7 @@
 import time
 from typing import NamedTuple, Self
 
-from ...models.errors import InputError
+from ...models.core.errors import InputError
 
 MAX_SET_BACK_S = 600.0
 

@@ -1,4 +1,4 @@
-"""The dispatch flow: source ─▶ a `Recorder` around each area's desk ─▶ sink.
+"""The dispatch flow: source ─▶ a `JournaledDispatcher` around each area's desk ─▶ sink.
 
 It does not use Bytewax's recovery store, for whose writes every input waits. The journal topic is
 its log, and checkpoints, written in the background, only keep short what it must read at a start.
@@ -16,21 +16,22 @@ from bytewax.dataflow import Dataflow
 from bytewax.operators import StatefulLogic
 from msgspec.structs import replace
 
-from ...connectors.checkpoints import Checkpoint, CheckpointWriter
-from ...connectors.journal import Origin
 from ...connectors.kafka.producer import CheckedProducer
 from ...connectors.kafka.reader import Gap, Partition, Positions, Reader, Received
 from ...connectors.kafka.source import KafkaSource
-from ...connectors.messages import Topic
-from ...models.events import Tick, UnitStatus
-from ...models.records.dispatch import Notice, NoticeKind
-from ...models.records.inputs import Reject
+from ...connectors.messages.topics import Topic
+from ...connectors.recovery.checkpoints import Checkpoint, CheckpointWriter
+from ...connectors.recovery.journal import Origin
+from ...models.core.events import Tick, UnitStatus
+from ...models.core.records.dispatch import Notice, NoticeKind
+from ...models.core.records.inputs import Reject
+from ..guard import Alive
 from . import metrics
-from .intake import AreaIntake
+from .decoding import MessageDecoder
 from .ordering import Backlog
-from .recorder import Arrival, Post, Recorder, Resume, Saved
-from .resuming import PUBLISHED, Resumption, read_resumption
-from .wiring import Alive, Wiring
+from .recovery.journaled_dispatcher import AreaRuntime, Arrival, JournaledDispatcher, Resume, Saved
+from .recovery.resuming import PUBLISHED, Resumption, read_resumption
+from .wiring import Wiring
 
 INPUTS = (Topic.INCIDENTS, Topic.UNITS, Topic.FORECASTS, Topic.PLANS, Topic.SPEEDS)
 CHECKPOINT_EVERY_S = 5.0
@@ -45,7 +46,7 @@ _NO_STATUS_FEED = (
 def dispatch_flow(
     wiring: Wiring,
     run_id: str,
-    build_post: Callable[[str], Post],
+    build_area_runtime: Callable[[str], AreaRuntime],
     simulated: set[str],
     checkpoint: Checkpoint,
     writer: CheckpointWriter,
@@ -56,7 +57,7 @@ def dispatch_flow(
         resumption = read_resumption(wiring, run_id, checkpoint)
     sink = wiring.kafka_sink([*PUBLISHED, Topic.FLEET], lambda marker: keeper.note(marker))
     keeper = _Keeper(wiring, sink.producer, writer, replace(checkpoint, outputs=resumption.outputs))
-    intake = _Intake(wiring, resumption, keeper, simulated)
+    intake = _DispatchDecoder(wiring, resumption, keeper, simulated)
     source = KafkaSource(
         wiring.cluster,
         INPUTS,
@@ -69,25 +70,31 @@ def dispatch_flow(
 
     flow = Dataflow("dispatch")
     inputs = op.input("inputs", flow, source)
-    op.output("topics", op.stateful("desk", inputs, lambda _: _DeskLogic(run_id, build_post)), sink)
+    op.output(
+        "topics",
+        op.stateful("desk", inputs, lambda _: _DispatchLogic(run_id, build_area_runtime)),
+        sink,
+    )
     return flow
 
 
 @dataclass
-class _DeskLogic(StatefulLogic[Resume | Arrival | int, Any, None]):
+class _DispatchLogic(StatefulLogic[Resume | Arrival | int, Any, None]):
     """An area's first item is its `Resume`. A number asks for its part of that checkpoint."""
 
     run_id: str
-    build_post: Callable[[str], Post]
-    recorder: Recorder = field(init=False)
+    build_area_runtime: Callable[[str], AreaRuntime]
+    journaled: JournaledDispatcher = field(init=False)
 
     def on_item(self, value: Resume | Arrival | int) -> tuple[list[Any], bool]:
         if isinstance(value, Arrival):
-            return self.recorder.arrive(value), StatefulLogic.RETAIN
+            return self.journaled.arrive(value), StatefulLogic.RETAIN
         if isinstance(value, Resume):
-            self.recorder = Recorder(self.run_id, value.area_id, self.build_post(value.area_id))
-            return self.recorder.resume(value), StatefulLogic.RETAIN
-        return [self.recorder.save(value)], StatefulLogic.RETAIN
+            self.journaled = JournaledDispatcher(
+                self.run_id, value.area_id, self.build_area_runtime(value.area_id)
+            )
+            return self.journaled.resume(value), StatefulLogic.RETAIN
+        return [self.journaled.save(value)], StatefulLogic.RETAIN
 
     def snapshot(self) -> None:
         return None
@@ -133,7 +140,7 @@ class _Keeper:
             metrics.CHECKPOINTS_FAILING.labels("dispatch").set(self.writer.failing)
 
 
-class _Intake(AreaIntake):
+class _DispatchDecoder(MessageDecoder):
     def __init__(
         self, wiring: Wiring, resumption: Resumption, keeper: _Keeper, simulated: set[str]
     ) -> None:

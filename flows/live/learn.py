@@ -10,20 +10,20 @@ from bytewax.dataflow import Dataflow
 
 from ...connectors.kafka.reader import Gap, Received
 from ...connectors.kafka.source import KafkaSource
-from ...connectors.messages import Topic
-from ...connectors.traffic_messages import join
-from ...models.events import Incident, RoadSpeeds, Stamped, Tick, Traffic, Weather
-from ...models.feed_watch import FeedWatch, Heard
-from ...models.machine import Machine
-from ...models.records.inputs import Reject
+from ...connectors.messages.topics import Topic
+from ...connectors.messages.traffic import join
+from ...models.core.events import Incident, RoadSpeeds, Stamped, Tick, Traffic, Weather
+from ...models.core.machine import Machine
+from ...models.core.records.inputs import Reject
+from ...models.dispatch.feed_watch import FeedWatch, Heard
+from ..guard import Guarded
 from ..stages import Keyed, machine_step
 from . import metrics
-from .guard import Guarded
-from .intake import AreaIntake, log
+from .decoding import MessageDecoder, log
 from .wiring import Wiring
 
 if TYPE_CHECKING:
-    from ...models.traffic.area_traffic import TrafficParts
+    from ...models.travel.traffic.area_traffic import TrafficParts
 
 INPUTS = (Topic.INCIDENTS, Topic.UNITS, Topic.TRAFFIC, Topic.WEATHER)
 OUTPUTS = (Topic.FORECASTS, Topic.SPEEDS, Topic.NOTICES, Topic.REJECTS)
@@ -33,14 +33,14 @@ SETTLING_TICKS = 3
 
 def learn_flow(
     wiring: Wiring,
-    build_learner: Callable[[str], Machine],
+    build_forecast_updater: Callable[[str], Machine],
     build_watch: Callable[[str], FeedWatch],
     on_roads: set[str],
     traffic_parts: "Callable[[str], TrafficParts | None]",
 ) -> Dataflow:
     """Only the areas `on_roads` have a use for traffic."""
     flow = Dataflow("learn")
-    intake = _Intake(wiring, on_roads)
+    intake = _LearnDecoder(wiring, on_roads)
     source = KafkaSource(wiring.cluster, INPUTS, intake, wiring.stop, wiring.leads)
     inputs = op.input("inputs", flow, source)
     lessons = _only("lessons", inputs, Incident, Weather, Tick)
@@ -51,7 +51,7 @@ def learn_flow(
         matched = traffic_step("traffic", inputs, traffic_parts)
         lessons = op.merge("all_lessons", lessons, _only("speeds", matched, RoadSpeeds))
         outputs.append(matched)
-    outputs.append(machine_step("learn", lessons, Guarded.builder(build_learner)))
+    outputs.append(machine_step("learn", lessons, Guarded.builder(build_forecast_updater)))
     heard = _only("heard", inputs, Heard, _Look)
     outputs.append(machine_step("watch", heard, lambda id: _Watch(id, build_watch(id))))
     wiring.deliver("learn", op.merge("outputs", *outputs), OUTPUTS)
@@ -79,7 +79,7 @@ class _Watch:
         return out
 
 
-class _Intake(AreaIntake):
+class _LearnDecoder(MessageDecoder):
     """Bad calls and unit reports are dispatch's to refuse; bad traffic and weather are ours."""
 
     def __init__(self, wiring: Wiring, on_roads: set[str]) -> None:

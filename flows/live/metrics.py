@@ -4,8 +4,8 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics
 
-from ...models.records.dispatch import Decision, Notice
-from ...models.records.inputs import Reject
+from ...models.core.records.dispatch import Decision, Notice
+from ...models.core.records.inputs import Reject
 
 disable_created_metrics()
 REGISTRY = CollectorRegistry()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from ...connectors.kafka.reader import Gap, Partition, Received
-from ...connectors.messages import Topic
+from ...connectors.messages.topics import Topic
 
 Batch = list[Received | Gap]
 

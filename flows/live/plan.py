@@ -9,14 +9,14 @@ from bytewax.dataflow import Dataflow
 
 from ...connectors.kafka.reader import Gap, Received
 from ...connectors.kafka.source import KafkaSource
-from ...connectors.messages import Topic
-from ...models.events import Event, RefreshTables, Stamped, Tick
+from ...connectors.messages.topics import Topic
+from ...models.core.events import Event, RefreshTables, Stamped, Tick
+from ...models.core.machine import Machine
 from ...models.fleet.report import FleetReport
-from ...models.machine import Machine
+from ..guard import Guarded
 from ..stages import machine_step
-from .guard import Guarded
-from .intake import AreaIntake
-from .recorder import REFRESH_EVERY_S
+from .decoding import MessageDecoder
+from .recovery.journaled_dispatcher import REFRESH_EVERY_S
 from .wiring import Wiring
 
 INPUTS = (Topic.FORECASTS, Topic.SPEEDS, Topic.FLEET)
@@ -26,13 +26,13 @@ STALE_S = 30.0
 
 def plan_flow(wiring: Wiring, build_planning: Callable[[str], Machine]) -> Dataflow:
     flow = Dataflow("plan")
-    source = KafkaSource(wiring.cluster, INPUTS, _Intake(wiring), wiring.stop, wiring.leads)
+    source = KafkaSource(wiring.cluster, INPUTS, _PlanDecoder(wiring), wiring.stop, wiring.leads)
     plans = machine_step("plan", op.input("inputs", flow, source), Guarded.builder(build_planning))
     wiring.deliver("plan", plans, [Topic.PLANS])
     return flow
 
 
-class _Intake(AreaIntake):
+class _PlanDecoder(MessageDecoder):
     """Only an area's latest report counts. Dispatch is the one to refuse bad messages."""
 
     def __init__(self, wiring: Wiring) -> None:

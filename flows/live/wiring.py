@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import bytewax.operators as op
 
@@ -12,17 +12,12 @@ from ...connectors.history.sink import HistorySink
 from ...connectors.kafka.cluster import Cluster
 from ...connectors.kafka.producer import CheckedProducer, outgoing
 from ...connectors.kafka.sink import KafkaSink
-from ...connectors.messages import TOPIC_OF, Topic
-from ...models.events import Stamped
+from ...connectors.messages.topics import TOPIC_OF, Topic
+from ...models.core.events import Stamped
+from ..guard import Alive
 from ..stages import Keyed
 from . import metrics
 from .clock import Clock
-
-
-class Alive(NamedTuple):
-    """A marker that follows an area's output to the sinks: its machines are built and running."""
-
-    area_id: str
 
 
 @dataclass

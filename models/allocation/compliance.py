@@ -9,9 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from ..policy import Placement
-from ..situation import Situation
-from ..types import Ints
+from ..core.types import Ints
+from ..policy.protocols import Placement
+from ..policy.situation import Situation
 from .expected_response import ExpectedResponse
 from .homes import best_addition
 from .posts import TAKEN_SOON, best_move, fill_post, staffing

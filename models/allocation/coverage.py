@@ -15,16 +15,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..area import Area
-from ..policy import Placement
-from ..situation import Situation
+from ..core.area import Area
+from ..core.types import Floats, Floats32, Ints
+from ..policy.protocols import Placement
+from ..policy.situation import Situation
 from ..travel.protocol import TravelTables
-from ..types import Floats, Floats32, Ints
 from .homes import usual_response
 from .matching import match_units, roomy_capacity
 from .posts import has_room, staffing
-from .rehearsal import Episodes, Rehearsal
 from .simple_rules import NoMoveUps
+from .training_environment import Episodes, TrainingEnvironment
 
 _RADII = (0.7, 0.9, 1.1, 1.35, 1.6, 1.9, 2.3, 2.8)
 """The radii tried, as multiples of the expected response from the best homes."""
@@ -93,28 +93,28 @@ class MexclpHomes:
         return match_units(situation, count)
 
 
-def best_dmexclp_radius_s(rehearsal: Rehearsal) -> float:
+def best_dmexclp_radius_s(environment: TrainingEnvironment) -> float:
     def mean_s(radius_s: float) -> float:
-        coverage, episodes = Coverage(rehearsal.situation, radius_s), _episodes(rehearsal)
+        coverage, episodes = Coverage(environment.situation, radius_s), _episodes(environment)
         return episodes.play(lambda: coverage.gains(episodes.staffing))
 
-    return min(_radii_s(rehearsal), key=mean_s)
+    return min(_radii_s(environment), key=mean_s)
 
 
-def best_mexclp_radius_s(rehearsal: Rehearsal) -> float:
+def best_mexclp_radius_s(environment: TrainingEnvironment) -> float:
     def mean_s(radius_s: float) -> float:
-        homes = MexclpHomes(radius_s).plan(rehearsal.situation)
-        return _episodes(rehearsal, homes).play_returning_home()
+        homes = MexclpHomes(radius_s).plan(environment.situation)
+        return _episodes(environment, homes).play_returning_home()
 
-    return min(_radii_s(rehearsal), key=mean_s)
-
-
-def _episodes(rehearsal: Rehearsal, homes: Ints | None = None) -> Episodes:
-    return rehearsal.episodes(rehearsal.days(_CALLS_SIMULATED, "radius", longer=_LONGER), homes)
+    return min(_radii_s(environment), key=mean_s)
 
 
-def _radii_s(rehearsal: Rehearsal) -> list[float]:
-    situation = rehearsal.situation
+def _episodes(environment: TrainingEnvironment, homes: Ints | None = None) -> Episodes:
+    return environment.episodes(environment.days(_CALLS_SIMULATED, "radius", longer=_LONGER), homes)
+
+
+def _radii_s(environment: TrainingEnvironment) -> list[float]:
+    situation = environment.situation
     count = np.bincount(situation.units.home, minlength=len(situation.area.stations))
     answered = 1 - situation.utilisation(situation.demand.usual_per_h) ** len(situation.units)
     radii_s: Floats = usual_response(situation).seconds(count) / answered * np.array(_RADII)

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..area import Area
-from ..situation import Demand
+from ..core.area import Area
+from ..core.types import Floats, Floats32, Ints
+from ..policy.situation import Demand
 from ..travel.protocol import TravelTables
-from ..types import Floats, Floats32, Ints
 
 _THIS_HOUR = 0.7
 """The weight of this hour's pattern of demand beside the week's: a unit stays for hours."""

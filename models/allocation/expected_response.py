@@ -12,7 +12,7 @@ so it is left out.
 import numpy as np
 from numba import njit
 
-from ..types import Floats, Ints
+from ..core.types import Floats, Ints
 
 _NEGLIGIBLE = 1e-7
 

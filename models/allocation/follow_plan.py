@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..policy import Placement
-from ..situation import NO_STATION, Situation
+from ..policy.protocols import Placement
+from ..policy.situation import NO_STATION, Situation
 from .posts import best_move, fill_post
 
 

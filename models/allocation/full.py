@@ -1,6 +1,6 @@
 """The allocation of the `full` policy: plans propose, and the outlook disposes.
 
-A freed unit goes where the `outlook` says that it saves most, with a small preference for the
+A freed unit goes where the `lookahead` says that it saves most, with a small preference for the
 plan's empty stations. A move-up is made when what it saves exceeds a price, which falls as the
 budget fills, so that the budget goes to the best moves without being left unused.
 """
@@ -11,14 +11,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..policy import Placement, Planner
-from ..situation import NO_STATION, Situation
-from ..types import Bools, Floats, Ints
+from ..core.types import Bools, Floats, Ints
+from ..policy.protocols import Placement, Planner
+from ..policy.situation import NO_STATION, Situation
 from .demand_points import DemandPoints
 from .homes import best_counts, polish, usual_response
 from .locality import LARGE_FLEET, around_a_gap
+from .lookahead import LookaheadValue
 from .matching import match_units
-from .outlook import Outlook
 from .posts import has_room, staffing
 from .settings import AllocationSettings, most_saved
 
@@ -67,8 +67,8 @@ class FullAllocator:
     def place(self, situation: Situation, unit: int) -> Placement:
         stations, place = np.flatnonzero(has_room(situation, unit)), situation.units.place[unit]
         same = np.ones(len(stations), np.int64)
-        outlook = Outlook.of(situation, self._points, _PLACING_JOBS, without=unit)
-        saved_s = outlook.savings_s(unit * same, place * same, stations)
+        lookahead = LookaheadValue.of(situation, self._points, _PLACING_JOBS, without=unit)
+        saved_s = lookahead.savings_s(unit * same, place * same, stations)
         planned = _empty_in_plan(situation, unit)[stations]
         drive_s = situation.tables.relocate_s[stations, place]
         best = int((saved_s * (1 + _PLAN_PREFERENCE * planned) - _DRIVE_CHARGE * drive_s).argmax())
@@ -95,31 +95,31 @@ class FullAllocator:
         allowed[movers, units.station[movers]] = False
         if not allowed.any():
             return []
-        outlook = Outlook.of(situation, self._points, _MOVING_JOBS, locality)
+        lookahead = LookaheadValue.of(situation, self._points, _MOVING_JOBS, locality)
         staying_s = np.zeros(len(units))
-        staying_s[movers] = outlook.savings_s(movers, units.place[movers], units.station[movers])
-        who, where = _shortlist(situation, outlook, allowed, staying_s)
-        gain_s = outlook.savings_s(who, units.place[who], where) - staying_s[who]
+        staying_s[movers] = lookahead.savings_s(movers, units.place[movers], units.station[movers])
+        who, where = _shortlist(situation, lookahead, allowed, staying_s)
+        gain_s = lookahead.savings_s(who, units.place[who], where) - staying_s[who]
         net_s = gain_s - _STAYING_PREFERENCE * staying_s[who]
         best = int(net_s.argmax())
-        if net_s[best] <= self._price_s(situation, outlook):
+        if net_s[best] <= self._price_s(situation, lookahead):
             return []
         unit, station = int(who[best]), int(where[best])
         reason = (
             f"Covers a gap {drive_s[unit, station] / 60:.0f} minutes away. It should save "
-            f"{gain_s[best]:.0f} s a call for the next {2 * outlook.tau_s / 60:.0f} minutes."
+            f"{gain_s[best]:.0f} s a call for the next {2 * lookahead.tau_s / 60:.0f} minutes."
         )
         return [Placement(unit, station, reason, float(gain_s[best]))]
 
-    def _price_s(self, situation: Situation, outlook: Outlook) -> float:
+    def _price_s(self, situation: Situation, lookahead: LookaheadValue) -> float:
         """What a move-up must save each call."""
         units, per_shift = situation.units, max(self._settings.move_ups_per_shift, 1e-9)
         # A gap touches about the same number of calls in any fleet, so a smaller share of them.
-        scale_s = outlook.from_homes_s * 16 / len(units)
+        scale_s = lookahead.from_homes_s * 16 / len(units)
         filled = situation.moves_left / most_saved(per_shift, len(units))
         price = _PRICE / per_shift * math.exp(_PRICE_RANGE * (0.5 - min(filled, 1.0)))
         usually_free = len(units) * (1 - situation.utilisation(situation.demand.usual_per_h))
-        strain = outlook.pace * usually_free / int(units.free.sum())
+        strain = lookahead.pace * usually_free / int(units.free.sum())
         return scale_s * max(price / strain**_PRICE_BY_STRAIN, _LEAST_GAIN)
 
 
@@ -131,7 +131,7 @@ def _empty_in_plan(situation: Situation, unit: int) -> Bools:
 
 
 def _shortlist(
-    situation: Situation, outlook: Outlook, allowed: Bools, staying_s: Floats
+    situation: Situation, lookahead: LookaheadValue, allowed: Bools, staying_s: Floats
 ) -> tuple[Ints, Ints]:
     """The pairs of unit and station worth judging, in order of unit.
 
@@ -143,8 +143,8 @@ def _shortlist(
         return np.ascontiguousarray(who), np.ascontiguousarray(where)
     stations, extra_s = np.flatnonzero(allowed.any(0)), np.zeros(allowed.shape[1])
     places = situation.area.station_places[stations]
-    extra_s[stations] = outlook.savings_s(np.full(len(stations), -1), places, stations)
+    extra_s[stations] = lookahead.savings_s(np.full(len(stations), -1), places, stations)
     drive_s = situation.tables.relocate_s[where, situation.units.place[who]]
-    promise_s = extra_s[where] * np.exp(-drive_s / outlook.tau_s / 2) - staying_s[who]
+    promise_s = extra_s[where] * np.exp(-drive_s / lookahead.tau_s / 2) - staying_s[who]
     kept = np.sort(promise_s.argsort(kind="stable")[-_MOST_PAIRS // 4 :])
     return who[kept], where[kept]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..policy import Placement
-from ..situation import NO_STATION, Situation
-from ..types import Ints
+from ..core.types import Ints
+from ..policy.protocols import Placement
+from ..policy.situation import NO_STATION, Situation
 from .expected_response import ExpectedResponse
 
 _SWAP_PASSES = 20

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..seeds import chance
-from ..situation import NO_STATION, Situation
-from ..types import Bools, Floats32, Ints
+from ..core.seeds import chance
+from ..core.types import Bools, Floats32, Ints
+from ..policy.situation import NO_STATION, Situation
 from .demand_points import DemandPoints
 
 _HOMES = np.array([20, 44, 64])

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..situation import Situation
-from ..types import Ints
+from ..core.types import Ints
+from ..policy.situation import Situation
 
 _BUSY_WEIGHT = 0.05
 _MOVE_S = 120.0

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from ..settings import Settings
-from ..types import NonNegative, Positive
+from ..core.settings import Settings
+from ..core.types import NonNegative, Positive
 
 MOST_BALANCE = 10
 

@@ -14,11 +14,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..area import Area
-from ..policy import Placement
-from ..situation import NO_STATION, Demand, Situation
+from ..core.area import Area
+from ..core.types import Bools, Ints
+from ..policy.protocols import Placement
+from ..policy.situation import NO_STATION, Demand, Situation
 from ..travel.protocol import TravelTables
-from ..types import Bools, Ints
 from .expected_response import ExpectedResponse
 from .homes import best_addition
 

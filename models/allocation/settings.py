@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from ..settings import Settings
-from ..types import NonNegative, Positive
+from ..core.settings import Settings
+from ..core.types import NonNegative, Positive
 from .method_settings import (
     CoverageSettings,
     HierarchicalSettings,

@@ -5,10 +5,10 @@ They are RS, NS and LS in Ji et al. (see `score_network`). None makes a move-up.
 
 import numpy as np
 
-from ..policy import Placement
-from ..seeds import chance
-from ..situation import Situation
-from ..types import Floats32
+from ..core.seeds import chance
+from ..core.types import Floats32
+from ..policy.protocols import Placement
+from ..policy.situation import Situation
 from .posts import has_room, staffing
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..geo import distance_m
-from ..policy import Call, Choice
-from ..records.dispatch import Alternative
-from ..situation import Situation
-from ..types import Floats
+from ..core.geo import distance_m
+from ..core.records.dispatch import Alternative
+from ..core.types import Floats
+from ..policy.protocols import Call, Choice
+from ..policy.situation import Situation
 
 ALTERNATIVES_SHOWN = 3
 

@@ -12,15 +12,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..area import Area
-from ..policy import Call, Choice
-from ..records.dispatch import Alternative
-from ..seeds import derive_seed
-from ..simulation.futures import sample_futures
-from ..simulation.rollout import fleet_of, ground_of
-from ..situation import Situation
+from ..core.area import Area
+from ..core.records.dispatch import Alternative
+from ..core.seeds import derive_seed
+from ..core.types import Floats, Ints
+from ..policy.protocols import Call, Choice
+from ..policy.situation import Situation
+from ..simulation.rollouts.fleet_rules import fleet_of, rollout_tables
+from ..simulation.rollouts.sample_paths import sample_paths
 from ..travel.protocol import TravelTables
-from ..types import Floats, Ints
 from .nearest import ALTERNATIVES_SHOWN, minutes, nearest_choice, runners_up
 from .settings import DispatchSettings, for_priority
 from .tree import future_costs
@@ -89,7 +89,7 @@ class SearchedDispatch:
             candidates = np.arange(len(candidates))
         seed = derive_seed(situation.seed, "dispatch", call.id)
         quantiles_s = situation.service_s
-        futures = sample_futures(
+        futures = sample_paths(
             situation.demand,
             quantiles_s,
             situation.now,
@@ -101,7 +101,7 @@ class SearchedDispatch:
         # The real call's service time runs through its quantiles: stratified, not drawn.
         service_s = quantiles_s[np.arange(settings.futures) * len(quantiles_s) // settings.futures]
         return (
-            ground_of(situation),
+            rollout_tables(situation),
             fleet,
             futures,
             call.cell,

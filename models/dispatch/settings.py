@@ -4,9 +4,9 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from ..limits import MAX_PRIORITY
-from ..settings import Settings
-from ..types import NonNegative, Positive
+from ..core.limits import MAX_PRIORITY
+from ..core.settings import Settings
+from ..core.types import NonNegative, Positive
 
 MAX_FUTURES = 65_536
 MAX_ROLLOUT_HOURS = 1_000_000

@@ -17,17 +17,17 @@ import math
 import numpy as np
 from numba import njit
 
-from ..simulation.futures import Futures
-from ..simulation.rollout import Ground, drive_s
-from ..types import HOUR_S, Floats, Ints
+from ..core.types import HOUR_S, Floats, Ints
+from ..simulation.rollouts.fleet_rules import RolloutTables, drive_s
+from ..simulation.rollouts.sample_paths import SamplePaths
 from .settings import BRANCHES
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def future_costs(
-    ground: Ground,
+    tables: RolloutTables,
     fleet: tuple[Floats, Ints, Ints],
-    futures: Futures,
+    futures: SamplePaths,
     cell: int,
     candidates: Ints,
     eta_s: Floats,
@@ -42,7 +42,7 @@ def future_costs(
     `eta_s` has an entry for each candidate, `service_s` is the real call's on each future, and
     `weights[p - 1]` is for priority p, the last serving the rest.
     """
-    respond_s, relocate_s, first_station, clears_at, turnout_s = ground
+    respond_s, relocate_s, first_station, clears_at, turnout_s = tables
     start_free_at, start_origin, station = fleet
     calls, time_s, cells, priority, services_s = futures
     units, most_calls = len(station), time_s.shape[1]

@@ -14,7 +14,7 @@ import numpy as np
 from msgspec import Struct
 from scipy.special import stdtrit
 
-from ..types import Bools, Floats, Ints
+from ..core.types import Bools, Floats, Ints
 
 FEWEST_BLOCKS = 3
 FEWEST_CALLS = 30

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..types import Floats, Ints
+from ..core.types import Floats, Ints
 from .intervals import mean_change, quantile_change, share_change
 from .results import Changes, Responses
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geo import Grid
-from ..types import Floats, Ints
+from ..core.geo import Grid
+from ..core.types import Floats, Ints
 
 FEWEST_CALLS = 10
 SIDES = (1, 2, 4, 8, 16)

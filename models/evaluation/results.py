@@ -47,7 +47,7 @@ class Sacrifice(Struct, frozen=True):
     reason: str
 
 
-class Run(Struct, frozen=True):
+class RunResult(Struct, frozen=True):
     """One replay. `added` marks one that was run only to find `static_needs`."""
 
     folder: str
@@ -80,15 +80,15 @@ class Comparison(Struct, frozen=True, kw_only=True):
     assumptions: list[str]
     stress: list[str]
     warnings: list[str]
-    runs: list[Run]
+    runs: list[RunResult]
 
     @property
-    def asked_runs(self) -> list[Run]:
+    def asked_runs(self) -> list[RunResult]:
         return [run for run in self.runs if not run.added]
 
     @property
-    def featured_run(self) -> Run:
+    def featured_run(self) -> RunResult:
         return next(run for run in self.runs if run.folder == self.featured)
 
-    def baseline_of(self, run: Run) -> Run:
+    def baseline_of(self, run: RunResult) -> RunResult:
         return next(r for r in self.runs if (r.policy, r.units) == (self.baseline, run.units))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from ..types import DAY_S, Point
+from ..core.types import DAY_S, Point
 from .report import CallReport
 
 REMEMBER_S = 7 * DAY_S

@@ -2,9 +2,9 @@
 
 from msgspec import Struct
 
-from ..events import Event
-from ..records.dispatch import UnitState
-from ..types import Instant
+from ..core.events import Event
+from ..core.records.dispatch import UnitState
+from ..core.types import Instant
 
 
 class UnitReport(Struct, frozen=True):

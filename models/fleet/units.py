@@ -10,11 +10,11 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
-from ..forecast.service import ServiceTimes
-from ..records.dispatch import UnitChange, UnitState
+from ..core.records.dispatch import UnitChange, UnitState
+from ..core.types import Point
 from ..travel.protocol import Trip
-from ..types import Point
 from .report import UnitReport
+from .service_times import ServiceTimes
 
 FREE = frozenset({UnitState.WAITING, UnitState.MOVING})
 

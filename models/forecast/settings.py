@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from ..risk.settings import RiskSettings
-from ..settings import Settings
+from ..core.settings import Settings
+from .risk_settings import RiskSettings
 
 
 class ForecastSettings(Settings, frozen=True):

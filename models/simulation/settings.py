@@ -4,8 +4,8 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from ..settings import Settings
-from ..types import NonNegative, Positive, Share
+from ..core.settings import Settings
+from ..core.types import NonNegative, Positive, Share
 
 
 class ServiceSettings(Settings, frozen=True):

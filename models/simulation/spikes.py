@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..archive import CallArchive
-from ..geo import distance_m
-from ..seeds import generator
-from ..types import DAY_S
+from ..core.archive import CallArchive
+from ..core.geo import distance_m
+from ..core.seeds import generator
+from ..core.types import DAY_S
 from .settings import StressSettings
 
 

@@ -7,9 +7,9 @@ from typing import Protocol, Self
 
 from msgspec import Struct
 
-from ..area import Area, Site
-from ..events import RefreshTables, RoadSpeeds
-from ..types import Floats, Floats32, Instant, Point
+from ..core.area import Area, Site
+from ..core.events import RefreshTables, RoadSpeeds
+from ..core.types import Floats, Floats32, Instant, Point
 
 
 class Trip(Struct, frozen=True, dict=True):

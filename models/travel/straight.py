@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..area import Area
-from ..events import RefreshTables, RoadSpeeds
-from ..geo import distance_m, metres_between
-from ..types import Floats, Point
+from ..core.area import Area
+from ..core.events import RefreshTables, RoadSpeeds
+from ..core.geo import distance_m, metres_between
+from ..core.types import Floats, Point
 from .protocol import TravelTables, Trip
 
 _BLOCK_ROWS = 256

@@ -3,7 +3,7 @@
 import json
 from datetime import UTC, datetime
 
-from tests.models.roads.towns import BRIDGE, at, river_lines
+from tests.models.travel.roads.towns import BRIDGE, at, river_lines
 
 CALL = at(0, 600)
 STATIONS = {"south": at(0, -600), "north": at(-2500, 100)}

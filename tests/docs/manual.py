@@ -9,7 +9,7 @@ from pathlib import Path
 from markdown_it import MarkdownIt
 from typer.main import get_command
 
-from sirenflow.app.cli import build
+from sirenflow.app.cli.application import build
 
 ROOT = Path(__file__).parents[2]
 CLI = get_command(build())

@@ -11,9 +11,9 @@ import httpx
 import pytest
 
 from sirenflow.app import api
-from sirenflow.app.assembly.policies import check_policy_name
-from sirenflow.app.commands.train import DEFAULT_MODEL
-from sirenflow.app.settings.loading import apply_overrides, scenario_of
+from sirenflow.app.cli.commands.train import DEFAULT_MODEL
+from sirenflow.app.scenario.assembly.policies import check_policy_name
+from sirenflow.app.scenario.settings.loading import apply_overrides, scenario_of
 from sirenflow.connectors.kafka.cluster import builtin_cluster
 from tests.app.board.pages import serving
 from tests.cli import sirenflow

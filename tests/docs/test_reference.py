@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from sirenflow.app.assembly.policies import POLICY_NAMES
-from sirenflow.app.settings.loading import scenario_of, setting_names
-from sirenflow.connectors.messages import Topic
+from sirenflow.app.scenario.assembly.policies import POLICY_NAMES
+from sirenflow.app.scenario.settings.loading import scenario_of, setting_names
+from sirenflow.connectors.messages.topics import Topic
 from sirenflow.flows.live.metrics import REGISTRY
 from tests.docs.manual import CLI, PAGES, ROOT, flags_of, page_named
 

@@ -10,12 +10,12 @@ from bytewax.testing import TestingSource as ListSource
 from bytewax.testing import cluster_main
 
 from sirenflow.flows.traffic import traffic_step
-from sirenflow.models.events import RoadSpeeds, Stamped, Tick
-from sirenflow.models.records.traffic import TrafficMatch
-from sirenflow.models.speeds.profile import ProfileForecaster
-from sirenflow.models.traffic.area_traffic import TrafficParts
-from sirenflow.models.travel.roads_load import Report, TrafficLoad
-from tests.models.roads.towns import readings, river_town, shape
+from sirenflow.models.core.events import RoadSpeeds, Stamped, Tick
+from sirenflow.models.core.records.traffic import TrafficMatch
+from sirenflow.models.forecast.speeds.profile import ProfileForecaster
+from sirenflow.models.travel.road_load import ShardLoad, TrafficLoad
+from sirenflow.models.travel.traffic.area_traffic import TrafficParts
+from tests.models.travel.roads.towns import readings, river_town, shape
 
 AREA, NETWORK = river_town()
 SHAPES = [shape(f"s{x}", (x, 100), (x + 200, 100)) for x in range(-3000, 3800, 170)]
@@ -26,7 +26,7 @@ def edge_costs(items):
     load = TrafficLoad(NETWORK)
     for item in items:
         if isinstance(item, RoadSpeeds):
-            load.replace(item.shard, Report.of(item, len(load.cost)))
+            load.replace(item.shard, ShardLoad.of(item, len(load.cost)))
     return load.cost
 
 

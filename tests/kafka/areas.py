@@ -4,7 +4,7 @@ import csv
 import random
 
 from sirenflow.app.demo.city import write_city
-from sirenflow.app.settings.loading import load_scenario
+from sirenflow.app.scenario.settings.loading import load_scenario
 from tests.kafka.client import stamp
 
 BRISK = ["--set", "travel.speed_kmh=100000", "--set", "service.max_s=0.1"]

@@ -1,6 +1,6 @@
 """Follows the service's own topic of road speeds, which is not JSON."""
 
-from sirenflow.connectors.messages import Topic, decode
+from sirenflow.connectors.messages.topics import Topic, decode
 from tests.kafka.client import Client
 
 

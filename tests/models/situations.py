@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sirenflow.models.area import Area, Site
-from sirenflow.models.events import Forecast
-from sirenflow.models.geo import Grid
-from sirenflow.models.situation import NO_STATION, Demand, Situation, Units
+from sirenflow.models.core.area import Area, Site
+from sirenflow.models.core.events import Forecast
+from sirenflow.models.core.geo import Grid
+from sirenflow.models.core.types import Point
+from sirenflow.models.policy.situation import NO_STATION, Demand, Situation, Units
 from sirenflow.models.travel.straight import StraightTravel
-from sirenflow.models.types import Point
 
 NOW = 1_700_002_800.0  # on the hour
 SPEED_KMH = 60.0  # a kilometre a minute

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sirenflow.app.summary import fetch_dicts
+from sirenflow.app.replay.summary import fetch_dicts
 from sirenflow.connectors.history.catalog import connect
 from sirenflow.connectors.history.tables import record_types
 from tests.histories import DISTRICTS, TARGETS_S, ZONES, generated_records, write_history

@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ....models.errors import InputError
-from ....models.types import Point
+from ....models.core.errors import InputError
+from ....models.core.types import Point
 
 MAX_TILES = 2_000
 

@@ -5,13 +5,13 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct, field
 
-from ....models.errors import InputError
+from ....models.core.errors import InputError
 from ...history.files import atomically
 
 FORMAT = 1
 
 
-class _Heading(Struct):
+class _CursorHeading(Struct):
     format: int
 
 
@@ -41,7 +41,7 @@ def load_cursor(path: Path, feed: str) -> Cursor | None:
         return None
     data = path.read_bytes()
     try:
-        version = msgspec.json.decode(data, type=_Heading).format
+        version = msgspec.json.decode(data, type=_CursorHeading).format
         if version != FORMAT:
             raise InputError(
                 f"{path}: this cursor has format {version}, and this version reads format "

@@ -14,7 +14,7 @@ from xml.sax.saxutils import escape
 
 import httpx
 
-from ....models.errors import InputError
+from ....models.core.errors import InputError
 from ..documents import MAX_DOCUMENT_BYTES, Document, vendor_error
 
 ATTEMPTS = 4

@@ -15,9 +15,9 @@ from zoneinfo import ZoneInfo
 import msgspec
 from msgspec import structs
 
-from ....models.errors import InputError
-from ....models.events import Incident
-from ....models.types import DAY_S
+from ....models.core.errors import InputError
+from ....models.core.events import Incident
+from ....models.core.types import DAY_S
 from ...calls.incidents import as_incidents
 from ...calls.recognition import find_columns
 from ...calls.settings import CallColumns, CallFormat
@@ -30,7 +30,7 @@ _REMEMBERED_S = 2 * DAY_S
 
 
 @dataclass(frozen=True)
-class Window:
+class PollWindow:
     """`first` counts only if there is no cursor yet."""
 
     first: float
@@ -49,7 +49,7 @@ class IncidentPoller:
         layer: Layer,
         zone: ZoneInfo,
         format: CallFormat,
-        window: Window,
+        window: PollWindow,
         tell: Callable[[str], None],
     ) -> None:
         self._name, self._layer, self._zone, self._format = name, layer, zone, format

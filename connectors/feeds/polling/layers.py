@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 import httpx
 from msgspec import Struct, field
 
-from ....models.errors import InputError
-from ....models.types import HOUR_S
+from ....models.core.errors import InputError
+from ....models.core.types import HOUR_S
 from .http import Client
 
 PAGE_ROWS = 1_000

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
-from ....models.events import Incident, Traffic, Weather
-from ....models.records.inputs import Reject
+from ....models.core.events import Incident, Traffic, Weather
+from ....models.core.records.inputs import Reject
 
 Item = Incident | Traffic | Weather | Reject
 

@@ -8,9 +8,9 @@ from contextlib import suppress
 import httpx
 import numpy as np
 
-from ....models.errors import InputError
-from ....models.events import Traffic
-from ....models.records.inputs import Reject
+from ....models.core.errors import InputError
+from ....models.core.events import Traffic
+from ....models.core.records.inputs import Reject
 from .. import here_v7, inrix
 from ..documents import Document, instant
 from ..readings import selected

@@ -7,12 +7,12 @@ from urllib.parse import quote
 
 import httpx
 
-from ....models.errors import InputError
-from ....models.events import Weather
-from ....models.types import HOUR_S, Point
+from ....models.core.errors import InputError
+from ....models.core.events import Weather
+from ....models.core.types import HOUR_S, Point
 from .. import weather_documents as formats
 from ..documents import Document
-from ..weather_documents import Report
+from ..weather_documents import WeatherResponse
 from ..weather_tables import read_iem_response
 from .boxes import Box
 from .http import Client, FeedError
@@ -29,7 +29,9 @@ class WeatherPoller(Generic[Place]):
     """Gives an observation once, and again only if the service revises it."""
 
     def __init__(
-        self, places: Sequence[Place], fetch: Callable[[Place, float], tuple[bytes, Report]]
+        self,
+        places: Sequence[Place],
+        fetch: Callable[[Place, float], tuple[bytes, WeatherResponse]],
     ) -> None:
         self._places, self._fetch = places, fetch
         self._sent: dict[Place, set[Item]] = {}
@@ -66,7 +68,9 @@ def _below(url: httpx.URL, *names: str) -> httpx.URL:
     return url.copy_with(path=f"{url.path.rstrip('/')}/{steps}")
 
 
-def _read(document: Document, read: Callable[[Document], Report]) -> tuple[bytes, Report]:
+def _read(
+    document: Document, read: Callable[[Document], WeatherResponse]
+) -> tuple[bytes, WeatherResponse]:
     return document.data, read(document)
 
 
@@ -77,7 +81,7 @@ def open_meteo_poller(client: Client, url: httpx.URL, key: str, box: Box) -> Wea
     query |= {"past_hours": str(HOURS_BACK), "forecast_hours": "1"}
     query |= {"apikey": key} if key else {}
 
-    def fetch(place: Point, now: float) -> tuple[bytes, Report]:
+    def fetch(place: Point, now: float) -> tuple[bytes, WeatherResponse]:
         document = client.document(url, query | {"latitude": place.lat, "longitude": place.lon})
         return _read(document, formats.read_open_meteo)
 
@@ -85,7 +89,7 @@ def open_meteo_poller(client: Client, url: httpx.URL, key: str, box: Box) -> Wea
 
 
 def weatherbit_poller(client: Client, url: httpx.URL, key: str, box: Box) -> WeatherPoller[Point]:
-    def fetch(place: Point, now: float) -> tuple[bytes, Report]:
+    def fetch(place: Point, now: float) -> tuple[bytes, WeatherResponse]:
         query = {"lat": place.lat, "lon": place.lon, "units": "M", "key": key}
         return _read(client.document(url, query), formats.read_weatherbit)
 
@@ -93,7 +97,7 @@ def weatherbit_poller(client: Client, url: httpx.URL, key: str, box: Box) -> Wea
 
 
 def dark_sky_poller(client: Client, url: httpx.URL, key: str, box: Box) -> WeatherPoller[Point]:
-    def fetch(place: Point, now: float) -> tuple[bytes, Report]:
+    def fetch(place: Point, now: float) -> tuple[bytes, WeatherResponse]:
         address = _below(url, key, f"{place.lat},{place.lon}")
         query = {"units": "si", "exclude": "minutely,hourly,daily,alerts"}
         return _read(client.document(address, query), formats.read_dark_sky)
@@ -102,7 +106,7 @@ def dark_sky_poller(client: Client, url: httpx.URL, key: str, box: Box) -> Weath
 
 
 def nws_poller(client: Client, url: httpx.URL, stations: Sequence[str]) -> WeatherPoller[str]:
-    def fetch(station: str, now: float) -> tuple[bytes, Report]:
+    def fetch(station: str, now: float) -> tuple[bytes, WeatherResponse]:
         address = _below(url, "stations", station, "observations", "latest")
         document = client.document(address, {}, {"Accept": "application/geo+json"})
         return _read(document, formats.read_nws)
@@ -115,12 +119,12 @@ def iem_poller(client: Client, url: httpx.URL, stations: Sequence[str]) -> Weath
     query = {"data": "all", "tz": "UTC", "latlon": "yes", "report_type": "3"}
     query |= {"format": "onlycomma", "missing": "M", "trace": "T"}
 
-    def fetch(station: str, now: float) -> tuple[bytes, Report]:
+    def fetch(station: str, now: float) -> tuple[bytes, WeatherResponse]:
         start, end = (
             f"{datetime.fromtimestamp(time, UTC):%Y-%m-%dT%H:%MZ}"
             for time in (now - HOURS_BACK * HOUR_S, now + HOUR_S)
         )
         body = client.get(url, query | {"station": station, "sts": start, "ets": end})
-        return body, Report(read_iem_response(client.name, body))
+        return body, WeatherResponse(read_iem_response(client.name, body))
 
     return WeatherPoller(stations, fetch)

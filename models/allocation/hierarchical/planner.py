@@ -14,11 +14,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ...seeds import derive_seed
-from ...simulation.futures import Futures, sample_futures
-from ...simulation.rollout import Ground, ground_of
-from ...situation import Situation
-from ...types import Floats, Ints
+from ...core.seeds import derive_seed
+from ...core.types import Floats, Ints
+from ...policy.situation import Situation
+from ...simulation.rollouts.fleet_rules import RolloutTables, rollout_tables
+from ...simulation.rollouts.sample_paths import SamplePaths, sample_paths
 from ..expected_response import ExpectedResponse
 from ..homes import best_addition
 from ..matching import match_units, roomy_capacity
@@ -50,17 +50,17 @@ class HierarchicalPlanner:
             return plan
         large = settings.futures * settings.iterations >= _ROLLOUTS_WORTH_THREADS
         with ThreadPoolExecutor(min(settings.trees, os.cpu_count() or 1)) as pool:
-            ground = ground_of(situation)
+            tables = rollout_tables(situation)
             for region in np.flatnonzero(shares):
                 inside = regions.of_station == region
                 room = np.where(inside, capacity, 0)
-                plan = self._improve(situation, ground, plan, room, pool if large else None)
+                plan = self._improve(situation, tables, plan, room, pool if large else None)
         return plan
 
     def _improve(
         self,
         situation: Situation,
-        ground: Ground,
+        tables: RolloutTables,
         plan: Ints,
         room: Ints,
         pool: ThreadPoolExecutor | None,
@@ -69,9 +69,9 @@ class HierarchicalPlanner:
         settings, own = self._settings, np.flatnonzero(room[plan])
         scene, rate_per_h = stage(situation, plan, room, settings.move_cost_s)
 
-        def sample(count: int) -> Futures:
+        def sample(count: int) -> SamplePaths:
             seed = derive_seed(situation.seed, "hierarchical", situation.now, own[0], count)
-            return sample_futures(
+            return sample_paths(
                 situation.demand,
                 situation.service_s,
                 situation.now,
@@ -82,11 +82,11 @@ class HierarchicalPlanner:
             )
 
         futures, each = sample(settings.futures), pool.map if pool else map
-        choice = search(ground, scene, futures, settings.trees, settings.iterations, each)
+        choice = search(tables, scene, futures, settings.trees, settings.iterations, each)
         if choice.any():
             fresh = sample(settings.futures + _FRESH_FUTURES)
-            gain_s = costs_s(ground, scene, fresh, 0 * choice) - costs_s(
-                ground, scene, fresh, choice
+            gain_s = costs_s(tables, scene, fresh, 0 * choice) - costs_s(
+                tables, scene, fresh, choice
             )
             if gain_s.mean() > gain_s.std() / np.sqrt(len(gain_s)):
                 plan = plan.copy()

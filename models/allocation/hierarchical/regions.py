@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...situation import Situation
-from ...types import Floats, Ints
+from ...core.types import Floats, Ints
+from ...policy.situation import Situation
 
 _MOST_ROUNDS = 30
 

@@ -22,9 +22,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ...simulation.futures import Futures
-from ...simulation.rollout import Ground, drive_s
-from ...types import Floats, Ints
+from ...core.types import Floats, Ints
+from ...simulation.rollouts.fleet_rules import RolloutTables, drive_s
+from ...simulation.rollouts.sample_paths import SamplePaths
 
 DISCOUNT_PER_S = 0.99995
 EXPLORATION = 0.2
@@ -47,9 +47,9 @@ class Scene(NamedTuple):
 
 
 def search(
-    ground: Ground,
+    tables: RolloutTables,
     scene: Scene,
-    futures: Futures,
+    futures: SamplePaths,
     trees: int,
     iterations: int,
     each: Callable[..., Iterable[tuple[Ints, Floats]]] = map,
@@ -59,22 +59,22 @@ def search(
     edges = np.linspace(0, len(weight), min(trees, len(weight)) + 1).astype(int)
 
     def grow(rows: slice) -> tuple[Ints, Floats]:
-        share = Futures._make(array[rows] for array in futures)
-        return _grow(ground, scene, share, weight[rows], iterations, EXPLORATION)
+        share = SamplePaths._make(array[rows] for array in futures)
+        return _grow(tables, scene, share, weight[rows], iterations, EXPLORATION)
 
     grown = list(each(grow, [slice(*pair) for pair in pairwise(edges)]))
     favourites = [tried[cost_s.argsort(kind="stable")[:_FAVOURITES]] for tried, cost_s in grown]
     finalists = np.vstack([_best_of_shared(grown, np.diff(edges)), *favourites])
-    totals_s = [_costs_s(ground, scene, futures, weight, choice).sum() for choice in finalists]
+    totals_s = [_costs_s(tables, scene, futures, weight, choice).sum() for choice in finalists]
     return finalists[np.argmin(totals_s)]
 
 
-def costs_s(ground: Ground, scene: Scene, futures: Futures, choice: Ints) -> Floats:
+def costs_s(tables: RolloutTables, scene: Scene, futures: SamplePaths, choice: Ints) -> Floats:
     """The cost of one allocation in each future."""
-    return _costs_s(ground, scene, futures, _discounts(futures), choice)
+    return _costs_s(tables, scene, futures, _discounts(futures), choice)
 
 
-def _discounts(futures: Futures) -> Floats:
+def _discounts(futures: SamplePaths) -> Floats:
     used = np.arange(futures.time_s.shape[1]) < futures.calls[:, None]
     return np.exp(math.log(DISCOUNT_PER_S) * np.where(used, futures.time_s, 0.0))
 
@@ -90,9 +90,9 @@ def _best_of_shared(grown: list[tuple[Ints, Floats]], sizes: Ints) -> Ints:
 
 @njit(cache=True, nogil=True)
 def _costs_s(
-    ground: Ground, scene: Scene, futures: Futures, weight: Floats, choice: Ints
+    tables: RolloutTables, scene: Scene, futures: SamplePaths, weight: Floats, choice: Ints
 ) -> Floats:
-    respond_s, relocate_s, first_station, clears_at, turnout_s = ground
+    respond_s, relocate_s, first_station, clears_at, turnout_s = tables
     units, price_s = len(scene.station), 0.0
     station, parks_at = np.empty(units, np.int64), np.empty(units)
     for u in range(units):
@@ -144,9 +144,9 @@ def _next_option(options: Ints, room: Ints, choice: Ints, unit: int, start: int)
 
 @njit(cache=True, nogil=True)
 def _grow(
-    ground: Ground,
+    tables: RolloutTables,
     scene: Scene,
-    futures: Futures,
+    futures: SamplePaths,
     weight: Floats,
     iterations: int,
     exploration: float,
@@ -157,7 +157,7 @@ def _grow(
     untried, finished = np.zeros(size, np.int64), np.zeros(size, np.int64)
     best_s, tried, tried_s = np.empty(size), np.zeros((size, units), np.int64), np.empty(size)
     choice, path = np.zeros(units, np.int64), np.zeros(units + 1, np.int64)
-    best_s[0] = tried_s[0] = worst_s = _costs_s(ground, scene, futures, weight, choice).mean()
+    best_s[0] = tried_s[0] = worst_s = _costs_s(tables, scene, futures, weight, choice).mean()
     nodes = found = 1
     while nodes < size and not finished[0]:
         node = depth = 0
@@ -191,7 +191,7 @@ def _grow(
             continue
         cost_s = best_s[node]  # a first child is the same allocation as its parent
         if not is_first:
-            cost_s = _costs_s(ground, scene, futures, weight, choice).mean()
+            cost_s = _costs_s(tables, scene, futures, weight, choice).mean()
             for u in range(units):
                 tried[found, u] = choice[u]
             tried_s[found], found, worst_s = cost_s, found + 1, max(worst_s, cost_s)

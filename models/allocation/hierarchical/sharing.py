@@ -16,8 +16,8 @@ import math
 
 import numpy as np
 
-from ...situation import Situation
-from ...types import HOUR_S, Floats, Ints
+from ...core.types import HOUR_S, Floats, Ints
+from ...policy.situation import Situation
 from ..expected_response import ExpectedResponse
 from ..homes import best_addition
 from .regions import Regions

@@ -19,7 +19,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from ...types import Bools, Floats, Ints
+from ...core.types import Bools, Floats, Ints
 from .problem import Problem
 
 Order = NDArray[np.int32]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...errors import InputError
-from ...seeds import derive_seed
-from ...situation import Situation
-from ...types import Ints
+from ...core.errors import InputError
+from ...core.seeds import derive_seed
+from ...core.types import Ints
+from ...policy.situation import Situation
 from ..expected_response import with_demand
 from ..matching import match_units, roomy_capacity
 from ..method_settings import PMedianSettings

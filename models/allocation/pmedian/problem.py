@@ -18,7 +18,7 @@ from typing import Self
 import numpy as np
 from numba import njit
 
-from ...types import Floats, Ints
+from ...core.types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ few units moved at random.
 
 import numpy as np
 
-from ...types import Ints
+from ...core.types import Ints
 from .plain import improve_plain
 from .problem import Problem
 

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ...situation import Situation
-from ...types import HOUR_S, Bools, Floats, Floats32, Ints
+from ...core.types import HOUR_S, Bools, Floats, Floats32, Ints
+from ...policy.situation import Situation
 from ..posts import staffing
 
 HOURS, NEAREST = 2, 3

@@ -13,11 +13,11 @@ from functools import lru_cache
 import numpy as np
 from msgspec import Struct
 
-from ...area import Area
-from ...policy import Placement
-from ...situation import Situation
+from ...core.area import Area
+from ...core.types import Floats32, Ints
+from ...policy.protocols import Placement
+from ...policy.situation import Situation
 from ...travel.protocol import TravelTables
-from ...types import Floats32, Ints
 from ..posts import has_room
 from ..simple_rules import NoMoveUps
 from .factors import FACTORS, factors, moment_of
@@ -26,7 +26,7 @@ HIDDEN = 20
 SHAPES = (FACTORS, HIDDEN), (HIDDEN,), (HIDDEN, HIDDEN), (HIDDEN,), (HIDDEN,)
 
 
-class Weights(Struct, frozen=True):
+class ScoreWeights(Struct, frozen=True):
     """`layers` are W₁, b₁, W₂, b₂ and w₃. `scale_s` is the area's typical drive."""
 
     layers: list[Floats32]
@@ -48,7 +48,7 @@ class Weights(Struct, frozen=True):
 class ScoreNetwork(NoMoveUps):
     """An allocator."""
 
-    def __init__(self, weights: Weights) -> None:
+    def __init__(self, weights: ScoreWeights) -> None:
         self._weights = weights
 
     def place(self, situation: Situation, unit: int) -> Placement:

@@ -15,12 +15,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...seeds import generator
-from ...speeds.training import import_torch
-from ...types import HOUR_S, Floats, Floats32
-from ..rehearsal import Days, Episodes, Rehearsal
+from ...core.seeds import generator
+from ...core.types import HOUR_S, Floats, Floats32
+from ...forecast.speeds.training import import_torch
+from ..training_environment import Days, Episodes, TrainingEnvironment
 from .factors import FACTORS, HOURS, Moments, catchment_load, factors
-from .network import SHAPES, Weights, catchments
+from .network import SHAPES, ScoreWeights, catchments
 
 LEARNING_RATE = 0.02
 _COPIES = 8
@@ -34,7 +34,7 @@ _CENTRE, _SPREAD = 0.5, 0.2
 class Trained(NamedTuple):
     """The mean responses are on simulated days that played no part in training."""
 
-    weights: Weights
+    weights: ScoreWeights
     network_s: float
     homes_s: float
 
@@ -48,19 +48,21 @@ class _Batch(NamedTuple):
     advantage: Floats32
 
 
-def train(rehearsal: Rehearsal, updates: int, report: Callable[[int, float], None]) -> Trained:
+def train(
+    environment: TrainingEnvironment, updates: int, report: Callable[[int, float], None]
+) -> Trained:
     """`report` is given the updates done, and the mean response on the held-out days."""
     torch = import_torch()
     torch.set_num_threads(1)
-    random, scale_s = generator(rehearsal.situation.seed, "score network"), _scale_s(rehearsal)
+    random, scale_s = generator(environment.situation.seed, "score network"), _scale_s(environment)
     layers = [torch.tensor(layer, requires_grad=True) for layer in _first_layers(random)]
     adam = torch.optim.Adam(layers, LEARNING_RATE)
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(adam, updates)
-    held_out = rehearsal.days(_HELD_OUT_CALLS, "held out")
+    held_out = environment.days(_HELD_OUT_CALLS, "held out")
     weights = best = weights_of(layers, scale_s)
     best_s = math.inf
     for update in range(1, updates + 1):
-        batch = _explore(rehearsal, weights, random)
+        batch = _explore(environment, weights, random)
         if batch is not None:
             adam.zero_grad()
             _loss(torch, layers, batch).backward()
@@ -68,26 +70,26 @@ def train(rehearsal: Rehearsal, updates: int, report: Callable[[int, float], Non
             schedule.step()
             weights = weights_of(layers, scale_s)
         if update * _CHECKS // updates > (update - 1) * _CHECKS // updates:
-            mean_s = mean_response_s(rehearsal, held_out, weights)
+            mean_s = mean_response_s(environment, held_out, weights)
             report(update, mean_s)
             if mean_s < best_s:
                 best, best_s = weights, mean_s
-    unseen = rehearsal.days(_HELD_OUT_CALLS, "unseen")
-    homes_s = rehearsal.episodes(unseen).play_returning_home()
-    return Trained(best, mean_response_s(rehearsal, unseen, best), homes_s)
+    unseen = environment.days(_HELD_OUT_CALLS, "unseen")
+    homes_s = environment.episodes(unseen).play_returning_home()
+    return Trained(best, mean_response_s(environment, unseen, best), homes_s)
 
 
-def mean_response_s(rehearsal: Rehearsal, days: Days, weights: Weights) -> float:
-    episodes = rehearsal.episodes(days)
-    observe = observer(rehearsal, days, episodes, weights.scale_s)
+def mean_response_s(environment: TrainingEnvironment, days: Days, weights: ScoreWeights) -> float:
+    episodes = environment.episodes(days)
+    observe = observer(environment, days, episodes, weights.scale_s)
     return episodes.play(lambda: weights.scores(observe()))
 
 
 def observer(
-    rehearsal: Rehearsal, days: Days, episodes: Episodes, scale_s: float
+    environment: TrainingEnvironment, days: Days, episodes: Episodes, scale_s: float
 ) -> Callable[[], Floats32]:
     """Gives the episodes' present factors. Like the desk, it only estimates when units clear."""
-    situation, rows = rehearsal.situation, np.arange(len(episodes.now))
+    situation, rows = environment.situation, np.arange(len(episodes.now))
     load = catchment_load(situation, catchments(situation.area, situation.tables), days.rate_per_h)
     service_s = situation.service_s
     beyond_s = np.append([service_s[k:].mean() for k in range(len(service_s))], service_s[-1])
@@ -116,10 +118,10 @@ def torch_scores(layers: list[Any], x: Any) -> Any:
     return (b2.addmm(hidden, w2).tanh() @ w3).reshape(x.shape[:-1])
 
 
-def weights_of(layers: list[Any], scale_s: float) -> Weights:
+def weights_of(layers: list[Any], scale_s: float) -> ScoreWeights:
     """The same network in NumPy, with the standardising folded into its first layer."""
     w1, b1, *rest = (layer.detach().numpy().copy() for layer in layers)
-    return Weights([w1 / _SPREAD, b1 - w1.sum(0) * (_CENTRE / _SPREAD), *rest], scale_s)
+    return ScoreWeights([w1 / _SPREAD, b1 - w1.sum(0) * (_CENTRE / _SPREAD), *rest], scale_s)
 
 
 def _first_layers(random: np.random.Generator) -> list[Floats32]:
@@ -130,23 +132,25 @@ def _first_layers(random: np.random.Generator) -> list[Floats32]:
     ]
 
 
-def _scale_s(rehearsal: Rehearsal) -> float:
+def _scale_s(environment: TrainingEnvironment) -> float:
     """Twice the mean drive between a call and the nearest home."""
-    situation = rehearsal.situation
+    situation = environment.situation
     drive_s = situation.tables.relocate_s[situation.units.home, : situation.area.cells].min(0)
     return max(2 * float(np.average(drive_s, weights=situation.demand.usual_per_h)), 1.0)
 
 
-def _explore(rehearsal: Rehearsal, weights: Weights, random: np.random.Generator) -> _Batch | None:
+def _explore(
+    environment: TrainingEnvironment, weights: ScoreWeights, random: np.random.Generator
+) -> _Batch | None:
     """Plays episodes, drawing each station from the softmax. None if no unit came free."""
-    situation = rehearsal.situation
+    situation = environment.situation
     stations = len(situation.area.stations)
     varied = random.lognormal(0, 0.15) * random.lognormal(0, 0.2, stations)
     rate_per_h = situation.demand.usual_per_h * varied[catchments(situation.area, situation.tables)]
     calls = _SCORES_PER_UPDATE // (max(stations, 16) * _COPIES)
-    days = rehearsal.days(calls, random.integers(1 << 62), rate_per_h)
-    episodes = rehearsal.episodes(days, copies=_COPIES)
-    observe, steps = observer(rehearsal, days, episodes, weights.scale_s), []
+    days = environment.days(calls, random.integers(1 << 62), rate_per_h)
+    episodes = environment.episodes(days, copies=_COPIES)
+    observe, steps = observer(environment, days, episodes, weights.scale_s), []
     while episodes.advance():
         x, allowed = observe(), episodes.has_room()
         noisy = weights.scores(x) + random.gumbel(size=allowed.shape)

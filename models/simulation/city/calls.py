@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...seeds import generator
-from ...types import HOUR_S, Floats, Ints
+from ...core.seeds import generator
+from ...core.types import HOUR_S, Floats, Ints
 from .layout import Layout
 from .rain import wetness
 

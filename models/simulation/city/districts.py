@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...types import Floats
+from ...core.types import Floats
 
 
 class Peak(NamedTuple):
@@ -17,7 +17,7 @@ class Peak(NamedTuple):
     height: float
 
 
-class Kind(NamedTuple):
+class DistrictKind(NamedTuple):
     """`spread` is the district's length and width, as shares of a station's territory."""
 
     name: str
@@ -31,37 +31,37 @@ class Kind(NamedTuple):
 
 RUSH_HOURS = (Peak(8, 1.1, 3.0), Peak(17.3, 1.4, 3.6))
 
-CENTRE = Kind(
+CENTRE = DistrictKind(
     "centre", 2.0, (0.35, 0.3),
     (Peak(13, 3.5, 3.0),), (Peak(14, 3, 1.0), Peak(23, 2.5, 1.2)),
     (0.30, 0.45, 0.25), 1.2,
 )  # fmt: skip
-HOUSING = Kind(
+HOUSING = DistrictKind(
     "housing", 1.2, (0.55, 0.4),
     (Peak(8, 2, 0.8), Peak(19, 3, 1.5)), (Peak(11, 3, 1.2), Peak(19, 3, 1.4)),
     (0.30, 0.42, 0.28), 1.1,
 )  # fmt: skip
-HIGHWAY = Kind(
+HIGHWAY = DistrictKind(
     "highway", 0.7, (1.0, 0.08),
     RUSH_HOURS, (Peak(15, 3.5, 1.2),),
     (0.45, 0.40, 0.15), 2.5,
 )  # fmt: skip
-NIGHTLIFE = Kind(
+NIGHTLIFE = DistrictKind(
     "nightlife", 0.7, (0.2, 0.12),
     (Peak(22.5, 2.2, 2.0),), (Peak(0.5, 2.2, 6.0),),
     (0.25, 0.40, 0.35), 1.0,
 )  # fmt: skip
-INDUSTRY = Kind(
+INDUSTRY = DistrictKind(
     "industry", 0.5, (0.4, 0.25),
     (Peak(11, 3, 4.0),), (),
     (0.35, 0.45, 0.20), 1.2,
 )  # fmt: skip
-RETIREMENT = Kind(
+RETIREMENT = DistrictKind(
     "retirement", 0.8, (0.2, 0.2),
     (Peak(10, 3, 1.5),), (Peak(10.5, 3, 1.4),),
     (0.35, 0.35, 0.30), 1.1,
 )  # fmt: skip
-PARK = Kind(
+PARK = DistrictKind(
     "park", 0.4, (0.4, 0.2),
     (Peak(17, 2.5, 1.0),), (Peak(14.5, 3, 6.0),),
     (0.25, 0.45, 0.30), 0.6,
@@ -84,7 +84,7 @@ def bells(peaks: tuple[Peak, ...], hour: Floats) -> Floats:
     return total
 
 
-def weekly_rhythm(kind: Kind, late_h: float) -> Floats:
+def weekly_rhythm(kind: DistrictKind, late_h: float) -> Floats:
     """The rate in each hour from Monday 00:00, with mean 1. Weekends run from Friday evening."""
     hour = np.linspace(0.5, 167.5, 168)
     weekend = (hour > 4 * 24 + 20) & (hour < 6 * 24 + 20)

@@ -6,9 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ...seeds import generator
-from ...types import Bools, Floats
-from .districts import CENTRE, HIGHWAY, HOUSING, OPTIONAL_KINDS, OUTSKIRTS, Kind, weekly_rhythm
+from ...core.seeds import generator
+from ...core.types import Bools, Floats
+from .districts import (
+    CENTRE,
+    HIGHWAY,
+    HOUSING,
+    OPTIONAL_KINDS,
+    OUTSKIRTS,
+    DistrictKind,
+    weekly_rhythm,
+)
 
 RIVER_HALF_WIDTH_M = 200.0
 
@@ -65,7 +73,7 @@ class Land(NamedTuple):
 class District(NamedTuple):
     """`share` is its part of all calls. The outskirts have no centre, and cover the whole land."""
 
-    kind: Kind
+    kind: DistrictKind
     share: float
     rhythm: Floats
     centre: Floats | None = None

@@ -4,8 +4,8 @@ from datetime import date
 
 import numpy as np
 
-from ...seeds import generator
-from ...types import Floats
+from ...core.seeds import generator
+from ...core.types import Floats
 
 WET_DAY_CHANCE = 0.35
 HEAVY_MM = 3.0

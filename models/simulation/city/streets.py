@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...seeds import generator
-from ...types import Bools, Floats
+from ...core.seeds import generator
+from ...core.types import Bools, Floats
 from .layout import Layout
 
 BLOCK_M = 400.0

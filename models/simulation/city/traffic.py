@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...seeds import generator
-from ...types import DAY_S, HOUR_S, Bools, Floats
+from ...core.seeds import generator
+from ...core.types import DAY_S, HOUR_S, Bools, Floats
 from .districts import HIGHWAY, RUSH_HOURS, bells
 from .layout import Layout
 from .rain import wetness

@@ -1,11 +1,15 @@
 import pytest
 
-from sirenflow.app.assembly.world import load_world
 from sirenflow.app.demo.city import write_city
-from sirenflow.app.settings.loading import load_scenario
+from sirenflow.app.scenario.assembly.inputs import load_inputs
+from sirenflow.app.scenario.settings.loading import load_scenario
 from tests.app.board.pages import rename_first_station
-from tests.browser import browser, visit  # noqa: F401
-from tests.kafka.fixtures import kafka_broker, kafka_cluster  # noqa: F401
+from tests.browser import (
+    visit,  # noqa: F401
+)
+from tests.kafka.fixtures import (
+    kafka_cluster,  # noqa: F401
+)
 
 
 @pytest.fixture(scope="package")
@@ -18,5 +22,5 @@ def scenario(tmp_path_factory):
 
 
 @pytest.fixture(scope="package")
-def world(scenario):
-    return load_world(load_scenario(scenario))
+def loaded(scenario):
+    return load_inputs(load_scenario(scenario))

@@ -5,7 +5,7 @@ import pytest
 
 from sirenflow.app.board import access
 from sirenflow.app.board.access import TOKEN_VARIABLE, Listen, listen_on
-from sirenflow.models.errors import InputError
+from sirenflow.models.core.errors import InputError
 
 TOKEN = "sixteen-letters-é"
 

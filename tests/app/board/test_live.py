@@ -9,15 +9,14 @@ import pytest
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
-from sirenflow.app.assembly.world import load_world
 from sirenflow.app.board.access import Listen
 from sirenflow.app.board.live import serve_live
+from sirenflow.app.scenario.assembly.inputs import load_inputs
 from sirenflow.connectors.kafka.cluster import Cluster, builtin_cluster
 from sirenflow.connectors.kafka.producer import CheckedProducer, Outgoing
-from sirenflow.connectors.messages import Topic
-from sirenflow.models.events import Incident
-from sirenflow.models.fleet.report import CallReport, FleetReport, UnitReport
-from sirenflow.models.records.dispatch import (
+from sirenflow.connectors.messages.topics import Topic
+from sirenflow.models.core.events import Incident
+from sirenflow.models.core.records.dispatch import (
     Alternative,
     Decision,
     Move,
@@ -26,6 +25,7 @@ from sirenflow.models.records.dispatch import (
     NoticeKind,
     UnitState,
 )
+from sirenflow.models.fleet.report import CallReport, FleetReport, UnitReport
 from tests.app.board.pages import SCRIPT
 from tests.models.situations import make_forecast
 
@@ -47,10 +47,10 @@ def port():
 
 
 @contextmanager
-def live_board(worlds, cluster, port):
+def live_board(loaded_scenarios, cluster, port):
     stop = threading.Event()
     thread = threading.Thread(
-        target=serve_live, args=(worlds, cluster, Listen("127.0.0.1", port), stop)
+        target=serve_live, args=(loaded_scenarios, cluster, Listen("127.0.0.1", port), stop)
     )
     thread.start()
     try:
@@ -73,10 +73,10 @@ def publish(cluster, area_id, *items):
             producer.publish(item, area_id)
 
 
-def test_every_topic_reaches_the_page_as_text(world, cluster, port, visit):
-    now, (lat, lon) = time.time(), world.area.stations[1].point
-    publish(cluster, world.area.id, make_forecast(world.area, 6.0))
-    with live_board([world], cluster, port) as url:
+def test_every_topic_reaches_the_page_as_text(loaded, cluster, port, visit):
+    now, (lat, lon) = time.time(), loaded.area.stations[1].point
+    publish(cluster, loaded.area.id, make_forecast(loaded.area, 6.0))
+    with live_board([loaded], cluster, port) as url:
         page = visit(url).page
         expect(page.locator("#expected")).to_have_text("6.0")
         expect(page.locator("#alarm")).to_contain_text("Dispatch has not reported")
@@ -91,7 +91,7 @@ def test_every_topic_reaches_the_page_as_text(world, cluster, port, visit):
         others = (Alternative("U2", 100, -12.0),)
         publish(
             cluster,
-            world.area.id,
+            loaded.area.id,
             Decision(MARKUP, now, SCRIPT, 75, SCRIPT, 75, "nearest", MARKUP, 1, 1, others),
             Move("U2", now, "S01", "It covers more.", MoveKind.MOVE_UP, 9.0),
             Notice(now, NoticeKind.NO_LOCATION, MARKUP),
@@ -109,15 +109,15 @@ def test_every_topic_reaches_the_page_as_text(world, cluster, port, visit):
         page.close()
 
 
-def test_close_units_hide_neither_each_other_nor_a_call(world, cluster, port, visit):
-    now, (lat, lon) = time.time(), world.area.stations[1].point
+def test_close_units_hide_neither_each_other_nor_a_call(loaded, cluster, port, visit):
+    now, (lat, lon) = time.time(), loaded.area.stations[1].point
     units = [
         UnitReport(f"U{n:02}", UnitState.WAITING, lat, lon + east, None, None, None, 0)
         for n, east in enumerate(0.0015 * step**1.5 for step in range(6))
     ]
     call = CallReport("under", now, lat, lon, 1, None)
-    publish(cluster, world.area.id, FleetReport(now, units, [call], []))
-    with live_board([world], cluster, port) as url:
+    publish(cluster, loaded.area.id, FleetReport(now, units, [call], []))
+    with live_board([loaded], cluster, port) as url:
         page = visit(url).page
         expect(page.locator("#unit-marks text")).to_have_count(6)
         boxes = "parts => parts.map(part => part.getBoundingClientRect().toJSON())"
@@ -129,14 +129,16 @@ def test_close_units_hide_neither_each_other_nor_a_call(world, cluster, port, vi
         page.close()
 
 
-def test_an_old_move_up_is_not_revived_by_a_later_drive_to_its_station(world, cluster, port, visit):
-    now, (lat, lon) = time.time(), world.area.stations[1].point
+def test_an_old_move_up_is_not_revived_by_a_later_drive_to_its_station(
+    loaded, cluster, port, visit
+):
+    now, (lat, lon) = time.time(), loaded.area.stations[1].point
     ids = "U1", "U2"
     units = [UnitReport(id, UnitState.MOVING, lat, lon, "S01", "S01", None, 0) for id in ids]
     moves = [Move(id, now - 600, "S01", "A gap.", MoveKind.MOVE_UP, 9.0) for id in ids]
     sent = Decision("since", now - 500, "U1", 75, "U1", 75, "nearest", "Near.", 1, 1, ())
-    publish(cluster, world.area.id, *moves, sent, FleetReport(now, units, [], []))
-    with live_board([world], cluster, port) as url:
+    publish(cluster, loaded.area.id, *moves, sent, FleetReport(now, units, [], []))
+    with live_board([loaded], cluster, port) as url:
         page = visit(url).page
         expect(page.locator("#moves .flag b")).to_have_text([f"U2 → {SCRIPT}"])
         expect(page.locator("#moves .old b")).to_have_text([f"U1 → {SCRIPT}"])
@@ -148,24 +150,24 @@ def holds_middle(box, other):
     return all(0 < other[at] + other[size] / 2 - box[at] < box[size] for at, size in sides)
 
 
-def test_the_page_says_when_it_is_cut_off_and_comes_back(world, cluster, port, visit):
-    with live_board([world], cluster, port) as url:
+def test_the_page_says_when_it_is_cut_off_and_comes_back(loaded, cluster, port, visit):
+    with live_board([loaded], cluster, port) as url:
         seen = visit(url)
         expect(seen.page.locator("#feeds li").first).to_be_visible()
     expect(seen.page.locator("#alarm")).to_contain_text("Connection lost")
     publish(cluster, None, Incident("meanwhile", time.time()))
-    with live_board([world], cluster, port):
+    with live_board([loaded], cluster, port):
         expect(seen.page.locator("#calls")).to_contain_text("meanwhile")
         expect(seen.page.locator("body")).not_to_have_class("lost")
         seen.page.close()
     seen.errors[:] = [error for error in seen.errors if "net::ERR_" not in error]
 
 
-def test_each_area_shows_its_own_calls(world, cluster, port, visit):
-    east = replace(world.scenario, area=replace(world.scenario.area, id="east & co"))
-    publish(cluster, world.area.id, Incident("here", time.time()))
+def test_each_area_shows_its_own_calls(loaded, cluster, port, visit):
+    east = replace(loaded.scenario, area=replace(loaded.scenario.area, id="east & co"))
+    publish(cluster, loaded.area.id, Incident("here", time.time()))
     publish(cluster, "east & co", Incident("there", time.time()))
-    with live_board([world, load_world(east)], cluster, port) as url:
+    with live_board([loaded, load_inputs(east)], cluster, port) as url:
         page = visit(url).page
         expect(page.locator("#calls b")).to_have_text(["here"])
         page.select_option("#areas", "east & co")
@@ -173,10 +175,10 @@ def test_each_area_shows_its_own_calls(world, cluster, port, visit):
         page.close()
 
 
-def test_the_page_says_when_kafka_cannot_be_read(world, port, visit):
+def test_the_page_says_when_kafka_cannot_be_read(loaded, port, visit):
     with socket.create_server(("127.0.0.1", 0)) as mute:
         cluster = Cluster(f"127.0.0.1:{mute.getsockname()[1]}", timeout_s=1)
-        with live_board([world], cluster, port) as url:
+        with live_board([loaded], cluster, port) as url:
             page = visit(url).page
             expect(page.locator("#alarm")).to_contain_text("cannot read Kafka")
             page.close()

@@ -8,9 +8,9 @@ from playwright.sync_api import expect
 
 from sirenflow.app.board.access import TOKEN_VARIABLE
 from sirenflow.app.board.playback import recordings
-from sirenflow.app.replaying import replay
+from sirenflow.app.replay.replaying import replay
 from sirenflow.connectors.history.catalog import connect
-from sirenflow.models.geo import distance_m
+from sirenflow.models.core.geo import distance_m
 from tests.app.board.pages import SCRIPT, serving
 from tests.browser import LAPTOP, WALL
 from tests.cli import sirenflow
@@ -19,9 +19,9 @@ TOKEN = "a-token-of-some-length"
 
 
 @pytest.fixture(scope="module")
-def run(world, tmp_path_factory):
+def run(loaded, tmp_path_factory):
     out = tmp_path_factory.mktemp("runs")
-    replay(world, "dmexclp", out / "first")
+    replay(loaded, "dmexclp", out / "first")
     return shutil.move(out / "first", out / "moved")
 
 
@@ -64,8 +64,8 @@ def test_a_responding_unit_is_part_of_the_way(run, responses):
     assert left_s == pytest.approx((arrived - dispatched) / 4, rel=0.01)
 
 
-def test_coverage_without_the_scenario_is_close_to_coverage_with_it(run, world):
-    (bare,), (full,) = (recordings(run, given).values() for given in ([], [world]))
+def test_coverage_without_the_scenario_is_close_to_coverage_with_it(run, loaded):
+    (bare,), (full,) = (recordings(run, given).values() for given in ([], [loaded]))
     shares = [
         [r.frame(at).cover.covered_share for at in np.linspace(*r.chart.span, 8)]
         for r in (bare, full)

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from sirenflow.connectors.kafka.producer import CheckedProducer
-from sirenflow.models.events import Incident
+from sirenflow.models.core.events import Incident
 from tests.app.board.pages import SCRIPT
 from tests.kafka.service import Service, eventually
 
@@ -17,11 +17,11 @@ pytestmark = [pytest.mark.kafka, pytest.mark.browser]
 
 
 def test_a_call_is_shown_with_its_decision_and_while_dispatch_is_frozen(
-    scenario, world, kafka_cluster, visit, tmp_path
+    scenario, loaded, kafka_cluster, visit, tmp_path
 ):
     def call(id):
         with CheckedProducer(kafka_cluster) as producer:
-            producer.publish(Incident(id, time.time(), *world.area.stations[1].point, 1))
+            producer.publish(Incident(id, time.time(), *loaded.area.stations[1].point, 1))
 
     options = ("--board", "0", "--policy", "static", "--only", "dispatch", "--only", "board")
     with Service([scenario], tmp_path / "state", kafka_cluster, *options) as service:

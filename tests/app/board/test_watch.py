@@ -5,17 +5,17 @@ import pytest
 
 from sirenflow.app.board.charts import chart_of, reach_in
 from sirenflow.app.board.watch import Watch
-from sirenflow.connectors.messages import Topic
-from sirenflow.models.events import CallStatus, Incident
+from sirenflow.connectors.messages.topics import Topic
+from sirenflow.models.core.events import CallStatus, Incident
+from sirenflow.models.core.geo import distance_m
+from sirenflow.models.core.records.dispatch import Notice, NoticeKind, UnitState
 from sirenflow.models.fleet.report import CallReport, FleetReport, UnitReport
-from sirenflow.models.geo import distance_m
-from sirenflow.models.records.dispatch import Notice, NoticeKind, UnitState
 from tests.models.situations import make_forecast
 
 
 @pytest.fixture
-def watch(world):
-    return Watch(chart_of(world), world.scenario, world.area, reach_in(world), time.time)
+def watch(loaded):
+    return Watch(chart_of(loaded), loaded.scenario, loaded.area, reach_in(loaded), time.time)
 
 
 def report(calls=(), units=()):
@@ -64,8 +64,8 @@ def test_a_record_published_again_is_shown_once(watch):
     assert len(watch.frame().notices) == 1
 
 
-def test_gaps_are_the_cells_beyond_the_target_from_every_free_unit(watch, world):
-    area = world.area
+def test_gaps_are_the_cells_beyond_the_target_from_every_free_unit(watch, loaded):
+    area = loaded.area
     here, there = area.stations[0].point, area.stations[-1].point
     units = [
         UnitReport("free", UnitState.WAITING, *here, None, None, None, 0),

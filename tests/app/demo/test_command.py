@@ -2,7 +2,7 @@
 
 import pytest
 
-from sirenflow.app.commands import demo
+from sirenflow.app.cli.commands import demo
 from tests.cli import sirenflow
 
 

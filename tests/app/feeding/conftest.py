@@ -1,6 +1,6 @@
 import pytest
 
-from sirenflow.app.settings.loading import load_scenario
+from sirenflow.app.scenario.settings.loading import load_scenario
 
 
 @pytest.fixture

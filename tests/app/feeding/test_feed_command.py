@@ -9,14 +9,14 @@ import pytest
 from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 from typer.testing import CliRunner
 
-from sirenflow.app.cli import build
+from sirenflow.app.cli.application import build
 from sirenflow.app.feeding.loop import Feed, Stopped
 from sirenflow.app.feeding.outlets import Printer
 from sirenflow.connectors.feeds.polling.http import FeedError
 from sirenflow.connectors.feeds.polling.protocol import Page
 from sirenflow.connectors.kafka.cluster import builtin_cluster
-from sirenflow.connectors.messages import Topic, decode
-from sirenflow.models.errors import InputError
+from sirenflow.connectors.messages.topics import Topic, decode
+from sirenflow.models.core.errors import InputError
 from tests.cli import COMMAND, sirenflow
 from tests.connectors.feeds import payloads as p
 from tests.connectors.feeds.server import Reply, in_turn, vendor

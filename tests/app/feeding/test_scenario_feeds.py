@@ -6,24 +6,24 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from sirenflow.app.assembly import feeds
-from sirenflow.app.training.speeds import command as train_speeds
-from sirenflow.connectors.feeds.speed_model import (
+from sirenflow.app.cli.training.speeds import command as train_speeds
+from sirenflow.app.scenario.assembly import feeds
+from sirenflow.connectors.messages.topics import iso
+from sirenflow.connectors.model_files.speeds import (
     SpeedModel,
     is_speed_model,
     read_speed_model,
     write_speed_model,
 )
-from sirenflow.connectors.messages import iso
-from sirenflow.models.errors import InputError
-from sirenflow.models.speeds.history import SpeedHistory
-from sirenflow.models.speeds.lstm import LstmForecaster
-from sirenflow.models.speeds.profile import ProfileForecaster
+from sirenflow.models.core.errors import InputError
+from sirenflow.models.forecast.speeds.history import SpeedHistory
+from sirenflow.models.forecast.speeds.lstm import LstmForecaster
+from sirenflow.models.forecast.speeds.profile import ProfileForecaster
 from tests.cli import sirenflow
 from tests.connectors.feeds import payloads as p
 from tests.connectors.feeds.payloads import NOON_S
 from tests.connectors.feeds.reading import saved
-from tests.models.speeds.weights import random_weights
+from tests.models.forecast.speeds.weights import random_weights
 
 NEW_YORK = "America/New_York"
 

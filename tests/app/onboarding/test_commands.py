@@ -7,7 +7,7 @@ from datetime import date
 
 import pytest
 
-from sirenflow.app.cli import main
+from sirenflow.app.cli.application import main
 from sirenflow.app.onboarding.proposal import propose
 from tests.exports import HEADER, STATIONS_CSV, as_csv, call_rows, saved, scenario_in
 

@@ -5,13 +5,13 @@ import socket
 import sqlite3
 from contextlib import closing
 
-from sirenflow.app.assembly.feeds import read_traffic
-from sirenflow.app.assembly.world import load_world
-from sirenflow.app.settings.loading import load_scenario
+from sirenflow.app.scenario.assembly.feeds import read_traffic
+from sirenflow.app.scenario.assembly.inputs import load_inputs
+from sirenflow.app.scenario.settings.loading import load_scenario
 from sirenflow.connectors.history.catalog import connect
 from sirenflow.connectors.kafka.cluster import Cluster, builtin_cluster
 from sirenflow.connectors.kafka.producer import CheckedProducer
-from sirenflow.connectors.messages import as_messages
+from sirenflow.connectors.messages.topics import as_messages
 from tests.cli import sirenflow
 from tests.kafka.areas import Calls, write_area
 from tests.kafka.client import Client, stamp
@@ -33,8 +33,8 @@ def pickled_kinds(state):
 
 def test_traffic_reaches_dispatch_and_a_new_cluster_loses_no_rows(tmp_path):
     scenario, state = write_area(tmp_path, units=4, roads=True), tmp_path / "state"
-    world, call = load_world(load_scenario(scenario)), Calls(scenario)
-    traffic = next(read_traffic(world.scenario, world.start, world.end))
+    loaded, call = load_inputs(load_scenario(scenario)), Calls(scenario)
+    traffic = next(read_traffic(loaded.scenario, loaded.start, loaded.end))
     speeds = "SELECT count(*) FROM journal WHERE kind = 'RoadSpeeds'"
     for round in ("first", "second"):
         with (

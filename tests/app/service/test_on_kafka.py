@@ -18,8 +18,8 @@ from sirenflow.connectors.history.catalog import connect
 from sirenflow.connectors.kafka.cluster import Cluster
 from sirenflow.connectors.kafka.producer import CheckedProducer, Outgoing
 from sirenflow.connectors.kafka.reader import Gap, Positions, Reader
-from sirenflow.connectors.messages import Topic
-from sirenflow.models.errors import InputError
+from sirenflow.connectors.messages.topics import Topic
+from sirenflow.models.core.errors import InputError
 from tests.cli import sirenflow
 from tests.kafka.areas import BRISK, Calls, write_area
 from tests.kafka.client import PATIENCE_S, Client, stamp

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import pytest
 
-from sirenflow.app.assembly.kafka import build_cluster
-from sirenflow.app.assembly.world import load_world
+from sirenflow.app.scenario.assembly.inputs import load_inputs
+from sirenflow.app.scenario.assembly.kafka import build_cluster
+from sirenflow.app.scenario.settings.loading import load_scenario
 from sirenflow.app.service.setup import Role, Setup
 from sirenflow.app.service.state import opened
-from sirenflow.app.settings.loading import load_scenario
 from sirenflow.connectors.history.folder import write_marker
 from sirenflow.connectors.kafka.cluster import Cluster
-from sirenflow.models.errors import InputError
+from sirenflow.models.core.errors import InputError
 from tests.kafka.areas import write_area
 
 
@@ -20,8 +20,10 @@ def setup_with(tmp_path):
     scenario = write_area(tmp_path)
 
     def build(*overrides):
-        world = load_world(load_scenario(scenario, overrides), live=True)
-        return Setup([world], tmp_path / "state", Cluster("unused:1", world.scenario.kafka.prefix))
+        loaded = load_inputs(load_scenario(scenario, overrides), live=True)
+        return Setup(
+            [loaded], tmp_path / "state", Cluster("unused:1", loaded.scenario.kafka.prefix)
+        )
 
     return build
 
@@ -65,11 +67,11 @@ def test_a_folder_that_is_newer_broken_or_not_a_services_is_refused(setup_with):
 def test_areas_need_their_own_ids(setup_with):
     setup = setup_with()
     with pytest.raises(InputError, match=r"area\.id = 'town'"):
-        replace(setup, worlds=setup.worlds * 2)
+        replace(setup, loaded_scenarios=setup.loaded_scenarios * 2)
 
 
 def test_client_settings_come_from_the_scenario_and_the_environment(setup_with, monkeypatch):
-    settings = setup_with("kafka.client.sasl.username=${WHO}").worlds[0].scenario.kafka
+    settings = setup_with("kafka.client.sasl.username=${WHO}").loaded_scenarios[0].scenario.kafka
     with pytest.raises(InputError, match="environment variable WHO"):
         build_cluster("broker:9092", settings)
     monkeypatch.setenv("WHO", "me")

@@ -11,7 +11,7 @@ from tests.connectors.feeds.server import vendor
 from tests.kafka.client import Client, stamp
 from tests.kafka.service import Service, eventually
 from tests.kafka.speeds_client import SpeedsClient
-from tests.models.roads.towns import BRIDGE, at
+from tests.models.travel.roads.towns import BRIDGE, at
 
 pytestmark = pytest.mark.kafka
 KEYS = {"HERE_API_KEY": "invented", "INRIX_APP_ID": "invented", "INRIX_HASH_TOKEN": "invented"}

@@ -8,8 +8,8 @@ from sirenflow.connectors.calls.priorities import proposed_mapping
 from sirenflow.connectors.calls.recognition import recognise
 from sirenflow.connectors.calls.settings import CallColumns
 from sirenflow.connectors.tables import read_table
-from sirenflow.models.errors import InputError
-from sirenflow.models.events import CallStatus
+from sirenflow.models.core.errors import InputError
+from sirenflow.models.core.events import CallStatus
 from tests.exports import ZONE, as_csv, at, call_rows, read, saved
 
 HERE, THERE = "36.8,-76.05", "36.9,-76.1"
@@ -71,8 +71,13 @@ def test_a_row_for_each_unit_takes_the_first_on_scene(calls):
         f"2,M2,2024-04-01 09:00,{HERE},09:02,,09:04,Canceled en route",
         f"3,M2,2024-04-01 23:58,{HERE},23:59,00:05,00:15,Cancelled on scene",
     )
-    intake, archive = file.intake, file.calls
-    assert (intake.accepted, intake.merged, intake.filtered, intake.cancelled) == (2, 2, 1, 1)
+    import_report, archive = file.import_report, file.calls
+    assert (
+        import_report.accepted,
+        import_report.merged,
+        import_report.filtered,
+        import_report.cancelled,
+    ) == (2, 2, 1, 1)
     assert archive.time.tolist() == [at("2024-04-01 08:00"), at("2024-04-01 23:58")]
     assert archive.service_s.tolist() == [2400, 600]
     assert archive.recorded_response_s.tolist() == [360, 420]
@@ -92,7 +97,7 @@ def test_a_row_for_each_status(calls):
     )
     file = calls(*lines)
     assert (file.calls.service_s.tolist(), file.calls.recorded_travel_s.tolist()) == ([2400], [540])
-    assert (file.intake.merged, file.intake.filtered) == (4, 2)
+    assert (file.import_report.merged, file.import_report.filtered) == (4, 2)
     assert calls(*lines, keep_cancelled=True).calls.id.tolist() == ["1", "2"]
 
 
@@ -157,7 +162,7 @@ def test_priorities(calls):
     ]
     guessed = calls(*rows)
     assert guessed.calls.priority.tolist() == [3, 1, 3, 2, 2, 2]
-    assert guessed.intake.default_priorities == 2
+    assert guessed.import_report.default_priorities == 2
     assert all("incidents.priorities" in warning for warning in guessed.warnings)
     assert calls(*rows, priorities={"ODD": 1, "p3": 4}).calls.priority.tolist() == [
         4,
@@ -180,8 +185,8 @@ def test_a_filter(calls):
         "time,lat,lon,Service",
         *(f"2024-04-01 08:00,{'0,0' if k == 'Fire' else HERE},{k}" for k in kinds),
     ]
-    intake = calls(*rows, filter={"service": "EMS"}).intake
-    assert (intake.accepted, intake.filtered, intake.refused) == (2, 3, 0)
+    import_report = calls(*rows, filter={"service": "EMS"}).import_report
+    assert (import_report.accepted, import_report.filtered, import_report.refused) == (2, 3, 0)
     with pytest.raises(InputError, match=r"leaves no row\. service holds 'EMS', 'Fire'"):
         calls(*rows, filter={"service": ("Medical",)})
 
@@ -190,7 +195,7 @@ def test_named_columns_are_taken_as_complete(tmp_path):
     path = saved(tmp_path, as_csv(call_rows()))
     file = read(path, columns=CallColumns(time="TIME", lat="lat", lon="lon", priority=""))
     assert np.isnan(file.calls.service_s).all()
-    assert set(file.intake.unused_columns) == {"id", "on_scene", "cleared"}
+    assert set(file.import_report.unused_columns) == {"id", "on_scene", "cleared"}
     with pytest.raises(InputError, match=r"Did you mean 'cleared'.*incidents\.columns\.cleared"):
         read(path, columns=CallColumns(cleared="clear"))
 
@@ -277,4 +282,4 @@ def test_every_row_is_accounted_for(tmp_path_factory, rows):
     lines = ["id,time,lat,lon,status,kind", *sound, *map(",".join, rows)]
     path = saved(tmp_path_factory.mktemp("rows"), "\n".join(lines))
     columns = CallColumns(id="id", status="status")
-    assert read(path, columns=columns, filter={"kind": "EMS"}).intake.read == len(lines) - 1
+    assert read(path, columns=columns, filter={"kind": "EMS"}).import_report.read == len(lines) - 1

@@ -12,7 +12,7 @@ import pytest
 from pyarrow import parquet
 from pyproj import Transformer
 
-from sirenflow.models.errors import InputError
+from sirenflow.models.core.errors import InputError
 from tests.exports import HEADER, ZONE, as_csv, call_rows, read, saved
 
 ROWS = call_rows()

@@ -1,9 +1,9 @@
 """Reads an archive into the messages that a user would see."""
 
 from sirenflow.connectors.feeds.archives import TrafficArchive, read_weather_archive
-from sirenflow.connectors.feeds.columns import Hints
-from sirenflow.connectors.messages import as_messages
-from sirenflow.models.records.inputs import Reject
+from sirenflow.connectors.feeds.columns import FeedHints
+from sirenflow.connectors.messages.topics import as_messages
+from sirenflow.models.core.records.inputs import Reject
 from tests.connectors.feeds.payloads import as_bytes
 
 
@@ -14,13 +14,13 @@ def saved(folder, payload, name="file"):
 
 def traffic(path, segments=None, period=(), **hints):
     """The messages and the rejects."""
-    items = list(TrafficArchive(path, segments, Hints("traffic.", **hints)).read(*period))
+    items = list(TrafficArchive(path, segments, FeedHints("traffic.", **hints)).read(*period))
     rejects = [item for item in items if isinstance(item, Reject)]
     return [m for item in items[len(rejects) :] for m in as_messages(item)], rejects
 
 
 def weather(path, forecasts=False, **hints):
-    return read_weather_archive(path, Hints("weather.", **hints), forecasts=forecasts)
+    return read_weather_archive(path, FeedHints("weather.", **hints), forecasts=forecasts)
 
 
 def column(messages, name):

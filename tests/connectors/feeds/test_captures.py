@@ -9,11 +9,11 @@ import pytest
 
 from sirenflow.connectors.calls.settings import CallFormat
 from sirenflow.connectors.feeds.archives import read_catalog
-from sirenflow.connectors.feeds.columns import Hints
+from sirenflow.connectors.feeds.columns import FeedHints
 from sirenflow.connectors.feeds.incident_files import read_incident_file
-from sirenflow.connectors.feeds.recognition import Kind, kind_of
-from sirenflow.connectors.messages import as_message
-from sirenflow.models.errors import InputError
+from sirenflow.connectors.feeds.recognition import FileKind, kind_of
+from sirenflow.connectors.messages.topics import as_message
+from sirenflow.models.core.errors import InputError
 from tests.connectors.feeds.reading import column, traffic, weather
 
 MPH = 1.609344
@@ -84,11 +84,13 @@ SEGMENTS_WITH_SHAPES = {
 
 def converted(path):
     kind = kind_of(path)
-    if kind is Kind.TRAFFIC:
+    if kind is FileKind.TRAFFIC:
         return traffic(path, area_zone=PACIFIC)[0]
-    if kind is Kind.WEATHER:
+    if kind is FileKind.WEATHER:
         return [as_message(row) for row in weather(path, forecasts=True)[0]]
-    return [as_message(c) for c in read_incident_file(path, CallFormat(), Hints("--", PACIFIC))[0]]
+    return [
+        as_message(c) for c in read_incident_file(path, CallFormat(), FeedHints("--", PACIFIC))[0]
+    ]
 
 
 @pytest.mark.parametrize("name", CONVERTED)

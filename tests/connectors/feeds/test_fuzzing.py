@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sirenflow.connectors.feeds.recognition import kind_of
-from sirenflow.connectors.messages import Topic, decode, encode
-from sirenflow.models.errors import InputError
+from sirenflow.connectors.messages.topics import Topic, decode, encode
+from sirenflow.models.core.errors import InputError
 from tests.connectors.feeds import payloads as p
 from tests.connectors.feeds.reading import saved, traffic, weather
 

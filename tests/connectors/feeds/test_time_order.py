@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sirenflow.connectors.feeds.time_order import ROW, TimeSorter
-from sirenflow.models.errors import InputError
+from sirenflow.models.core.errors import InputError
 
 
 @given(

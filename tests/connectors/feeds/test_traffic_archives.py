@@ -8,7 +8,7 @@ import pytest
 from pyarrow import parquet
 
 from sirenflow.connectors.feeds.archives import read_catalog
-from sirenflow.models.errors import InputError
+from sirenflow.models.core.errors import InputError
 from tests.connectors.feeds import payloads as p
 from tests.connectors.feeds.reading import column, saved, traffic
 

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from msgspec.structs import astuple
 
-from sirenflow.models.errors import InputError
+from sirenflow.models.core.errors import InputError
 from tests.connectors.feeds import payloads as p
 from tests.connectors.feeds.payloads import NOON_S
 from tests.connectors.feeds.reading import saved, weather

@@ -9,7 +9,7 @@ from sirenflow.connectors.history.folder import (
     read_marker,
     write_marker,
 )
-from sirenflow.models.errors import InputError
+from sirenflow.models.core.errors import InputError
 
 
 def deliver(out, overwrite=False, **files):

@@ -15,11 +15,11 @@ from sirenflow.connectors.history.catalog import connect, write_catalog
 from sirenflow.connectors.history.files import table_folder
 from sirenflow.connectors.history.tables import record_types, rows_to_arrow
 from sirenflow.connectors.history.writer import HistoryWriter
-from sirenflow.models.errors import InputError
-from sirenflow.models.records import Rows
-from sirenflow.models.records.dispatch import Alternative, Decision
-from sirenflow.models.records.forecast import CellForecast
-from sirenflow.models.records.inputs import Reject
+from sirenflow.models.core.errors import InputError
+from sirenflow.models.core.records import Rows
+from sirenflow.models.core.records.dispatch import Alternative, Decision
+from sirenflow.models.core.records.forecast import CellForecast
+from sirenflow.models.core.records.inputs import Reject
 from tests.histories import generated_records, write_history
 
 RECORDS = generated_records()
@@ -93,7 +93,7 @@ def test_the_catalog_holds_only_views_and_all_are_described(original):
     assert [view for view, comment in ask_stock(original, VIEWS) if not comment] == []
     bare = """SELECT table_name, column_name FROM duckdb_columns()
         WHERE NOT internal AND comment IS NULL"""
-    assert ask_stock(original, bare) == [], "describe these in sql/comments.sql"
+    assert ask_stock(original, bare) == [], "describe these in sql/comments/"
 
 
 @pytest.mark.parametrize("name", ["it's [1], *?", "area_id=x/priority=9", "Zürich 東京"])

@@ -6,7 +6,7 @@ from sirenflow.connectors.history.files import write_seeds
 from sirenflow.connectors.history.folder import SERVICE, write_marker
 from sirenflow.connectors.history.scenario_rows import ScenarioRows
 from sirenflow.connectors.history.sink import HistorySink
-from sirenflow.models.records.dispatch import IncidentRow
+from sirenflow.models.core.records.dispatch import IncidentRow
 
 
 @pytest.fixture

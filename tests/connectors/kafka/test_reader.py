@@ -5,8 +5,8 @@ import pytest
 from sirenflow.connectors.kafka.cluster import Cluster, builtin_cluster
 from sirenflow.connectors.kafka.producer import CheckedProducer, Outgoing
 from sirenflow.connectors.kafka.reader import Gap, Positions, Reader
-from sirenflow.connectors.messages import Topic
-from sirenflow.models.errors import InputError
+from sirenflow.connectors.messages.topics import Topic
+from sirenflow.models.core.errors import InputError
 
 
 @pytest.fixture

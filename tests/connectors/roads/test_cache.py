@@ -1,8 +1,8 @@
 import pytest
 
 from sirenflow.connectors.roads import cache
-from sirenflow.models.errors import InputError
-from tests.models.roads.towns import river_town
+from sirenflow.models.core.errors import InputError
+from tests.models.travel.roads.towns import river_town
 
 _, NETWORK = river_town()
 

@@ -6,11 +6,11 @@ import pytest
 import shapefile
 from pyproj import CRS, Transformer
 
-from sirenflow.connectors.roads.centre_lines import Hints, as_lines
+from sirenflow.connectors.roads.centre_lines import RoadFileHints, as_lines
 from sirenflow.connectors.roads.features import Feature
 from sirenflow.connectors.roads.reading import read_network
-from sirenflow.models.errors import InputError
-from sirenflow.models.roads.lines import RoadClass
+from sirenflow.models.core.errors import InputError
+from sirenflow.models.travel.roads.lines import RoadClass
 
 POINTS = [[-76.0, 36.8], [-76.0, 36.801], [-75.999, 36.801]]
 LENGTH_M = pytest.approx([200.2], abs=0.1)
@@ -36,14 +36,14 @@ def collection(*features, **more):
 def network_of(tmp_path):
     def read(text, encoding="utf-8", **hints):
         (path := tmp_path / "roads.geojson").write_bytes(text.encode(encoding))
-        return read_network(path, Hints(**hints))
+        return read_network(path, RoadFileHints(**hints))
 
     return read
 
 
 def lines_with(field, *values, **hints):
     features = [Feature(1, np.array(POINTS), {field: value}) for value in values]
-    lines, warnings = as_lines(features, Hints(**hints))
+    lines, warnings = as_lines(features, RoadFileHints(**hints))
     return lines, " ".join(w for w in warnings if "no field" not in w)
 
 

@@ -7,8 +7,8 @@ import pytest
 from sirenflow.connectors.roads.osm import read_osm
 from sirenflow.connectors.roads.reading import read_network
 from sirenflow.connectors.roads.tags import speed_kmh_of
-from sirenflow.models.errors import InputError
-from sirenflow.models.roads.lines import Level, RoadClass
+from sirenflow.models.core.errors import InputError
+from sirenflow.models.travel.roads.lines import Level, RoadClass
 
 
 def osm(tags, refs=(1, 2, 3), nodes=(1, 2, 3), ways_first=False):

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from pyarrow import parquet
 
 from sirenflow.connectors.tables import decoding, read_chunks, read_table
-from sirenflow.models.errors import InputError
-from sirenflow.models.limits import MAX_COLUMNS, MAX_FIELD_CHARS
+from sirenflow.models.core.errors import InputError
+from sirenflow.models.core.limits import MAX_COLUMNS, MAX_FIELD_CHARS
 from tests.exports import as_csv, call_rows, read, saved
 
 

@@ -16,7 +16,7 @@ from sirenflow.connectors.tables import (
     read_times,
     settle_date_order,
 )
-from sirenflow.models.errors import InputError
+from sirenflow.models.core.errors import InputError
 from tests.exports import ZONE, at, table_of
 
 NAN = np.nan

@@ -1,7 +1,7 @@
 import random
 
 from sirenflow.connectors.kafka.reader import Received
-from sirenflow.connectors.messages import Topic
+from sirenflow.connectors.messages.topics import Topic
 from sirenflow.flows.live.ordering import Backlog, in_sending_order
 
 PARTITIONS = [("incidents", 0), ("units", 0), ("units", 1)]

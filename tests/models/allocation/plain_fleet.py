@@ -4,15 +4,15 @@ import math
 
 
 class PlainFleet:
-    def __init__(self, ground, free_at, origin, station):
-        self.ground = ground
+    def __init__(self, tables, free_at, origin, station):
+        self.tables = tables
         self.free_at, self.origin, self.station = list(free_at), list(origin), list(station)
         self.last_sent = None
 
     def drive_s(self, unit, now, cell):
-        respond_s, origin = self.ground.respond_s, self.origin[unit]
-        goal = self.ground.first_station + self.station[unit]
-        whole_s = float(self.ground.relocate_s[self.station[unit], origin])
+        respond_s, origin = self.tables.respond_s, self.origin[unit]
+        goal = self.tables.first_station + self.station[unit]
+        whole_s = float(self.tables.relocate_s[self.station[unit], origin])
         f = min((now - self.free_at[unit]) / whole_s, 1.0) if whole_s else 1.0
         a, b, side = (float(respond_s[at]) for at in ((cell, origin), (cell, goal), (goal, origin)))
         return math.sqrt(max((1 - f) * a**2 + f * b**2 - f * (1 - f) * side**2, 0))
@@ -24,7 +24,7 @@ class PlainFleet:
             eta_s, unit = min((self.drive_s(unit, now, cell), unit) for unit in free)
         else:
             unit = min(units, key=self.free_at.__getitem__)
-            eta_s = self.free_at[unit] - now + self.ground.respond_s[cell, self.origin[unit]]
-        self.free_at[unit] = now + self.ground.turnout_s + eta_s + service_s
-        self.origin[unit], self.last_sent = self.ground.clears_at[cell], unit
+            eta_s = self.free_at[unit] - now + self.tables.respond_s[cell, self.origin[unit]]
+        self.free_at[unit] = now + self.tables.turnout_s + eta_s + service_s
+        self.origin[unit], self.last_sent = self.tables.clears_at[cell], unit
         return eta_s

@@ -12,12 +12,12 @@ from sirenflow.models.allocation.coverage import (
     MexclpHomes,
     best_dmexclp_radius_s,
 )
-from sirenflow.models.allocation.rehearsal import Rehearsal
 from sirenflow.models.allocation.simple_rules import (
     LeastStaffedStation,
     NearestStation,
     RandomStation,
 )
+from sirenflow.models.allocation.training_environment import TrainingEnvironment
 from tests.models.situations import NOW, make_area, make_situation
 
 ROAD = [0, 3, 10, 20]
@@ -56,7 +56,9 @@ def test_the_radius_chosen_grows_with_the_distances():
     def radius_s(km):
         area = make_area([(east * km, north * km) for east in range(3) for north in range(2)])
         demand = {(e * km / 2, n * km / 2): 0.1 for e in range(5) for n in range(3)}
-        return best_dmexclp_radius_s(Rehearsal(make_situation(area, range(6), demand), np.ones(24)))
+        return best_dmexclp_radius_s(
+            TrainingEnvironment(make_situation(area, range(6), demand), np.ones(24))
+        )
 
     assert 3 * radius_s(2) < radius_s(12)
 

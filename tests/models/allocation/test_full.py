@@ -6,7 +6,7 @@ import pytest
 from sirenflow.models.allocation.demand_points import DemandPoints
 from sirenflow.models.allocation.full import FullAllocator, FullPlanner
 from sirenflow.models.allocation.homes import usual_response
-from sirenflow.models.allocation.outlook_kernels import DEPTH, NOBODY_S, rank_units, savings_s
+from sirenflow.models.allocation.lookahead_kernels import DEPTH, NOBODY_S, rank_units, savings_s
 from sirenflow.models.allocation.settings import AllocationSettings
 from tests.models.situations import make_area, make_situation
 
@@ -24,7 +24,7 @@ def test_the_compiled_outlook_equals_plain_geometry(units):
     ahead_s, relief = np.array([200.0, 900.0]), np.array([0.1, 0.4])
     gap_s = random.uniform(100, 500, 20).astype(np.float32)
     reach_s = np.ascontiguousarray(apart_s[:, :20])
-    ground = (
+    tables = (
         reach_s[::-1].copy(),
         np.arange(25)[::-1].copy(),
         apart_s,
@@ -58,8 +58,8 @@ def test_the_compiled_outlook_equals_plain_geometry(units):
         return total
 
     movers, goals = np.repeat(np.arange(units), 5), np.tile(np.arange(5), units)
-    ranked = rank_units(*ground, place, station, there)
-    found = savings_s(*ground, ranked, weight, worth, movers, place[movers], goals)
+    ranked = rank_units(*tables, place, station, there)
+    found = savings_s(*tables, ranked, weight, worth, movers, place[movers], goals)
     expected = [twin(*pair) for pair in zip(movers, goals, strict=True)]
     assert found == pytest.approx(expected, rel=2e-3, abs=0.5)
 

@@ -11,8 +11,8 @@ from sirenflow.models.allocation.hierarchical.regions import find_regions
 from sirenflow.models.allocation.hierarchical.search import DISCOUNT_PER_S, costs_s, search
 from sirenflow.models.allocation.hierarchical.sharing import cheapest_shares, delay_s, share_units
 from sirenflow.models.allocation.method_settings import HierarchicalSettings
-from sirenflow.models.simulation.futures import sample_futures
-from sirenflow.models.simulation.rollout import ground_of
+from sirenflow.models.simulation.rollouts.fleet_rules import rollout_tables
+from sirenflow.models.simulation.rollouts.sample_paths import sample_paths
 from tests.models.allocation.plain_fleet import PlainFleet
 from tests.models.situations import NOW, make_area, make_situation
 
@@ -26,15 +26,15 @@ def small_search(seed, capacity):
     situation = make_situation(area, [0, 1, 2, 4, 5], 6.0, {1: 700, 4: 300}, turnout_s=30.0)
     room = np.array([capacity] * 4 + [0, 0])
     scene, _ = stage(situation, situation.units.station, room, 20.0)
-    futures = sample_futures(situation.demand, situation.service_s, NOW, 5400, 12, seed)
-    return ground_of(situation), scene, futures
+    futures = sample_paths(situation.demand, situation.service_s, NOW, 5400, 12, seed)
+    return rollout_tables(situation), scene, futures
 
 
-def plain_cost_s(ground, scene, futures, choice):
+def plain_cost_s(tables, scene, futures, choice):
     own, total_s = np.arange(len(choice)), 0.0
     station = np.append(scene.options[own, choice], scene.station[len(own) :])
     for f, calls in enumerate(futures.calls):
-        fleet = PlainFleet(ground, scene.free_at, scene.origin, station)
+        fleet = PlainFleet(tables, scene.free_at, scene.origin, station)
         for k in range(calls):
             time_s = futures.time_s[f, k]
             eta_s = fleet.serve(time_s, futures.cell[f, k], futures.service_s[f, k])
@@ -50,19 +50,19 @@ def fits(scene, choice):
 @pytest.mark.parametrize("capacity", [1, 3])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_search_finds_the_allocation_that_enumeration_finds(seed, capacity):
-    ground, scene, futures = small_search(seed, capacity)
+    tables, scene, futures = small_search(seed, capacity)
     every = [list(choice) for choice in product(range(4), repeat=3) if fits(scene, choice)]
-    plain_s = [plain_cost_s(ground, scene, futures, choice) for choice in every]
-    compiled_s = [costs_s(ground, scene, futures, np.array(choice)).mean() for choice in every]
+    plain_s = [plain_cost_s(tables, scene, futures, choice) for choice in every]
+    compiled_s = [costs_s(tables, scene, futures, np.array(choice)).mean() for choice in every]
     assert compiled_s == pytest.approx(plain_s, rel=1e-5)
     for trees in (1, 3, 12):
-        assert search(ground, scene, futures, trees, 100).tolist() == every[np.argmin(plain_s)]
+        assert search(tables, scene, futures, trees, 100).tolist() == every[np.argmin(plain_s)]
 
 
 def test_any_budget_gives_a_sound_answer_and_more_is_never_worse():
-    ground, scene, futures = small_search(2, 1)
-    found = [search(ground, scene, futures, 1, budget) for budget in range(45)]
-    found_s = [costs_s(ground, scene, futures, choice).mean() for choice in found]
+    tables, scene, futures = small_search(2, 1)
+    found = [search(tables, scene, futures, 1, budget) for budget in range(45)]
+    found_s = [costs_s(tables, scene, futures, choice).mean() for choice in found]
     assert all(fits(scene, choice) for choice in found)
     assert not found[0].any()
     assert (np.diff(found_s) <= 0).all()

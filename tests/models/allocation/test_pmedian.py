@@ -9,7 +9,7 @@ from sirenflow.models.allocation.method_settings import PMedianSettings
 from sirenflow.models.allocation.pmedian import PMedianPlanner
 from sirenflow.models.allocation.pmedian.problem import Problem
 from sirenflow.models.allocation.pmedian.search import greedy_add, solve, usual_restarts
-from sirenflow.models.errors import InputError
+from sirenflow.models.core.errors import InputError
 from tests.models.situations import make_area, make_situation
 
 

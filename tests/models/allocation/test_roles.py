@@ -9,12 +9,12 @@ import msgspec
 import numpy as np
 import pytest
 
-from sirenflow.app.assembly.policies import POLICY_NAMES, build_policy
-from sirenflow.app.settings.scenario import Scenario
-from sirenflow.app.world import World
-from sirenflow.connectors.score_model import write_score_model
-from sirenflow.models.archive import CallArchive
-from sirenflow.models.situation import NO_STATION
+from sirenflow.app.scenario.assembly.policies import POLICY_NAMES, build_policy
+from sirenflow.app.scenario.loaded import LoadedScenario
+from sirenflow.app.scenario.settings.scenario import Scenario
+from sirenflow.connectors.model_files.score_network import write_score_model
+from sirenflow.models.core.archive import CallArchive
+from sirenflow.models.policy.situation import NO_STATION
 from tests.models.allocation.networks import random_weights
 from tests.models.situations import NOW, SPEED_KMH, make_area, make_situation
 
@@ -60,8 +60,10 @@ def case(request, tmp_path_factory):
     if len(case.stations_km) > 100:  # spares the time that choosing a radius takes
         tables["allocation"]["coverage"] = {"radius_s": 300}
     scenario = msgspec.convert(tables, Scenario, dec_hook=lambda _, text: Path(text))
-    world = World(scenario, area, NOW, NOW + 86_400, CallArchive.empty(), CallArchive.empty())
-    return world, [_situation(area, case, share) for share in (0.0, 0.4, 0.7, 1.0)]
+    loaded = LoadedScenario(
+        scenario, area, NOW, NOW + 86_400, CallArchive.empty(), CallArchive.empty()
+    )
+    return loaded, [_situation(area, case, share) for share in (0.0, 0.4, 0.7, 1.0)]
 
 
 def _situation(area, case, busy_share):
@@ -95,8 +97,8 @@ def answers(policy, situation):
 
 
 def test_a_plan_gives_each_unit_a_station_within_capacity(policy, case):
-    world, situations = case
-    capacity = world.area.capacity
+    loaded, situations = case
+    capacity = loaded.area.capacity
     for situation in situations:
         for planner in planners(policy):
             plan = planner.plan(situation)

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sirenflow.models.allocation.rehearsal import Rehearsal
 from sirenflow.models.allocation.score_network import training
 from sirenflow.models.allocation.score_network.factors import factors, moment_of
 from sirenflow.models.allocation.score_network.network import ScoreNetwork, catchments
+from sirenflow.models.allocation.training_environment import TrainingEnvironment
 from tests.models.allocation.networks import random_weights, weights_favouring
 from tests.models.situations import make_area, make_situation
 
@@ -45,17 +45,17 @@ def test_each_factor_can_decide(factor, sign, station):
 
 
 def test_training_sees_what_the_desk_would_and_not_when_a_unit_will_really_clear():
-    rehearsal = Rehearsal(town(4.0), np.ones(24))
-    days = rehearsal.days(100, "test")
-    episodes = rehearsal.episodes(days)
-    observe = training.observer(rehearsal, days, episodes, 300.0)
+    environment = TrainingEnvironment(town(4.0), np.ones(24))
+    days = environment.days(100, "test")
+    episodes = environment.episodes(days)
+    observe = training.observer(environment, days, episodes, 300.0)
     while episodes.advance() and episodes.busy.sum() < 3:
         episodes.send(np.array([1]))
     seen, busy = observe()[0], episodes.busy[0].copy()
     busy[episodes.unit[0]] = False
     assert busy.sum() >= 2
 
-    situation, elapsed_s = rehearsal.situation, episodes.now[0] - episodes.arrives_at[0]
+    situation, elapsed_s = environment.situation, episodes.now[0] - episodes.arrives_at[0]
     to_go_s = [
         max(situation.service_s[situation.service_s >= s].mean() - s, 60) if is_busy else 0
         for s, is_busy in zip(elapsed_s, busy, strict=True)
@@ -71,8 +71,8 @@ def test_training_sees_what_the_desk_would_and_not_when_a_unit_will_really_clear
 
 
 def test_an_advantage_is_the_discounted_saving_against_the_copies():
-    rehearsal = Rehearsal(town(), np.ones(24))
-    episodes = rehearsal.episodes(rehearsal.days(200, "test"), copies=3)
+    environment = TrainingEnvironment(town(), np.ones(24))
+    episodes = environment.episodes(environment.days(200, "test"), copies=3)
     episodes.response_s[:] = np.random.default_rng(0).random(episodes.response_s.shape)
     now = np.tile([[1000.0], [50_000.0]], 6)
     advantage = training.advantages(episodes, now, 2000, 3)
@@ -97,8 +97,8 @@ def test_training_learns_to_beat_fixed_homes_and_repeats():
     stations = [(east, north) for east in (0, 6, 12) for north in (0, 6)]
     demand = dict(zip(stations, [0.3, 0.2, 1.2, 0.8, 0.2, 0.3], strict=True))
     situation = make_situation(make_area(stations), [0, 2, 2, 3, 3, 5], demand)
-    rehearsal = Rehearsal(situation, np.ones(24))
-    trained = training.train(rehearsal, 40, lambda *_: None)
+    environment = TrainingEnvironment(situation, np.ones(24))
+    trained = training.train(environment, 40, lambda *_: None)
     assert trained.network_s < 0.98 * trained.homes_s
-    first, again = (training.train(rehearsal, 2, lambda *_: None) for _ in range(2))
+    first, again = (training.train(environment, 2, lambda *_: None) for _ in range(2))
     assert first.network_s == again.network_s > trained.network_s

@@ -2,9 +2,9 @@
 
 import pytest
 
-from sirenflow.models.events import CallStatus
-from sirenflow.models.records.dispatch import IncidentRow
-from tests.models.dispatch.desks import Trial
+from sirenflow.models.core.events import CallStatus
+from sirenflow.models.core.records.dispatch import IncidentRow
+from tests.models.dispatch.engines import Trial
 
 CANCELLED = CallStatus.CANCELLED
 

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from sirenflow.models.core.geo import distance_m
 from sirenflow.models.dispatch.nearest import NearestInStraightLine, NearestUnit
 from sirenflow.models.dispatch.search import SearchedDispatch
 from sirenflow.models.dispatch.settings import DispatchSettings
 from sirenflow.models.dispatch.tree import future_costs
-from sirenflow.models.geo import distance_m
-from sirenflow.models.policy import Call
+from sirenflow.models.policy.protocols import Call
 from tests.models.dispatch import twin
 from tests.models.situations import at, make_area, make_situation
 

@@ -13,17 +13,17 @@ class Unit(NamedTuple):
 
 
 def future_costs(
-    ground, fleet, futures, cell, candidates, eta_s, service_s, weights, discount, factor, horizon
+    tables, fleet, futures, cell, candidates, eta_s, service_s, weights, discount, factor, horizon
 ):
     start = [Unit(*unit) for unit in zip(*(array.tolist() for array in fleet), strict=True)]
-    turnout_s = ground.turnout_s
+    turnout_s = tables.turnout_s
 
     def drive_s(unit, now, cell):
-        goal = ground.first_station + unit.station
-        whole_s = float(ground.relocate_s[unit.station, unit.origin])
+        goal = tables.first_station + unit.station
+        whole_s = float(tables.relocate_s[unit.station, unit.origin])
         f = min((now - unit.free_at) / whole_s, 1.0) if whole_s else 1.0
-        a, b = float(ground.respond_s[cell, unit.origin]), float(ground.respond_s[cell, goal])
-        side = float(ground.respond_s[goal, unit.origin])
+        a, b = float(tables.respond_s[cell, unit.origin]), float(tables.respond_s[cell, goal])
+        side = float(tables.respond_s[goal, unit.origin])
         return math.sqrt(max((1 - f) * a**2 + f * b**2 - f * (1 - f) * side**2, 0))
 
     def options(units, now, cell, depth):
@@ -35,14 +35,14 @@ def future_costs(
         if not free:
             i = min(range(len(units)), key=lambda i: units[i].free_at)
             wait_s = units[i].free_at - now
-            return [(wait_s + float(ground.respond_s[cell, units[i].origin]) + turnout_s, i)]
+            return [(wait_s + float(tables.respond_s[cell, units[i].origin]) + turnout_s, i)]
         if depth >= horizon:
             return free[:1]
         return [option for option in free[:BRANCHES] if option[0] <= factor * free[0][0]]
 
     def sent(units, i, free_at, cell):
         after = list(units)
-        after[i] = Unit(free_at, int(ground.clears_at[cell]), units[i].station)
+        after[i] = Unit(free_at, int(tables.clears_at[cell]), units[i].station)
         return after
 
     def cheapest(units, chain, depth):

@@ -7,15 +7,15 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from sirenflow.app.settings.scenario import AreaSettings, Scenario
-from sirenflow.app.world import World
-from sirenflow.models.archive import CallArchive
-from sirenflow.models.area import Area, Site
-from sirenflow.models.events import Forecast, Incident, Tick
+from sirenflow.app.scenario.loaded import LoadedScenario
+from sirenflow.app.scenario.settings.scenario import AreaSettings, Scenario
+from sirenflow.models.core.archive import CallArchive
+from sirenflow.models.core.area import Area, Site
+from sirenflow.models.core.events import Forecast, Incident, Tick
+from sirenflow.models.core.geo import Grid
+from sirenflow.models.core.records import Rows
+from sirenflow.models.core.types import DAY_S, HOUR_S, Point
 from sirenflow.models.forecast.settings import ForecastSettings
-from sirenflow.models.geo import Grid
-from sirenflow.models.records import Rows
-from sirenflow.models.types import DAY_S, HOUR_S, Point
 
 MONDAY = datetime(2024, 1, 8, tzinfo=UTC).timestamp()
 SIDE = 6
@@ -51,26 +51,26 @@ def archive(time, lat, lon, priority=None):
     return replace(empty, **blank | {k: v[order] for k, v in columns.items()} | {"id": ids})
 
 
-def world_of(calls, history_days, days, **forecast):
+def loaded_of(calls, history_days, days, **forecast):
     start = MONDAY + history_days * DAY_S
     end, history = start + days * DAY_S, calls.between(-np.inf, start)
     settings = msgspec.convert({"holidays": "none", **forecast}, ForecastSettings)
     scenario = Scenario(area=AreaSettings(timezone="UTC", stations=Path()), forecast=settings)
     area = Area("town", "UTC", [Site("s", 40.027, -74.965)], (), history.lat, history.lon)
-    return World(scenario, area, start, end, history, calls.between(start, end))
+    return LoadedScenario(scenario, area, start, end, history, calls.between(start, end))
 
 
-def events_of(world):
+def events_of(loaded):
     """`(now, event)`: a tick each hour, and the calls."""
-    calls = world.calls
+    calls = loaded.calls
     columns = calls.id, calls.time, calls.lat, calls.lon, calls.priority
     rows = zip(*(column.tolist() for column in columns), strict=True)
-    ticks = [(now, Tick()) for now in np.arange(world.start, world.end, HOUR_S).tolist()]
+    ticks = [(now, Tick()) for now in np.arange(loaded.start, loaded.end, HOUR_S).tolist()]
     return sorted([*ticks, *((row[1], Incident(*row)) for row in rows)], key=lambda pair: pair[0])
 
 
-def said(learner, events):
-    return [item for now, event in events for item in learner.handle(event, now)]
+def said(updater, events):
+    return [item for now, event in events for item in updater.handle(event, now)]
 
 
 def forecasts(items):

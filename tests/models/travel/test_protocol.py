@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 
 import sirenflow.models.travel
-from sirenflow.models.area import Area, Site
-from sirenflow.models.events import RefreshTables
-from sirenflow.models.geo import distance_m, metres_between
+from sirenflow.models.core.area import Area, Site
+from sirenflow.models.core.events import RefreshTables
+from sirenflow.models.core.geo import distance_m, metres_between
+from sirenflow.models.core.types import Point
 from sirenflow.models.travel.protocol import TravelModel
-from sirenflow.models.travel.roads import RoadTravel
-from sirenflow.models.travel.roads_pace import Pace
+from sirenflow.models.travel.road_pace import Pace
+from sirenflow.models.travel.road_travel import RoadTravel
 from sirenflow.models.travel.straight import StraightTravel
-from sirenflow.models.types import Point
-from tests.models.roads.towns import MAP, at, speeds, tangle
+from tests.models.travel.roads.towns import MAP, at, speeds, tangle
 
 NETWORK = tangle(1)
 LAT, LON = MAP.to_degrees(*np.random.default_rng(0).uniform(-200, 2000, (2, 200)))

@@ -8,11 +8,11 @@ import pytest
 from sirenflow.app.feeding.loop import Feed
 from sirenflow.app.feeding.outlets import archive_response
 from sirenflow.connectors.calls.settings import CallFormat
-from sirenflow.connectors.feeds.columns import Hints
+from sirenflow.connectors.feeds.columns import FeedHints
 from sirenflow.connectors.feeds.incident_files import read_incident_file
-from sirenflow.connectors.feeds.polling.incidents import IncidentPoller, Window
+from sirenflow.connectors.feeds.polling.incidents import IncidentPoller, PollWindow
 from sirenflow.connectors.feeds.polling.layers import ArcgisLayer, SocrataLayer
-from sirenflow.models.errors import InputError
+from sirenflow.models.core.errors import InputError
 from tests.connectors.feeds.payloads import NOON_S
 from tests.connectors.feeds.server import Reply, in_turn, polled, vendor
 
@@ -48,7 +48,7 @@ class Socrata:
 
 
 def poller_of(layer, first=NOON_S - HOUR, overlap_s=HOUR, cursor=None, tell=lambda message: None):
-    window = Window(first, overlap_s, cursor)
+    window = PollWindow(first, overlap_s, cursor)
     return IncidentPoller("calls", layer, ZONE, CallFormat(), window, tell)
 
 
@@ -240,7 +240,7 @@ def test_archived_pages_read_back_as_the_same_calls(client, tmp_path):
     for page in pages[:-1]:
         archive_response(tmp_path, "arcgis", NOON_S, page.body)
     assert len(pages[-1].items) == 5
-    assert read_incident_file(tmp_path, CallFormat(), Hints("--")).events == pages[-1].items
+    assert read_incident_file(tmp_path, CallFormat(), FeedHints("--")).events == pages[-1].items
 
 
 def test_arcgis_dates_that_hold_the_local_clock(client):

@@ -2,7 +2,7 @@ import pytest
 
 from sirenflow.connectors.feeds.polling import weather
 from sirenflow.connectors.feeds.polling.boxes import Box
-from sirenflow.models.errors import InputError
+from sirenflow.models.core.errors import InputError
 from tests.connectors.feeds import payloads as p
 from tests.connectors.feeds.payloads import NOON_S
 from tests.connectors.feeds.server import Reply, in_turn, polled, vendor

@@ -1,0 +1,84 @@
+"""Which replays a comparison needs: each policy at each fleet size."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import msgspec
+
+from ....models.core.archive import Shift
+from ....models.core.errors import InputError
+from ....models.core.limits import MAX_UNITS
+from ....models.policy.protocols import Policy
+from ...scenario.assembly.fleet import load_fleet, most_at_once
+from ...scenario.assembly.policies import build_policy
+from ...scenario.loaded import LoadedScenario
+from ...scenario.settings.scenario import Scenario
+
+STATIC = "static"
+PolicyLike = str | Policy | Callable[[LoadedScenario], Policy]
+
+
+@dataclass(frozen=True, eq=False)
+class Entrant:
+    """One replay to make. `policy` is a name if it is one of ours."""
+
+    loaded: LoadedScenario
+    policy: str | Policy
+    units: int
+    added: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.policy if isinstance(self.policy, str) else self.policy.name
+
+    @property
+    def folder(self) -> str:
+        return re.sub(r"[^\w-]", "_", self.name)[:50] + f"-{self.units}"
+
+
+def entrants(
+    loaded: LoadedScenario, policies: Sequence[PolicyLike], sizes: Sequence[int]
+) -> list[Entrant]:
+    """Every policy is built here, so that one which cannot run stops the comparison at once."""
+    found: dict[str, Entrant] = {}
+    for units in sorted(set(sizes)):
+        sized = with_units(loaded, units)
+        for policy in policies:
+            if isinstance(policy, str):
+                build_policy(policy, sized)
+            entrant = Entrant(sized, policy(sized) if callable(policy) else policy, units)
+            earlier = found.setdefault(entrant.folder.casefold(), entrant)
+            if earlier is not entrant and not (earlier.policy == policy == entrant.name):
+                raise InputError(f"two policies are named {entrant.name!r}. Rename your own.")
+    return list(found.values())
+
+
+def check_units(scenario: Scenario, units: Sequence[int]) -> None:
+    if units and scenario.fleet.roster:
+        raise InputError("--units cannot resize a fleet that fleet.roster names. Drop one of them.")
+    for size in units:
+        if not 1 <= size <= MAX_UNITS:
+            raise InputError(f"--units {size}: give a number from 1 to {MAX_UNITS:,}.")
+
+
+def fleet_size(loaded: LoadedScenario) -> int:
+    """With a roster, the most units on duty at once."""
+    return most_at_once(loaded.roster) if loaded.roster else loaded.scenario.fleet.units or 0
+
+
+def resized(scenario: Scenario, units: int) -> Scenario:
+    fleet = msgspec.structs.replace(scenario.fleet, units=units)
+    return msgspec.structs.replace(scenario, fleet=fleet)
+
+
+def with_units(loaded: LoadedScenario, units: int) -> LoadedScenario:
+    """A roster grows by units that are on duty around the clock."""
+    if loaded.roster:
+        extra = range(1, units - fleet_size(loaded) + 1)
+        shifts = (Shift(f"added-{number}", loaded.start, math.inf) for number in extra)
+        return replace(loaded, roster=(*loaded.roster, *shifts))
+    scenario = resized(loaded.scenario, units)
+    load_fleet(scenario, loaded.area, (loaded.start, loaded.end), loaded.calls, None, False, [])
+    return replace(loaded, scenario=scenario)

@@ -1,0 +1,82 @@
+"""Runs a comparison's replays side by side, each into its own run folder."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
+from pathlib import Path
+
+from joblib import Parallel, cpu_count, delayed
+from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+from ....models.core.errors import InputError
+from ...replay.replaying import replay
+from .entrants import STATIC, Entrant
+
+MOST_PROCESSES_UNASKED = 8
+
+
+class Workers:
+    """Our policies run in other processes. A user's own runs in this one, as it was given."""
+
+    def __init__(self, folder: Path, processes: int | None) -> None:
+        self._folder = folder.absolute()
+        self._processes = processes or min(cpu_count(), MOST_PROCESSES_UNASKED)
+
+    def replay_all(self, entrants: Sequence[Entrant]) -> Iterator[Entrant]:
+        """Yields each as it finishes."""
+        for entrant in entrants:
+            if not isinstance(entrant.policy, str):
+                replay(entrant.loaded, entrant.policy, self._folder / entrant.folder)
+                yield entrant
+        named = {entrant.folder: entrant for entrant in entrants if isinstance(entrant.policy, str)}
+        slowest_first = sorted(named.values(), key=lambda e: (e.name != "full", e.name == STATIC))
+        pool = Parallel(
+            min(self._processes, max(len(named), 2)),
+            return_as="generator_unordered",
+            batch_size=1,  # pyright: ignore[reportArgumentType]
+            max_nbytes=None,  # pyright: ignore[reportArgumentType]
+            initializer=_end_with,
+            initargs=(os.getpid(),),
+        )
+        try:
+            with _children_deaf_to_ctrl_c():
+                finished = pool(delayed(_replay)(each, self._folder) for each in slowest_first)
+            for done in finished:
+                yield named[str(done)]
+        except BrokenExecutor:
+            raise InputError(
+                "a replay's process was killed, most likely for lack of memory. Use --processes 1."
+            ) from None
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """Ctrl-C reaches workers too, and one still starting would print a traceback. We end them."""
+    for tracker in resource_tracker, loky_tracker:
+        tracker.ensure_running()  # now, since starting one unblocks the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _replay(entrant: Entrant, folder: Path) -> str:
+    replay(entrant.loaded, entrant.policy, folder / entrant.folder)
+    return entrant.folder
+
+
+def _end_with(parent: int) -> None:
+    """A worker whose comparison was killed must not go on writing into the folder."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,5 @@
+"""The `sirenflow` command and its subcommands."""
+
+from .application import main
+
+__all__ = ["main"]

@@ -1,0 +1,77 @@
+"""`sirenflow compare`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...terminal.console import say
+from ..options import Overrides, Overwrite, ScenarioPath
+
+PRESETS = {
+    "spikes": ["stress.spikes_per_week=3"],
+    "failures": ["stress.failures_per_unit_day=0.2"],
+    "travel": ["stress.travel_error=0.25"],
+    "crews": ["stress.ignored_moves=0.25", "stress.move_delay_s=300"],
+}
+
+
+class Stress(StrEnum):
+    SPIKES = "spikes"
+    FAILURES = "failures"
+    TRAVEL = "travel"
+    CREWS = "crews"
+
+
+def command(
+    scenario: ScenarioPath,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report and runs.")],
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Repeatable. static always runs. [default: practice and full]"
+        ),
+    ] = None,
+    units: Annotated[
+        list[int] | None,
+        typer.Option(metavar="N", help="A fleet size. Repeatable. [default: the scenario's]"),
+    ] = None,
+    baseline: Annotated[
+        str, typer.Option(metavar="NAME", help="The policy that the others are measured against.")
+    ] = "static",
+    stress: Annotated[
+        list[Stress] | None, typer.Option(help="Add trouble that no policy is told of. Repeatable.")
+    ] = None,
+    match: Annotated[
+        bool, typer.Option(help="Find how many more units static needs, with extra replays.")
+    ] = True,
+    processes: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=256, help="Replays at once. [default: cores, to 8]"),
+    ] = None,
+    overrides: Overrides = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Compare policies and fleet sizes on the same calls."""
+    from ...analysis.comparison import DEFAULT_POLICIES, compare, print_comparison
+    from ...scenario.settings.loading import load_scenario
+    from ...terminal.progress import progress_bar
+
+    presets = [setting for name in stress or () for setting in PRESETS[name]]
+    parsed = load_scenario(scenario, [*presets, *(overrides or ())])
+    policies = [baseline, *(policy or DEFAULT_POLICIES)]
+    with progress_bar("Replays") as progress:
+        result = compare(
+            parsed,
+            out,
+            policies,
+            units or (),
+            overwrite=overwrite,
+            baseline=baseline,
+            match=match,
+            processes=processes,
+            progress=progress,
+        )
+    print_comparison(result)
+    say(f"The report is {out / 'report.html'}")

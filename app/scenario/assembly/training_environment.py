@@ -1,0 +1,48 @@
+"""Builds the rehearsal of a world, from its history alone."""
+
+from datetime import datetime
+
+import numpy as np
+
+from ....models.allocation.homes import BestHomes, ReturnHome
+from ....models.allocation.training_environment import TrainingEnvironment
+from ....models.core.events import Forecast, Tick
+from ....models.core.types import Floats
+from ....models.dispatch.nearest import NearestUnit
+from ....models.dispatch.redeployment import start_fleet
+from ....models.fleet.names import unit_names
+from ....models.policy.protocols import Policy
+from ..loaded import LoadedScenario
+from .learning import build_forecast_updater
+from .machines import build_dispatch_engine
+from .travel import build_travel
+
+_PRIOR_CALLS_PER_HOUR = 10
+_LATEST_CALLS = 50_000
+
+
+def build_training_environment(loaded: LoadedScenario) -> TrainingEnvironment:
+    policy = Policy("static", BestHomes(), ReturnHome(), NearestUnit())
+    engine = build_dispatch_engine(loaded, policy, build_travel(loaded), live=False)
+    outputs = build_forecast_updater(loaded).handle(Tick(), loaded.start)
+    engine.handle(next(item for item in outputs if isinstance(item, Forecast)), loaded.start)
+    start_fleet(engine.context, dict.fromkeys(unit_names(_usual_fleet(loaded))))
+    return TrainingEnvironment(engine.context.situation()[0], _by_hour(loaded))
+
+
+def _usual_fleet(loaded: LoadedScenario) -> int:
+    """The units on duty as a typical shift begins. With no fleet stated, one for each station."""
+    if not loaded.roster:
+        return loaded.scenario.fleet.units or len(loaded.area.stations)
+    start, end = (
+        np.sort(times) for times in zip(*((s.start, s.end) for s in loaded.roster), strict=True)
+    )
+    on_duty = start.searchsorted(start, "right") - end.searchsorted(start, "right")
+    return max(int(np.median(on_duty)), 1)
+
+
+def _by_hour(loaded: LoadedScenario) -> Floats:
+    times = loaded.history.time[-_LATEST_CALLS:].tolist()
+    hours = np.array([datetime.fromtimestamp(time, loaded.area.zone).hour for time in times], int)
+    calls = np.bincount(hours, minlength=24) + _PRIOR_CALLS_PER_HOUR
+    return calls / calls.mean()

@@ -1,0 +1,87 @@
+"""Every table of the scenario file."""
+
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from msgspec import Meta
+
+from ....models.allocation.settings import AllocationSettings
+from ....models.core.limits import MAX_UNITS
+from ....models.core.settings import Settings
+from ....models.dispatch.settings import DispatchSettings
+from ....models.forecast.settings import ForecastSettings
+from ....models.simulation.settings import ServiceSettings, StressSettings
+from .feeds import TrafficSettings, WeatherSettings
+from .incidents import IncidentSettings
+from .live import KafkaSettings, LiveSettings
+from .travel import TravelSettings
+
+
+class LocalTime:
+    """A date, or a date and time. Without an offset it is in the area's zone."""
+
+    def __init__(self, value: date | str) -> None:
+        if isinstance(value, str):
+            value = datetime.fromisoformat(value)
+        if not isinstance(value, date):
+            raise TypeError("Expected a date such as 2024-06-01")
+        self.value = value if isinstance(value, datetime) else datetime.combine(value, time())
+
+    def instant(self, zone: ZoneInfo) -> float:
+        return self.value.replace(tzinfo=self.value.tzinfo or zone).timestamp()
+
+    def __str__(self) -> str:
+        return self.value.isoformat()
+
+
+class AreaSettings(Settings, frozen=True, kw_only=True):
+    id: Annotated[str, Meta(min_length=1, max_length=200)] = "area"
+    timezone: str
+    stations: Path
+    hospitals: Path | None = None
+    roads: Path | None = None
+    cell_m: Annotated[float, Meta(ge=50, le=50_000)] = 1000.0
+    generated: bool = False
+
+
+class Outage(Settings, frozen=True):
+    """A scheduled failure of one unit."""
+
+    unit: str
+    start: LocalTime
+    end: LocalTime
+
+
+class FleetSettings(Settings, frozen=True):
+    """A roster, if given, names the units in place of `units`."""
+
+    units: Annotated[int, Meta(ge=1, le=MAX_UNITS)] | None = None
+    roster: Path | None = None
+    failures: tuple[Outage, ...] = ()
+
+
+class ReplaySettings(Settings, frozen=True):
+    """Calls before `start` only train the models. `end` is exclusive."""
+
+    start: LocalTime | None = None
+    end: LocalTime | None = None
+
+
+class Scenario(Settings, frozen=True, kw_only=True):
+    seed: Annotated[int, Meta(ge=0)] = 0
+    area: AreaSettings
+    fleet: FleetSettings = FleetSettings()
+    incidents: IncidentSettings = IncidentSettings()
+    replay: ReplaySettings = ReplaySettings()
+    travel: TravelSettings = TravelSettings()
+    service: ServiceSettings = ServiceSettings()
+    traffic: TrafficSettings = TrafficSettings()
+    weather: WeatherSettings = WeatherSettings()
+    forecast: ForecastSettings = ForecastSettings()
+    dispatch: DispatchSettings = DispatchSettings()
+    allocation: AllocationSettings = AllocationSettings()
+    stress: StressSettings = StressSettings()
+    live: LiveSettings = LiveSettings()
+    kafka: KafkaSettings = KafkaSettings()

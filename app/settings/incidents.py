@@ -1,9 +1,0 @@
-"""The `[incidents]` table: where the calls are, and how to read them."""
-
-from pathlib import Path
-
-from ...connectors.calls.settings import CallFormat
-
-
-class IncidentSettings(CallFormat, frozen=True):
-    path: Path | None = None

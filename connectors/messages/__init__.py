@@ -1,0 +1,1 @@
+"""The topics, and how their messages are read and written."""

@@ -1,0 +1,1 @@
+"""The stored forms that dispatch recovers from: its journal and its checkpoint."""

@@ -1,0 +1,1 @@
+"""Readers of an agency's stations, hospitals, roster and facts about places."""

@@ -1,0 +1,45 @@
+"""Notices a place that suddenly has far more calls than it should, and when that stops.
+
+Each place is a hidden Markov chain. It is nearly always ordinary. Now and then it adds one of a few
+fixed rates to its own: for about an hour (a flurry, such as several calls about one crash), or for
+days (a hot spot). The forward filter gives the extra rate to expect in the next hour.
+"""
+
+import numpy as np
+from msgspec import Struct
+
+from ...core.types import Floats
+
+_EXTRA_PER_H = np.array([3.0, 0.1, 0.3, 0.9, 2.7, 8.0])[:, None]
+_BEGINS_PER_CALL = np.array([1e-3, 5e-5, 2e-5, 6e-6, 2e-6, 6e-7])[:, None]
+_LASTS = np.array([0.03, 0.99, 0.99, 0.99, 0.98, 0.97])[:, None]
+
+
+class HotSpots(Struct):
+    """`chance[state, place]` is for the coming hour. The rest of each column is "ordinary"."""
+
+    chance: Floats
+
+    @classmethod
+    def none(cls, places: int) -> "HotSpots":
+        return cls(np.zeros((len(_EXTRA_PER_H), places)))
+
+    def extra_per_h(self) -> Floats:
+        return _EXTRA_PER_H[:, 0] @ self.chance
+
+    def learn(self, counts: Floats, ordinary: Floats, hours: float) -> Floats:
+        """Take a span's counts and the ordinary expectation. Returns the ordinary part of them."""
+        extra, hit = _EXTRA_PER_H * hours, counts.nonzero()[0]
+        odds = self.chance * np.exp(-extra)
+        raised = 1 + extra / ordinary[hit]
+        odds[:, hit] *= np.exp(np.minimum(counts[hit] * np.log(raised), 300))
+        odds /= odds.sum(0) + np.maximum(1 - self.chance.sum(0), 1e-9)
+        usual = counts.copy()
+        usual[hit] *= 1 - (odds[:, hit] * (1 - 1 / raised)).sum(0)
+        # Half of all new hot spots begin where calls are, and half anywhere.
+        draw = np.minimum(ordinary + ordinary.sum() / len(ordinary), 20.0) / 2
+        self.chance = odds * _LASTS**hours + _BEGINS_PER_CALL * draw
+        return usual
+
+    def add_place(self) -> None:
+        self.chance = np.pad(self.chance, ((0, 0), (0, 1)))

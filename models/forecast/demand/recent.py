@@ -1,0 +1,67 @@
+"""Covariates for the recent calls of a cell and of its neighbours.
+
+Over about two days, a week and a month, each is
+
+    log((calls + a) / (calls that the rest of the model expected + a))
+
+The paper uses the raw counts. Those mostly repeat the cell's level, and explode inside exp().
+"""
+
+import numpy as np
+from msgspec import Struct
+
+from ...core.types import Floats, Ints
+from .cells import around
+from .exponential import inverse
+
+NAMES = tuple(f"{whose}_{span}" for whose in ("cell", "near") for span in ("2d", "7d", "30d"))
+LASTING = np.array([name.endswith("30d") for name in NAMES])
+KEPT_PER_H = np.exp(-1 / (24 * np.array([2.0, 7, 30])))[:, None]
+_KEPT = np.vstack((KEPT_PER_H, KEPT_PER_H))
+_PRIOR_CALLS = np.array([3.0, 5, 8, 10, 15, 25])[:, None]
+_PRIOR_MEAN = np.array([0.08, 0.05, 0.15, 0.05, 0.05, 0.15])
+_PRIOR_SD = 0.08
+_DRIFT_PER_H = 1e-7 * np.eye(len(NAMES))
+
+
+class RecentCalls(Struct):
+    """Fading sums as `[covariate, cell]`, and the coefficients that all cells share."""
+
+    calls: Floats
+    expected: Floats
+    coefficients: Floats
+    covariance: Floats
+
+    @classmethod
+    def of(cls, calls: Floats, expected: Floats, neighbours: Ints) -> "RecentCalls":
+        """From each cell's own sums, faded by `KEPT_PER_H`, as `[span, cell]`."""
+        sums = (
+            np.vstack([*own, *(around(s, neighbours) for s in own)]) for own in (calls, expected)
+        )
+        return cls(next(sums), next(sums), _PRIOR_MEAN.copy(), _PRIOR_SD**2 * np.eye(len(NAMES)))
+
+    def covariates(self) -> Floats:
+        return np.log((self.calls + _PRIOR_CALLS) / (self.expected + _PRIOR_CALLS))
+
+    def step(self, x: Floats, counts: Floats, expected: Floats) -> None:
+        """One gradient step, on where the calls fell and not on how many there were."""
+        total = counts.sum()
+        if total > 0:
+            share = expected / expected.sum()
+            centre = x @ share
+            curvature = total * ((x * share) @ x.T - centre[:, None] * centre)
+            self.covariance = inverse(inverse(self.covariance) + curvature)
+            step = self.covariance @ (x @ counts - total * centre)
+            self.coefficients = (self.coefficients + step).clip(-0.25, 1.0)
+            self.covariance += _DRIFT_PER_H
+
+    def remember(self, counts: Floats, expected: Floats, neighbours: Ints) -> None:
+        for sums, new in ((self.calls, counts), (self.expected, expected)):
+            sums *= _KEPT
+            sums[:3] += new
+            sums[3:] += around(new, neighbours)
+
+    def add_cell(self) -> None:
+        self.calls, self.expected = (
+            np.pad(s, ((0, 0), (0, 1))) for s in (self.calls, self.expected)
+        )

@@ -1,0 +1,54 @@
+"""How a single busy cell's week differs from its cluster's: a school, a bar, a care home."""
+
+import numpy as np
+from msgspec import Struct
+
+from ...core.types import Floats
+from .covariates import WEEK, columns_of
+
+_SD_OF = {
+    "weekend": 0.15,
+    "weekend_night": 0.15,
+    "day_sin1": 0.15,
+    "day_cos1": 0.15,
+    "day_sin2": 0.1,
+    "day_cos2": 0.1,
+}
+_X = WEEK[:, columns_of(*_SD_OF)]
+_PRECISION = np.array(list(_SD_OF.values()))[:, None] ** -2.0
+_KEPT_PER_DAY = np.exp(-1 / 730)
+
+
+class Rhythms(Struct):
+    """Coefficients as `[term, cell]`, each with its precision."""
+
+    coefficients: Floats
+    precision: Floats
+
+    @classmethod
+    def fitted(cls, calls: Floats, due: Floats) -> "Rhythms":
+        """From the calls seen and due, as `[hour of week, cell]`."""
+        total = calls.sum(0)
+        coefficients = np.zeros((len(_PRECISION), len(total)))
+        precision = _PRECISION + coefficients
+        for _ in range(4):
+            expected = due * np.exp(_X @ coefficients)
+            expected *= total / (expected.sum(0) + 1e-12)
+            precision = _PRECISION + (_X**2).T @ expected
+            coefficients += (_X.T @ (calls - expected) - _PRECISION * coefficients) / precision
+        return cls(coefficients, precision)
+
+    def log_factor(self, of_week: int | slice) -> Floats:
+        return _X[of_week] @ self.coefficients
+
+    def step(self, of_week: int, counts: Floats, expected: Floats) -> None:
+        x = _X[of_week, :, None]
+        self.precision += x * x * np.maximum(expected, counts / 2 * (counts > 1))
+        self.coefficients += x * (counts - expected) / self.precision
+
+    def forget_a_day(self) -> None:
+        self.precision = _PRECISION + (self.precision - _PRECISION) * _KEPT_PER_DAY
+
+    def add_cell(self) -> None:
+        self.coefficients = np.pad(self.coefficients, ((0, 0), (0, 1)))
+        self.precision = np.hstack((self.precision, _PRECISION))

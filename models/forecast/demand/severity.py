@@ -1,0 +1,114 @@
+"""Online multinomial logistic regression of a call's priority, given its place and time.
+
+    P(priority p) ∝ overall share(p) · exp(x(hour)·w[p] + u[cluster, p] + v[cell, p])
+
+Each weight has a normal prior, and takes a gradient step scaled by the curvature seen so far. After
+Mukhopadhyay and Vorobeychik, "A Pipeline for Emergency Response", who fit it once, in a batch.
+"""
+
+import numpy as np
+from msgspec import Struct
+
+from ...core.limits import MAX_PRIORITY
+from ...core.types import Floats, Ints
+from .covariates import Hour, columns_of, covariates
+from .protocol import Past
+
+_OF_TIME = columns_of("weekend", "day_sin1", "day_cos1", "day_sin2", "day_cos2", "holiday", "rain")
+_TIME_SD, _CLUSTER_SD, _CELL_SD = 0.2, 0.2, 0.4
+_MEMORY_CALLS = 50_000
+_SHARE_MEMORY_CALLS = 3_000
+_BATCH_CALLS = 128
+
+
+class SeverityWeights(Struct):
+    """`[row, priority]`, with the precision of each."""
+
+    value: Floats
+    precision: Floats
+    least_precision: float
+
+    @classmethod
+    def zeros(cls, rows: int, sd: float) -> "SeverityWeights":
+        return cls(np.zeros((rows, 1)), np.full((rows, 1), sd**-2), sd**-2)
+
+    def grow(self, rows: int, priorities: int) -> None:
+        more = ((0, rows), (0, priorities))
+        self.value = np.pad(self.value, more)
+        self.precision = np.pad(self.precision, more, constant_values=self.least_precision)
+
+    def step_rows(self, rows: Ints, error: Floats, curvature: Floats) -> None:
+        np.add.at(self.precision, rows, curvature)
+        np.add.at(self.value, rows, error / self.precision[rows])
+
+    def forget(self, kept: float) -> None:
+        self.precision = self.least_precision + (self.precision - self.least_precision) * kept
+
+
+class Severity(Struct):
+    """It knows priorities from 1 to the least urgent that it has seen."""
+
+    cluster: Ints
+    seen: Floats
+    of_time: SeverityWeights
+    of_cluster: SeverityWeights
+    of_cell: SeverityWeights
+    unforgotten: int = 0
+
+    @classmethod
+    def fitted(cls, past: Past, cluster: Ints) -> "Severity":
+        model = cls(
+            cluster,
+            np.zeros(1),
+            SeverityWeights.zeros(len(_OF_TIME), _TIME_SD),
+            SeverityWeights.zeros(int(cluster.max()) + 1, _CLUSTER_SD),
+            SeverityWeights.zeros(len(cluster), _CELL_SD),
+        )
+        x = covariates(past.hours)[:, _OF_TIME]
+        for first in range(0, len(past.call_hour), _BATCH_CALLS):
+            calls = slice(first, first + _BATCH_CALLS)
+            model._step(x[past.call_hour[calls]], past.call_cell[calls], past.call_priority[calls])
+        return model
+
+    def predict(self, hour: Hour) -> Floats:
+        """`[cell, priority − 1]`."""
+        return self._shares(covariates([hour])[:, _OF_TIME], slice(None))
+
+    def learn(self, hour: Hour, cells: Ints, priorities: Ints) -> None:
+        """A priority of 0 is unknown, and teaches nothing."""
+        self._step(covariates([hour]).take(_OF_TIME, 1).repeat(len(cells), 0), cells, priorities)
+
+    def add_cell(self, like: int) -> None:
+        self.cluster = np.append(self.cluster, self.cluster[like])
+        self.of_cell.grow(1, 0)
+
+    def _shares(self, x: Floats, cells: Ints | slice) -> Floats:
+        place = self.of_cluster.value.take(self.cluster[cells], 0) + self.of_cell.value[cells]
+        odds = np.exp(place + (x @ self.of_time.value + np.log(self.seen + 0.2)))
+        return odds / (odds @ np.ones(len(self.seen)))[:, None]
+
+    def _step(self, x: Floats, cells: Ints, priorities: Ints) -> None:
+        known = (priorities >= 1) & (priorities <= MAX_PRIORITY)
+        if not known.all():
+            x, cells, priorities = x[known], cells[known], priorities[known]
+        if not len(cells):
+            return
+        parts = (self.of_time, self.of_cluster, self.of_cell)
+        if (more := int(priorities.max()) - len(self.seen)) > 0:
+            self.seen = np.pad(self.seen, (0, more))
+            for part in parts:
+                part.grow(0, more)
+        truth = priorities[:, None] == np.arange(1, len(self.seen) + 1)
+        self.seen = self.seen * np.exp(-len(cells) / _SHARE_MEMORY_CALLS) + truth.sum(0)
+
+        shares = self._shares(x, cells)
+        error = truth - shares
+        self.of_time.precision += (x * x).T @ shares
+        self.of_time.value += x.T @ error / self.of_time.precision
+        self.of_cluster.step_rows(self.cluster[cells], error, shares)
+        self.of_cell.step_rows(cells, error, shares)
+        self.unforgotten += len(cells)
+        if self.unforgotten >= 1_000:
+            for part in parts:
+                part.forget(np.exp(-self.unforgotten / _MEMORY_CALLS))
+            self.unforgotten = 0

@@ -1,0 +1,121 @@
+"""The hierarchical online survival model of the time to a cell's next call.
+
+    rate = level[cell] · exp(x[hour]·(b + b[cluster] + b[cell]) + recent[cell]·g) + hot spot[cell]
+
+x holds the time of day and week, season, holiday and weather. Every part has a module beside
+this one, and takes one step as each hour closes.
+
+After Mukhopadhyay et al., "An Online Decision-Theoretic Pipeline for Responder Dispatch" (2019),
+and Mukhopadhyay and Vorobeychik, "A Pipeline for Emergency Response". Ours are the levels, rhythms
+and hot spots, waves in place of six parts of the day and four seasons, and that a cluster's model
+is a shrunken departure from the area's.
+"""
+
+import math
+
+import numpy as np
+from msgspec import Struct
+
+from ...core.types import HOUR_S, Floats, Ints
+from .cells import nearest_of, neighbours_of
+from .covariates import CLUSTER_SD, OF_CLUSTER, SD, WEEK, Hour, columns_of, covariates
+from .exponential import OnlineRates
+from .hot_spots import HotSpots
+from .levels import Levels
+from .protocol import DemandRates
+from .recent import LASTING, NAMES, RecentCalls
+from .rhythm import Rhythms
+from .surprise import Surprise
+
+_LEVEL_DRIFT_PER_H = 0.012**2 / 24
+_PROFILE_MEMORY_H = 24 * 365 * 8
+_AREA_DRIFT = np.append(_LEVEL_DRIFT_PER_H, SD[1:] ** 2 / _PROFILE_MEMORY_H / 10)
+_CLUSTER_DRIFT = np.append(_LEVEL_DRIFT_PER_H, CLUSTER_SD[1:] ** 2 / _PROFILE_MEMORY_H)
+_SEASON = columns_of("season_sin", "season_cos")
+_CLUSTER_WEEK = WEEK[:, OF_CLUSTER]
+
+
+class Survival(Struct, tag="survival"):
+    cell_keys: Ints
+    neighbours: Ints
+    cluster: Ints
+    levels: Levels
+    area: OnlineRates
+    clusters: OnlineRates
+    rhythms: Rhythms
+    recent: RecentCalls
+    hot_spots: HotSpots
+    surprise: Surprise
+    hours_learned: int = 0
+
+    def predict(self, hours: list[Hour]) -> DemandRates:
+        level, recent, x = self.levels.per_h, self.recent.covariates(), covariates(hours)
+        lasting = level * np.exp((self.recent.coefficients * LASTING) @ recent)
+        rhythm = self.rhythms.log_factor(hours[0].of_week)
+        present = level * np.exp(self.recent.coefficients @ recent + rhythm)
+        factor = self._factors(x, x.take(OF_CLUSTER, 1))
+        extra = self.hot_spots.extra_per_h()
+        totals = factor @ np.bincount(self.cluster, present, factor.shape[1]) + extra.sum()
+        season = math.exp(x[0, _SEASON] @ self.area.coefficients[0, _SEASON])
+        usual = self._factors(WEEK, _CLUSTER_WEEK).sum(0) * (season / len(WEEK))
+        return DemandRates(
+            present * factor[0][self.cluster] + extra,
+            lasting * usual[self.cluster] + extra / 2,
+            totals / totals[0],
+        )
+
+    def learn(self, hour: Hour, counts: Floats, recorded: float) -> None:
+        x = covariates([hour])
+        factor = self._factors(x, x.take(OF_CLUSTER, 1))[0] * recorded
+        level, recent = self.levels.per_h, self.recent.covariates()
+        rhythm = np.exp(self.rhythms.log_factor(hour.of_week))
+        expected = level * np.exp(self.recent.coefficients @ recent) * factor[self.cluster] * rhythm
+        ordinary = self.hot_spots.learn(counts, expected, recorded) if counts.any() else counts
+
+        self.recent.step(recent, ordinary, expected)
+        factor *= self._step_profiles(x[0], ordinary, expected)
+        self.rhythms.step(hour.of_week, ordinary, expected * (ordinary.sum() / expected.sum()))
+        exposure = factor[self.cluster] * rhythm
+        self.recent.remember(counts, level * exposure, self.neighbours)
+        self.levels.learn(counts, exposure)
+        self.hours_learned += 1
+        if self.hours_learned % 24 == 0:
+            self.levels.pool(self.cluster, self.neighbours)
+            self.rhythms.forget_a_day()
+
+    def hear_nothing(self) -> None:
+        """A hot spot that has ended must not make the calm after it look like a hole."""
+        self.hot_spots.learn(np.zeros(len(self.cluster)), self.levels.per_h, 1.0)
+
+    def add_cell(self, key: int) -> None:
+        like = nearest_of(self.cell_keys, key)
+        self.cell_keys = np.append(self.cell_keys, key)
+        self.neighbours = neighbours_of(self.cell_keys)
+        self.cluster = np.append(self.cluster, self.cluster[like])
+        self.levels.add_cell(like)
+        self.rhythms.add_cell()
+        self.recent.add_cell()
+        self.hot_spots.add_place()
+
+    def cell_features(self) -> dict[str, Floats | Ints]:
+        recent = dict(zip(NAMES, self.recent.covariates(), strict=True))
+        hot_spot = self.hot_spots.extra_per_h()
+        return {"cluster": self.cluster, "level": self.levels.per_h, "hot_spot": hot_spot, **recent}
+
+    def _factors(self, x: Floats, cluster_x: Floats) -> Floats:
+        """`[hour, cluster]`."""
+        return np.exp(x @ self.area.coefficients.T + cluster_x @ self.clusters.coefficients.T)
+
+    def _step_profiles(self, x: Floats, counts: Floats, expected: Floats) -> Floats:
+        """Step the area's coefficients, then each cluster's on what is left unexplained."""
+        rows = len(self.clusters.coefficients)
+        seen, due = (np.bincount(self.cluster, v, rows).astype(float) for v in (counts, expected))
+        all_seen, all_due = seen.sum(keepdims=True), due.sum(keepdims=True)
+        doubt = self.surprise.doubt(all_seen.item(), all_due.item(), HOUR_S)
+        self.area.covariance[0, 0, 0] += doubt
+        self.area.drift(_AREA_DRIFT)
+        change = self.area.step(x, all_seen, all_due)
+        if rows == 1:
+            return change
+        self.clusters.drift(_CLUSTER_DRIFT)
+        return change * self.clusters.step(x[OF_CLUSTER], seen, due * (all_seen / all_due))

@@ -1,0 +1,114 @@
+"""All that a policy may know when it decides: the present, and nothing of the future."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..core.area import Area
+from ..core.events import Forecast
+from ..core.types import HOUR_S, Bools, Floats, Ints
+from ..travel.protocol import TravelTables
+
+NO_STATION = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """A forecast laid on the area's cells. See `Forecast` for the fields."""
+
+    window_start: float
+    rate_per_h: Floats
+    usual_per_h: Floats
+    priority_share: Floats
+    hours_ahead: Floats
+    model_versions: str
+
+    @classmethod
+    def on(cls, area: Area, forecast: Forecast) -> Self:
+        cell = area.cells_of(forecast.cell_keys)
+
+        def total(values: Floats) -> Floats:
+            return np.bincount(cell, values, area.cells).astype(np.float64)
+
+        weight = forecast.expected + 1e-12
+        by_priority = np.stack([total(weight * s) for s in forecast.priority_share.T], 1) + 1e-18
+        return cls(
+            forecast.window_start,
+            total(weight),
+            total(forecast.usual_per_h + 1e-12),
+            by_priority / by_priority.sum(1, keepdims=True),
+            forecast.hours_ahead,
+            forecast.model_versions,
+        )
+
+    @cached_property
+    def calls_per_h(self) -> float:
+        return float(self.rate_per_h.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The units in service, as parallel arrays. Stations are indices, or `NO_STATION`.
+
+    `place` is the area's place nearest to a free unit, or where a busy one is expected to clear.
+    `station` is where a free unit waits or is heading, and a busy unit's latest one. `home` is
+    where it began, and `planned` is its station in the latest plan. `free_in_s` is 0 for a free
+    unit, and an estimate for a busy one. `movable` units are free and have had their rest.
+    """
+
+    ids: list[str]
+    free: Bools
+    movable: Bools
+    lat: Floats
+    lon: Floats
+    place: Ints
+    station: Ints
+    home: Ints
+    planned: Ints
+    free_in_s: Floats
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """`service_s` holds evenly spaced quantiles of the learned time from arrival to clearing.
+
+    `moves_left` is what remains of the move-up budget.
+    """
+
+    now: float
+    area: Area
+    tables: TravelTables
+    demand: Demand
+    units: Units
+    service_s: Floats
+    turnout_s: float = 0.0
+    seed: int = 0
+    moves_left: float = 0.0
+
+    @property
+    def station_to_cell_s(self) -> np.ndarray:
+        """Emergency drive times as `[cell, station]`."""
+        cells = self.area.cells
+        return self.tables.respond_s[:cells, cells : cells + len(self.area.stations)]
+
+    @cached_property
+    def job_s(self) -> float:
+        """How long a call keeps a unit, with five minutes allowed for the drive."""
+        return float(self.service_s.sum()) / len(self.service_s) + self.turnout_s + 300.0
+
+    def utilisation(self, rate_per_h: Floats) -> float:
+        """The share of the fleet that this demand keeps busy, capped at 0.9."""
+        return min(0.9, float(rate_per_h.sum()) * self.job_s / HOUR_S / max(len(self.units), 1))
+
+    def room(self, leaving: int | None = None) -> Ints:
+        """Spaces left at each station. Busy units, and the unit `leaving`, take none."""
+        holds = self.units.free & (self.units.station != NO_STATION)
+        if leaving is not None:
+            holds[leaving] = False
+        taken = np.bincount(self.units.station[holds], minlength=len(self.area.stations))
+        return self.area.capacity - taken

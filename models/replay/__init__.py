@@ -1,0 +1,1 @@
+"""Dispatch joined to simulated crews and to planning, as one state machine for a replay."""

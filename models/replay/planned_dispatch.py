@@ -1,0 +1,43 @@
+"""Dispatch and its planning, joined for a replay."""
+
+from typing import Any
+
+from ..allocation.planning import Planning
+from ..core.events import Forecast, Plan, Tick
+from ..core.machine import pack, unpack
+from ..dispatch.engine import DispatchEngine
+from .simulated_dispatch import SimulatedDispatch
+
+
+class PlannedDispatch:
+    """A desk and its planning as one machine, for a replay: a dataflow cannot have a cycle.
+
+    They share one travel model, which only the desk updates.
+    """
+
+    def __init__(self, engine: DispatchEngine | SimulatedDispatch, planning: Planning) -> None:
+        self._engine = engine
+        self._planning = planning
+
+    def handle(self, event: Any, now: float) -> list[Any]:
+        if isinstance(event, Forecast):
+            self._planning.handle(event, now)
+        out = self._engine.handle(event, now)
+        if isinstance(event, Tick):
+            engine = (
+                self._engine.engine if isinstance(self._engine, SimulatedDispatch) else self._engine
+            )
+            if self._planning.due(
+                now, [unit.id for unit in engine.context.state.fleet.in_service()]
+            ):
+                for item in self._planning.handle(engine.report(), now):
+                    out += self._engine.handle(item, now) if isinstance(item, Plan) else [item]
+        return out
+
+    def snapshot(self) -> bytes:
+        return pack((self._engine.snapshot(), self._planning.snapshot()))
+
+    def restore(self, snapshot: bytes) -> None:
+        engine, planning = unpack(snapshot, tuple[bytes, bytes])
+        self._engine.restore(engine)
+        self._planning.restore(planning)

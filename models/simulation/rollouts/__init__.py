@@ -1,0 +1,1 @@
+"""Compiled simulation of sampled calls, for the searches and for training."""

@@ -1,0 +1,117 @@
+"""Samples futures: chains of calls drawn from the forecast.
+
+Calls arrive as a Poisson process whose total rate steps each hour. Each gets a cell in proportion
+to the cells' rates, a priority from that cell's shares, and a service time from the learned
+quantiles. Every candidate of a search is tried on the same futures.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ...core.types import HOUR_S, Floats, Ints
+from ...policy.situation import Demand
+
+
+class SamplePaths(NamedTuple):
+    """Row f is future f, whose first `calls[f]` columns are used. Times count from now."""
+
+    calls: Ints
+    time_s: Floats
+    cell: Ints
+    priority: Ints
+    service_s: Floats
+
+
+def sample_paths(
+    demand: Demand,
+    service_s: Floats,
+    now: float,
+    horizon_s: float,
+    futures: int,
+    seed: int,
+    rate_per_h: Floats | None = None,
+    max_calls: int | None = None,
+) -> SamplePaths:
+    """`rate_per_h` replaces the forecast's rates, to sample one part of the area."""
+    rate_per_h = demand.rate_per_h if rate_per_h is None else rate_per_h
+    if max_calls is None:
+        mean = rate_per_h.sum() * demand.hours_ahead.max() * horizon_s / HOUR_S
+        max_calls = int(mean + 6 * math.sqrt(mean)) + 4
+    drawn = _draw(
+        rate_per_h,
+        demand.hours_ahead,
+        demand.priority_share,
+        service_s,
+        max(now - demand.window_start, 0.0),
+        float(horizon_s),
+        futures,
+        max_calls,
+        np.array([seed], np.uint64),
+    )
+    return SamplePaths(*drawn)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def uniform(state: np.ndarray) -> float:
+    """The next number in [0, 1) from SplitMix64. `state` is one uint64, and is advanced."""
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    z = state[0]
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return ((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+@njit(cache=True, nogil=True)
+def _draw(
+    rate_per_h: Floats,
+    hours_ahead: Floats,
+    priority_share: Floats,
+    quantiles_s: Floats,
+    into_window_s: float,
+    horizon_s: float,
+    futures: int,
+    max_calls: int,
+    state: np.ndarray,
+) -> tuple[Ints, Floats, Ints, Ints, Floats]:
+    cells = len(rate_per_h)
+    running = np.empty(cells)
+    total_per_h = 0.0
+    for c in range(cells):
+        total_per_h += rate_per_h[c]
+        running[c] = total_per_h
+    # A guide table makes finding the cell of a uniform draw take about one step.
+    guide = np.empty(cells, np.int64)
+    c = 0
+    for slot in range(cells):
+        while c < cells - 1 and running[c] <= total_per_h * slot / cells:
+            c += 1
+        guide[slot] = c
+
+    calls = np.zeros(futures, np.int64)
+    time_s, service_s = np.empty((futures, max_calls)), np.empty((futures, max_calls))
+    cell = np.empty((futures, max_calls), np.int64)
+    priority = np.empty((futures, max_calls), np.int64)
+    for f in range(futures if total_per_h > 0 else 0):
+        t, hour, k = 0.0, int(into_window_s // HOUR_S), 0
+        while k < max_calls and t < horizon_s:
+            per_s = total_per_h * hours_ahead[min(hour, len(hours_ahead) - 1)] / HOUR_S
+            t -= math.log(1.0 - uniform(state)) / max(per_s, 1e-300)
+            hour_ends_s = (hour + 1) * HOUR_S - into_window_s
+            if t >= hour_ends_s:  # the gap is memoryless, so draw it afresh at the new rate
+                t, hour = hour_ends_s, hour + 1
+            elif t < horizon_s:
+                draw = uniform(state)
+                c = guide[int(draw * cells)]
+                while c < cells - 1 and running[c] <= draw * total_per_h:
+                    c += 1
+                draw, p = uniform(state) - priority_share[c, 0], 1
+                while draw >= 0 and p < priority_share.shape[1]:
+                    draw, p = draw - priority_share[c, p], p + 1
+                time_s[f, k], cell[f, k], priority[f, k] = t, c, p
+                service_s[f, k] = quantiles_s[int(uniform(state) * len(quantiles_s))]
+                k += 1
+        calls[f] = k
+    return calls, time_s, cell, priority, service_s

@@ -1,0 +1,173 @@
+-- What each view and column means. An unindented name is a view, and the indented names below it
+-- are its columns. Those under * apply to every view that does not give its own.
+--
+-- *: Shared columns
+--   area_id: The area's id in its scenario
+--   incident_id: The call's id
+--   unit_id: The unit's id
+--   station_id: The station's id, as in sites
+--   cell_id: The grid cell, as in cells
+--   district: The name of the station nearest to the call's cell
+--   priority: 1 is the most urgent
+--   time: When it happened
+--   local_time: The time on the area's clocks
+--   day: The day in the area's time zone
+--   lat: Latitude, in degrees
+--   lon: Longitude, in degrees
+--   called_at: When the call came in
+--   decided_at: When a unit was chosen
+--   response_s: Seconds from the call to the unit's arrival
+--   recorded_response_s: The response time in the agency's own record, if it has one
+--   nearest_unit_id: The free unit that would have arrived first
+--   method: The method that decided
+--   reason: Why, in words
+--   model_versions: The versions of the models in use
+--   window_start: The start of the period that was forecast
+--   target_s: The response time target, dispatch.target_s
+--   calls: Served calls
+--   mean_s: Mean response, in seconds
+--   p50_s: Median response, in seconds
+--   p90_s: 90th percentile of response, in seconds, interpolated
+--   within_target: The share of calls reached within the target, from 0 to 1
+--   feed: The feed's name
+--   segment_id: The road segment
+--   holiday: 1 on a public holiday
+--   history: Log of the segment's long-run incident rate over the mean
+--   nearby: Log of how the segments close by compare with all segments
+--   never: Near 1 if it has had no incident although a long record would expect one
+--   past_window: log(1 + its incidents in the last window)
+--   past_day: log(1 + its incidents, fading over a day)
+--   past_week: log(1 + its incidents, fading over a week)
+--   past_month: log(1 + its incidents, fading over a month)
+--   past_years: log(1 + its incidents, fading over two years)
+--   highway: 1 on a motorway or trunk road
+--   minor: 1 on a ramp, residential or service road
+--   length: log(its length / 200 m)
+--   lanes: Its lanes / 2 - 1
+--   curvature: How much it bends
+--   free_speed: Its free speed / 30 km/h - 1.5
+--   junctions: log(1 + the roads that meet it)
+--   congestion: How far traffic was below its free speed
+--   confidence: The traffic feed's confidence in that
+--   temperature: Degrees Celsius / 10 - 1
+--   precipitation: tanh of the millimetres
+--   wind: log(1 + km/h) - 2.5
+--   fog: exp(-visibility / 2 km)
+--   day_sin1: The time of day, as a sine
+--   day_cos1: The time of day, as a cosine
+--   day_sin2: The time of day, as a sine of twice the frequency
+--   day_cos2: The time of day, as a cosine of twice the frequency
+--   weekend: 1 on Saturday and Sunday
+--   weekend_sin1: weekend times day_sin1
+--   weekend_cos1: weekend times day_cos1
+--
+-- incidents: An accepted call, training history included
+--   time: When the call came in
+--   type: The agency's kind of call, if given
+-- decisions: The first unit recommended for a call
+--   unit_id: The recommended unit
+--   eta_s: Its expected seconds to the scene
+--   nearest_eta_s: The nearest unit's expected seconds to the scene
+--   method: The method that decided; fallback after a deadline or an error
+--   compute_ms: Milliseconds that the decision took
+--   alternatives: The units weighed, each with its time and its estimated gain over the nearest
+-- responses: A served call, once its unit has cleared
+--   unit_id: The unit that arrived
+--   dispatched_at: When that unit was sent
+--   arrived_at: When it reached the scene
+--   cleared_at: When it was free again
+-- reassignments: A call passing to another unit
+--   from_unit_id: The unit that had the call
+--   unit_id: The unit that took it
+--   cause: override, diversion or unit_lost
+-- moves: A station given to a unit, its first included
+--   kind: start, redeploy (on coming free), move_up (of a free unit) or reported (by the unit)
+--   gain_s: Expected seconds saved on the next call, over staying or the nearest station, where the method has an estimate
+-- plans: One unit's line of a plan
+--   method: The method that planned
+-- unit_states: A unit starting a state or a drive, which lasts until its next row
+--   state: waiting, moving, responding, on_scene, transporting or out_of_service
+--   previous_state: The state in the unit's previous row
+--   to_lat: The latitude that it is driving to
+--   to_lon: The longitude that it is driving to
+--   until: When the drive is due to end; a moving unit is then waiting
+--   driven_km: Kilometres driven since the unit's previous row
+--   step: Orders a unit's rows within one instant
+-- notices: Something that a dispatcher must see, other than a decision
+--   kind: The kind of notice
+--   message: The notice, in words
+-- forecasts: A cell and hour, as predicted before that hour
+--   expected: Calls expected
+-- segment_risk: A road segment and window, as predicted before it
+--   probability: The chance of an incident there in the window
+-- road_segments: A road segment that segment_risk names, with a point on it
+--   name: The road's name
+--   length_m: Its length, in metres
+-- holes: A silence in the record too long to be a quiet spell
+--   began_at: The last call before it
+--   ended_at: The first call after it
+-- model_versions: A model being fitted, updated, promoted or refused
+--   model: Which model
+--   version: Its version, as decisions and plans name it
+--   status: fitted, updated, promoted or refused
+--   incidents: The incidents that it has learned from
+--   loss: A refit's log loss on held-out windows
+--   loss_in_use: The log loss there of the model that was in use
+--   detail: More about it, in words
+-- hour_features: What an hour's forecast was made from
+--   hour_of_week: Local hours since Monday 00:00
+--   season_sin: The time of year, as a sine
+--   season_cos: The time of year, as a cosine
+--   warmth: The past day's temperature over the past month's, in tens of degrees Celsius
+--   frost: 1 at or below freezing
+--   rain: tanh of the latest millimetres
+--   day_rain: Half of log(1 + the past day's millimetres)
+-- cell_features: What the forecaster held on a cell as an hour began
+--   cluster: Its group of similar cells
+--   level: Its long-run calls an hour
+--   hot_spot: Extra calls an hour from a recent burst
+--   cell_2d: Its calls in the past 2 days, as a covariate
+--   cell_7d: The same over 7 days
+--   cell_30d: The same over 30 days
+--   near_2d: Its neighbours' calls in the past 2 days, as a covariate
+--   near_7d: The same over 7 days
+--   near_30d: The same over 30 days
+-- segment_features: What a segment's risk in a window was predicted from
+--   district: Log of the relative incident rate of the wider surroundings
+-- segment_examples: A row that the risk model learned from
+--   district: Log of the relative incident rate of the wider surroundings
+--   incidents: Incidents on the segment in the window
+--   weight: How many rows it stands for
+-- traffic_matches: How many of the vendors' road segments lie on the area's roads
+--   segments: Segments heard from so far
+--   matched: Those matched to a road
+--   without_shape: Those with no shape to match by
+--   share_matched: matched over segments
+-- rejects: A refused row or message
+--   source: The file or topic
+--   position: Its line or row, or its partition and offset
+--   reason: Why it was refused
+--   raw: What it held
+-- areas: An area of this folder
+--   timezone: The zone of local_time and day
+--   policy: The policy that ran
+--   generated: True where the data is invented
+-- sites: A station or a hospital
+--   site_id: Its id
+--   kind: station or hospital
+--   name: Its name
+--   capacity: The units that it holds; NULL for any number
+-- cells: A grid cell, placed at its centre
+--   cell_id: The cell's column and row
+--   cell_m: The length of its side, in metres
+--   district: The name of the station nearest to it
+-- feed_ages: A live feed's state, once a minute
+--   time: When it was checked
+--   age_s: Seconds since its last message
+--   messages: Messages since its previous row
+--   quiet: True while it is overdue
+-- journal: An event as live dispatch consumed it
+--   sequence: Its place in the order of consumption
+--   time: When it was consumed
+--   kind: The kind of event
+--   event: The event, in MessagePack

@@ -1,0 +1,50 @@
+-- What the views of sql/views and their columns mean, in the form that tables.sql describes.
+--
+-- calls: A served call, with its local time, cell and district
+--   queued_s: Seconds from the call until its unit was sent
+--   within_target: Whether response_s is at most the target
+-- response_by_day: Response percentiles for a local day
+-- response_by_priority: Response percentiles for a priority
+-- response_by_district: Response percentiles for a district
+-- compliance: The response target in a month, for a priority
+--   month: The first day of the local month
+--   late_calls: Calls reached after the target
+-- departures: A decision for a unit other than the nearest, and its cost
+--   unit_id: The recommended unit
+--   extra_s: Seconds that it was expected to take over the nearest
+--   expected_gain_s: Seconds that the search expected to save, this call and later ones together
+-- overrides: A dispatcher sending another unit than the one recommended
+--   recommended_unit_id: The unit that was recommended
+--   sent_unit_id: The unit that was sent
+--   first_eta_s: Expected seconds to the scene of the call's first recommendation
+-- moves_by_shift: A unit's moves in a 12-hour shift in which it had any
+--   shift_start: 07:00 or 19:00, on the area's clocks
+--   move_ups: Moves while it was free
+--   redeployments: Changes of station as it came free
+-- utilisation: A unit's hours in a local day
+--   on_duty_h: Hours in service
+--   busy_h: Hours responding, on scene or transporting
+--   utilisation: busy_h over on_duty_h
+--   driven_km: Kilometres of the drives that were logged on that day
+-- no_unit_free: A spell in which no unit was free
+--   started_at: When the last free unit was taken
+--   local_time: started_at on the area's clocks
+--   ended_at: When one was free again; NULL if none has been
+--   minutes: Its length, up to the end of the record
+-- forecast_accuracy: An hour's forecast beside its calls
+--   expected: Calls expected in the whole area
+--   actual: Calls that came
+--   unforeseen: Those of them in a cell that had no forecast
+--   deviance: Poisson deviance over the forecast cells; lower is better
+-- feed_health: A live feed in a local day
+--   messages: Messages received
+--   longest_silence_s: The greatest age that it reached
+--   quiet_minutes: Clock minutes in which it was overdue
+--   checked_at: The day's last check
+--   age_s: Its age at that check
+--   quiet: Whether it was overdue then
+-- side_by_side: A call served in both of two runs
+--   unit_id: The unit that arrived in this run
+--   other_unit_id: The unit that arrived in the other run
+--   other_response_s: The response in the other run
+--   saved_s: Seconds by which this run was faster

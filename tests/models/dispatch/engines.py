@@ -1,0 +1,105 @@
+"""A desk on a line of stations, where a kilometre takes a minute. Times count from `NOW`."""
+
+import math
+
+import numpy as np
+
+from sirenflow.models.allocation.homes import BestHomes, ReturnHome
+from sirenflow.models.allocation.settings import AllocationSettings
+from sirenflow.models.core.archive import Shift
+from sirenflow.models.core.events import Incident, Status, Tick, UnitStatus
+from sirenflow.models.core.records.dispatch import Decision, Notice
+from sirenflow.models.dispatch.context import DispatchContext, DispatchState
+from sirenflow.models.dispatch.engine import DispatchEngine
+from sirenflow.models.dispatch.nearest import NearestUnit
+from sirenflow.models.dispatch.settings import DispatchSettings
+from sirenflow.models.fleet.service_times import ServiceTimes
+from sirenflow.models.policy.protocols import Policy
+from sirenflow.models.replay.simulated_dispatch import EndOfCalls, SimulatedDispatch
+from sirenflow.models.simulation.crews.simulator import (
+    CrewSimulator,
+    CrewSimulatorState,
+    ServiceTime,
+)
+from sirenflow.models.simulation.settings import ServiceSettings, StressSettings
+from sirenflow.models.travel.straight import StraightTravel
+from tests.models.situations import NOW, SPEED_KMH, at, make_area, make_forecast
+
+STATIC = Policy("static", BestHomes(), ReturnHome(), NearestUnit(), moves_up=False)
+LINE = make_area([0, 10, 20])
+
+
+def shift(unit, station=None, start=-math.inf, end=math.inf):
+    return Shift(unit, NOW + start, NOW + end, station)
+
+
+class Trial:
+    """With `shifts`, crews are simulated as in a replay; without, they report as when live."""
+
+    def __init__(
+        self,
+        shifts=None,
+        area=LINE,
+        policy=STATIC,
+        turnout_s=0.0,
+        live=None,
+        outages=(),
+        service=None,
+        stress=None,
+        allocation=None,
+        **dispatch,
+    ):
+        travel, simulated = StraightTravel(area, SPEED_KMH), shifts is not None
+        self.context = DispatchContext(
+            area,
+            travel,
+            policy,
+            DispatchState(ServiceTimes.fitted(np.empty(0), 1200)),
+            DispatchSettings(**dispatch),
+            allocation or AllocationSettings(),
+            turnout_s,
+            live=not simulated if live is None else live,
+            simulated=simulated,
+        )
+        self.machine = DispatchEngine(self.context)
+        if simulated:
+            settings = service or ServiceSettings(), stress or StressSettings()
+            usual = ServiceTimes.fitted(np.empty(0), 1200)
+            field = CrewSimulator(
+                area, travel, *settings, usual, turnout_s, 0, CrewSimulatorState()
+            )
+            self.machine = SimulatedDispatch(self.machine, field, shifts, outages)
+        self.out = []
+        self.send(0, make_forecast(area, 1.0))
+
+    def send(self, time, event):
+        self.out += self.machine.handle(event, NOW + time)
+
+    def call(self, time, id, km, priority=None, service_s=None, dated=None, **more):
+        if service_s is not None:
+            self.send(time, ServiceTime(id, service_s))
+        point = (None, None) if km is None else at(*np.atleast_1d(km))
+        dated = time if dated is None else dated
+        self.send(time, Incident(id, NOW + dated, *point, priority, **more))
+
+    def status(self, time, unit, status, km=None, incident=None, dated=None):
+        point = (None, None) if km is None else at(km)
+        dated = time if dated is None else dated
+        self.send(time, UnitStatus(unit, NOW + dated, Status(status), *point, incident))
+
+    def tick(self, time):
+        self.send(time, Tick())
+
+    def finish(self, time):
+        self.send(time, EndOfCalls())
+
+    def of(self, kind):
+        return [record for record in self.out if type(record) is kind]
+
+    @property
+    def sent(self):
+        return [(decision.incident_id, decision.unit_id) for decision in self.of(Decision)]
+
+    @property
+    def notices(self):
+        return [(notice.kind, notice.incident_id or notice.unit_id) for notice in self.of(Notice)]

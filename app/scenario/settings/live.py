@@ -12,6 +12,7 @@ class LiveSettings(Settings, frozen=True):
     """A feed that has spoken, then says nothing for its `quiet_s`, raises a notice."""
 
     status_feed: bool = False
+    shadow: bool = False
     deadline_s: Positive = 2.0
     incidents_quiet_s: Positive = 14_400.0
     units_quiet_s: Positive = 900.0

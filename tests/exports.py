@@ -51,9 +51,9 @@ def table_of(**columns):
 
 def read(path, **format):
     file = read_calls(path, CallFormat(**format), ZONE, STATIONS, default_priority=2)
-    intake = file.intake
-    assert intake.read == intake.accepted + intake.merged + intake.filtered + intake.refused
-    assert (intake.accepted, intake.refused) == (len(file.calls), len(file.rejects))
+    report = file.import_report
+    assert report.read == report.accepted + report.merged + report.filtered + report.refused
+    assert (report.accepted, report.refused) == (len(file.calls), len(file.rejects))
     assert len(set(file.calls.id)) == len(file.calls)
     return file
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ...connectors.calls.import_report import ImportReport
-from ...models.core.archive import CallArchive, Shift
+from ...models.core.archive import CallArchive, Shift, UnitRecords
 from ...models.core.area import Area
 from ...models.core.records.inputs import Reject
 from .settings.scenario import Scenario
@@ -11,10 +11,11 @@ from .settings.scenario import Scenario
 
 @dataclass(frozen=True)
 class LoadedScenario:
-    """`history` is before `start`, and is all that models may be fitted on.
+    """A scenario's settings, with the files that it names read into memory.
 
-    `calls` are those to replay, from `start` up to `end`. `import_report` accounts for every row of
-    the file of calls, including those after `end`.
+    `history` and `unit_history` are the calls before `start` and the units sent to them: all that
+    models may be fitted on. `calls` and `unit_records` are those to replay, from `start` up to
+    `end`. `import_report` accounts for every row of the file of calls, including those after `end`.
     """
 
     scenario: Scenario
@@ -27,3 +28,5 @@ class LoadedScenario:
     rejects: tuple[Reject, ...] = ()
     warnings: tuple[str, ...] = ()
     import_report: ImportReport = field(default_factory=ImportReport)
+    unit_history: UnitRecords = field(default_factory=UnitRecords.empty)
+    unit_records: UnitRecords = field(default_factory=UnitRecords.empty)

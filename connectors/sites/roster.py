@@ -23,9 +23,10 @@ _UNIT = ("unit_id", "unit", "vehicle_id", "vehicle", "ambulance", "call_sign", "
 _START = ("start", "start_time", "shift_start", "starts", "start_at", "from", "begin", "on_duty")
 _END = ("end", "end_time", "shift_end", "ends", "end_at", "to", "until", "finish", "off_duty")
 _STATION = ("station_id", "station", "home_station", "home", "base", "station_name", "post")
+_TYPE = ("type", "unit_type", "vehicle_type")
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _SPANS = {"daily": "mon-sun", "all": "mon-sun", "weekdays?": "mon-fri", "weekends?": "sat-sun"}
-_LAYOUT = "A roster has the columns unit_id, start and end, and may have station_id and days."
+_LAYOUT = "A roster has the columns unit_id, start and end. It may have station_id, type and days."
 
 
 def read_roster(
@@ -46,20 +47,21 @@ def read_roster(
     days = table.find("days", "weekdays", "weekday", "day", "days_of_week", "day_of_week")
     starts, ends = _dated(table, start, end, zone, likely_order)
     start_s, end_s = _bare_clocks(table, start), _bare_clocks(table, end)
+    types = table.values(kind) if (kind := table.find(*_TYPE)) else [None] * len(table)
 
     shifts: list[Shift] = []
-    for row, (unit_id, home) in enumerate(zip(units, homes, strict=True)):
+    for row, (unit_id, home, kind) in enumerate(zip(units, homes, types, strict=True)):
         if not np.isnan(starts[row]):
             if not ends[row] > starts[row]:
                 raise _bad(table, row, end, "is not a time after the start")
-            shifts.append(Shift(unit_id, float(starts[row]), float(ends[row]), home))
+            shifts.append(Shift(unit_id, float(starts[row]), float(ends[row]), home, kind))
             continue
         for name, clock_s in ((start, start_s), (end, end_s)):
             if np.isnan(clock_s[row]):
                 raise _bad(table, row, name, "is not a time such as 07:00 or 2024-06-30 07:00")
         weekdays = _weekdays(table, row, days) if days else set(range(7))
         spells = _repeated(start_s[row], end_s[row], weekdays, zone, period)
-        shifts += (Shift(unit_id, begins, ends_at, home) for begins, ends_at in spells)
+        shifts += (Shift(unit_id, begins, ends_at, home, kind) for begins, ends_at in spells)
         if len(shifts) > MAX_SHIFTS:
             raise InputError(f"{path}: over the limit of {MAX_SHIFTS:,} shifts. Replay less time.")
     shifts, overlaps = _without_overlaps(shifts)
@@ -167,7 +169,7 @@ def _repeated(
 
 
 def _without_overlaps(shifts: list[Shift]) -> tuple[list[Shift], int]:
-    """Shifts that run together at one station become one. At another, the later takes over."""
+    """Shifts that run together at one station become one. Otherwise the later takes over."""
     joined: list[Shift] = []
     overlaps = 0
     for shift in sorted(shifts, key=lambda s: (s.unit_id, s.start, s.end)):
@@ -177,7 +179,8 @@ def _without_overlaps(shifts: list[Shift]) -> tuple[list[Shift], int]:
             continue
         overlaps += last.end > shift.start
         end = max(last.end, shift.end)
-        if last.station_id == shift.station_id or last.start == shift.start:
+        alike = (last.station_id, last.unit_type) == (shift.station_id, shift.unit_type)
+        if alike or last.start == shift.start:
             joined[-1] = replace(last, end=end)
         else:
             joined[-1:] = replace(last, end=shift.start), replace(shift, end=end)

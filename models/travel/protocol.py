@@ -1,4 +1,4 @@
-"""The role of a travel model."""
+"""The protocol of a travel model, and the trips and tables that it gives."""
 
 from bisect import bisect_right
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from msgspec import Struct
 from ..core.area import Area, Site
 from ..core.events import RefreshTables, RoadSpeeds
 from ..core.types import Floats, Floats32, Instant, Point
+from .curve import Curve
 
 
 class Trip(Struct, frozen=True, dict=True):
@@ -63,10 +64,14 @@ class TravelTables:
 
     `respond_s[to_place, from_place]` is emergency driving, and `relocate_s[to_station, from_place]`
     is ordinary driving. Tables never change: new times come as a new object.
+
+    `respond_s` is for priority 1, and lies on `curve`, overhead included. `relocate_s` is a fixed
+    multiple of it without the overhead.
     """
 
     respond_s: Floats32
     relocate_s: Floats32
+    curve: Curve = Curve()  # noqa: RUF009 (a tuple)
 
     def nearest_hospital(self, area: Area, point: Point) -> Site:
         drive_s = self.respond_s[area.hospital_places, area.place_at(point)]
@@ -74,14 +79,21 @@ class TravelTables:
 
 
 class TravelModel(Protocol):
-    """Every time that it gives is finite, even across a closure: a call must get a unit."""
+    """Gives drive times and routes.
 
-    def respond_s(self, lat: Floats, lon: Floats, goal: Point, now: float) -> Floats:
-        """Exact emergency drive times to `goal` from each of the points."""
+    Every time is finite, even across a closure: a call must get a unit.
+    """
+
+    def respond_s(
+        self, lat: Floats, lon: Floats, goal: Point, now: float, priority: int = 1
+    ) -> Floats:
+        """Exact drive times to a call of this priority at `goal`, from each of the points."""
         ...
 
-    def trip(self, origin: Point, goal: Point, start: float, urgent: bool) -> Trip:
-        """The drive itself. An urgent one takes what `respond_s` says."""
+    def trip(
+        self, origin: Point, goal: Point, start: float, urgent: bool, priority: int = 1
+    ) -> Trip:
+        """The drive itself: to a call if `urgent`, taking what `respond_s` says, else to a post."""
         ...
 
     def tables(self) -> TravelTables:

@@ -18,10 +18,12 @@ from msgspec import Struct
 
 from ..core.area import Area
 from ..core.types import Floats, Floats32
+from .curve import Curve
 from .protocol import TravelTables
 from .roads.driving import Driving, remoteness_under
 from .roads.network import RoadNetwork
 from .roads.search import CLOSED_COST
+from .style import CONSTANT_SPEED, DrivingStyle
 
 ALIKE_SHARE = 0.06
 """Outlooks are alike if the edges that either slows differ by under this share of their time,"""
@@ -54,13 +56,19 @@ class TablesState(Struct):
 
 @dataclass
 class TableMaker:
-    """The two scales turn seconds at free speed into emergency and ordinary ones."""
+    """Makes travel tables from recipes, and keeps the latest.
+
+    The two scales turn seconds at free speed into emergency and ordinary ones. Both hold
+    `mean_pace`, which stretches the curve's ramp too.
+    """
 
     network: RoadNetwork
     area: Area
     penalty_s: float
     urgent_scale: float
     ordinary_scale: float
+    style: DrivingStyle = CONSTANT_SPEED
+    mean_pace: float = 1.0
     make: Callable[[Recipe], TravelTables] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -73,13 +81,15 @@ class TableMaker:
         cost = network.free_s * _SLOWING[levels] + CLOSED_COST * (levels == _CLOSED)
         remoteness = remoteness_under(network, levels == _CLOSED)
         driving = Driving(network.router, cost, remoteness, self.penalty_s)
-        return driving.table_s(self.area.place_lat, self.area.place_lon)
+        table_s = driving.table_s(self.area.place_lat, self.area.place_lon)
+        return Curve(self.style.ramp_s * self.mean_pace / self.urgent_scale).moving_s(table_s)
 
     def _scale(self, recipe: Recipe) -> TravelTables:
         table_s, pace = self._searched(recipe.outlook), (1 + PACE_STEP) ** recipe.pace_steps
         urgent = np.float32(pace * self.urgent_scale)
         relocate_s = table_s[self.area.station_places] * np.float32(pace * self.ordinary_scale)
-        return TravelTables(table_s if urgent == 1 else table_s * urgent, relocate_s)
+        respond_s = self.style.tabled(table_s if urgent == 1 else table_s * urgent)
+        return TravelTables(respond_s, relocate_s, self.style.table_curve(pace * self.mean_pace))
 
 
 class RoadTables:

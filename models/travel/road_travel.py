@@ -16,6 +16,7 @@ from .road_pace import Pace
 from .road_tables import RoadTables, TableMaker, TablesState
 from .roads.driving import Driving, remoteness_under
 from .roads.network import RoadNetwork
+from .style import CONSTANT_SPEED, DrivingStyle
 
 FORMAT = 1
 REPORT_LASTS_S = 3_600.0
@@ -37,8 +38,9 @@ def _is_current(reported_at: float, now: float) -> bool:
 
 
 class RoadTravel:
-    """Traffic bears on exact times at once, and on the tables at the second `RefreshTables` after.
+    """A travel model on a road network.
 
+    Traffic bears on exact times at once, and on the tables at the second `RefreshTables` after.
     The two shares are how fast a unit drives against each road's own speed.
     """
 
@@ -51,26 +53,37 @@ class RoadTravel:
         closure_penalty_s: float = 3_600.0,
         pace: Pace | None = None,
         executor: Executor | None = None,
+        style: DrivingStyle = CONSTANT_SPEED,
     ) -> None:
+        self._style = style
         self._network = network
         self._pace = pace or Pace(area.zone)
         self._urgent_scale, self._ordinary_scale = 1 / emergency_share, 1 / ordinary_share
         self._penalty_s = closure_penalty_s * emergency_share / self._pace.mean
         scales = self._pace.mean / emergency_share, self._pace.mean / ordinary_share
-        self._tables = RoadTables(TableMaker(network, area, self._penalty_s, *scales), executor)
+        maker = TableMaker(network, area, self._penalty_s, *scales, style, self._pace.mean)
+        self._tables = RoadTables(maker, executor)
         self._refreshed_at: float | None = None
         self._load = TrafficLoad(network)
-        # The desk and a simulated crew ask for the same drive, and many drives start at a station.
+        # Dispatch and a simulated crew ask for the same drive, and many drives start at a station.
         self._drive = lru_cache(_KEPT_DRIVES)(lambda *ends: self._driving().drive(*ends))
         self._known_driving: Driving | None = None
 
-    def respond_s(self, lat: Floats, lon: Floats, goal: Point, now: float) -> Floats:
-        return self._driving().times_s(lat, lon, goal) * (self._urgent_scale * self._pace.at(now))
+    def respond_s(
+        self, lat: Floats, lon: Floats, goal: Point, now: float, priority: int = 1
+    ) -> Floats:
+        road_s, pace = self._driving().times_s(lat, lon, goal), self._pace.at(now)
+        if self._style is CONSTANT_SPEED:
+            return road_s * (self._urgent_scale * pace)
+        return self._style.respond_s(road_s * self._urgent_scale, now, priority, pace)
 
-    def trip(self, origin: Point, goal: Point, start: float, urgent: bool) -> Trip:
+    def trip(
+        self, origin: Point, goal: Point, start: float, urgent: bool, priority: int = 1
+    ) -> Trip:
         lat, lon, elapsed_s, length_m = self._drive(origin, goal)
         scale = (self._urgent_scale if urgent else self._ordinary_scale) * self._pace.at(start)
-        return Trip(start, lat.tolist(), lon.tolist(), (elapsed_s * scale).tolist(), length_m)
+        cruising = Trip(start, lat.tolist(), lon.tolist(), (elapsed_s * scale).tolist(), length_m)
+        return self._style.shaped(cruising, urgent, priority, scale / self._urgent_scale)
 
     def tables(self) -> TravelTables:
         return self._tables.in_force

@@ -8,10 +8,12 @@ import numpy as np
 from ....models.core.errors import InputError
 from ....models.core.records.traffic import TrafficMatch
 from ....models.core.types import Point
+from ....models.travel.curve import Curve
 from ....models.travel.road_pace import Pace, expected_drive_s, fitted_pace, usable
 from ....models.travel.road_travel import RoadTravel
 from ....models.travel.roads.driving import OFF_ROAD_KMH, Driving
 from ....models.travel.roads.network import RoadNetwork
+from ....models.travel.style import CONSTANT_SPEED, by_priority
 from ....models.travel.traffic.area_traffic import TrafficParts
 from ....models.travel.traffic.matching import Matcher
 from ...terminal.console import say, warn
@@ -41,7 +43,8 @@ def build_road_travel(
             f"times of {pace.calls:,} past calls."
         )
     shares = settings.emergency_share, settings.ordinary_share
-    travel = RoadTravel(area, network, *shares, settings.closure_penalty_s, pace, executor)
+    style = settings.style(area.zone)
+    travel = RoadTravel(area, network, *shares, settings.closure_penalty_s, pace, executor, style)
     origin, goal = (Point(float(network.lat[i]), float(network.lon[i])) for i in (0, 1))
     travel.trip(origin, goal, 0.0, True)  # so that no call waits for the compiler
     return travel
@@ -89,9 +92,16 @@ def calibrated_pace(loaded: LoadedScenario, network: RoadNetwork) -> Pace:
     job_s = calls.recorded_travel_s + np.where(over, on_scene_s, service.default_s)
     recent = history.between(calls.time[0], loaded.start)
     load = len(recent) * job_s.mean() / (loaded.start - calls.time[0])
-    modelled_s = expected_drive_s(ranked_s, load / len(area.stations))
-    modelled_s /= loaded.scenario.travel.emergency_share
-    return fitted_pace(area.zone, calls.time, calls.recorded_travel_s, modelled_s)
+    share, style = loaded.scenario.travel.emergency_share, loaded.scenario.travel.style(area.zone)
+    ranked_s = Curve(style.ramp_s * share).moving_s(ranked_s)
+    modelled_s = expected_drive_s(ranked_s, load / len(area.stations)) / share
+    recorded_s = calls.recorded_travel_s
+    if style is not CONSTANT_SPEED:  # the pace is what the scenario's own factors leave unexplained
+        priorities = calls.priority.tolist()
+        modelled_s *= [by_priority(style.priority_factors, priority) for priority in priorities]
+        modelled_s *= [style.hour_factor(time) for time in calls.time.tolist()]
+        recorded_s = recorded_s - [by_priority(style.overhead_s, each) for each in priorities]
+    return fitted_pace(area.zone, calls.time, recorded_s, modelled_s)
 
 
 def build_traffic_parts(loaded: LoadedScenario, network: RoadNetwork) -> TrafficParts:

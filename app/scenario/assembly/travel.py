@@ -1,4 +1,4 @@
-"""Builds a world's travel model, its traffic machines and its road network.
+"""Builds a scenario's travel model, its traffic machines and its road network.
 
 Whatever only roads need is imported late, so that straight-line travel loads none of it.
 """
@@ -35,7 +35,8 @@ def build_travel(loaded: LoadedScenario, executor: Executor | None = None) -> Tr
     """With an executor, later tables are made in the background."""
     settings = loaded.scenario.travel
     if not on_roads(loaded.scenario):
-        return StraightTravel(loaded.area, settings.speed_kmh, settings.ordinary_speed_kmh)
+        speeds_kmh = settings.speed_kmh, settings.ordinary_speed_kmh
+        return StraightTravel(loaded.area, *speeds_kmh, settings.style(loaded.area.zone))
     from .road_travel import build_road_travel
 
     return build_road_travel(loaded, _driven_network(loaded.scenario), executor)

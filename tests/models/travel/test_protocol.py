@@ -12,10 +12,12 @@ from sirenflow.models.core.area import Area, Site
 from sirenflow.models.core.events import RefreshTables
 from sirenflow.models.core.geo import distance_m, metres_between
 from sirenflow.models.core.types import Point
+from sirenflow.models.travel.curve import cruise_time_s
 from sirenflow.models.travel.protocol import TravelModel
 from sirenflow.models.travel.road_pace import Pace
 from sirenflow.models.travel.road_travel import RoadTravel
 from sirenflow.models.travel.straight import StraightTravel
+from sirenflow.models.travel.style import DrivingStyle
 from tests.models.travel.roads.towns import MAP, at, speeds, tangle
 
 NETWORK = tangle(1)
@@ -28,6 +30,11 @@ BUILDERS = {
     StraightTravel: lambda: StraightTravel(AREA, 50, 35),
     RoadTravel: lambda: RoadTravel(AREA, NETWORK, 1.2, 0.7, pace=PACE),
 }
+STYLE = DrivingStyle(100.0, (20.0, 45.0), (1.1, 1.6), (1.0,) * 12 + (1.5,) * 12)
+STYLED = [
+    lambda: StraightTravel(AREA, 50, 35, STYLE),
+    lambda: RoadTravel(AREA, NETWORK, 1.2, 0.7, pace=PACE, style=STYLE),
+]
 EDGES = np.arange(len(NETWORK.free_s))
 TRAFFIC = {
     "no traffic": [],
@@ -78,6 +85,29 @@ def test_a_trip_joins_its_ends_and_takes_the_time_promised(travel):
             drawn_m = distance_m(trip.lat[:-1], trip.lon[:-1], trip.lat[1:], trip.lon[1:]).sum()
             assert trip.length_m == pytest.approx(drawn_m, rel=1e-3)
             assert trip.length_m >= 0.999 * metres_between(origin, goal)
+
+
+@pytest.mark.parametrize(("plain", "styled"), list(zip(BUILDERS.values(), STYLED, strict=True)))
+def test_estimates_trips_and_tables_lie_on_one_curve(plain, styled):
+    plain, styled, noon = plain(), styled(), 43_200.0
+    goal, places = AREA.stations[0].point, (AREA.place_lat, AREA.place_lon)
+    ramp_s = 100 * (PACE.mean if isinstance(plain, RoadTravel) else 1)
+    cruise_s = plain.respond_s(*places, goal, 0.0)
+    assert cruise_s.min() < ramp_s < cruise_s.max()
+    moving_s = np.where(cruise_s < ramp_s, 2 * np.sqrt(cruise_s * ramp_s), cruise_s + ramp_s)
+    assert styled.respond_s(*places, goal, 0.0) == pytest.approx(20 + 1.1 * moving_s)
+    assert styled.respond_s(*places, goal, noon, 3) == pytest.approx(45 + 2.4 * moving_s)
+
+    tables = styled.tables()
+    tabled_s = tables.respond_s[AREA.station_places[0]]
+    assert tabled_s.dtype == np.float32 and tabled_s == pytest.approx(20 + 1.1 * moving_s, 1e-4)
+    undone_s = [cruise_time_s(float(seconds), *tables.curve) for seconds in tabled_s]
+    assert undone_s == pytest.approx(1.1 * cruise_s, 1e-3, 1e-3)
+    for place, origin in enumerate(map(Point, *places)):
+        trip = styled.trip(origin, goal, noon, True, 2)
+        assert (trip.end - noon, trip.goal) == (pytest.approx(45 + 2.4 * moving_s[place]), goal)
+        ordinary_s = styled.trip(origin, goal, 0.0, False).end
+        assert ordinary_s == pytest.approx(tables.relocate_s[0, place], 1e-4)
 
 
 def test_ordinary_driving_is_slower(travel):

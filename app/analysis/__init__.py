@@ -1,1 +1,1 @@
-"""What is made of finished runs: comparisons, reports, forecast scores and SQL."""
+"""Analysis of replays: validation, comparisons, reports, forecast scores and SQL."""

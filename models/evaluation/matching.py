@@ -13,9 +13,10 @@ USUAL_EXPONENT = 0.9
 
 
 class Match(Struct, frozen=True):
-    """`too_few` extra units were still slower and `enough` were not; None if none tried were.
+    """The extra units that a reference policy needs to match another.
 
-    `estimate` lies between the two, by linear interpolation.
+    `too_few` were still slower and `enough` were not; None if none tried were. `estimate` lies
+    between the two, by linear interpolation.
     """
 
     too_few: int

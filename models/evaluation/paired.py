@@ -30,7 +30,7 @@ class CallFacts:
 
 @dataclass(frozen=True)
 class PairedCalls:
-    """Row i of each array is the same call. There is no `baseline_s` for the baseline itself."""
+    """A run's responses beside its baseline's, call by call. The baseline has no `baseline_s`."""
 
     response_s: Floats
     baseline_s: Floats | None

@@ -16,7 +16,7 @@ SIDES = (1, 2, 4, 8, 16)
 
 
 class PooledCells(NamedTuple):
-    """`calls` and `mean` are those of each cell's pool. A cell with no pool is left out."""
+    """Cells, with the calls and mean of each one's pool. A cell with no pool is left out."""
 
     keys: Ints
     calls: Ints

@@ -9,13 +9,15 @@ FORMAT = 1
 
 
 class Changes(Struct, frozen=True):
+    """How each response figure differs from the baseline's."""
+
     mean_response_s: Change
     p90_response_s: Change
     within_target: Change
 
 
 class Responses(Struct, frozen=True):
-    """`change` is against the baseline at the same fleet size, on the same calls."""
+    """Response figures for some calls. `change` is against the baseline at that fleet size."""
 
     calls: int
     mean_response_s: float
@@ -25,7 +27,7 @@ class Responses(Struct, frozen=True):
 
 
 class Costs(Struct, frozen=True):
-    """`not_nearest` counts the calls that were sent a unit other than the nearest."""
+    """What a policy asks of the fleet. `not_nearest` counts calls sent another unit."""
 
     driven_km: float
     move_ups: int
@@ -63,7 +65,7 @@ class RunResult(Struct, frozen=True):
 
 
 class Comparison(Struct, frozen=True, kw_only=True):
-    """`featured` is the folder of the run that the report opens with, chosen before any replay."""
+    """A whole comparison. `featured` is the run that the report opens with, chosen beforehand."""
 
     format: int = FORMAT
     sirenflow: str

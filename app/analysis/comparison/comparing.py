@@ -55,8 +55,8 @@ def compare(
     """Write `report.html`, `comparison.json` and a run folder for each replay into `out`.
 
     A policy is a name, a `Policy`, or a function from a `LoadedScenario` to one. `static` always
-    runs. With
-    `match`, it runs again with more units, until it matches each policy that clearly beats it.
+    runs. With `match`, it runs again with more units, until it matches each policy that clearly
+    beats it.
     Returns the content of `comparison.json`.
     """
     with new_run_folder(Path(out), overwrite, "comparison") as folder:
@@ -114,7 +114,7 @@ def compare_into(
 def _load(
     scenario: Scenario, policies: Sequence[PolicyLike], units: Sequence[int]
 ) -> LoadedScenario:
-    """The world at its own fleet size if that is compared, else at the first that is."""
+    """The scenario at its own fleet size if that is compared, else at the first that is."""
     check_units(scenario, units)
     for name in (policy for policy in policies if isinstance(policy, str)):
         check_policy_name(name)

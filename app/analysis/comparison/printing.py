@@ -13,7 +13,7 @@ _PLAIN = str.maketrans("“”−", '""-')
 
 
 def print_comparison(content: dict[str, Any]) -> None:
-    """`content` is what `compare` returned."""
+    """Print the runs and the verdict. `content` is what `compare` returned."""
     result = msgspec.convert(content, Comparison)
     featured = result.featured_run
     area = result.area_id + (" (generated data)" if result.generated else "")

@@ -45,7 +45,7 @@ _FORECAST = """
 
 @dataclass(frozen=True)
 class Outcome:
-    """`ids` are hashes of the calls' ids, in the order that every run's arrays share."""
+    """What one replay gave. `ids` are hashes of the calls' ids, in the order of the arrays."""
 
     ids: NDArray[Any]
     response_s: Floats

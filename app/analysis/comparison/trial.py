@@ -21,7 +21,7 @@ Progress = Callable[[int, int], None]
 
 
 class Trial:
-    """`done` is in the order asked, and `outcomes` is keyed by run folder."""
+    """The replays made so far. `done` is in the order asked; `outcomes` is by run folder."""
 
     def __init__(self, folder: Path, processes: int | None, progress: Progress | None) -> None:
         self._folder = folder

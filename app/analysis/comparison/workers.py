@@ -21,7 +21,7 @@ MOST_PROCESSES_UNASKED = 8
 
 
 class Workers:
-    """Our policies run in other processes. A user's own runs in this one, as it was given."""
+    """A pool of processes for replays. A user's own policy runs in this one, as it was given."""
 
     def __init__(self, folder: Path, processes: int | None) -> None:
         self._folder = folder.absolute()

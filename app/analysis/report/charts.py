@@ -17,7 +17,7 @@ BAR_WIDTH = 160
 
 @dataclass(frozen=True)
 class Series:
-    """`style` is a class of the style sheet. `band` holds the lower and upper edge at each x."""
+    """One line of a chart. `style` is a CSS class; `band` has a lower and upper edge at each x."""
 
     name: str
     style: str
@@ -29,7 +29,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Axis:
-    """It runs from its first tick to its last, or on to `end`."""
+    """A chart's axis. It runs from its first tick to its last, or on to `end`."""
 
     title: str
     ticks: Sequence[float]

@@ -24,7 +24,7 @@ class ForecastHours:
 
 @dataclass(frozen=True)
 class Evidence:
-    """`response_s` is keyed by run folder, and its arrays line up with `facts`."""
+    """A comparison with its calls. `response_s` is keyed by run folder, in `facts`' order."""
 
     result: Comparison
     facts: CallFacts

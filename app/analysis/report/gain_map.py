@@ -27,7 +27,7 @@ SHADES = ("gain3", "gain2", "gain1", "even", "loss1", "loss2", "loss3")
 
 @dataclass(frozen=True)
 class MapExtent:
-    """The ground that is shown, in metres on the area's grid."""
+    """The part of the area that is shown, in metres on the area's grid."""
 
     grid: Grid
     west_m: float

@@ -55,8 +55,8 @@ def _method(result: Comparison) -> Html:
         "Every policy was replayed on the same calls, with the same times on scene. A change is "
         "the difference on those same calls.",
         f"Intervals come from {counted(blocks, 'block')} of {counted(result.block_days, 'day')}, "
-        "since the calls of one day share their luck. They allow for chance in which calls came. "
-        "They do not allow for the ways in which the simulation differs from the street.",
+        "since the calls of one day share their queues and weather. They allow for chance in "
+        "which calls came, and not for the ways in which the simulation differs from the service.",
         "No figure here was measured on the road, and none says how patients would fare.",
         f"Made by Sirenflow {result.sirenflow}. The figures are in comparison.json, and each "
         "replay has a folder beside this file that can be queried in SQL.",

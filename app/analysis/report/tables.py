@@ -1,4 +1,4 @@
-"""The report's tables: every run, priorities, districts, and the worst sacrifices."""
+"""The report's tables: every run, priorities, districts, and the longest added delays."""
 
 from collections.abc import Callable, Sequence
 
@@ -53,7 +53,7 @@ def by_district(result: Comparison, run: RunResult) -> Html:
 
     ordered = dict(sorted(run.by_district.items(), key=loss_s, reverse=True))
     note = (
-        f"{counted(len(ordered), 'district')}, each the ground nearest to a station. Those that "
+        f"{counted(len(ordered), 'district')}, each the area nearest to a station. Those that "
         "fare worst come first."
     )
     if run.overall.change:
@@ -72,9 +72,14 @@ def sacrifices(run: RunResult) -> Html | None:
     heads = ["Call", "Time", "Priority", "District", "Farther by", "Reason given"]
     note = (
         f"“{run.policy}” sent a unit other than the nearest to "
-        f"{counted(run.costs.not_nearest, 'call')}. These paid the most for it."
+        f"{counted(run.costs.not_nearest, 'call')}. These were delayed the most."
     )
-    return panel("The worst sacrifices", table(heads, rows, "words"), note=note, style="wide")
+    return panel(
+        "Longest delays from not sending the nearest unit",
+        table(heads, rows, "words"),
+        note=note,
+        style="wide",
+    )
 
 
 def other_runs(result: Comparison) -> Html | None:

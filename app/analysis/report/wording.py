@@ -90,7 +90,7 @@ def extra_units(match: Match) -> str:
 
 def match_sentence(policy: str, match: Match) -> str:
     if match.enough is None and not match.too_few:
-        return "The stations have no room to try “static” with more units."
+        return "The stations are too full to try “static” with more units."
     units = "unit" if match.enough == 1 else "units"
     return f"To match “{policy}”, “static” needs {extra_units(match)} more {units}."
 

@@ -12,6 +12,8 @@ from ...scenario.loaded import LoadedScenario
 
 
 class ScoredModel(NamedTuple):
+    """A forecasting model to score, as a name and its settings."""
+
     name: str
     settings: ForecastSettings
 

@@ -21,7 +21,7 @@ FORMAT = 1
 
 
 class ScoreLine(Struct):
-    """`gain` (nats per incident) and `response_change_s` are against the table's first line."""
+    """One model's scores. `gain` (nats per incident) and the change are against the first's."""
 
     model: str
     scores: Scores

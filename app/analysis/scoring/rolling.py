@@ -1,4 +1,4 @@
-"""Runs a learner over a world's calls, and scores what it says before each hour or window."""
+"""Runs the forecasts over a scenario's calls, and scores each before its hour or window."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,7 +25,7 @@ _LEAST_SHARE = 1e-4
 
 
 class SeverityScores(Struct, frozen=True):
-    """Log loss per call. `overall_shares` is that of the shares of all earlier calls."""
+    """Log loss per call of the priority forecast, and of the shares among all earlier calls."""
 
     model: float
     overall_shares: float
@@ -83,7 +83,7 @@ def score_segments(loaded: LoadedScenario) -> Scores:
 
 
 def outputs(loaded: LoadedScenario, updater: ForecastUpdater) -> Iterator[Any]:
-    """What the learner gives out, on the events of a replay."""
+    """What the forecast updater gives out, on the events of a replay."""
     traffic = build_traffic(loaded) if updater.risk and on_roads(loaded.scenario) else None
     for now, event in archive_events(loaded, loaded.calls, traffic is not None):
         for speeds in traffic.handle(event, now) if traffic else ():

@@ -1,4 +1,4 @@
-"""Loads the world to score, with a history to fit on even if the scenario sets none aside."""
+"""Loads the scenario to score, with a history to fit on even if the scenario sets none aside."""
 
 from datetime import datetime
 

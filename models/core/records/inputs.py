@@ -14,7 +14,7 @@ class Reject(Record, frozen=True):
 
 
 class SiteRow(Record, frozen=True):
-    """`kind` is `station` or `hospital`."""
+    """A site. `kind` is `station` or `hospital`."""
 
     table = "sites"
     site_id: str

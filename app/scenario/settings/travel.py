@@ -15,7 +15,10 @@ SpeedShare = Annotated[float, Meta(ge=0.1, le=3)]
 Factor = Annotated[float, Meta(ge=0.1, le=10)]
 Spread = Annotated[float, Meta(ge=0, le=2)]
 Overhead = Annotated[float, Meta(ge=0, le=3_600)]
-_SOME = Meta(min_length=1)
+Acceleration = Annotated[float, Meta(ge=0.1, le=1e6)]
+Factors = Annotated[tuple[Factor, ...], Meta(min_length=1)]
+Overheads = Overhead | Annotated[tuple[Overhead, ...], Meta(min_length=1)]
+Spreads = Spread | Annotated[tuple[Spread, ...], Meta(min_length=1)]
 
 
 class RoadFileSettings(Settings, frozen=True):
@@ -38,11 +41,11 @@ class TravelSettings(Settings, frozen=True):
     model: Literal["straight", "roads"] | None = None
     speed_kmh: Positive = 48.28
     ordinary_speed_kmh: Positive | None = None
-    acceleration_kmh_per_min: Annotated[float, Meta(ge=0.1, le=1e6)] | None = None
-    priority_factors: Annotated[tuple[Factor, ...], _SOME] = (1.0,)
+    acceleration_kmh_per_min: Acceleration | None = None
+    priority_factors: Factors = (1.0,)
     hour_factors: Annotated[tuple[Factor, ...], Meta(min_length=24, max_length=24)] | None = None
-    overhead_s: Overhead | Annotated[tuple[Overhead, ...], _SOME] = 0.0
-    spread: Spread | Annotated[tuple[Spread, ...], _SOME] = 0.0
+    overhead_s: Overheads = 0.0
+    spread: Spreads = 0.0
     turnout_s: NonNegative = 0.0
     emergency_share: SpeedShare = 1.0
     ordinary_share: SpeedShare = 0.8

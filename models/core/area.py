@@ -17,13 +17,21 @@ STATION_REACH_M = 5_000.0
 
 
 class Site(Struct, frozen=True):
-    """A station or a hospital. A station with no capacity holds any number of units."""
+    """A station or a hospital. A station with no capacity holds any number of units.
+
+    A station that is a `post` is only a place to wait: no shift begins and no break is taken
+    there. `handover_s` is a hospital's usual time from arrival to clearing, and `weight` is how
+    much it draws patients beside an equally near one.
+    """
 
     id: str
     lat: float
     lon: float
     name: str = ""
     capacity: int | None = None
+    handover_s: float | None = None
+    weight: float = 1.0
+    post: bool = False
 
     @property
     def point(self) -> Point:
@@ -31,7 +39,7 @@ class Site(Struct, frozen=True):
 
 
 class Area:
-    """Numbers every *place* that travel tables cover: cells, then stations, then hospitals.
+    """One service's geography, numbered as *places*: cells, then stations, then hospitals.
 
     The cells are those with a past call or a station, and their neighbours. With little history,
     every cell near a station is added. A cell's point is the mean of its past calls, else its

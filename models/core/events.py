@@ -9,7 +9,7 @@ from .types import Bools, Floats, Instant, Ints, Point
 
 
 class Event(Struct, frozen=True, tag_field="kind", tag=True):
-    """Tagged with its class name, so that a journal of mixed events can be read back."""
+    """Something that a state machine takes in. Its class name is its tag in the journal."""
 
 
 class Stamped(NamedTuple):
@@ -20,17 +20,22 @@ class Stamped(NamedTuple):
 
 
 class CallStatus(StrEnum):
+    """Where a call stands: `cancelled` is called off, and `closed` is an ordinary end."""
+
     OPEN = "open"
     CANCELLED = "cancelled"
     CLOSED = "closed"
 
 
 class Status(StrEnum):
+    """What a unit says that it is doing."""
+
     AVAILABLE = "available"
     DISPATCHED = "dispatched"
     ON_SCENE = "on_scene"
     TRANSPORTING = "transporting"
     AT_HOSPITAL = "at_hospital"
+    ON_BREAK = "on_break"
     OUT_OF_SERVICE = "out_of_service"
 
 
@@ -51,15 +56,22 @@ class Incident(Event, frozen=True):
 
 
 class UnitStatus(Event, frozen=True):
-    """What a unit reports. `station_id` is where an available unit waits, or is heading."""
+    """A unit's report. With no `status`, it gives only a position.
+
+    `station_id` is where an available unit waits or is heading, and `hospital_id` is where a
+    patient is being taken. `type` and `shift_end` hold until the unit says otherwise.
+    """
 
     id: str
     time: Instant
-    status: Status
+    status: Status | None
     lat: float | None = None
     lon: float | None = None
     incident_id: str | None = None
     station_id: str | None = None
+    type: str | None = None
+    shift_end: Instant | None = None
+    hospital_id: str | None = None
 
     @property
     def point(self) -> Point | None:
@@ -122,11 +134,11 @@ class RoadSpeeds(Event, frozen=True):
 
 
 class RefreshTables(Event, frozen=True):
-    """Adopt the travel tables begun at the last such event, and begin the next ones."""
+    """A signal to adopt the travel tables begun at the last one, and to begin the next."""
 
 
 class Tick(Event, frozen=True):
-    """Time has passed. Schedules and time-outs run on it."""
+    """A signal that time has passed. Schedules and time-outs run on it."""
 
 
 class Forecast(Event, frozen=True):

@@ -1,18 +1,25 @@
 """The shape that learning, planning and dispatch share, and their snapshots as plain bytes."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol, TypeVar
 
 import msgspec
 import numpy as np
+
+from .events import Event
+from .records import Record, Rows
+
+Output = Event | Record | Rows
+"""What a machine gives out: events for other machines, and rows for the history."""
 
 T = TypeVar("T")
 _ARRAY = 1
 
 
 class Machine(Protocol):
-    """An event goes in, records come out. It reads no clock, file or global generator."""
+    """A state machine: an event in, records out. It reads no clock, file or global generator."""
 
-    def handle(self, event: Any, now: float) -> list[Any]:
+    def handle(self, event: Event, now: float) -> Sequence[Output]:
         """React to one event; kinds that it has no use for give nothing. `now` never goes back."""
         ...
 

@@ -11,7 +11,6 @@ from typing import Any
 from msgspec import Struct
 
 from ..core.events import (
-    Event,
     Forecast,
     Incident,
     Plan,
@@ -27,19 +26,10 @@ from ..fleet.report import FleetReport
 from ..travel.protocol import Trip
 from . import assignment, calls, redeployment, unit_status
 from .context import DispatchContext, DispatchState
+from .events import Hurry, Recalled
 
 MOVE_UP_EVERY_S = 900.0
 """A tick prompts a look for move-ups after this long without one. Other events do so at once."""
-
-
-class Hurry(Event, frozen=True):
-    """The next call is behind its deadline: send the nearest unit without a search."""
-
-
-class Recalled(Event, frozen=True):
-    """A decision that was already published. It is repeated as it was when its call comes up."""
-
-    decision: Decision
 
 
 class _EngineSnapshot(Struct):

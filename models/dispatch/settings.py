@@ -1,12 +1,13 @@
 """The `[dispatch]` table. A list has a value for each priority; its last serves the rest."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
 from ..core.limits import MAX_PRIORITY
 from ..core.settings import Settings
 from ..core.types import NonNegative, Positive
+from .response_plans import ResponsePlan
 
 MAX_FUTURES = 65_536
 MAX_ROLLOUT_HOURS = 1_000_000
@@ -15,6 +16,8 @@ BRANCHES = 3
 
 
 class DispatchSettings(Settings, frozen=True):
+    """The `[dispatch]` table: the search, the response plans, and the time-outs of live calls."""
+
     futures: Annotated[int, Meta(ge=2, le=MAX_FUTURES)] = 256
     candidate_factor: Annotated[float, Meta(ge=1, le=100)] = 2.0
     max_candidates: Annotated[int, Meta(ge=1, le=16)] = 4
@@ -33,6 +36,10 @@ class DispatchSettings(Settings, frozen=True):
     too_old_s: Positive = 1_800.0
     duplicate_within_m: NonNegative = 200.0
     duplicate_within_s: NonNegative = 300.0
+    objective: Literal["mean", "standards", "survival"] = "mean"
+    max_hold_s: Annotated[tuple[NonNegative, ...], Meta(min_length=1)] = (0.0,)
+    response_plans: tuple[ResponsePlan, ...] = ()
+    reserve_delay_s: NonNegative = 600.0
 
     def __post_init__(self) -> None:
         paths = self.max_candidates * BRANCHES ** (self.stochastic_horizon - 1)

@@ -1,4 +1,4 @@
-"""The `[service]` and `[stress]` tables: how the simulated field behaves."""
+"""The `[service]` and `[stress]` tables: how the simulated crews behave."""
 
 from typing import Annotated
 
@@ -9,14 +9,21 @@ from ..core.types import NonNegative, Positive, Share
 
 
 class ServiceSettings(Settings, frozen=True):
+    """The `[service]` table: the stages after arrival, where a call's own record has none.
+
+    A hospital's chance falls by a factor of e with each `hospital_spread_s` of further driving.
+    At 0, every patient goes to the nearest.
+    """
+
     default_s: NonNegative = 1_800.0
     max_s: Positive = 14_400.0
     transport_share: Share = 1.0
     handover_s: NonNegative = 0.0
+    hospital_spread_s: NonNegative = 0.0
 
 
 class StressSettings(Settings, frozen=True):
-    """Trouble that no policy is told of. A spike adds generated calls around a random real one."""
+    """The `[stress]` table: trouble that no policy is told of, such as failures and spikes."""
 
     failures_per_unit_day: Annotated[float, Meta(ge=0, le=24)] = 0.0
     failure_s: Positive = 14_400.0

@@ -5,6 +5,7 @@
 --   area_id: The area's id in its scenario
 --   incident_id: The call's id
 --   unit_id: The unit's id
+--   unit_type: The unit's type, as in fleet.types; NULL where units are alike
 --   station_id: The station's id, as in sites
 --   cell_id: The grid cell, as in cells
 --   district: The name of the station nearest to the call's cell
@@ -64,6 +65,7 @@
 -- incidents: An accepted call, training history included
 --   time: When the call came in
 --   type: The agency's kind of call, if given
+--   zone: The agency's own district for the call, if its export has one
 -- decisions: The first unit recommended for a call
 --   unit_id: The recommended unit
 --   eta_s: Its expected seconds to the scene
@@ -71,22 +73,63 @@
 --   method: The method that decided; fallback after a deadline or an error
 --   compute_ms: Milliseconds that the decision took
 --   alternatives: The units weighed, each with its time and its estimated gain over the nearest
--- responses: A served call, once its unit has cleared
+--   also: The further units that its response plan sent at the same time
+-- responses: A served call: its first ambulance to arrive, or its first unit if no ambulance came
 --   unit_id: The unit that arrived
 --   dispatched_at: When that unit was sent
 --   arrived_at: When it reached the scene
 --   cleared_at: When it was free again
+-- unit_responses: A unit sent to a call, once it has cleared
+--   transports: Whether its type can take a patient to hospital
+--   role: lead, support, first_responder, stand_in, or extra for one beyond the plan
+--   dispatched_at: When it was sent
+--   en_route_at: When its simulated turnout ended; NULL with a status feed
+--   arrived_at: When it reached the scene; NULL if it was stood down, or did not say
+--   left_scene_at: When it left with a patient; NULL if it took none
+--   at_hospital_at: When it reached the hospital
+--   cleared_at: When it was free again
+--   hospital_id: The hospital, as in sites
+--   stood_down: True if it never reached the scene
+--   eta_s: The seconds that we expected from its dispatch to its arrival
+--   free_units: The ambulances that were free just before it was sent
+-- needs: A need of a call that had a response plan, once the call is over
+--   need: Its place in the plan's send, from 1
+--   unit_types: The types that would do
+--   opened_at: When it arose
+--   waited_s: Seconds until a fitting unit was sent, or the call ended
+--   unit_id: The fitting unit that was sent
+--   met: Whether a fitting unit reached the scene
+-- shadow_calls: A call of a shadow trial, with the unit advised beside the one sent
+--   advised_unit_id: The unit that we advised; NULL if the dispatcher was first
+--   advised_eta_s: Its expected seconds to the scene
+--   sent_unit_id: The unit that was sent; of several, the one in responses
+--   sent_eta_s: Its expected seconds to the scene, when it was sent
+--   dispatched_at: When it was sent
+--   arrived_at: When it reached the scene
+--   actual_s: The seconds that it really took from dispatch
+-- breaks: A meal break that was begun
+--   started_at: When it began
+--   ended_at: When it ended
+--   interrupted: True if it did not run its length
+-- shifts: A shift, once it has ended
+--   station_id: Its base
+--   started_at: When it began
+--   due_end_at: When it was due to end; NULL if that was not known
+--   ended_at: When the crew went off duty, or the record ended
+--   overtime_s: Seconds worked after due_end_at
+--   break_due: Whether it had a break, or the whole window for one passed within the record
+--   had_break: Whether it got a whole break
 -- reassignments: A call passing to another unit
 --   from_unit_id: The unit that had the call
 --   unit_id: The unit that took it
---   cause: override, diversion or unit_lost
+--   cause: override, diversion, unit_lost or no_answer
 -- moves: A station given to a unit, its first included
---   kind: start, redeploy (on coming free), move_up (of a free unit) or reported (by the unit)
+--   kind: start, redeploy (on coming free), move_up (of a free unit), reported (by the unit), to_base or to_break
 --   gain_s: Expected seconds saved on the next call, over staying or the nearest station, where the method has an estimate
 -- plans: One unit's line of a plan
 --   method: The method that planned
 -- unit_states: A unit starting a state or a drive, which lasts until its next row
---   state: waiting, moving, responding, on_scene, transporting or out_of_service
+--   state: waiting, moving, responding, on_scene, transporting, on_break or out_of_service
 --   previous_state: The state in the unit's previous row
 --   to_lat: The latitude that it is driving to
 --   to_lon: The longitude that it is driving to
@@ -96,6 +139,10 @@
 -- notices: Something that a dispatcher must see, other than a decision
 --   kind: The kind of notice
 --   message: The notice, in words
+--   cause: Why a call's units changed: override, diversion, unit_lost, no_answer, need or upgrade
+--   from_unit_id: The unit that was replaced
+--   advised: True only for new advice that a dispatcher should act on
+--   level: 1, and one more each time that the same alarm is repeated
 -- forecasts: A cell and hour, as predicted before that hour
 --   expected: Calls expected
 -- segment_risk: A road segment and window, as predicted before it

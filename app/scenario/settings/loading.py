@@ -153,6 +153,10 @@ def _fit_to(kind: inspect.Type, value: Any, prefix: str, path: Path) -> Any:
     for option in options:
         if isinstance(option, inspect.VarTupleType | inspect.ListType) and isinstance(value, list):
             return [_fit_to(option.item_type, item, prefix, path) for item in value]
+        if isinstance(option, inspect.DictType) and isinstance(value, dict):
+            item = option.value_type
+            if any(isinstance(each, inspect.StructType) for each in _options(item)):
+                return {k: _fit_to(item, v, f"{prefix}{k}.", path) for k, v in value.items()}
         if isinstance(option, inspect.StructType) and isinstance(value, dict):
             known = {field.encode_name: field.type for field in option.fields}
             for key in value:

@@ -10,7 +10,9 @@ from msgspec import Meta
 from ....models.allocation.settings import AllocationSettings
 from ....models.core.limits import MAX_UNITS
 from ....models.core.settings import Settings
+from ....models.core.standards import Standard
 from ....models.dispatch.settings import DispatchSettings
+from ....models.fleet.settings import FleetRules
 from ....models.forecast.settings import ForecastSettings
 from ....models.simulation.settings import ServiceSettings, StressSettings
 from .feeds import TrafficSettings, WeatherSettings
@@ -37,6 +39,8 @@ class LocalTime:
 
 
 class AreaSettings(Settings, frozen=True, kw_only=True):
+    """The `[area]` table: where the service is, and the files of its sites and roads."""
+
     id: Annotated[str, Meta(min_length=1, max_length=200)] = "area"
     timezone: str
     stations: Path
@@ -54,8 +58,8 @@ class Outage(Settings, frozen=True):
     end: LocalTime
 
 
-class FleetSettings(Settings, frozen=True):
-    """A roster, if given, names the units in place of `units`."""
+class FleetSettings(FleetRules, frozen=True):
+    """The `[fleet]` table. A roster, if given, names the units in place of `units`."""
 
     units: Annotated[int, Meta(ge=1, le=MAX_UNITS)] | None = None
     roster: Path | None = None
@@ -63,13 +67,15 @@ class FleetSettings(Settings, frozen=True):
 
 
 class ReplaySettings(Settings, frozen=True):
-    """Calls before `start` only train the models. `end` is exclusive."""
+    """The `[replay]` table. Calls before `start` only train the models. `end` is exclusive."""
 
     start: LocalTime | None = None
     end: LocalTime | None = None
 
 
 class Scenario(Settings, frozen=True, kw_only=True):
+    """A whole scenario file, checked."""
+
     seed: Annotated[int, Meta(ge=0)] = 0
     area: AreaSettings
     fleet: FleetSettings = FleetSettings()
@@ -82,6 +88,7 @@ class Scenario(Settings, frozen=True, kw_only=True):
     forecast: ForecastSettings = ForecastSettings()
     dispatch: DispatchSettings = DispatchSettings()
     allocation: AllocationSettings = AllocationSettings()
+    standards: tuple[Standard, ...] = ()
     stress: StressSettings = StressSettings()
     live: LiveSettings = LiveSettings()
     kafka: KafkaSettings = KafkaSettings()

@@ -1,32 +1,63 @@
-"""Priorities as numbers, letters or words. 1 is the most urgent.
+"""One reading of priorities, for files and for messages. 1 is the most urgent.
 
 A value is read by itself, never by its rank in the column, so that a shorter file reads alike.
 """
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 from ...models.core.limits import MAX_PRIORITY
 from ..tables import name_key
+from .patterns import fits, is_pattern, value_key
 
+URGENT = 1
+"""The priority of a call whose own is not understood: too fast a response does the least harm."""
+
+_LONGEST_CHARS = 200
 _WORDS = (  # in the order in which to try them
-    (3, r"non(emerg|urgent)|noturgent|low|minor|routine|green|alpha|bravo|omega|cold|scheduled"),
-    (2, r"nonlife|notlife|medium|moderate|serious|urgent|amber|orange|yellow|charlie|normal"),
+    (3, r"no[nt](emerg|urgent|acute)|low|minor|routine|green|alpha|bravo|omega|cold|scheduled"),
+    (2, r"no[nt](immediately)?life|medium|moderate|serious|urgent|amber|orange|yellow|charlie"),
+    (2, r"normal"),
     (1, r"high|critical|emergen|immediate|lifethreat|severe|red|purple|echo|delta|^hot"),
 )
 _NUMBER = re.compile(
     r"(?i)(?:p|pr|pri|prio|priority|c|cat|category|level)?[\s.:_-]*(\d{1,4})(?!\d)"
 )
+_LEVEL = r"(echo|delta|charlie|bravo|alpha|omega|[a-eoω])"
+_DETERMINANTS = (
+    re.compile(rf"(?i)(?:a?mpds\W*)?\d\d?[-_. ]?{_LEVEL}[-_. ]?\d\d?[-_ ]?[a-z]?(?![a-z\d])"),
+    re.compile(rf"(?i)[1-4]\d[-_ ]?{_LEVEL}$"),  # 2A, with one digit, is a priority 2
+    re.compile(r"(?i)\d\.\d0(e)\+\d\d$"),  # what a spreadsheet makes of 9E1
+)
+_NEMSIS = {"2305001": 1, "2305003": 2, "2305005": 3, "2305007": 4}  # eDispatch.05
 
 
-def value_key(value: str) -> str:
-    """What two spellings of one value share.
+def read_priority(value: str, mapping: Mapping[str, int]) -> int | None:
+    """The priority that a value stands for; None if it is unknown, and is to be taken as `URGENT`.
 
-    >>> value_key("01"), value_key("1.0"), value_key(" High ")
-    ('1', '1', 'high')
+    `mapping` is `incidents.priorities`. Its exact values come before its patterns, and its patterns
+    in the order written. With a mapping, the only other values known are the numbers 1 to 9.
+
+    >>> [read_priority(value, {}) for value in ("2", "9E1", "26-A-1", "Code 3", "odd")]
+    [2, 1, 3, 1, None]
+    >>> [read_priority(value, {"*E*": 1, "9E2": 2}) for value in ("9e1", "9E2", "4", "High")]
+    [1, 2, 4, None]
     """
-    number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", value.strip())
-    return number[1] if number else name_key(value)
+    return _read(value.strip()[:_LONGEST_CHARS], tuple(mapping.items()))
+
+
+@lru_cache(maxsize=4_096)
+def _read(value: str, mapping: tuple[tuple[str, int], ...]) -> int | None:
+    key = value_key(value)
+    exact = [p for text, p in mapping if not is_pattern(text) and value_key(text) == key]
+    fitting = (p for text, p in mapping if is_pattern(text) and fits(text, value))
+    stated = exact[-1] if exact else next(fitting, None)
+    return stated or (usual_priority(value) if is_plain(value) or not mapping else None)
+
+
+def priorities_of(values: Iterable[str], mapping: Mapping[str, int]) -> dict[str, int | None]:
+    return {value: read_priority(value, mapping) for value in values}
 
 
 def is_plain(value: str) -> bool:
@@ -39,33 +70,44 @@ def usual_priority(value: str) -> int | None:
     >>> [usual_priority(value) for value in ("2", "P1 - cardiac", "B", "Non-emergency", "?")]
     [2, 1, 2, 3, None]
     """
-    if code := re.fullmatch(r"\d\d?-?([A-EO])-?\d\d?[A-Z]?", value):  # a determinant: 10-D-2
-        return {"E": 1, "D": 1, "C": 2}.get(code[1], 3)
-    if number := _NUMBER.match(value):
-        return min(max(int(number[1]), 1), MAX_PRIORITY)
+    if coded := determinant_priority(value) or _NEMSIS.get(value_key(value)):
+        return coded
+    if (number := number_in(value)) is not None:
+        return min(max(number, 1), MAX_PRIORITY)
     key = name_key(value)
     if re.fullmatch("[a-e]", key):
         return "abcde".index(key) + 1
-    if key in ("code1", "code2", "code3"):  # code 3 is lights and sirens
-        return 4 - int(key[-1])
+    if code := re.match(r"code0?([123])(?!\d)", key):  # code 3 is lights and siren
+        return 4 - int(code[1])
+    return worded_priority(value) or {"h": 1, "m": 2, "l": 3}.get(key)
+
+
+def determinant_priority(value: str) -> int | None:
+    """For a code of the Medical Priority Dispatch System: a protocol, a level and a number.
+
+    >>> [determinant_priority(v) for v in ("09E01", "10-d-2", "6C1A Asthma", "26-Omega-4", "2A")]
+    [1, 1, 2, 3, None]
+    """
+    code = next(filter(None, (pattern.match(value) for pattern in _DETERMINANTS)), None)
+    return {"e": 1, "d": 1, "c": 2}.get(code[1][0].lower(), 3) if code else None
+
+
+def number_in(value: str) -> int | None:
+    """The number of `2`, `P2` or `Category 2 - Emergency`."""
+    number = _NUMBER.match(value)
+    return int(number[1]) if number else None
+
+
+def worded_priority(value: str) -> int | None:
+    """For words that say how urgent a call is, such as "Potentially life-threatening"."""
+    key = name_key(value)
     words = [name_key(word) for word in re.split(r"[\s/()]+|(?<!non)-", value.lower())]
     for priority, pattern in _WORDS:
         if re.match(f"(very|potentially)?({pattern})", key) or any(
             re.fullmatch(pattern, word) for word in words
         ):
             return priority
-    return {"h": 1, "m": 2, "l": 3}.get(key)
-
-
-def priorities_of(values: Iterable[str], mapping: Mapping[str, int]) -> dict[str, int | None]:
-    """With a mapping, only its values and plain numbers are known."""
-    stated = {value_key(value): priority for value, priority in mapping.items()}
-    return {
-        value: stated.get(
-            value_key(value), usual_priority(value) if is_plain(value) or not stated else None
-        )
-        for value in values
-    }
+    return None
 
 
 def proposed_mapping(values: Iterable[str]) -> dict[str, int]:

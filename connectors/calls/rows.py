@@ -20,7 +20,7 @@ from ..tables import (
 )
 from ..tables.numbers import matches
 from ..tables.table import TEXT, distinct, pc, shown
-from .priorities import is_plain, priorities_of
+from .priorities import URGENT, is_plain, priorities_of
 from .recognition import Roles, place_columns
 from .settings import STAGES, CallFormat
 from .statuses import rows_at_stages, says_cancelled
@@ -158,9 +158,10 @@ def _priorities(
     name = roles["priority"]
     values, index = distinct(table.text(name))
     known = priorities_of(values[:-1], format.priorities)
-    priority = np.array([known.get(value) or NO_PRIORITY for value in values])[index]
-    what = "not in incidents.priorities, and taken as dispatch.default_priority"
-    warnings += counted(table, (priority == NO_PRIORITY) & table.filled(name), name, what)
+    priority = np.array([*(known[value] or URGENT for value in values[:-1]), NO_PRIORITY])[index]
+    unknown = np.array([*(known[value] is None for value in values[:-1]), False])[index]
+    what = "not in incidents.priorities, and taken as the most urgent"
+    warnings += counted(table, unknown, name, what)
     guessed = sorted((p, v) for v, p in known.items() if p and not is_plain(v))
     if guessed and not format.priorities:
         listed = ", ".join(f"{shown(value)} as {number}" for number, value in guessed[:12])

@@ -12,7 +12,7 @@ from ...models.core.records.inputs import Reject
 from ...models.core.types import Bools, Floats
 from ..tables import Places, Table
 from ..tables.table import distinct, pc, shown, to_bools
-from .priorities import value_key
+from .patterns import Patterns
 from .recognition import Roles
 from .rows import CallRows
 from .settings import CallFormat
@@ -24,8 +24,8 @@ def passes_filter(table: Table, format: CallFormat) -> Bools:
     passing = np.ones(len(table), bool)
     for column, wanted in format.filter.items():
         values, index = distinct(table.text(table.require(column)))
-        keys = {value_key(str(v)) for v in (wanted if isinstance(wanted, tuple) else [wanted])}
-        passing &= np.array([value_key(value) in keys for value in values])[index]
+        patterns = Patterns(wanted if isinstance(wanted, tuple) else [wanted])
+        passing &= np.array([patterns.matches(value) for value in values])[index]
     return passing
 
 

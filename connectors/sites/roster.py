@@ -13,7 +13,7 @@ from ...models.core.area import Site
 from ...models.core.errors import InputError
 from ...models.core.limits import MAX_ID_CHARS, MAX_SHIFTS, MAX_UNITS
 from ...models.core.types import DAY_S, Floats
-from ..calls.priorities import value_key
+from ..calls.patterns import value_key
 from ..tables import DateOrder, Table, read_clocks, read_ids, read_table, read_times
 from ..tables.header import without_footnotes
 from ..tables.numbers import matches

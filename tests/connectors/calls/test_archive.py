@@ -161,17 +161,12 @@ def test_priorities(calls):
         *(f"2024-04-01 08:0{i},{HERE},{v}" for i, v in enumerate(values)),
     ]
     guessed = calls(*rows)
-    assert guessed.calls.priority.tolist() == [3, 1, 3, 2, 2, 2]
-    assert guessed.import_report.default_priorities == 2
+    assert guessed.calls.priority.tolist() == [3, 1, 3, 2, 2, 1]
+    assert guessed.import_report.default_priorities == 1
     assert all("incidents.priorities" in warning for warning in guessed.warnings)
-    assert calls(*rows, priorities={"ODD": 1, "p3": 4}).calls.priority.tolist() == [
-        4,
-        2,
-        2,
-        2,
-        2,
-        1,
-    ]
+    mapped = calls(*rows, priorities={"ODD": 5, "p3": 4, "*emerg*": 3})
+    assert mapped.calls.priority.tolist() == [4, 1, 3, 1, 2, 5]
+    assert "'High' is not in incidents.priorities, and taken as the most" in mapped.warnings[0]
     assert proposed_mapping(["0", "1", "2"]) == {"0": 1, "1": 2, "2": 3}
     assert proposed_mapping(["30", "10"]) == {"10": 1, "30": 2}
     assert proposed_mapping(["10-D-2", "26A01"]) == {"10-D-2": 1, "26A01": 3}

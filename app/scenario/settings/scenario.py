@@ -16,6 +16,7 @@ from ....models.fleet.settings import FleetRules
 from ....models.forecast.settings import ForecastSettings
 from ....models.simulation.settings import ServiceSettings, StressSettings
 from .feeds import TrafficSettings, WeatherSettings
+from .fitted import CurrentSettings, FitSettings, StageSettings
 from .incidents import IncidentSettings
 from .live import KafkaSettings, LiveSettings
 from .travel import TravelSettings
@@ -83,6 +84,9 @@ class Scenario(Settings, frozen=True, kw_only=True):
     replay: ReplaySettings = ReplaySettings()
     travel: TravelSettings = TravelSettings()
     service: ServiceSettings = ServiceSettings()
+    stages: StageSettings = StageSettings()
+    current: CurrentSettings = CurrentSettings()
+    fit: FitSettings = FitSettings()
     traffic: TrafficSettings = TrafficSettings()
     weather: WeatherSettings = WeatherSettings()
     forecast: ForecastSettings = ForecastSettings()

@@ -15,6 +15,7 @@ from ..core.records.dispatch import PlanRow, UnitState
 from ..core.types import Floats, Ints, Point
 from ..fleet.report import FleetReport, UnitReport
 from ..fleet.units import FREE
+from ..policy.fleet_mix import ALIKE, FleetMix
 from ..policy.protocols import Planner
 from ..policy.situation import NO_STATION, Demand, Situation, Units
 from ..travel.protocol import TravelModel
@@ -41,6 +42,7 @@ class Planning:
     every_s: float
     turnout_s: float = 0.0
     seed: int = 0
+    mix: FleetMix = ALIKE
     state: PlanningState = field(default_factory=PlanningState)
 
     def handle(self, event: Any, now: float) -> list[Any]:
@@ -80,6 +82,7 @@ class Planning:
             np.array(report.service_s),
             self.turnout_s,
             self.seed,
+            mix=self.mix,
         )
         stations = [self.area.stations[station].id for station in planner.plan(situation)]
         ids, versions = situation.units.ids, forecast.model_versions

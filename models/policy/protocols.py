@@ -1,22 +1,20 @@
-"""The three roles that make up a policy. Each is a function of the situation alone."""
+"""The parts of a policy, as protocols. Each is a function of the situation alone."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from ..core.records.dispatch import Alternative
-from ..core.types import Floats, Ints, Point
+from ..core.types import Floats, Ints
+from .calls import Call
+from .limits import NO_LIMITS, Limits
 from .situation import Situation
+from .triage import Triage
 
-
-class Call(NamedTuple):
-    id: str
-    point: Point
-    cell: int
-    priority: int
+__all__ = ["Allocator", "Call", "Choice", "Dispatcher", "Placement", "Planner", "Policy"]
 
 
 class Choice(NamedTuple):
-    """`unit` is an index into the situation's units."""
+    """The unit to send, as an index into the situation's units, and why."""
 
     unit: int
     method: str
@@ -25,7 +23,7 @@ class Choice(NamedTuple):
 
 
 class Placement(NamedTuple):
-    """`gain_s` is the expected saving on the next call, where the method has one."""
+    """A station for a unit, and why. `gain_s` is the expected saving a call, if known."""
 
     unit: int
     station: int
@@ -34,13 +32,15 @@ class Placement(NamedTuple):
 
 
 class Dispatcher(Protocol):
+    """Chooses the unit for a call."""
+
     def choose(self, situation: Situation, call: Call, eta_s: Floats) -> Choice:
         """Pick a unit. `eta_s` is infinite for those that cannot go, and at least one can."""
         ...
 
 
 class Allocator(Protocol):
-    """It runs on the dispatch path, so it answers within about a millisecond."""
+    """Chooses where free units wait. It runs on the dispatch path, so it has about 1 ms."""
 
     def place(self, situation: Situation, unit: int) -> Placement:
         """A station with room for a unit that has just come free."""
@@ -52,7 +52,7 @@ class Allocator(Protocol):
 
 
 class Planner(Protocol):
-    """It runs away from the dispatch path, and may take a second."""
+    """Places the whole fleet. It runs away from the dispatch path, and may take a second."""
 
     method: str
 
@@ -63,10 +63,11 @@ class Planner(Protocol):
 
 @dataclass(frozen=True)
 class Policy:
-    """`homes` places the fleet at the start; `planner`, if any, runs on the schedule.
+    """A way of running a fleet: where units wait, and which one goes to which call.
 
-    With `moves_up` off, the allocator is never asked for move-ups. The scenario's
-    `allocation.plan_every_s`, if set, replaces the policy's.
+    `homes` places the fleet at the start; `planner`, if any, runs on the schedule. With `moves_up`
+    off, the allocator is never asked for move-ups. The scenario's `allocation.plan_every_s`, if
+    set, replaces the policy's. The dispatch engine holds the allocator to `limits`.
     """
 
     name: str
@@ -76,3 +77,5 @@ class Policy:
     planner: Planner | None = None
     moves_up: bool = True
     plan_every_s: float = 3_600.0
+    triage: Triage | None = None
+    limits: Limits = NO_LIMITS

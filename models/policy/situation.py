@@ -1,8 +1,10 @@
 """All that a policy may know when it decides: the present, and nothing of the future."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+# ruff: noqa: RUF009 (`_optional` returns a dataclass field)
+
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,8 +12,15 @@ from ..core.area import Area
 from ..core.events import Forecast
 from ..core.types import HOUR_S, Bools, Floats, Ints
 from ..travel.protocol import TravelTables
+from .fleet_mix import ALIKE, FleetMix
+from .limits import UNLIMITED, Allowance
 
 NO_STATION = -1
+_UNSET = np.empty(0)
+
+
+def _optional() -> Any:
+    return field(default_factory=lambda: _UNSET, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +65,16 @@ class Units:
     `station` is where a free unit waits or is heading, and a busy unit's latest one. `home` is
     where it began, and `planned` is its station in the latest plan. `free_in_s` is 0 for a free
     unit, and an estimate for a busy one. `movable` units are free and have had their rest.
+
+    The other arrays may be left out, for units that are alike and always on duty:
+
+    - `type`: an index into the situation's `mix.types`.
+    - `tied`: it waits only at its home.
+    - `urgent_only`: it takes only priority 1, being on a break or near the end of its shift.
+    - `break_left_s`: until its break ends, or 0.
+    - `off_in_s`: until its shift ends, or infinity.
+    - `scene` and `transport_chance`: a busy unit clears at `place` with that chance, and otherwise
+      at the place `scene`.
     """
 
     ids: list[str]
@@ -68,16 +87,45 @@ class Units:
     home: Ints
     planned: Ints
     free_in_s: Floats
+    type: Ints = _optional()
+    tied: Bools = _optional()
+    urgent_only: Bools = _optional()
+    break_left_s: Floats = _optional()
+    off_in_s: Floats = _optional()
+    scene: Ints = _optional()
+    transport_chance: Floats = _optional()
+
+    def __post_init__(self) -> None:
+        given = vars(self)
+        for name, default in _alike(len(self.ids)):
+            if given[name] is _UNSET:
+                given[name] = default
+        if self.scene is _UNSET:
+            given["scene"] = self.place
 
     def __len__(self) -> int:
         return len(self.ids)
 
 
+@lru_cache(64)
+def _alike(units: int) -> tuple[tuple[str, np.ndarray], ...]:
+    return (
+        ("type", np.zeros(units, np.int64)),
+        ("tied", np.zeros(units, np.bool_)),
+        ("urgent_only", np.zeros(units, np.bool_)),
+        ("break_left_s", np.zeros(units)),
+        ("off_in_s", np.full(units, np.inf)),
+        ("transport_chance", np.ones(units)),
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """`service_s` holds evenly spaced quantiles of the learned time from arrival to clearing.
+    """The fleet, the forecast and the travel times at one moment.
 
-    `moves_left` is what remains of the move-up budget.
+    `service_s` holds evenly spaced quantiles of the learned time from arrival to clearing.
+    `moves_left` is what remains of the move-up budget, and `allowance` of that on driving.
+    `starting` is a unit that is coming on duty, and can begin at any station without a drive.
     """
 
     now: float
@@ -89,6 +137,9 @@ class Situation:
     turnout_s: float = 0.0
     seed: int = 0
     moves_left: float = 0.0
+    mix: FleetMix = ALIKE
+    allowance: Allowance = UNLIMITED
+    starting: int | None = None
 
     @property
     def station_to_cell_s(self) -> np.ndarray:

@@ -1,0 +1,59 @@
+"""Builds what policies know of a mixed fleet, from the scenario's types and response plans."""
+
+from collections import Counter
+
+import numpy as np
+
+from ....models.dispatch.response_plans import plan_for
+from ....models.policy.fleet_mix import UNFIT, FleetMix
+from ..loaded import LoadedScenario
+
+_LATEST_CALLS = 20_000
+
+Need = tuple[tuple[int, ...], bool]
+"""The rank of each type, and whether it is for a first responder."""
+
+
+def build_fleet_mix(loaded: LoadedScenario) -> FleetMix:
+    """How often a priority has each need follows from the types of its calls in the history."""
+    scenario, fleet = loaded.scenario, loaded.scenario.fleet
+    names = (*fleet.types, None)
+    types = [fleet.type_of(name) for name in names]
+
+    def need(listed: tuple[str, ...], first_responder: bool) -> Need:
+        if not listed:
+            return tuple(0 if kind.transports else UNFIT for kind in types), False
+        rank = {name: 0 if first_responder else listed.index(name) for name in listed}
+        return tuple(rank.get(name or "", UNFIT) for name in names), first_responder
+
+    plans = scenario.dispatch.response_plans
+    rows: list[dict[Need, float]] = []
+    for priority in range(1, max((p for plan in plans for p in plan.priorities), default=0) + 2):
+        rows.append(row := {})
+        for call_type, share in _call_types(loaded, priority).items():
+            plan = plan_for(plans, priority, call_type)
+            needs = [need(listed, False) for listed in plan.send]
+            for each in needs + [need(plan.first_responder, True)] * bool(plan.first_responder):
+                row[each] = row.get(each, 0.0) + share
+    needs = list(dict.fromkeys(each for row in rows for each in row))
+    turnout_s = scenario.travel.turnout_s
+    return FleetMix(
+        names,
+        np.array([rank for rank, _ in needs], np.int64),
+        np.array([first_responder for _, first_responder in needs]),
+        np.array([[row.get(each, 0.0) for each in needs] for row in rows]).round(9),
+        np.array([kind.drive_factor for kind in types]),
+        np.array([0.0 if kind.turnout_s is None else kind.turnout_s - turnout_s for kind in types]),
+        fleet.end_of_shift_s,
+        scenario.service.transport_share,
+    )
+
+
+def _call_types(loaded: LoadedScenario, priority: int) -> dict[str | None, float]:
+    """Their shares of the priority's calls, if any plan goes by them."""
+    history, latest = loaded.history, slice(-_LATEST_CALLS, None)
+    if not any(plan.call_types for plan in loaded.scenario.dispatch.response_plans):
+        return {None: 1.0}
+    calls = zip(history.type[latest], history.priority[latest].tolist(), strict=True)
+    count = Counter(call_type or None for call_type, own in calls if own == priority)
+    return {call_type: n / count.total() for call_type, n in count.items()} or {None: 1.0}

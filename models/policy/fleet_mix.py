@@ -1,0 +1,53 @@
+"""A mixed fleet as policies see it: its unit types, and what calls need of them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..core.types import Bools, Floats, Ints
+
+UNFIT = -1
+"""The rank of a type that cannot meet a need."""
+
+
+@dataclass(frozen=True, eq=False)
+class FleetMix:
+    """The types of unit, and the needs of the response plans. By default all units are alike.
+
+    A need is one entry of a plan's `send`, or its first responder.
+
+    - `types`: the agency's names. The last, None, is a plain ambulance with no stated type.
+    - `rank[need, type]`: 0 for the best type, 1 for the next, and so on, or `UNFIT`.
+    - `first_responder[need]`: whether a unit goes only if it would arrive first.
+    - `per_call[priority - 1, need]`: how often a call has the need. The last row serves the rest.
+    - `drive_factor[type]` scales a type's drives, and `later_s[type]` is added to its turnout.
+
+    >>> mix = FleetMix(("als", "bls", None), np.array([[0, UNFIT, UNFIT], [1, 0, UNFIT]]))
+    >>> mix.type_index("bls"), mix.type_index("unheard of")
+    (1, 2)
+    """
+
+    types: tuple[str | None, ...] = (None,)
+    rank: Ints = field(default_factory=lambda: np.zeros((1, 1), np.int64))
+    first_responder: Bools = field(default_factory=lambda: np.zeros(1, np.bool_))
+    per_call: Floats = field(default_factory=lambda: np.ones((1, 1)))
+    drive_factor: Floats = field(default_factory=lambda: np.ones(1))
+    later_s: Floats = field(default_factory=lambda: np.zeros(1))
+    end_of_shift_s: float = 0.0
+    transport_share: float = 1.0
+
+    @cached_property
+    def alike(self) -> bool:
+        """Whether any unit will do for any call, and one is enough."""
+        return len(self.types) == 1 and bool((self.per_call.sum(1) == 1).all())
+
+    def type_index(self, name: str | None) -> int:
+        return self._index.get(name, len(self.types) - 1)
+
+    @cached_property
+    def _index(self) -> dict[str | None, int]:
+        return {name: index for index, name in enumerate(self.types)}
+
+
+ALIKE = FleetMix()

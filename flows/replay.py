@@ -1,12 +1,13 @@
 """The replay dataflow: one source in event time, the same machines as live, and one sink.
 
-archive ─▶ traffic ─▶ learn ─▶ dispatch (desk, simulated crews, planning) ─▶ history
+archive ─▶ traffic ─▶ learn ─▶ dispatch (the engine, simulated crews, planning) ─▶ history
 """
 
 import heapq
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import count, islice, takewhile
-from typing import Any
+from typing import NamedTuple
 
 import bytewax.operators as op
 from bytewax.dataflow import Dataflow
@@ -16,10 +17,11 @@ from bytewax.run import cli_main
 
 from ..models.core.archive import CallArchive
 from ..models.core.events import Event, Incident, RefreshTables, Stamped, Tick, Traffic
-from ..models.core.machine import Machine
+from ..models.core.machine import Machine, Output
 from ..models.core.records import Record, Rows
 from ..models.replay.simulated_dispatch import EndOfCalls
 from ..models.simulation.crews.simulator import ServiceTime
+from ..models.simulation.crews.stages import CallStages
 from .stages import machine_step
 
 TICK_S = 300.0
@@ -28,26 +30,62 @@ _BATCH_ITEMS = 256
 _BATCH_READINGS = 200_000
 
 
+class StagedCall(NamedTuple):
+    """What a replay knows of a call, and dispatch does not: its handling, and the crews' work."""
+
+    handling_s: float
+    work: CallStages | ServiceTime
+
+
+def plain_calls(calls: CallArchive, handling_s: float = 0.0) -> Iterator[StagedCall]:
+    """Each call with only its recorded time from arrival to clearing."""
+    for id, service_s in zip(calls.id.tolist(), calls.service_s.tolist(), strict=True):
+        yield StagedCall(handling_s, ServiceTime(id, service_s))
+
+
 def in_event_time(
-    calls: CallArchive, start: float, end: float, *feeds: Iterable[Stamped]
+    calls: CallArchive,
+    start: float,
+    end: float,
+    *feeds: Iterable[Stamped],
+    staged: Iterable[StagedCall] | None = None,
 ) -> Iterator[Stamped]:
-    """Merge everything by time. At a tie the tick goes first, then the feeds, then the calls."""
+    """Merge everything by time. At a tie the tick goes first, then the feeds, then the calls.
+
+    `staged` has an entry for each call. A call reaches dispatch when its handling is over, still
+    dated when it came in.
+    """
 
     def every(step_s: float, event: Event) -> Iterator[Stamped]:
         yield Stamped(start, event)
         times = (step_s * i for i in count(int(start // step_s) + 1))
         yield from (Stamped(time, event) for time in takewhile(lambda time: time < end, times))
 
-    def incidents() -> Iterator[Stamped]:
-        columns = calls.id, calls.time, calls.lat, calls.lon, calls.priority, calls.service_s
-        rows = zip(*(column.tolist() for column in columns), strict=True)
-        for id, time, lat, lon, priority, service_s in rows:
-            yield Stamped(time, ServiceTime(id, service_s))
-            yield Stamped(time, Incident(id, time, lat, lon, priority))
+    incidents = _when_handled(calls, plain_calls(calls) if staged is None else staged)
+    streams = every(TICK_S, Tick()), *feeds, every(REFRESH_S, RefreshTables()), incidents
+    last = end
+    for stamped in heapq.merge(*streams, key=lambda stamped: stamped.now):
+        last = stamped.now
+        yield stamped
+    yield Stamped(max(end, last), EndOfCalls())
 
-    streams = every(TICK_S, Tick()), *feeds, every(REFRESH_S, RefreshTables()), incidents()
-    yield from heapq.merge(*streams, key=lambda stamped: stamped.now)
-    yield Stamped(end, EndOfCalls())
+
+def _when_handled(calls: CallArchive, staged: Iterable[StagedCall]) -> Iterator[Stamped]:
+    in_hand: list[tuple[float, int, Event, Incident]] = []
+
+    def ready_by(time: float) -> Iterator[Stamped]:
+        while in_hand and in_hand[0][0] <= time:
+            ready_at, _, work, incident = heapq.heappop(in_hand)
+            yield Stamped(ready_at, work)
+            yield Stamped(ready_at, incident)
+
+    columns = calls.id, calls.time, calls.lat, calls.lon, calls.priority, calls.type
+    rows = zip(*(column.tolist() for column in columns), staged, strict=True)
+    for number, (id, time, lat, lon, priority, kind, (handling_s, work)) in enumerate(rows):
+        incident = Incident(id, time, lat, lon, priority, kind or None)
+        heapq.heappush(in_hand, (time + handling_s, number, work, incident))
+        yield from ready_by(time)
+    yield from ready_by(math.inf)
 
 
 def run_replay(
@@ -69,7 +107,7 @@ def run_replay(
         raise failures[0]
 
 
-def _goes_on(item: Any) -> bool:
+def _goes_on(item: object) -> bool:
     """Bulk traffic stops at the first machine; all else reaches every later one."""
     return not isinstance(item, Traffic)
 
@@ -91,7 +129,7 @@ class _Guarded:
         self._failures = failures
         self.snapshot, self.restore = machine.snapshot, machine.restore
 
-    def handle(self, event: Any, now: float) -> list[Any]:
+    def handle(self, event: Event, now: float) -> list[Output]:
         if self._failures or not isinstance(event, Event):
             return []
         try:

@@ -1,12 +1,12 @@
-"""Replays a world under one policy, into a run folder."""
+"""Replays a scenario under one policy, into a run folder."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from ...connectors.history.folder import new_run_folder
 from ...connectors.history.writer import HistoryWriter
-from ...flows.replay import in_event_time, run_replay
+from ...flows.replay import StagedCall, in_event_time, plain_calls, run_replay
 from ...models.core.archive import CallArchive
 from ...models.core.events import Stamped
 from ...models.core.machine import Machine
@@ -20,6 +20,7 @@ from ..scenario.assembly.feeds import read_traffic, read_weather
 from ..scenario.assembly.learning import build_forecast_updater
 from ..scenario.assembly.machines import build_planning, build_simulated_dispatch
 from ..scenario.assembly.policies import build_policy
+from ..scenario.assembly.stages import staged_calls
 from ..scenario.assembly.travel import build_traffic, build_travel
 from ..scenario.loaded import LoadedScenario
 from .opening_rows import opening_rows
@@ -58,11 +59,19 @@ def replay(
                     progress(decided, len(calls))
 
         stages = _stages(loaded, policy)
-        run_replay(area_id, archive_events(loaded, calls, "traffic" in stages), stages, write)
+        events = archive_events(loaded, calls, "traffic" in stages, _staged(loaded, calls))
+        run_replay(area_id, events, stages, write)
         if decided != len(calls):
             raise RuntimeError(f"{len(calls)} calls got {decided} decisions; the run is discarded")
         writer.close()
         return write_summary(folder, loaded, policy.name)
+
+
+def _staged(loaded: LoadedScenario, calls: CallArchive) -> Iterator[StagedCall]:
+    settings = loaded.scenario.stages
+    if settings.from_record:
+        return staged_calls(loaded, calls)
+    return plain_calls(calls, settings.handling_s)
 
 
 def _stages(loaded: LoadedScenario, policy: Policy) -> dict[str, Machine]:
@@ -78,7 +87,10 @@ def _stages(loaded: LoadedScenario, policy: Policy) -> dict[str, Machine]:
 
 
 def archive_events(
-    loaded: LoadedScenario, calls: CallArchive, with_traffic: bool
+    loaded: LoadedScenario,
+    calls: CallArchive,
+    with_traffic: bool,
+    staged: Iterable[StagedCall] | None = None,
 ) -> Iterator[Stamped]:
     """The calls, weather and traffic of the replayed period, with its ticks, in event time."""
     start, end = loaded.start, loaded.end
@@ -93,4 +105,4 @@ def archive_events(
                 now = min(max(now, float(item.time.max())), end)
             yield Stamped(now, item)
 
-    return in_event_time(calls, start, end, weather, traffic())
+    return in_event_time(calls, start, end, weather, traffic(), staged=staged)

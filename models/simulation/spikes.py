@@ -1,5 +1,7 @@
 """Demand spikes for stress tests: generated calls added to a replay, unknown to every model."""
 
+from dataclasses import fields, replace
+
 import numpy as np
 
 from ..core.archive import CallArchive
@@ -7,6 +9,8 @@ from ..core.geo import distance_m
 from ..core.seeds import generator
 from ..core.types import DAY_S
 from .settings import StressSettings
+
+_RECORDED = [f.name for f in fields(CallArchive) if f.name.endswith("_at") or "recorded" in f.name]
 
 
 def with_spikes(
@@ -34,6 +38,7 @@ def with_spikes(
         spike = model.take(random.choice(near, count))
         spike.id[:] = [f"spike-{len(parts)}-{i + 1}" for i in range(count)]
         spike.time[:] = began + random.uniform(0, stress.spike_s, count)
-        spike.cleared_at[:] = spike.recorded_response_s[:] = spike.recorded_travel_s[:] = np.nan
+        unrecorded = {column: np.full(count, np.nan) for column in _RECORDED}
+        spike = replace(spike, cancelled=np.zeros(count, np.bool_), **unrecorded)
         parts.append(spike.take(spike.time < end))
     return CallArchive.joined(parts)

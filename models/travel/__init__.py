@@ -1,1 +1,1 @@
-"""How long a drive takes, and where a unit is on the way."""
+"""Travel models: how long a drive takes, and where a unit is on the way."""

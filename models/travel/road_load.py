@@ -25,7 +25,7 @@ _HUNDREDTHS = 100
 
 @dataclass(frozen=True, eq=False)
 class ShardLoad:
-    """One shard's latest word: what it adds to each of the four sums, for each of its edges."""
+    """One shard's latest report: what it adds to each of the four sums, for each of its edges."""
 
     time: float
     edges: Ints
@@ -57,7 +57,7 @@ class ShardLoad:
 
 
 class TrafficLoad:
-    """`cost` is each edge's seconds just now, plus `CLOSED_COST` if it is closed."""
+    """The traffic on a network. `cost` is each edge's seconds, plus `CLOSED_COST` if closed."""
 
     def __init__(self, network: RoadNetwork) -> None:
         self._free_s = network.free_s

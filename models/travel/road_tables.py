@@ -1,9 +1,9 @@
 """Travel tables on roads: when they are made, and which are kept.
 
 A table costs one search for each place, so it is made only for traffic unlike any that is
-remembered. Traffic is remembered as an *outlook*: a byte for each edge, its slowing in steps of 2%.
-The time of day only scales a table. Snapshots hold outlooks and no tables, and a table follows from
-its outlook alone, so a restored run meets the same tables at the same events.
+remembered. Traffic is remembered as a *pattern*: a byte for each edge, its slowing in steps of 2%.
+The time of day only scales a table. Snapshots hold patterns and no tables, and a table follows from
+its pattern alone, so a restored run meets the same tables at the same events.
 """
 
 import zlib
@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 from msgspec import Struct
 
@@ -26,14 +27,14 @@ from .roads.search import CLOSED_COST
 from .style import CONSTANT_SPEED, DrivingStyle
 
 ALIKE_SHARE = 0.06
-"""Outlooks are alike if the edges that either slows differ by under this share of their time,"""
+"""Patterns are alike if the edges that either slows differ by under this share of their time,"""
 
 JAM_RATIO, JAM_S = 1.5, 60.0
 """and the edges whose time differs by this ratio differ by less than these seconds in all."""
 
 PACE_STEP = 0.03
-MOST_OUTLOOKS = 24
-OUTLOOK_BYTES = 200_000
+MOST_PATTERNS = 24
+PATTERN_BYTES = 200_000
 TABLE_BYTES = 128 << 20
 _STEP, _CLOSED = 1.02, 255
 _SLOWING = np.append(_STEP ** np.arange(_CLOSED), 1.0)
@@ -42,16 +43,16 @@ _SLOWING = np.append(_STEP ** np.arange(_CLOSED), 1.0)
 class Recipe(NamedTuple):
     """All that a pair of tables is made from. `pace_steps` is the hour's pace against the mean."""
 
-    outlook: bytes
+    pattern: bytes
     pace_steps: int
 
 
 class TablesState(Struct):
-    """`outlooks` runs from the least to the most recently used."""
+    """The tables in force and begun. `patterns` runs from the least to the most recently used."""
 
     in_force: Recipe
     begun: Recipe | None = None
-    outlooks: list[bytes] = []
+    patterns: list[bytes] = msgspec.field(default_factory=list, name="outlooks")  # as stored
 
 
 @dataclass
@@ -73,11 +74,11 @@ class TableMaker:
 
     def __post_init__(self) -> None:
         room = max(TABLE_BYTES // (4 * len(self.area.place_lat) ** 2), 1)
-        self._searched = lru_cache(min(room, MOST_OUTLOOKS))(self._search)
-        self.make = lru_cache(min(room, MOST_OUTLOOKS))(self._scale)
+        self._searched = lru_cache(min(room, MOST_PATTERNS))(self._search)
+        self.make = lru_cache(min(room, MOST_PATTERNS))(self._scale)
 
-    def _search(self, outlook: bytes) -> Floats32:
-        levels, network = _levels(outlook), self.network
+    def _search(self, pattern: bytes) -> Floats32:
+        levels, network = _levels(pattern), self.network
         cost = network.free_s * _SLOWING[levels] + CLOSED_COST * (levels == _CLOSED)
         remoteness = remoteness_under(network, levels == _CLOSED)
         driving = Driving(network.router, cost, remoteness, self.penalty_s)
@@ -85,7 +86,7 @@ class TableMaker:
         return Curve(self.style.ramp_s * self.mean_pace / self.urgent_scale).moving_s(table_s)
 
     def _scale(self, recipe: Recipe) -> TravelTables:
-        table_s, pace = self._searched(recipe.outlook), (1 + PACE_STEP) ** recipe.pace_steps
+        table_s, pace = self._searched(recipe.pattern), (1 + PACE_STEP) ** recipe.pace_steps
         urgent = np.float32(pace * self.urgent_scale)
         relocate_s = table_s[self.area.station_places] * np.float32(pace * self.ordinary_scale)
         respond_s = self.style.tabled(table_s if urgent == 1 else table_s * urgent)
@@ -93,14 +94,14 @@ class TableMaker:
 
 
 class RoadTables:
-    """With no executor, tables are made as they come into force."""
+    """The travel tables in force. With no executor, each is made as it comes into force."""
 
     def __init__(self, maker: TableMaker, executor: Executor | None = None) -> None:
         self._maker = maker
         self._executor = executor
         self._job: Future[TravelTables] | None = None
         free = zlib.compress(bytes(len(maker.network.free_s)))
-        self.restore(TablesState(Recipe(free, 0), outlooks=[free]))
+        self.restore(TablesState(Recipe(free, 0), patterns=[free]))
 
     @property
     def refreshing(self) -> bool:
@@ -113,7 +114,7 @@ class RoadTables:
             self.in_force = self._job.result() if self._job else self._maker.make(state.begun)
             state.in_force = state.begun
         pace_steps = round(np.log(pace_ratio) / np.log1p(PACE_STEP))
-        self._begin(Recipe(self._outlook_like(cost_ahead), pace_steps))
+        self._begin(Recipe(self._pattern_like(cost_ahead), pace_steps))
 
     def restore(self, state: TablesState) -> None:
         self.state = state
@@ -126,23 +127,23 @@ class RoadTables:
         if self._executor and self.state.begun:
             self._job = self._executor.submit(self._maker.make, self.state.begun)
 
-    def _outlook_like(self, cost: Floats) -> bytes:
-        free_s, outlooks = self._maker.network.free_s, self.state.outlooks
+    def _pattern_like(self, cost: Floats) -> bytes:
+        free_s, patterns = self._maker.network.free_s, self.state.patterns
         levels = np.zeros(len(cost), np.uint8)
         slow = np.flatnonzero(cost > free_s)
         steps = np.minimum(np.rint(np.log(cost[slow] / free_s[slow]) / np.log(_STEP)), _CLOSED - 1)
         levels[slow] = np.where(cost[slow] >= CLOSED_COST, _CLOSED, steps)
-        alike = (old for old in reversed(outlooks) if _alike(levels, _levels(old), free_s))
-        outlook = next(alike, None) or zlib.compress(levels.tobytes(), 1)
-        outlooks[:] = [*(old for old in outlooks if old != outlook), outlook][-MOST_OUTLOOKS:]
-        while len(outlooks) > 1 and sum(map(len, outlooks)) > OUTLOOK_BYTES:
-            del outlooks[0]
-        return outlook
+        alike = (old for old in reversed(patterns) if _alike(levels, _levels(old), free_s))
+        pattern = next(alike, None) or zlib.compress(levels.tobytes(), 1)
+        patterns[:] = [*(old for old in patterns if old != pattern), pattern][-MOST_PATTERNS:]
+        while len(patterns) > 1 and sum(map(len, patterns)) > PATTERN_BYTES:
+            del patterns[0]
+        return pattern
 
 
-@lru_cache(2 * MOST_OUTLOOKS)
-def _levels(outlook: bytes) -> np.ndarray:
-    return np.frombuffer(zlib.decompress(outlook), np.uint8)
+@lru_cache(2 * MOST_PATTERNS)
+def _levels(pattern: bytes) -> np.ndarray:
+    return np.frombuffer(zlib.decompress(pattern), np.uint8)
 
 
 def _alike(a: np.ndarray, b: np.ndarray, free_s: Floats) -> bool:

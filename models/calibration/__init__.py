@@ -1,0 +1,1 @@
+"""Calibration: the stages, the fleet, the practice and the driving that a record implies."""

@@ -33,7 +33,8 @@ from ..models.policy.protocols import (
     Policy,
 )
 from ..models.policy.situation import Situation
-from .analysis import comparison
+from .analysis import comparison, validation
+from .analysis.querying.query import interruptibly
 from .demo.city import write_city
 from .replay import replaying
 from .replay.summary import SUMMARY
@@ -55,6 +56,7 @@ __all__ = [
     "load_scenario",
     "policy",
     "replay",
+    "validate",
     "write_city",
 ]
 
@@ -85,10 +87,14 @@ class Run:
 
     def query(self, sql: str, parameters: Sequence[Any] | dict[str, Any] = ()) -> pa.Table:
         """The answer to a DuckDB query. `parameters` fill its `?` or `$name` marks."""
+
+        def fetch() -> pa.Table:
+            answer = db.sql(sql, params=parameters)
+            return pa.table({} if answer is None else answer)
+
         with connect(self.folder) as db:
             try:
-                answer = db.sql(sql, params=parameters)
-                return pa.table({} if answer is None else answer)
+                return interruptibly(db, fetch)
             except duckdb.Error as error:
                 raise InputError(f"{self.folder}: {error}") from None
 
@@ -101,13 +107,30 @@ def replay(
     overwrite: bool = False,
 ) -> Run:
     """Replay the scenario's calls into the folder `out`, as `sirenflow replay` does."""
-    check_out(Path(out), overwrite)
-    loaded = load_inputs(scenario)
-    for message in loaded.warnings:
-        warnings.warn(message, stacklevel=2)
+    loaded = _load(scenario, out, overwrite)
     chosen = policy if isinstance(policy, str) else policy(loaded)
     replaying.replay(loaded, chosen, Path(out), overwrite=overwrite)
     return Run(out)
+
+
+def validate(
+    scenario: Scenario, out: Path | str, policy: str = "current", *, overwrite: bool = False
+) -> dict[str, Any]:
+    """Set a replay beside the agency's own record, as `sirenflow validate` does.
+
+    Returns the content of `validation.json`. `out` becomes a run folder, with `report.html`.
+    """
+    check_policy_name(policy)
+    loaded = _load(scenario, out, overwrite)
+    return validation.validate(loaded, Path(out), policy, overwrite=overwrite)
+
+
+def _load(scenario: Scenario, out: Path | str, overwrite: bool) -> LoadedScenario:
+    check_out(Path(out), overwrite)
+    loaded = load_inputs(scenario)
+    for message in loaded.warnings:
+        warnings.warn(message, stacklevel=3)
+    return loaded
 
 
 def compare(

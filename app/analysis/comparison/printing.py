@@ -9,8 +9,6 @@ from ...terminal.console import printable, warn
 from ...terminal.text_table import text_table
 from ..report import wording
 
-_PLAIN = str.maketrans("“”−", '""-')
-
 
 def print_comparison(content: dict[str, Any]) -> None:
     """Print the runs and the verdict. `content` is what `compare` returned."""
@@ -24,7 +22,7 @@ def print_comparison(content: dict[str, Any]) -> None:
     lines = [wording.verdict(result), *wording.losers(featured), *result.stress]
     if featured.static_needs:
         lines.insert(1, wording.match_sentence(featured.policy, featured.static_needs))
-    print("\n" + printable("\n".join(lines)).translate(_PLAIN))
+    print("\n" + "\n".join(map(wording.for_terminal, lines)))
     if result.rejects:
         warn(
             f"{wording.counted(result.rejects, 'row')} refused; each run's `rejects` view says why."

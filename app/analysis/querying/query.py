@@ -37,9 +37,9 @@ def print_query(folder: Path, query: str | None, output_format: str, versus: Pat
         try:
             _use_local_time(db)
             add_comments(db)
-            _interruptibly(db, partial(db.execute, _statement(db, query)))
+            interruptibly(db, partial(db.execute, _statement(db, query)))
             names = [column[0] for column in db.description or ()]
-            next_page = partial(_interruptibly, db, partial(db.fetchmany, PAGE_ROWS))
+            next_page = partial(interruptibly, db, partial(db.fetchmany, PAGE_ROWS))
             PRINTERS[output_format](names, iter(next_page, []))
         except duckdb.Error as error:
             raise InputError(f"{error}\n`sirenflow sql {folder}` lists the views.") from None
@@ -51,7 +51,7 @@ def print_query(folder: Path, query: str | None, output_format: str, versus: Pat
             db.interrupt()  # or closing would wait for an abandoned query to finish
 
 
-def _interruptibly(db: duckdb.DuckDBPyConnection, step: Callable[[], T]) -> T:
+def interruptibly(db: duckdb.DuckDBPyConnection, step: Callable[[], T]) -> T:
     """Runs it in a thread. Left to itself, DuckDB meets Ctrl-C by waiting for its busy workers."""
     with ThreadPoolExecutor(1) as thread:
         running = thread.submit(step)

@@ -17,7 +17,10 @@ BAR_WIDTH = 160
 
 @dataclass(frozen=True)
 class Series:
-    """One line of a chart. `style` is a CSS class; `band` has a lower and upper edge at each x."""
+    """One line of a chart. `style` is a CSS class; `band` has a lower and upper edge at each x.
+
+    With `labels` it is a scatter of named dots, with no line.
+    """
 
     name: str
     style: str
@@ -25,6 +28,7 @@ class Series:
     y: Any
     band: tuple[Any, Any] | None = None
     dots: bool = False
+    labels: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,10 @@ class Axis:
     def share(self, value: Any) -> Any:
         first, last = self.ticks[0], max(self.ticks[-1], self.end)
         return (np.asarray(value) - first) / (last - first)
+
+
+HOURS = Axis("Hour of the day", range(0, 24, 3), "{:02.0f}:00".format, end=23)
+SHARES = Axis("Calls reached", [0, 0.25, 0.5, 0.75, 1], "{:.0%}".format)
 
 
 def round_ticks(low: float, high: float, least_step: float = 0.1) -> list[float]:
@@ -109,6 +117,8 @@ def tone(change: Change, gain_sign: int = -1) -> str:
 
 def _drawn(line: Series, x: Callable[[Any], Any], y: Callable[[Any], Any]) -> Html:
     across, up, parts = x(line.x), y(line.y), []
+    if line.labels:
+        return tag(f"g.series.{line.style}", _scatter(across, up, line.labels))
     if line.band:
         low, high = (np.asarray(edge, np.float64) for edge in line.band)
         known = np.flatnonzero(np.isfinite(low))
@@ -123,10 +133,24 @@ def _drawn(line: Series, x: Callable[[Any], Any], y: Callable[[Any], Any]) -> Ht
     return tag(f"g.series.{line.style}", parts)
 
 
+def _scatter(across: Any, up: Any, labels: Sequence[str]) -> list[Html]:
+    """A name that would run into another is left to its dot's tooltip."""
+    parts, taken = [], []
+    for x, y, name in zip(across, up, labels, strict=True):
+        parts.append(tag("circle", tag("title", name), cx=x, cy=y, r=4))
+        short = name if len(name) <= 14 else f"{name[:13]}…"
+        half = 3.5 * len(short)
+        middle = min(max(x, LEFT + half), WIDTH - half)
+        if all(abs(middle - a) > half + h or abs(y - b) > 13 for a, b, h in taken):
+            taken.append((middle, y, half))
+            parts.append(tag("text.middle", short, x=middle, y=y - 8))
+    return parts
+
+
 def _points(across: Any, up: Any) -> str:
     return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(across, up, strict=True))
 
 
 def _key(line: Series) -> Html:
-    sample = tag(f"svg.series.{line.style}", tag("polyline", points="0,4 32,4"), viewBox="0 0 32 8")
-    return tag("span", sample, line.name)
+    sample = tag("circle", cx=24, cy=4, r=4) if line.labels else tag("polyline", points="0,4 32,4")
+    return tag("span", tag(f"svg.series.{line.style}", sample, viewBox="0 0 32 8"), line.name)

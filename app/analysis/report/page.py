@@ -1,25 +1,15 @@
 """Puts the report together."""
 
-import re
-from importlib.resources import files
 from pathlib import Path
 
-from ....connectors.history.files import atomically
 from ....models.evaluation.results import Comparison
 from . import plots, tables
+from .document import input_warnings, write_document
 from .evidence import Evidence
 from .first_screen import first_screen
 from .gain_map import gain_map
-from .markup import Html, bullets, panel, tag
+from .markup import Html, bullets, panel
 from .wording import counted
-
-_FOLDERS = re.compile(r"^/[^:]*/")
-_HEAD = Html(
-    '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-    '<meta http-equiv="Content-Security-Policy" '
-    "content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">"
-    '<link rel="icon" href="data:,">'
-)
 
 
 def write_report(path: Path, evidence: Evidence) -> None:
@@ -41,12 +31,7 @@ def write_report(path: Path, evidence: Evidence) -> None:
         tables.other_runs(result),
     ]
     title = f"Sirenflow: {result.area_id}{' (generated data)' if result.generated else ''}"
-    style = Html((files(__package__ or "") / "report.css").read_text("utf-8"))
-    head = tag("head", _HEAD, tag("title", title), tag("style", style))
-    body = tag("body", tag("main", first_screen(result), tag("div.panels", panels)))
-    with atomically(path) as temporary:
-        page = f"<!doctype html>\n{tag('html', head, body, lang='en')}\n"
-        temporary.write_text(page, "utf-8", errors="backslashreplace")
+    write_document(path, title, first_screen(result), panels)
 
 
 def _method(result: Comparison) -> Html:
@@ -61,6 +46,5 @@ def _method(result: Comparison) -> Html:
         f"Made by Sirenflow {result.sirenflow}. The figures are in comparison.json, and each "
         "replay has a folder beside this file that can be queried in SQL.",
     ]
-    said = [_FOLDERS.sub("", warning) for warning in result.warnings]
-    warnings = said and [tag("h2", "Warnings about the input"), bullets(said)]
+    warnings = input_warnings(result.warnings)
     return panel("How far to trust this", bullets(lines), warnings, style="wide")

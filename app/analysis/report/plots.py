@@ -6,13 +6,12 @@ import numpy as np
 
 from ....models.core.types import Floats
 from ....models.evaluation.results import Comparison
-from .charts import Axis, Series, line_chart, round_ticks
+from .charts import HOURS, SHARES, Axis, Series, line_chart, round_ticks
 from .evidence import Evidence
 from .markup import Html, panel, table, tag
 from .wording import counted, duration, match_sentence, signed
 
 OTHER_STYLES = 7
-HOURS = Axis("Hour of the day", range(0, 24, 3), "{:02.0f}:00".format, end=23)
 
 
 def distribution(evidence: Evidence) -> Html:
@@ -134,8 +133,7 @@ def _shares_reached(curves: list[tuple[str, str, Floats]], target_s: float) -> H
         Series(name, style, minutes, np.searchsorted(np.sort(s), minutes * 60, "right") / len(s))
         for name, style, s in curves
     ]
-    up = Axis("Calls reached", [0, 0.25, 0.5, 0.75, 1], "{:.0%}".format)
-    return line_chart(lines, across, up, mark=(target_s / 60, "target"))
+    return line_chart(lines, across, SHARES, mark=(target_s / 60, "target"))
 
 
 def _forecast_chart(

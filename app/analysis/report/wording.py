@@ -5,8 +5,10 @@ from collections.abc import Callable
 from ....models.evaluation.intervals import Change
 from ....models.evaluation.matching import Match
 from ....models.evaluation.results import Comparison, Responses, RunResult
+from ...terminal.console import printable
 
 POLICIES = {
+    "current": "the agency's own practice, as named in the scenario or fitted to its record",
     "static": "fixed homes chosen for quick response, and the nearest unit",
     "practice": "fixed homes spread over demand, and the nearest unit in a straight line",
     "full": "stations that follow demand, move-ups, and dispatch that looks ahead",
@@ -18,6 +20,11 @@ POLICIES = {
     "score-network": "a trained network that picks a freed unit's station",
 }
 NAMED_DISTRICTS = 3
+_PLAIN = str.maketrans("“”−–", '""--')
+
+
+def for_terminal(text: str) -> str:
+    return printable(text).translate(_PLAIN)
 
 
 def counted(number: int, noun: str) -> str:
@@ -55,6 +62,10 @@ def size(value: float) -> str:
 
 def points(share: float) -> str:
     return signed(100 * share)
+
+
+def percent(share: float) -> str:
+    return f"{points(share)}%"
 
 
 def bounds(change: Change, show: Callable[[float], str] = signed) -> str | None:

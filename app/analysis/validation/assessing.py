@@ -1,0 +1,87 @@
+"""Judges a finished replay against the record, on the days that were not fitted."""
+
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from ....connectors.history.catalog import connect
+from ....models.core.archive import CallArchive
+from ....models.evaluation.validation.findings import find, verdict
+from ....models.evaluation.validation.results import Limits, Validation, Verdict
+from ....models.evaluation.validation.timelines import FROM_CALL
+from ...scenario.loaded import LoadedScenario
+from ..report.assumptions import assumptions, stresses
+from . import explaining
+from .causes import likely_causes
+from .reading import read_replayed, recorded_timelines
+
+CURRENT = "current"
+EARLIER_DAYS_S = 28 * 86_400
+
+
+def assess(loaded: LoadedScenario, run: Path, policy: str) -> Validation:
+    limits, zone = Limits(), loaded.area.zone
+    start, held_out = _judged_from(loaded)
+    calls = _served(loaded.calls.between(start, loaded.end))
+    with connect(run) as db:
+        db.execute("SET threads = 1")  # so that sums repeat to the last digit
+        found = find(read_replayed(db, loaded, calls, start), limits)
+    outcome = verdict(found, limits, fitted_days=held_out is False)
+    period = [datetime.fromtimestamp(at, zone) for at in (start, loaded.end)]
+    fitted_before = period[0] if start > loaded.start else None
+    return Validation(
+        sirenflow=version("sirenflow"),
+        area_id=loaded.area.id,
+        generated=loaded.scenario.area.generated,
+        policy=policy,
+        fits=outcome == Verdict.FITS,
+        verdict=outcome,
+        headline=explaining.headline(outcome, held_out),
+        reasons=explaining.reasons(outcome, found, limits),
+        causes=likely_causes(found, _earlier_s(loaded)) if outcome == Verdict.MISFIT else [],
+        caveats=[
+            *explaining.caveats(outcome, found, held_out, fitted_before),
+            *stresses(loaded.scenario.stress),
+        ],
+        start=period[0].isoformat(),
+        end=period[1].isoformat(),
+        held_out=held_out,
+        district_source="zone column" if (calls.zone != "").any() else "nearest station",
+        limits=limits,
+        findings=found,
+        standards=[],
+        assumptions=assumptions(loaded),
+        warnings=list(loaded.warnings),
+    )
+
+
+def has_record(loaded: LoadedScenario) -> bool:
+    """Whether any replayed call has a recorded arrival."""
+    return bool(np.isfinite(loaded.calls.recorded_response_s).any())
+
+
+def _judged_from(loaded: LoadedScenario) -> tuple[float, bool | None]:
+    """The start of the days to judge, and whether they were left out of the fit."""
+    until = None
+    if until is None:
+        return loaded.start, None
+    start = max(loaded.start, until.instant(loaded.area.zone))
+    return (start, True) if len(loaded.calls.between(start, loaded.end)) else (loaded.start, False)
+
+
+def _served(calls: CallArchive) -> CallArchive:
+    return calls if calls.cancelled.all() else calls.take(~calls.cancelled)
+
+
+def _earlier_s(loaded: LoadedScenario) -> dict[str, float]:
+    """The recorded mean from the call, by priority, in the four weeks before the replay."""
+    calls = loaded.history.between(loaded.start - EARLIER_DAYS_S, loaded.start)
+    seconds = recorded_timelines(calls, loaded.unit_history).believed_s(FROM_CALL, calls.priority)
+    known = np.isfinite(seconds)
+    levels, counts = np.unique(calls.priority[known], return_counts=True)
+    return {
+        str(level): float(seconds[known & (calls.priority == level)].mean())
+        for level in levels[counts >= 100]
+    }

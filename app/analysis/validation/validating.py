@@ -1,0 +1,38 @@
+"""A validation from start to finish: replay, assess, and report."""
+
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from ....connectors.history.folder import new_run_folder
+from ...replay.replaying import Progress, replay
+from ...replay.summary import write_json
+from ...scenario.loaded import LoadedScenario
+from ..report.validation.page import write_validation_report
+from .assessing import CURRENT, assess
+
+VALIDATION = "validation.json"
+
+
+def validate(
+    loaded: LoadedScenario,
+    out: Path,
+    policy: str = CURRENT,
+    *,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Make `out` a run folder, with `report.html` and `validation.json`. Returns the latter."""
+    with new_run_folder(out, overwrite, "validation") as folder:
+        replay(loaded, policy, folder, progress=progress)
+        return validate_into(folder, loaded, folder, policy)
+
+
+def validate_into(folder: Path, loaded: LoadedScenario, run: Path, policy: str) -> dict[str, Any]:
+    """Write the two files into `folder`, for the finished replay in `run`."""
+    result = assess(loaded, run, policy)
+    write_validation_report(folder / "report.html", result)
+    content = msgspec.to_builtins(result)
+    write_json(folder / VALIDATION, content)
+    return content

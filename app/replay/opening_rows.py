@@ -9,19 +9,22 @@ from ...models.core.area import Area
 from ...models.core.geo import distance_m
 from ...models.core.records import Record, Rows
 from ...models.core.records.dispatch import IncidentRow
-from ...models.core.records.inputs import AreaRow, CellRow, SiteRow
+from ...models.core.records.inputs import AreaRow, CellRow, SiteRow, UnitTypeRow
+from ..scenario.assembly.standards import standard_rows
 from ..scenario.loaded import LoadedScenario
 
 
 def opening_rows(
     loaded: LoadedScenario, policy_name: str, *more_calls: CallArchive
 ) -> Iterator[Record | Rows]:
-    """The area, its sites and cells, its refused rows, and its history with any `more_calls`."""
+    """The area, its sites, cells, standards and refused rows, its history and `more_calls`."""
     area, scenario = loaded.area, loaded.scenario
     target_s, generated = scenario.dispatch.target_s, scenario.area.generated
     yield AreaRow(scenario.area.timezone, policy_name, target_s, generated)
     for kind, sites in (("station", area.stations), ("hospital", area.hospitals)):
         yield from (SiteRow(s.id, kind, s.name or s.id, s.lat, s.lon, s.capacity) for s in sites)
+    yield from (UnitTypeRow(name, kind.transports) for name, kind in scenario.fleet.types.items())
+    yield from standard_rows(loaded)
     yield from loaded.rejects
     keys = area.cell_keys
     for calls in (loaded.history, *more_calls):
@@ -50,5 +53,7 @@ def _incident_rows(area: Area, calls: CallArchive) -> Rows:
         "priority": calls.priority,
         "cell_id": cell_ids[cell],
         "recorded_response_s": calls.recorded_response_s,
+        "type": np.where(calls.type == "", None, calls.type),  # pyright: ignore
+        "zone": np.where(calls.zone == "", None, calls.zone),  # pyright: ignore
     }
     return Rows(IncidentRow.table, columns)

@@ -1,7 +1,10 @@
 -- What the views of sql/views and their columns mean, in the form that tables.sql describes.
 --
 -- calls: A served call, with its local time, cell and district
---   queued_s: Seconds from the call until its unit was sent
+--   queued_s: Seconds from the call until its unit was sent, call handling included
+--   waited_s: The part of queued_s for which it waited for a unit
+--   zone: The export's own district
+--   type: The call's type, in the agency's words
 --   within_target: Whether response_s is at most the target
 -- response_by_day: Response percentiles for a local day
 -- response_by_priority: Response percentiles for a priority
@@ -22,11 +25,11 @@
 --   move_ups: Moves while it was free
 --   redeployments: Changes of station as it came free
 -- utilisation: A unit's hours in a local day
---   on_duty_h: Hours in service
+--   on_duty_h: Hours in service, breaks included
 --   busy_h: Hours responding, on scene or transporting
 --   utilisation: busy_h over on_duty_h
 --   driven_km: Kilometres of the drives that were logged on that day
--- no_unit_free: A spell in which no unit was free
+-- no_unit_free: A spell in which no unit that can transport was free; one on a break is not
 --   started_at: When the last free unit was taken
 --   local_time: started_at on the area's clocks
 --   ended_at: When one was free again; NULL if none has been

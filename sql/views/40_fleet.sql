@@ -10,8 +10,8 @@ WITH changes AS (
         epoch(time) AS at_s,
         (state <> 'out_of_service')::INT
             - coalesce(previous_state <> 'out_of_service', false)::INT AS on_duty,
-        (state = 'waiting' OR state = 'moving')::INT
-            - coalesce(previous_state = 'waiting' OR previous_state = 'moving', false)::INT AS free,
+        (state IN ('waiting', 'moving', 'on_break'))::INT
+            - coalesce(previous_state IN ('waiting', 'moving', 'on_break'), false)::INT AS idle,
         driven_km
     FROM unit_states
     JOIN areas a USING (area_id)
@@ -22,8 +22,8 @@ daily AS MATERIALIZED (
         max(at_s) AS last_s,
         sum(on_duty)::INT AS on_duty,
         sum(on_duty * at_s) AS on_duty_at_s,
-        sum(on_duty - free)::INT AS busy,
-        sum((on_duty - free) * at_s) AS busy_at_s,
+        sum(on_duty - idle)::INT AS busy,
+        sum((on_duty - idle) * at_s) AS busy_at_s,
         sum(driven_km) AS driven_km
     FROM changes
     GROUP BY ALL
@@ -61,8 +61,8 @@ SELECT area_id, unit_id, day, on_duty_h, busy_h, busy_h / on_duty_h AS utilisati
 FROM hours
 WHERE on_duty_h > 1e-6;
 
--- A running count of free units. Within an instant it rises before it falls, so a unit that comes
--- free and is sent at once ends no spell.
+-- A running count of the free units that can transport. Within an instant it rises before it falls,
+-- so a unit that comes free and is sent at once ends no spell.
 CREATE VIEW no_unit_free AS
 WITH changes AS (
     SELECT
@@ -72,6 +72,7 @@ WITH changes AS (
             - coalesce(previous_state = 'waiting' OR previous_state = 'moving', false)::TINYINT
             AS change
     FROM unit_states
+    ANTI JOIN (FROM units WHERE NOT transports) USING (area_id, unit_id)
 ),
 counts AS (
     SELECT

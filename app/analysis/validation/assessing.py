@@ -1,5 +1,6 @@
 """Judges a finished replay against the record, on the days that were not fitted."""
 
+import math
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -16,6 +17,7 @@ from ..report.assumptions import assumptions, stresses
 from . import explaining
 from .causes import likely_causes
 from .reading import read_replayed, recorded_timelines
+from .standards import check_standards
 
 CURRENT = "current"
 EARLIER_DAYS_S = 28 * 86_400
@@ -27,7 +29,11 @@ def assess(loaded: LoadedScenario, run: Path, policy: str) -> Validation:
     calls = _served(loaded.calls.between(start, loaded.end))
     with connect(run) as db:
         db.execute("SET threads = 1")  # so that sums repeat to the last digit
-        found = find(read_replayed(db, loaded, calls, start), limits)
+        replayed = read_replayed(db, loaded, calls, start)
+        timed = np.isfinite(replayed.recorded.believed_s(FROM_CALL, calls.priority))
+        block = replayed.block_and_hour(calls.time[timed])[0]
+        standards = check_standards(db, loaded, calls.take(timed), block)
+    found = find(replayed, limits)
     outcome = verdict(found, limits, fitted_days=held_out is False)
     period = [datetime.fromtimestamp(at, zone) for at in (start, loaded.end)]
     fitted_before = period[0] if start > loaded.start else None
@@ -51,7 +57,7 @@ def assess(loaded: LoadedScenario, run: Path, policy: str) -> Validation:
         district_source="zone column" if (calls.zone != "").any() else "nearest station",
         limits=limits,
         findings=found,
-        standards=[],
+        standards=standards,
         assumptions=assumptions(loaded),
         warnings=list(loaded.warnings),
     )
@@ -64,10 +70,14 @@ def has_record(loaded: LoadedScenario) -> bool:
 
 def _judged_from(loaded: LoadedScenario) -> tuple[float, bool | None]:
     """The start of the days to judge, and whether they were left out of the fit."""
-    until = None
-    if until is None:
+    fit = loaded.scenario.fit
+    if fit.until is None:
         return loaded.start, None
-    start = max(loaded.start, until.instant(loaded.area.zone))
+    since, until = (
+        at.replace(tzinfo=at.tzinfo or loaded.area.zone).timestamp() if at else -math.inf
+        for at in (fit.since, fit.until)
+    )
+    start = loaded.start if loaded.end <= since else max(loaded.start, until)
     return (start, True) if len(loaded.calls.between(start, loaded.end)) else (loaded.start, False)
 
 

@@ -17,9 +17,10 @@ _STAGES = """
     SELECT
         epoch(r.called_at), epoch(r.dispatched_at), epoch(u.en_route_at), epoch(r.arrived_at),
         epoch(u.left_scene_at), epoch(u.at_hospital_at), epoch(r.cleared_at),
-        CASE WHEN (SELECT bool_or(NOT transports) FROM unit_responses) THEN first_s END
+        CASE WHEN (SELECT bool_or(NOT transports) FROM units) THEN first_s END
     FROM judged
-    LEFT JOIN responses r USING (incident_id)
+    LEFT JOIN (FROM responses ANTI JOIN (FROM units WHERE NOT transports) USING (unit_id)) r
+        USING (incident_id)
     LEFT JOIN unit_responses u USING (incident_id, unit_id, arrived_at)
     LEFT JOIN (
         SELECT incident_id, epoch(min(arrived_at)) AS first_s FROM unit_responses GROUP BY ALL
@@ -33,7 +34,7 @@ _DISTRICTS = """
 _JOBS = "SELECT epoch({}), epoch(cleared_at) FROM {} WHERE {}"
 _DUTY = """
     SELECT epoch(time), lead(epoch(time), 1, 'inf') OVER (PARTITION BY unit_id ORDER BY time, step)
-    FROM unit_states ANTI JOIN (FROM unit_responses WHERE NOT transports) USING (unit_id)
+    FROM unit_states ANTI JOIN (FROM units WHERE NOT transports) USING (unit_id)
     QUALIFY state <> 'out_of_service'"""
 
 
@@ -62,7 +63,7 @@ def read_replayed(
 
 
 def recorded_timelines(calls: CallArchive, units: UnitRecords) -> Timelines:
-    arrived = _either(calls.arrived_at, calls.time + calls.recorded_response_s)
+    arrived = _either(calls.time + calls.recorded_response_s, calls.arrived_at)
     first, rows = arrived.copy(), units.call_rows(calls)
     np.fmin.at(first, rows[rows >= 0], units.arrived_at[rows >= 0])
     return Timelines(

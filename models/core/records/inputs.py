@@ -44,3 +44,39 @@ class AreaRow(Record, frozen=True):
     policy: str
     target_s: float
     generated: bool
+
+
+class UnitTypeRow(Record, frozen=True):
+    """One of the scenario's `fleet.types`."""
+
+    table = "unit_types"
+    unit_type: str
+    transports: bool
+
+
+class StandardRow(Record, frozen=True):
+    """A response standard, with any preset spelled out. An empty list sets no restriction."""
+
+    table = "standards"
+    standard: str
+    priorities: tuple[int, ...]
+    zones: tuple[str, ...]
+    outline: int | None
+    clock: str
+    clock_stop: str
+    stopped_by: tuple[str, ...]
+    mean_s: float | None
+    within_s: float | None
+    share: float | None
+
+
+class OutlineEdge(Record, frozen=True):
+    """A side of one of the polygons in a standard's zone file, from its south end to its north."""
+
+    table = "outline_edges"
+    outline: int
+    polygon: int
+    south_lat: float
+    south_lon: float
+    north_lat: float
+    north_lon: float

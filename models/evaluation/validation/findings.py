@@ -35,6 +35,15 @@ class Replayed:
     simulated_jobs: Spells
     duty: Spells
 
+    @property
+    def days(self) -> int:
+        return int(np.ptp(_day_and_hour(np.array([self.start, self.end - 1]), self.zone)[0])) + 1
+
+    def block_and_hour(self, times: Floats) -> tuple[Ints, Ints]:
+        """The block of days and the local hour of each time."""
+        day, hour = _day_and_hour(np.append(times, self.start), self.zone)
+        return (day[:-1] - day[-1]) // block_days(self.days), hour[:-1]
+
 
 class _Pairs:
     """Each span's believable recorded seconds beside the simulated ones."""
@@ -61,14 +70,7 @@ _JUDGED = (*RESPONSES, FIRST_UNIT)
 
 
 def find(calls: Replayed, limits: Limits) -> Findings:
-    first, last = _day_and_hour(np.array([calls.start, calls.end - 1]), calls.zone)[0]
-    days = int(last - first) + 1
-
-    def block_and_hour(times: Floats) -> tuple[Ints, Ints]:
-        day, hour = _day_and_hour(times, calls.zone)
-        return (day - first) // block_days(days), hour
-
-    block, hour = block_and_hour(calls.recorded.called)
+    block, hour = calls.block_and_hour(calls.recorded.called)
     pairs, to_the_minute = _Pairs(calls, block), calls.recorded.to_the_minute
     compared = pairs.known[FROM_CALL]
     clock = FROM_DISPATCH if pairs.known[FROM_DISPATCH].sum() > compared.sum() / 2 else FROM_CALL
@@ -83,7 +85,7 @@ def find(calls: Replayed, limits: Limits) -> Findings:
     }
     has_jobs = len(calls.recorded_jobs.start) > 0
     samples = np.arange(calls.start + SAMPLE_S / 2, calls.end, SAMPLE_S)
-    sample_block, sample_hour = block_and_hour(samples)
+    sample_block, sample_hour = calls.block_and_hour(samples)
     jobs = calls.recorded_jobs, calls.simulated_jobs
     urgent, by_free = next(iter(large), None) if has_jobs else None, []
     if urgent:
@@ -92,8 +94,8 @@ def find(calls: Replayed, limits: Limits) -> Findings:
         free = [np.maximum(calls.duty.open_at(times) - side.open_at(times), 0) for side in jobs]
         by_free = by_free_units(Side(recorded_s, free[0]), Side(simulated_s, free[1]), blocks)
     return Findings(
-        days=days,
-        block_days=block_days(days),
+        days=calls.days,
+        block_days=block_days(calls.days),
         calls=len(block),
         compared=int(compared.sum()),
         unreached=int((np.isfinite(pairs.recorded_s[FROM_CALL]) & ~compared).sum()),

@@ -1,0 +1,1 @@
+"""Reads the outlines of the zones to which response standards apply."""

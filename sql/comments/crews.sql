@@ -1,0 +1,41 @@
+-- What the views of units and their work mean, in the form that tables.sql describes.
+--
+-- unit_types: A type of unit in the scenario
+--   unit_type: Its name in fleet.types
+--   transports: Whether it can carry a patient
+-- units: A unit that was ever on duty
+--   unit_type: Its latest type; NULL if it has none
+--   transports: Whether it can carry a patient
+-- crew_workload: A unit's work over the whole run
+--   unit_type: Its type; NULL if it has none
+--   jobs: Calls that it was sent to, even if it was stood down
+--   on_duty_h: Hours in service, breaks included
+--   busy_h: Hours responding, on scene or transporting
+--   utilisation: busy_h over on_duty_h
+--   driven_km: Kilometres driven
+--   away_h: Hours between calls spent at, or driving to, a station other than its base
+--   move_ups: Moves while it was free
+--   breaks_due: Shifts in which a break was due
+--   missed_breaks: Those in which it got no whole break
+--   interrupted_breaks: Breaks cut short
+--   overtime_h: Hours worked past the ends of shifts
+-- crew_costs: The work of all the units of one type
+--   unit_type: The type; NULL for units that have none
+--   units: How many there are
+--   jobs: Calls that they were sent to, even if they were stood down
+--   on_duty_h: Hours in service, breaks included
+--   busy_h: Hours responding, on scene or transporting
+--   driven_km: Kilometres driven
+--   away_h: Hours between calls spent at, or driving to, a station other than the unit's base
+--   busiest_jobs_per_12_h: The highest rate, among units on duty half as long as the median or more
+--   quietest_jobs_per_12_h: The lowest rate among those units
+--   breaks_due: Shifts in which a break was due
+--   missed_breaks: Those with no whole break
+--   interrupted_breaks: Breaks cut short
+--   overtime_h: Hours worked past the ends of shifts
+-- unmet_needs: A need of a response plan that waited for a fitting unit, or never got one
+--   local_time: When the need opened, on the area's clocks
+--   unit_types: The types that would do, best first
+--   waited_s: Seconds until a fitting unit was sent, or the call ended
+--   met: Whether a fitting unit was sent in the end
+--   unit_id: That unit

@@ -1,0 +1,36 @@
+-- What the views of standards mean, in the form that tables.sql describes.
+--
+-- standards: A response standard of the scenario, with any preset spelled out
+--   standard: Its name
+--   priorities: The priorities that it applies to; all, if empty
+--   zones: The values of the zone column that it applies to; all, if empty
+--   outline: The zone file that it applies to, as in outline_edges
+--   clock: Where the clock starts: call, dispatch or en_route
+--   clock_stop: Where the clock stops: on_scene or en_route
+--   stopped_by: The unit types that stop the clock; any that transports, if empty
+--   mean_s: The mean asked for
+--   within_s: The time beyond which a call is late
+--   share: The share of calls asked for within that time
+-- outline_edges: A side of a polygon in a standard's zone file
+--   outline: The file's number, as in standards
+--   polygon: The polygon's number in the file
+--   south_lat: The latitude of its southern end
+--   south_lon: The longitude of its southern end
+--   north_lat: The latitude of its northern end
+--   north_lon: The longitude of its northern end
+-- standard_calls: A finished call under a standard that applies to it
+--   standard: The standard's name
+--   zone: The export's own district
+--   unit_id: The unit that stopped the clock
+--   outcome: in_time, late, unreached (late too), cancelled before the limit, or untimed
+--   clock_s: Seconds on the clock; if unreached, until the call ended and at least twice the limit
+-- standard_compliance: A standard in a month, and over the whole run
+--   standard: The standard's name
+--   month: The first day of the local month; NULL for the whole run
+--   calls: Calls that count
+--   late_calls: Those beyond the limit, or that no fitting unit reached
+--   unreached_calls: Those that no fitting unit reached
+--   uncounted_calls: Calls cancelled before the limit, or with no record of the clock's stage
+--   mean_clock_s: The mean of clock_s
+--   in_time: The share of calls that were not late, from 0 to 1
+--   met: Whether the standard's mean or share was reached

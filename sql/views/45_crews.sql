@@ -1,0 +1,119 @@
+-- A unit's base is the one that its shift names, else the station at which it came on duty. A
+-- folder from before unit_responses has a job for each response.
+CREATE VIEW crew_workload AS
+WITH spells AS (
+    SELECT
+        area_id, unit_id, time, state, station_id,
+        lead(epoch(time)) OVER (PARTITION BY area_id, unit_id ORDER BY time, step) AS next_s,
+        max(epoch(time)) OVER (PARTITION BY area_id) AS last_s
+    FROM unit_states
+),
+bases AS (
+    SELECT area_id, unit_id, since, arg_min(station_id, rank) AS base_id
+    FROM (
+        SELECT area_id, unit_id, started_at AS since, station_id, 1 AS rank
+        FROM shifts WHERE station_id IS NOT NULL
+        UNION ALL
+        SELECT area_id, unit_id, time, station_id, 2 FROM moves WHERE kind = 'start'
+    )
+    GROUP BY ALL
+),
+away AS (
+    SELECT s.area_id, s.unit_id, sum(coalesce(next_s, last_s) - epoch(s.time)) / 3600 AS away_h
+    FROM spells s
+    ASOF JOIN bases b ON s.area_id = b.area_id AND s.unit_id = b.unit_id AND s.time >= b.since
+    WHERE s.state IN ('waiting', 'moving', 'on_break') AND s.station_id <> b.base_id
+    GROUP BY ALL
+),
+hours AS (
+    SELECT
+        area_id, unit_id,
+        sum(on_duty_h) AS on_duty_h, sum(busy_h) AS busy_h, sum(driven_km) AS driven_km
+    FROM utilisation
+    GROUP BY ALL
+),
+worked AS (
+    SELECT
+        area_id, unit_id,
+        count(*) FILTER (break_due) AS breaks_due,
+        count(*) FILTER (break_due AND NOT had_break) AS missed_breaks,
+        sum(overtime_s) / 3600 AS overtime_h
+    FROM shifts
+    GROUP BY ALL
+)
+SELECT
+    area_id,
+    unit_id,
+    unit_type,
+    greatest(sent, served, 0) AS jobs,
+    on_duty_h,
+    busy_h,
+    busy_h / on_duty_h AS utilisation,
+    driven_km,
+    coalesce(away_h, 0) AS away_h,
+    coalesce(move_ups, 0) AS move_ups,
+    coalesce(breaks_due, 0) AS breaks_due,
+    coalesce(missed_breaks, 0) AS missed_breaks,
+    coalesce(interrupted_breaks, 0) AS interrupted_breaks,
+    coalesce(overtime_h, 0) AS overtime_h
+FROM hours
+JOIN units USING (area_id, unit_id)
+LEFT JOIN away USING (area_id, unit_id)
+LEFT JOIN worked USING (area_id, unit_id)
+LEFT JOIN (
+    SELECT area_id, unit_id, count(*) AS sent FROM unit_responses GROUP BY ALL
+) USING (area_id, unit_id)
+LEFT JOIN (
+    SELECT area_id, unit_id, count(*) AS served FROM responses GROUP BY ALL
+) USING (area_id, unit_id)
+LEFT JOIN (
+    SELECT area_id, unit_id, count(*) AS move_ups FROM moves WHERE kind = 'move_up' GROUP BY ALL
+) USING (area_id, unit_id)
+LEFT JOIN (
+    SELECT area_id, unit_id, count(*) AS interrupted_breaks
+    FROM breaks WHERE interrupted GROUP BY ALL
+) USING (area_id, unit_id)
+ORDER BY area_id, unit_id;
+
+-- A unit that was seldom on duty would be the busiest or the quietest by chance, so it is neither.
+CREATE VIEW crew_costs AS
+WITH rates AS (
+    SELECT
+        *,
+        on_duty_h >= median(on_duty_h) OVER (PARTITION BY area_id, unit_type) / 2 AS regular,
+        12 * jobs / on_duty_h AS jobs_per_12_h
+    FROM crew_workload
+)
+SELECT
+    area_id,
+    unit_type,
+    count(*) AS units,
+    sum(jobs)::BIGINT AS jobs,
+    sum(on_duty_h) AS on_duty_h,
+    sum(busy_h) AS busy_h,
+    sum(driven_km) AS driven_km,
+    sum(away_h) AS away_h,
+    max(jobs_per_12_h) FILTER (regular) AS busiest_jobs_per_12_h,
+    min(jobs_per_12_h) FILTER (regular) AS quietest_jobs_per_12_h,
+    sum(breaks_due)::BIGINT AS breaks_due,
+    sum(missed_breaks)::BIGINT AS missed_breaks,
+    sum(interrupted_breaks)::BIGINT AS interrupted_breaks,
+    sum(overtime_h) AS overtime_h
+FROM rates
+GROUP BY ALL
+ORDER BY area_id, unit_type;
+
+CREATE VIEW unmet_needs AS
+SELECT
+    area_id,
+    incident_id,
+    timezone(a.timezone, n.opened_at) AS local_time,
+    i.priority,
+    n.unit_types,
+    n.waited_s,
+    n.met,
+    n.unit_id
+FROM needs n
+LEFT JOIN areas a USING (area_id)
+LEFT JOIN incidents i USING (area_id, incident_id)
+WHERE NOT n.met OR n.waited_s > 0;

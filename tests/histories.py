@@ -16,7 +16,9 @@ from sirenflow.models.core.records.dispatch import (
     MoveKind,
     Reassignment,
     Response,
+    Role,
     UnitChange,
+    UnitResponse,
     UnitState,
 )
 from sirenflow.models.core.records.forecast import CellForecast
@@ -42,6 +44,20 @@ def write_history(folder, records):
             writer.add(area, row)
     writer.close()
     return folder
+
+
+def job(call, unit, unit_type, sent, arrived, cleared=None, en_route=...):
+    """A unit's work on a call, in seconds from `START`. A car cannot transport."""
+    en_route = sent + 30 if en_route is ... else en_route
+    stages = sent, en_route, arrived, None, None, cleared or (arrived or sent) + 600
+    times = (None if at is None else START + at for at in stages)
+    who = call, unit, unit_type, unit_type != "car", Role.LEAD
+    return UnitResponse(*who, *times, None, arrived is None, None, None)
+
+
+def unit_change(unit, at, state, driven_km=0.0, incident_id=None, station_id=None, **more):
+    place = 0, 0, 0, 0, START + at
+    return UnitChange(unit, START + at, state, *place, driven_km, incident_id, station_id, **more)
 
 
 def _area(area, luck, slower_s):

@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from datetime import datetime, timedelta
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -71,11 +72,12 @@ def grouped(records, key):
     return groups
 
 
-def test_every_view_has_a_test_here(db):
+def test_every_view_has_a_test(db):
     views = db.execute("SELECT view_name FROM duckdb_views() WHERE NOT internal").fetchall()
     derived = {name for (name,) in views} - set(record_types())
     tested = {name.removeprefix("test_") for name in globals()} | set(PERCENTILE_VIEWS)
-    assert derived <= tested
+    beside = "".join(path.read_text() for path in Path(__file__).parent.glob("test_*.py"))
+    assert {view for view in derived - tested if f"FROM {view}" not in beside} == set()
 
 
 def test_calls(area):

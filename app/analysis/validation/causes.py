@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....models.evaluation.intervals import FEWEST_CALLS
-from ....models.evaluation.validation.findings import priority_status
+from ....models.evaluation.validation.findings import deciding_priorities, priority_status
 from ....models.evaluation.validation.results import (
     Agreement,
     Figure,
@@ -26,7 +26,8 @@ _LIMITS = Limits()
 
 def likely_causes(found: Findings, earlier_s: dict[str, float]) -> list[str]:
     """The likeliest first. `earlier_s` is the recorded mean before the replay, by priority."""
-    outside = [p for p in found.by_priority if priority_status(found, p) == Status.OUTSIDE]
+    deciding = deciding_priorities(found, _LIMITS)
+    outside = [p for p in deciding if priority_status(found, p) == Status.OUTSIDE]
     lines: list[str] = []
     if outside:
         priority = max(outside, key=lambda p: found.by_priority[p][FROM_CALL].calls)

@@ -3,9 +3,13 @@
 from datetime import datetime
 
 from ....models.evaluation.intervals import FEWEST_BLOCKS, FEWEST_CALLS_FOR_TAIL
-from ....models.evaluation.validation.findings import judged_figures, priority_status
+from ....models.evaluation.validation.findings import (
+    deciding_priorities,
+    judged_figures,
+    priority_status,
+)
 from ....models.evaluation.validation.results import Figure, Findings, Limits, Status, Verdict
-from ....models.evaluation.validation.timelines import FROM_CALL, FROM_DISPATCH, SPANS
+from ....models.evaluation.validation.timelines import FROM_CALL, FROM_DISPATCH
 from ..report.wording import counted, percent
 
 _HEADLINES = {
@@ -75,8 +79,12 @@ def _priority(found: Findings, priority: str, limits: Limits) -> str:
         f"{counted(found.by_priority[priority][FROM_CALL].calls, 'call')} in "
         f"{counted(found.days, 'day')}. At worst, its",
     }[priority_status(found, priority)]
+    share = found.by_priority[priority][FROM_CALL].calls / found.compared
+    minor = (
+        "" if priority in deciding_priorities(found, limits) else f", only {share:.1%} of calls,"
+    )
     return (
-        f"Priority {priority} {standing} {_FIGURES[name]} {_CLOCKS[span]} is "
+        f"Priority {priority}{minor} {standing} {_FIGURES[name]} {_CLOCKS[span]} is "
         f"{figure.simulated:,.0f} s, against {figure.recorded:,.0f} s recorded "
         f"({percent(figure.relative)})."
     )
@@ -87,11 +95,7 @@ def caveats(
 ) -> list[str]:
     if outcome == Verdict.NO_RECORD:
         return []
-    unusable = {
-        SPANS[span].title.lower(): count
-        for span, faults in found.faults.items()
-        if (count := faults.out_of_order + faults.absurd)
-    }
+    unusable = sum(faults.out_of_order + faults.absurd for faults in found.faults.values())
     lines = [
         held_out is None
         and "The scenario does not say on which days its values were chosen. If it was on these, "
@@ -108,7 +112,6 @@ def caveats(
         found.compared < found.calls
         and f"{found.calls - found.compared:,} of {counted(found.calls, 'call')} are left out, "
         "for want of a usable arrival.",
-        unusable
-        and f"{counted(sum(unusable.values()), 'recorded time')} were out of order or absurd.",
+        unusable and f"Left out as out of order or absurd: {counted(unusable, 'recorded time')}.",
     ]
     return [line for line in lines if line]

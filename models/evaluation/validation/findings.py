@@ -142,13 +142,20 @@ def priority_status(found: Findings, priority: str) -> Status:
     return Status.WITHIN if statuses == {Status.WITHIN} else Status.UNCLEAR
 
 
+def deciding_priorities(found: Findings, limits: Limits) -> list[str]:
+    """The most urgent priority, and each other that is not minor."""
+    least = limits.minor_priority * found.compared
+    spans = found.by_priority.items()
+    return [p for at, (p, each) in enumerate(spans) if not at or each[FROM_CALL].calls >= least]
+
+
 def verdict(found: Findings, limits: Limits, fitted_days: bool) -> Verdict:
     """A clear misfit is one on any days. A fit needs days that were not fitted, and enough."""
     if not found.compared + found.unreached:
         return Verdict.NO_RECORD
     statuses = {p: priority_status(found, p) for p in found.by_priority}
     if (
-        Status.OUTSIDE in statuses.values()
+        any(statuses[p] == Status.OUTSIDE for p in deciding_priorities(found, limits))
         or (found.districts and found.districts.status == Status.OUTSIDE)
         or found.unreached > limits.most_unreached * found.compared
     ):

@@ -33,7 +33,8 @@ class Limits(Struct, frozen=True):
 
     A figure's whole interval must lie within `interval_factor` times its limit. The calls that are
     compared must be `least_recorded` of those replayed, and the priorities that are within the
-    limits must hold `least_covered` of them.
+    limits must hold `least_covered` of them. A priority with under `minor_priority` of them does
+    not decide the verdict alone, unless it is the most urgent.
     """
 
     mean: float = 0.06
@@ -42,6 +43,7 @@ class Limits(Struct, frozen=True):
     interval_factor: float = 2.5
     least_recorded: float = 0.5
     least_covered: float = 0.9
+    minor_priority: float = 0.05
     most_unreached: float = 0.02
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from ...models.core.events import CallStatus, Incident
 from ...models.core.records.inputs import Reject
 from ..tables import Table, table_of_records
-from .merging import merge_rows
+from .joined_columns import with_joined
+from .merging import group_rows, merge_rows
 from .recognition import find_columns, place_columns, recognise
 from .rows import parse_rows
 from .screening import passes_filter, refuse_unusable, screen_places
@@ -20,7 +21,7 @@ _RECOGNISED = CallFormat()
 
 
 class Incidents(NamedTuple):
-    """`events` are in order of time, then id."""
+    """What a table of calls held: its events in order of time and id, and what was amiss."""
 
     events: list[Incident]
     rejects: list[Reject]
@@ -43,12 +44,13 @@ def as_incidents(
     table = rows if isinstance(rows, Table) else table_of_records(rows, source)
     if not len(table):
         return Incidents([], list(table.malformed), list(table.notes))
-    roles, _ = find_columns(table, format.columns)
-    table = table.take(passes_filter(table, format))
+    roles, _ = find_columns(table, format.columns, crs=format.crs)
+    table = with_joined(table, roles).take(passes_filter(table, format))
     parsed = parse_rows(table, roles, format, zone)
     usable, rejects = refuse_unusable(table, roles, parsed)
     lat, lon, _, _ = screen_places(parsed.places)
-    calls = merge_rows(parsed, lat, lon, usable, by_status="status" in roles)
+    grouping = group_rows(parsed, lat, lon, usable, format)
+    calls = merge_rows(parsed, lat, lon, grouping, by_status="status" in roles)
     kinds = table.values(roles["type"]) if "type" in roles else [None] * len(table)
     columns = calls.time, calls.lat, calls.lon, calls.priority, calls.row, calls.cancelled
     events = [

@@ -6,125 +6,127 @@ import numpy as np
 import pyarrow as pa
 
 from ...models.core.geo import distance_m
-from ...models.core.types import DAY_S, HOUR_S, Bools, Floats, Ints
+from ...models.core.types import Bools, Floats, Ints
 from ..tables.table import TEXT, pc, texts
+from .grouping import ELSEWHERE_M, Groups, count_since, group_by_id, regrouped, same_event
 from .rows import NO_PRIORITY, CallRows
+from .settings import STAGES, CallFormat
+from .stage_checks import Stages
 
-REUSED_AFTER_S = 7 * DAY_S
-REUSED_ELSEWHERE_AFTER_S = 6 * HOUR_S
-ELSEWHERE_M = 500.0
+
+@dataclass(frozen=True)
+class Grouping:
+    """The rows of each call, and which use of its id each call is.
+
+    `joined` counts the calls that became part of another under `incidents.merge_within_s`.
+    """
+
+    groups: Groups
+    rounds: Ints
+    joined: int
 
 
 @dataclass(frozen=True)
 class Calls:
-    """One entry for each incident. `row` is its earliest row, and `call_of` maps rows to entries.
+    """One entry for each incident. `row` is its earliest row.
 
-    `call_of` is -1 for a row with no time. `reused` counts calls split from an earlier one of the
-    same id, and `twins` calls with no id that repeat another's time and place. `strays` counts
-    rows that were merged into a call although they place it elsewhere.
+    `stages` are as recorded for its first ambulance, whose row is `unit_row`. `reused` counts calls
+    split from an earlier one of the same id, and `twins` calls with no id that repeat another's
+    time and place. `strays` counts rows that were merged into a call although they place it
+    elsewhere.
     """
 
     id: pa.Array
     row: Ints
-    call_of: Ints
+    unit_row: Ints
     time: Floats
     lat: Floats
     lon: Floats
     priority: Ints
+    entered: Floats
+    first_dispatched: Floats
     set_off: Floats
-    on_scene: Floats
-    cleared: Floats
+    stages: Stages
     service_s: Floats
     cancelled: Bools
     reused: int
     twins: int
     strays: int
 
-    def rows_of(self, chosen: Bools) -> Bools:
-        return np.append(chosen, False)[self.call_of]
+
+def group_rows(
+    rows: CallRows, lat: Floats, lon: Floats, usable: Bools, format: CallFormat
+) -> Grouping:
+    """`lat` and `lon` are NaN where a row's place is of no use."""
+    groups, rounds = group_by_id(rows, lat, lon, usable)
+    if not format.merge_within_s:
+        return Grouping(groups, rounds, 0)
+    time, located = rows.time[groups.first_rows], groups.first(~np.isnan(lat))
+    near = format.merge_within_s, format.merge_within_m
+    event = same_event(time, lat[located], lon[located], *near)
+    leads = event == np.arange(len(event))
+    return Grouping(regrouped(groups, event, rows.time), rounds[leads], int((~leads).sum()))
 
 
-def merge_rows(rows: CallRows, lat: Floats, lon: Floats, usable: Bools, by_status: bool) -> Calls:
-    """The call has its earliest time, place and priority, and the times of the first unit on scene.
+def merge_rows(
+    rows: CallRows,
+    lat: Floats,
+    lon: Floats,
+    grouping: Grouping,
+    by_status: bool,
+    other_units: Bools | None = None,
+) -> Calls:
+    """The call has its earliest time, place and priority, and the times of its first ambulance.
 
-    `lat` and `lon` are NaN where a row's place is of no use.
+    `other_units` marks the rows of units that are no ambulances.
     """
-    order, starts, rounds = _groups(rows, lat, lon, usable)
-    group = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(order)))
-    call_of = np.full(len(usable), -1)
-    call_of[order] = group
+    groups = grouping.groups
+    fold, first = groups.fold, groups.first
+    own, stated_s, says_cancelled = rows.stages, rows.service_s, rows.cancelled
+    if other_units is not None:
+        own = {stage: np.where(other_units, np.nan, own[stage]) for stage in STAGES}
+        stated_s = np.where(other_units, np.nan, stated_s)
+        says_cancelled = np.where(other_units, not by_status, says_cancelled)
 
-    def fold(function: np.ufunc, values: np.ndarray) -> np.ndarray:
-        return function.reduceat(values[order], starts) if len(starts) else values[:0]
-
-    def first(wanted: Bools) -> Ints:
-        """Each call's earliest wanted row, else its earliest row."""
-        rank = np.zeros(len(usable), np.int64)
-        rank[order] = np.arange(len(order)) + len(order) * ~wanted[order]
-        return order[fold(np.minimum, rank) % max(len(order), 1)]
-
-    stages = rows.stages
-    on_scene = fold(np.fmin, stages["on_scene"])
-    unit = first(stages["on_scene"] == np.append(on_scene, np.nan)[call_of])
-    set_off = np.where(np.isnan(stages["en_route"]), stages["dispatched"], stages["en_route"])
-    if by_status:
-        left, told = fold(np.fmin, stages["en_route"]), fold(np.fmin, stages["dispatched"])
-        set_off, cleared = np.where(np.isnan(left), told, left), fold(np.fmax, stages["cleared"])
-    else:
-        own = stages["cleared"][unit]
-        set_off = set_off[unit]
-        cleared = np.where(np.isnan(own), fold(np.fmax, stages["cleared"]), own)
-    stated_s = fold(np.fmax, rows.service_s)
-    service_s = np.where(np.isnan(cleared - on_scene), stated_s, cleared - on_scene)
-    cancelled = fold(np.logical_or if by_status else np.logical_and, rows.cancelled)
-
-    row, located = order[starts], first(~np.isnan(lat))
-    further = order[order != located[group]]
-    own = located[call_of[further]]
-    apart_m = distance_m(lat[further], lon[further], lat[own], lon[own])
-    time, lat, lon = rows.time[row], lat[located], lon[located]
-    ids, twins = _ids(rows.id.take(row), rounds, time, lat, lon)
-    return Calls(
-        ids,
-        row,
-        call_of,
-        time,
-        lat,
-        lon,
-        rows.priority[first(rows.priority != NO_PRIORITY)],
-        set_off,
-        on_scene,
-        cleared,
-        service_s,
-        cancelled & np.isnan(on_scene),
-        int((rounds > 1).sum()),
-        twins,
-        int((apart_m > ELSEWHERE_M).sum()),
+    on_scene, sent = fold(np.fmin, own["on_scene"]), fold(np.fmin, own["dispatched"])
+    unit = np.where(
+        np.isnan(on_scene),
+        first(own["dispatched"] == groups.spread(sent)),
+        first(own["on_scene"] == groups.spread(on_scene)),
     )
+    last_cleared = fold(np.fmax, own["cleared"])
+    if by_status:
+        stages = {stage: fold(np.fmin, own[stage]) for stage in STAGES} | {"cleared": last_cleared}
+    else:
+        stages = {stage: own[stage][unit] for stage in STAGES}
+        stages["cleared"] = np.where(np.isnan(stages["cleared"]), last_cleared, stages["cleared"])
+    service_s = stages["cleared"] - on_scene
+    cancelled = fold(np.logical_or if by_status else np.logical_and, says_cancelled)
 
-
-def _groups(rows: CallRows, lat: Floats, lon: Floats, usable: Bools) -> tuple[Ints, Ints, Ints]:
-    """The rows by call and time, where each call starts, and which use of its id each call is."""
-    code = rows.id.dictionary_encode().indices.fill_null(-1).to_numpy().astype(np.int64)
-    code = np.where(code < 0, len(code) + np.arange(len(code)), code)
-    order = np.flatnonzero(usable)
-    if np.bincount(code[order], minlength=1).max() <= 1:
-        return order, np.arange(len(order)), np.ones(len(order), np.int64)
-    order = order[np.lexsort((rows.time[order], code[order]))]
-    new_id = np.diff(code[order], prepend=-1) != 0
-    gap_s = np.diff(rows.time[order], prepend=-np.inf)
-    new_call = new_id | (gap_s > REUSED_AFTER_S)
-    late = np.flatnonzero(~new_call & (gap_s > REUSED_ELSEWHERE_AFTER_S))
-    here, before = order[late], order[late - 1]
-    new_call[late] = distance_m(lat[here], lon[here], lat[before], lon[before]) > ELSEWHERE_M
-    starts = np.flatnonzero(new_call)
-    return order, starts, _count_since(new_id[starts])
-
-
-def _count_since(restart: Bools) -> Ints:
-    """1 at each restart, then 2, 3, ..."""
-    index = np.arange(len(restart))
-    return index - np.maximum.accumulate(np.where(restart, index, 0)) + 1
+    row, located = groups.first_rows, first(~np.isnan(lat))
+    further = groups.order[groups.order != located[groups.of_row[groups.order]]]
+    placed = located[groups.of_row[further]]
+    apart_m = distance_m(lat[further], lon[further], lat[placed], lon[placed])
+    time, lat, lon = rows.time[row], lat[located], lon[located]
+    ids, twins = _ids(rows.id.take(row), grouping.rounds, time, lat, lon)
+    return Calls(
+        id=ids,
+        row=row,
+        unit_row=unit,
+        time=time,
+        lat=lat,
+        lon=lon,
+        priority=rows.priority[first(rows.priority != NO_PRIORITY)],
+        entered=fold(np.fmin, rows.entered),
+        first_dispatched=fold(np.fmin, rows.stages["dispatched"]),
+        set_off=np.where(np.isnan(stages["en_route"]), stages["dispatched"], stages["en_route"]),
+        stages=stages,
+        service_s=np.where(np.isnan(service_s), fold(np.fmax, stated_s), service_s),
+        cancelled=cancelled & np.isnan(on_scene),
+        reused=int((grouping.rounds > 1).sum()),
+        twins=twins,
+        strays=int((apart_m > ELSEWHERE_M).sum()),
+    )
 
 
 def _ids(
@@ -141,7 +143,7 @@ def _ids(
         code = made.dictionary_encode().indices.to_numpy()
         by_code = np.argsort(code, kind="stable")
         rounds = rounds.copy()
-        repeats = _count_since(np.diff(code[by_code], prepend=-1) != 0)
+        repeats = count_since(np.diff(code[by_code], prepend=-1) != 0)
         rounds[np.flatnonzero(missing)[by_code]] = repeats
         twins = int((repeats > 1).sum())
         ids = pc.replace_with_mask(ids, pa.array(missing), made)

@@ -6,7 +6,6 @@ from datetime import tzinfo
 import numpy as np
 import pyarrow as pa
 
-from ...models.core.errors import InputError
 from ...models.core.types import Bools, Floats, Ints
 from ..tables import (
     DateOrder,
@@ -20,6 +19,7 @@ from ..tables import (
 )
 from ..tables.numbers import matches
 from ..tables.table import TEXT, distinct, pc, shown
+from .midnights import placeholders, stop_without_times_of_day, too_often_midnight
 from .priorities import URGENT, is_plain, priorities_of
 from .recognition import Roles, place_columns
 from .settings import STAGES, CallFormat
@@ -31,12 +31,16 @@ _ORDER_SETTING = "incidents.date_order"
 
 @dataclass(frozen=True)
 class CallRows:
-    """NaN is unknown. `stages` has an instant for each of `STAGES`."""
+    """The rows of a table of calls, as numbers. NaN is unknown.
+
+    `stages` has an instant for each of `STAGES`, and `entered` is when the call was ready to send.
+    """
 
     id: pa.Array
     time: Floats
     places: Places
     priority: Ints
+    entered: Floats
     stages: dict[str, Floats]
     service_s: Floats
     cancelled: Bools
@@ -67,8 +71,13 @@ def parse_rows(table: Table, roles: Roles, format: CallFormat, zone: tzinfo) -> 
         )
         unread = table.filled(roles[role]) & np.isnan(read.instant) & ~np.isnan(times.instant)
         warnings.extend(counted(table, unread, roles[role], "not a time, and taken as missing"))
-        return np.where((read.instant < previous) & read.repeated, read.later, read.instant)
+        instant = np.where((read.instant < previous) & read.repeated, read.later, read.instant)
+        unset = placeholders(table, roles[role], read.clock_s, instant - previous)
+        what = "what the export writes for no time, and taken as missing"
+        warnings.extend(counted(table, unset, roles[role], what))
+        return np.where(unset, np.nan, instant)
 
+    entered = later_times("entered", times.instant)
     stages, previous = {}, times.instant
     for stage in STAGES:
         stages[stage] = later_times(stage, previous)
@@ -93,6 +102,7 @@ def parse_rows(table: Table, roles: Roles, format: CallFormat, zone: tzinfo) -> 
         times.instant,
         places,
         priority,
+        entered,
         stages,
         service_s,
         cancelled,
@@ -120,11 +130,10 @@ def _call_times(
     )
     read = ~np.isnan(times.instant)
     bare = read & ~times.has_clock
-    if bare.sum() * 2 > read.sum():
-        raise InputError(
-            f"{table.where(int(bare.argmax()))}: {name} has a date but no time of day. If that is "
-            "in another column, name it in incidents.columns.clock."
-        )
+    stop_without_times_of_day(table, name, times)
+    if too_often_midnight(times.clock_s[read]):
+        what = "midnight, as more calls are than chance allows: it may stand for an unknown time"
+        warnings += counted(table, read & (times.clock_s == 0), roles.get("clock", name), what)
     for rows, what in (
         (bare, "a date with no time of day, and taken as midnight"),
         (

@@ -47,7 +47,8 @@ def read_roster(
     days = table.find("days", "weekdays", "weekday", "day", "days_of_week", "day_of_week")
     starts, ends = _dated(table, start, end, zone, likely_order)
     start_s, end_s = _bare_clocks(table, start), _bare_clocks(table, end)
-    types = table.values(kind) if (kind := table.find(*_TYPE)) else [None] * len(table)
+    typed = table.find(*_TYPE)
+    types = read_ids(table, typed).to_pylist() if typed else [None] * len(table)
 
     shifts: list[Shift] = []
     for row, (unit_id, home, kind) in enumerate(zip(units, homes, types, strict=True)):

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from ...models.core.area import Site
 from ...models.core.errors import InputError
 from ...models.core.geo import distance_m
 from ...models.core.limits import MAX_ID_CHARS, MAX_STATIONS, MAX_UNITS
-from ...models.core.types import Floats, Point
+from ...models.core.types import DAY_S, Floats, Point
+from ..calls.patterns import value_key
 from ..tables import (
     Table,
     find_place_columns,
@@ -34,12 +36,13 @@ _CAPACITY = (
     "capacité",
     "capacidad",
 )
+_YES, _NO = ("yes", "y", "true", "t", "1", "x", "post"), ("no", "n", "false", "f", "0", "station")
 _FAR_FROM_ZONE_M = 2_500_000
 
 
 @dataclass(frozen=True)
 class SiteFile:
-    """`columns` has the header that was used for each role."""
+    """A file of stations or hospitals. `columns` has the header that was used for each role."""
 
     sites: tuple[Site, ...]
     columns: dict[str, str]
@@ -55,20 +58,28 @@ def read_sites(path: Path, kind: str, timezone: str, crs: str | None = None) -> 
         raise InputError(f"{path}: there is no {kind} below the header. Add a row for each.")
     if len(table) > MAX_STATIONS:
         raise InputError(f"{path}: over the limit of {MAX_STATIONS:,} {kind}s. Split the area.")
-    place = find_place_columns(table)
+    place = find_place_columns(table, crs)
     if not place:
         raise InputError(
             f"{path}: no columns look like coordinates. {table.listing} Name them lat and lon."
         )
     lat, lon = _points(table, place, crs, timezone, warnings)
     name = table.find(
-        "name", f"{kind}_name", "facility_name", "site_name", "label", "nom", "nombre"
+        "name",
+        f"{kind}_name",
+        "facility_name",
+        "site_name",
+        "common_name",
+        "label",
+        "nom",
+        "nombre",
     )
     key = _id_column(table, kind) or (name if name and _identifies(table, name) else None)
     ids = read_ids(table, key).to_pylist() if key else [str(i + 1) for i in range(len(table))]
-    names = table.values(name) if name else [None] * len(table)
+    names = read_ids(table, name).to_pylist() if name else [None] * len(table)
     capacity = _capacity_column(table) if kind == "station" else None
     capacities = _capacities(table, capacity) if capacity else [None] * len(table)
+    extras, more_columns = _hospital_columns(table) if kind == "hospital" else _post_column(table)
 
     sites: dict[str, Site] = {}
     for row, id in enumerate(ids):
@@ -77,7 +88,8 @@ def read_sites(path: Path, kind: str, timezone: str, crs: str | None = None) -> 
                 f"{table.where(row)}: {key} = {shown(id)}. Give the {kind} an id of 1 to "
                 f"{MAX_ID_CHARS} characters."
             )
-        site = Site(id, float(lat[row]), float(lon[row]), names[row] or "", capacities[row])
+        point = float(lat[row]), float(lon[row])
+        site = Site(id, *point, names[row] or "", capacities[row], **extras[row])
         if id in sites and sites[id] != site:
             raise InputError(
                 f"{table.where(row)}: {key} = {shown(id)} is used twice. Give each {kind} its own."
@@ -86,7 +98,7 @@ def read_sites(path: Path, kind: str, timezone: str, crs: str | None = None) -> 
             warnings.append(f"{table.where(row)}: {shown(id)} is listed again, and counts once.")
         sites[id] = site
     columns = dict(zip(("lat", "lon") if len(place) == 2 else ("point",), place, strict=True))
-    found = {"id": key, "name": name, **columns, "capacity": capacity}
+    found = {"id": key, "name": name, **columns, "capacity": capacity, **more_columns}
     used = {role: header for role, header in found.items() if header}
     return SiteFile(tuple(sites.values()), used, (*table.notes, *warnings))
 
@@ -118,6 +130,47 @@ def _capacities(table: Table, name: str) -> list[int | None]:
             "of units. Leave it blank for no limit."
         )
     return [None if np.isnan(number) else int(min(number, MAX_UNITS)) for number in numbers]
+
+
+def _hospital_columns(table: Table) -> tuple[list[dict[str, Any]], dict[str, str | None]]:
+    """Each row's `handover_s` and `weight`, where it has them, and the headers used."""
+    minutes = table.find("handover_min", "handover_minutes")
+    headers = {"handover_s": table.find("handover_s", "handover_seconds") or minutes}
+    headers["weight"] = table.find("weight")
+    extras: list[dict[str, Any]] = [{} for _ in range(len(table))]
+    for role, name in headers.items():
+        if name is None:
+            continue
+        numbers = read_numbers(table, name) * (60 if name == minutes else 1)
+        most, what = (DAY_S, "a time of up to a day") if role == "handover_s" else (1e9, "a weight")
+        for row in np.flatnonzero(table.filled(name)).tolist():
+            if not 0 <= numbers[row] <= most:
+                raise InputError(
+                    f"{table.where(row)}: {name} = {shown(table.value(name, row))} is not {what}. "
+                    "Give a number from 0 up, or leave it blank for the default."
+                )
+            extras[row][role] = float(numbers[row])
+    return extras, headers
+
+
+def _post_column(table: Table) -> tuple[list[dict[str, Any]], dict[str, str | None]]:
+    """Which stations are only posts: a yes under `post`, or the word under `kind`.
+
+    A column `post` that holds no yes or no is the sites' own names or numbers.
+    """
+    for name in filter(None, (table.find("is_post", "post"), table.find("kind"))):
+        words = [value_key(value or "no") for value in table.values(name)]
+        if name_key(name) == "kind":
+            return [{"post": word == "post"} for word in words], {"post": name}
+        odd = [row for row, word in enumerate(words) if word not in _YES + _NO]
+        if not odd and words != ["1"]:
+            return [{"post": word in _YES} for word in words], {"post": name}
+        if any(word in _YES and word != "1" for word in words):
+            raise InputError(
+                f"{table.where(odd[0])}: {name} = {shown(table.value(name, odd[0]))} is not yes or "
+                "no. Correct it, or leave it blank for a station."
+            )
+    return [{}] * len(table), {}
 
 
 def _points(

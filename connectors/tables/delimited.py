@@ -24,7 +24,7 @@ from .numbers import matches
 from .table import RAW_CHARS, TEXT, Table, pc, texts
 
 _SHORT = "fewer fields than the header. In such rows, the last ones are taken as blank."
-_DELIMITERS = ("\t", ";", "|", ",")
+_DELIMITERS = ("\t", ";", "|", ",", "^")
 
 csv.field_size_limit(max(csv.field_size_limit(), MAX_FIELD_CHARS))
 

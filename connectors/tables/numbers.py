@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from ...models.core.errors import InputError
 from ...models.core.types import Floats
-from .table import TEXT, Table, pc, shown, to_bools
+from .table import FORMULA_START, TEXT, Table, pc, shown, to_bools
 
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
@@ -47,11 +47,15 @@ def read_numbers(table: Table, name: str, *, below: float | None = None) -> Floa
 
 
 def read_ids(table: Table, name: str) -> pa.Array:
-    """Text as it stands, leading zeros too, but `123.0`, `'123` and `="123"` are `123`."""
+    """Text as it stands, leading zeros too, but `123.0`, `'123` and `="123"` are `123`.
+
+    The apostrophe that keeps a spreadsheet from running a cell is dropped too.
+    """
     column = table.text(name)
     if not matches(column, r"""['=.,]""").any():
         return column
     column = pc.replace_substring_regex(column, r"""^(?:="(.*)"|'(\d+))$""", r"\1\2")
+    column = pc.replace_substring_regex(column, rf"^'('*{FORMULA_START})", r"\1")
     return pc.replace_substring_regex(column, r"^(-?\d+)(?:\.0+|,00?)$", r"\1")
 
 

@@ -32,7 +32,9 @@ _AXES = (
     (r"northing|north", r"easting|east"),
     (r"y", r"x"),
 )
-_ELSEWHERE = re.compile(r"dest|hosp|station|unit|vehicle|home|origin|facility|dropoff")
+_ELSEWHERE = re.compile(
+    r"dest|hosp|station|unit|vehicle|home|origin|facility|dropoff|^from|eresponse|edispo"
+)
 
 
 @dataclass(frozen=True)
@@ -44,22 +46,31 @@ class Places:
     blank: Bools
 
 
-def find_place_columns(table: Table) -> tuple[str, ...]:
+def find_place_columns(table: Table, crs: str | None = None) -> tuple[str, ...]:
     """The columns of latitude and longitude (or y and x), or one of points, or none.
 
-    Degrees are preferred to projected coordinates, and the plainest names to the others.
+    The most complete are preferred, then degrees to projected coordinates, then the plainest names.
+    Without a `crs`, projected coordinates win only over degrees that most rows lack.
     """
     sample = table.take(slice(2_000))
-    found = [
-        *_named_pairs(sample),
-        *((name,) for name in sample.names if _has_points(sample, name)),
-    ]
-
-    def rank(names: tuple[str, ...]) -> tuple[object, ...]:
+    found = {}
+    for names in place_candidates(sample):
         y, x = _coordinates(sample, names, degrees=False, lenient=True)
-        return np.isnan(y + x).all(), bool(_ELSEWHERE.search(name_key(names[0]))), _projected(y, x)
+        projected = _projected(y, x)
+        if not projected:
+            y, x = _coordinates(sample, names, degrees=True)
+        share = float((np.abs(y * x) > 0).mean()) if len(sample) else 0.0
+        unread = projected and not (crs or table.crs)
+        elsewhere = bool(_ELSEWHERE.search(name_key(names[0])))
+        found[names] = np.isnan(y + x).all(), elsewhere, share / (1 + unread), projected
+    best = min(found.values(), key=lambda f: (*f[:2], -f[2]), default=None)
+    good = [n for n, f in found.items() if best and f[:2] == best[:2] and f[2] >= 0.97 * best[2]]
+    return min(good, key=lambda names: found[names][3], default=())
 
-    return min(found, key=rank, default=())
+
+def place_candidates(table: Table) -> list[tuple[str, ...]]:
+    """Every pair of columns, and every single column, that holds places."""
+    return [*_named_pairs(table), *((n,) for n in table.names if _has_points(table, n))]
 
 
 def read_places(

@@ -21,6 +21,10 @@ _CLOCK = (
 )
 # 1.71194E+12 is left unread: a spreadsheet has rounded its hours away.
 _NUMERIC = r"^(\d+([.,]\d+)?|\d[.,]\d{6,}[eE]\+?\d+)$"
+_YEAR_LAST = (
+    r"^([0-2]?\d|3[01])(0[1-9]|[12]\d|3[01])(19[7-9]\d|20\d\d)"
+    r"(?:([01]\d|2[0-4])([0-5]\d)([0-5]\d)?)?(?:\.0)?$"
+)
 _SERIAL_1970 = 25_569
 _SERIALS = (25_934, 109_574)  # 1971 to 2199
 _EPOCH_S = (3e8, 7.2e9)  # 1979 to 2198: smaller numbers are more likely ids or durations
@@ -43,7 +47,7 @@ class Stamps:
 
 
 def take_apart(column: pa.Array) -> Stamps:
-    column = _numbers_as_text(column)
+    column = _numbers_as_text(_year_last_as_text(column))
     stamps = _split(column)
     if not (odd := _odd(stamps)).any():
         return stamps
@@ -57,6 +61,19 @@ def take_apart(column: pa.Array) -> Stamps:
 def _odd(stamps: Stamps) -> Bools:
     unread = np.isnan(stamps.days).all(1) & ~stamps.dateless
     return unread[stamps.date_of] | (stamps.clock_s < 0)
+
+
+def _year_last_as_text(column: pa.Array) -> pa.Array:
+    """Spell out NFIRS's MMDDYYYYHHMM, and its like with the day first or with no time.
+
+    A spreadsheet may have dropped the leading zero. Some epoch times have this form by chance, so
+    most of the column must.
+    """
+    sample = column.drop_null()[:500]
+    if not len(sample) or matches(sample, _YEAR_LAST).mean() < 0.8:
+        return column
+    spelled = pc.replace_substring_regex(column, _YEAR_LAST, r"\1/\2/\3 \4:\5:\6")
+    return pc.replace_substring_regex(spelled, r"( ::|:)$", "")
 
 
 def _numbers_as_text(column: pa.Array) -> pa.Array:

@@ -21,6 +21,8 @@ pc: Any = pyarrow.compute  # its functions are generated, so a type checker cann
 
 TEXT = pa.large_string()
 RAW_CHARS = 2_000
+FORMULA_START = r"[-=+@]"
+"""A spreadsheet runs a cell that begins so, unless an apostrophe comes first."""
 _BLANK_WORDS = ("", "-", "--", "NA", "N/A", "#N/A", "<NA>", "NULL", "(NULL)", "NaN", "NaT", "None")
 BLANKS = {
     form for word in _BLANK_WORDS for form in (word, word.lower(), word.upper(), word.title())

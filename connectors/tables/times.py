@@ -25,18 +25,23 @@ class AmbiguousDates(InputError):
 
 @dataclass(frozen=True)
 class Times:
-    """Seconds since 1970 UTC; NaN where a value is blank or unreadable.
+    """A column of times, in seconds since 1970 UTC; NaN where a value is blank or unreadable.
 
     A local time in the repeated hour is its first occurrence, and `later` has its second; elsewhere
     the two are equal. One in the `skipped` hour is read by the clocks before they changed. `order`
-    is None if it made no difference. `has_clock` is false for a bare date, which is its midnight.
+    is None if it made no difference. `clock_s` is the time of day as written: NaN for a bare date,
+    which is read as its midnight.
     """
 
     instant: Floats
     later: Floats
     skipped: Bools
-    has_clock: Bools
+    clock_s: Floats
     order: DateOrder | None
+
+    @property
+    def has_clock(self) -> Bools:
+        return self.clock_s >= 0
 
     @property
     def repeated(self) -> Bools:
@@ -76,7 +81,7 @@ def read_times(
         aim = 2 * after - to_instants(after, zone)[0] + 11 * 3600
         days = np.where(bare, np.round((aim - clock_s) / DAY_S), days)
     first, second = _instants(days * DAY_S + clock_s, stamps, zone)
-    return Times(first, np.maximum(first, second), second < first, has_clock, order)
+    return Times(first, np.maximum(first, second), second < first, stamps.clock_s, order)
 
 
 def read_clocks(table: Table, name: str) -> Floats:

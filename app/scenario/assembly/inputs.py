@@ -57,6 +57,8 @@ def load_inputs(scenario: Scenario, *, live: bool = False) -> LoadedScenario:
         file.rejects,
         tuple(warnings),
         file.import_report,
+        file.units.between(-math.inf, start),
+        file.units.between(start, end),
     )
 
 

@@ -234,6 +234,9 @@ def test_a_wide_export_is_recognised(tmp_path):
         "en_route": "Response DtTm",
         "on_scene": "On Scene DtTm",
         "cleared": "Available DtTm",
+        "entered": "Entry DtTm",
+        "at_hospital": "Hospital Arrival",
+        "unit": "Unit ID",
     }
 
 

@@ -1,0 +1,93 @@
+"""Tells ambulances from engines, chiefs and other units: by their names, and by what they do."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...models.core.archive import Texts
+from ...models.core.types import Bools
+from .patterns import Patterns
+from .stage_checks import Stages
+
+_OTHER_WORDS = re.compile(
+    r"engine|truck|ladder|tower|quint|pump|tanker|tender|brush|chief|battalion|captain|supervis|"
+    r"command|officer|investig|hazmat|boat|support|police|helicop|\bair\b|non.?transport|fly.?car|"
+    r"first.?respon|rapid|bike|cycle|\b(car|suv|rrv|qrv|nef|hlf|fire)\b|"
+    r"^(e|en|eng|t|tr|trk|tk|l|lad|b|bc|bat|batt|c|ch|q|sq|dc|rc)$"
+)
+_AMBULANCE_WORDS = re.compile(
+    r"ambul|medic(?!al)|transport|\b(als|bls|amb|micu|ems|dca|rtw|ktw)\b|^(m|a|am|med|ra)$"
+)
+_FEW_ARRIVALS = 20
+
+
+@dataclass(frozen=True)
+class UnitKind:
+    """One type of unit in an export, whether it is modelled as an ambulance, and why."""
+
+    name: str
+    rows: int
+    ambulance: bool
+    why: str
+
+
+def type_from_id(unit_id: str) -> str:
+    """For an export with no column of types: the letters that a call sign begins with.
+
+    >>> type_from_id("Medic 12"), type_from_id("E-4"), type_from_id("74")
+    ('Medic', 'E', '')
+    """
+    return re.split(r"[\W_]*\d", unit_id, maxsplit=1)[0]
+
+
+def unit_kinds(
+    types: Texts, stages: Stages, transported: Bools, stated: tuple[str, ...]
+) -> list[UnitKind]:
+    """Each type, the commonest first. `stated` is `incidents.ambulance_types`, if any.
+
+    Who takes patients to hospital counts for more than a name. Where nothing shows that any type is
+    an ambulance, all are: the export is then of a service that models other units.
+    """
+    names, of_row = np.unique(types.astype(str), return_inverse=True)
+    rows = np.bincount(of_row)
+    arrivals = np.bincount(of_row, ~np.isnan(stages["on_scene"]) | transported)
+    if np.isnan(stages["on_scene"]).all():
+        arrivals = rows
+    share = np.bincount(of_row, transported) / np.maximum(arrivals, 1)
+    top = share[arrivals >= min(_FEW_ARRIVALS, arrivals.max(initial=0) / 4)].max(initial=0)
+    job_s = stages["cleared"] - stages["on_scene"]
+    worded = [_by_name(name) for name in names]
+    named_s = _median(job_s[np.array([word is True for word in worded], bool)[of_row]])
+
+    def judged(kind: int) -> tuple[bool, str]:
+        if stated:
+            return Patterns(stated).matches(names[kind]), "by incidents.ambulance_types"
+        word, few = worded[kind], arrivals[kind] < _FEW_ARRIVALS
+        if top >= 0.1 and not (few and word is not None):
+            needed = {True: 0.1, None: 0.4, False: 0.8}[word] * top
+            return share[kind] >= needed, f"{share[kind]:.0%} of its arrivals transport"
+        if word is not None:
+            return word, "by its name"
+        if own_s := _median(job_s[of_row == kind]):
+            return own_s >= 0.7 * named_s, f"its jobs last {own_s / 60:.0f} minutes"
+        return True, "nothing shows otherwise"
+
+    verdicts = [judged(kind) for kind in range(len(names))]
+    if not stated and not any(ambulance for ambulance, _ in verdicts):
+        verdicts = [(True, "no type looks like an ambulance")] * len(names)
+    kinds = (
+        UnitKind(str(name), int(count), bool(ambulance), why)
+        for name, count, (ambulance, why) in zip(names, rows, verdicts, strict=True)
+    )
+    return sorted(kinds, key=lambda kind: -kind.rows)
+
+
+def _by_name(name: str) -> bool | None:
+    words = name.lower().replace("_", " ")
+    return False if _OTHER_WORDS.search(words) else True if _AMBULANCE_WORDS.search(words) else None
+
+
+def _median(seconds: np.ndarray) -> float:
+    known = seconds[seconds > 0]
+    return float(np.median(known)) if len(known) else 0.0

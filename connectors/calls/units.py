@@ -1,0 +1,128 @@
+"""The units that an export says were sent: one entry for each unit on each call."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from ...models.core.archive import Texts
+from ...models.core.errors import InputError
+from ...models.core.types import Bools, Ints
+from ..tables import Table, name_key, read_ids
+from ..tables.table import distinct, shown
+from .ambulances import UnitKind, type_from_id, unit_kinds
+from .grouping import Groups
+from .recognition import Roles
+from .rows import CallRows
+from .settings import STAGES
+from .stage_checks import Stages
+
+_SEVERAL_UNITS_SHARE = 0.02
+_OVERLAP_S = 120.0
+_OVERLAPPING_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class SentUnits:
+    """`row` is each entry's first row of the table, and `call` its group.
+
+    `other_rows` marks the rows of the table that belong to a unit that is no ambulance.
+    """
+
+    row: Ints
+    call: Ints
+    id: Texts
+    type: Texts
+    ambulance: Bools
+    stages: Stages
+    cancelled: Bools
+    other_rows: Bools
+    kinds: list[UnitKind]
+    warnings: list[str]
+
+
+def text_column(table: Table, roles: Roles, role: str, rows: Ints) -> Texts:
+    """The role's values in these rows, with "" for a blank, or for all if it has no column."""
+    if role not in roles:
+        return np.broadcast_to(np.array("", object), len(rows))
+    values, index = distinct(read_ids(table, roles[role]))
+    return np.array(values, object)[index[rows]]
+
+
+def sent_units(
+    table: Table, roles: Roles, rows: CallRows, groups: Groups, ambulance_types: tuple[str, ...]
+) -> SentUnits:
+    """A unit's rows for each status, or for each patient, are folded into one entry."""
+    units = _entries(table, roles, rows, groups)
+    first, stages = units.first_rows, {s: units.fold(np.fmin, rows.stages[s]) for s in STAGES}
+    stages["cleared"] = units.fold(np.fmax, rows.stages["cleared"])
+    call, ids = groups.of_row[first], text_column(table, roles, "unit", first)
+    types = _types(ids, text_column(table, roles, "unit_type", first))
+
+    transported = ~np.isnan(stages["at_hospital"])
+    if "hospital" in roles and "at_hospital" not in roles:
+        transported |= units.fold(np.logical_or, table.filled(roles["hospital"]))
+    if not transported.any() and "transport" in name_key(roles.get("left_scene", "")):
+        transported = ~np.isnan(stages["left_scene"])
+    kinds, warnings = unit_kinds(types, stages, transported, ambulance_types), []
+    others = [kind.name for kind in kinds if not kind.ambulance]
+    if kinds and len(others) == len(kinds):
+        raise InputError(
+            f"{table.source}: incidents.ambulance_types matches no unit. The types are "
+            f"{', '.join(map(shown, others[:20]))}."
+        )
+    if others and not ambulance_types and (np.bincount(call) > 1).mean() < _SEVERAL_UNITS_SHARE:
+        warnings.append(
+            f"{table.source}: each call names one unit, and some look like no ambulance "
+            f"({', '.join(map(shown, others[:6]))}). One may have gone too, so all calls are kept. "
+            "To leave these out, list the others in incidents.ambulance_types."
+        )
+        kinds, others = [UnitKind(k.name, k.rows, True, "the only unit named") for k in kinds], []
+    ambulance = ~np.isin(types.astype(str), np.array(others, str))
+    if (share := _overlapping(ids, rows.time[first], stages)) > _OVERLAPPING_SHARE:
+        warnings.append(
+            f"{table.source}: {share:.0%} of the jobs in {roles['unit']} begin before the same "
+            "unit's last one ended, so its values are not taken for vehicles."
+        )
+        ids = np.full(len(ids), "", object)
+    cancelled = units.fold(np.logical_or, rows.cancelled)
+    other_rows = units.rows_of(~ambulance)
+    return SentUnits(
+        first, call, ids, types, ambulance, stages, cancelled, other_rows, kinds, warnings
+    )
+
+
+def _entries(table: Table, roles: Roles, rows: CallRows, groups: Groups) -> Groups:
+    """A status row that names no unit is the call's own. A unit sent twice has two entries."""
+    order, name = groups.order, roles.get("unit") or roles["unit_type"]
+    unit, sent = distinct(table.text(name))[1], np.nan_to_num(rows.stages["dispatched"])
+    if "status" in roles:
+        order, sent = order[table.filled(name)[order]], np.zeros(len(table))
+    else:
+        nameless = ~table.filled(name) | ("unit" not in roles)
+        unit = np.where(nameless, -1 - np.arange(len(table)), unit)
+    keys = np.stack([unit, sent, groups.of_row])
+    order = order[np.lexsort(keys[:, order])]
+    starts = np.flatnonzero(np.diff(keys[:, order], prepend=np.nan).any(0))
+    return Groups.of(order, starts, len(table))
+
+
+def _types(ids: Texts, types: Texts) -> Texts:
+    """A blank type is the one that the unit has on other rows, or else its call sign's letters."""
+    if not (blank := types == "").any():
+        return types
+    known = dict(zip(ids[~blank].tolist(), types[~blank].tolist(), strict=True)) | {"": ""}
+    filled = types.copy()
+    filled[blank] = [known.get(id) or type_from_id(id) for id in ids[blank].tolist()]
+    return filled
+
+
+def _overlapping(ids: Texts, time: np.ndarray, stages: Stages) -> float:
+    """The share of jobs that begin during another of the same unit, as a station's jobs do."""
+    unit = pa.array(ids, pa.string()).dictionary_encode().indices.to_numpy()
+    began = np.fmax.reduce([time, stages["dispatched"], stages["en_route"]])
+    order = np.lexsort((began, unit))
+    order = order[ids[order] != ""]
+    following = np.diff(unit[order]) == 0
+    early = began[order[1:]] < stages["cleared"][order[:-1]] - _OVERLAP_S
+    return float(early[following].mean()) if following.sum() >= 20 else 0.0

@@ -6,13 +6,12 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from typing import Any, BinaryIO
 
 from msgspec.structs import replace
 
 from ...connectors.kafka.producer import CheckedProducer, Outgoing
-from ...connectors.messages.fields import BadMessage, parse_object, read_status
+from ...connectors.messages.fields import BadMessage, parse_object, word_of
 from ...connectors.messages.topics import MAX_BULK_BYTES, TOPIC_OF, Topic, decode
 from ...flows.live.clock import Clock
 from ...models.core.errors import InputError
@@ -114,10 +113,8 @@ def _topic_of(fields: dict[str, Any]) -> Topic:
     if "segment_id" in fields:
         return Topic.TRAFFIC
     if "id" in fields:
-        with suppress(BadMessage):
-            read_status(fields, Status)
-            return Topic.UNITS
-        return Topic.INCIDENTS
+        is_unit = word_of(str(fields.get("status")).strip()) in list(Status)
+        return Topic.UNITS if is_unit else Topic.INCIDENTS
     if fields.keys() & {"temperature_c", "precipitation_mm", "wind_kmh", "visibility_km"}:
         return Topic.WEATHER
     raise BadMessage("it has no id, segment_id or weather reading. Add one, or give --topic.")

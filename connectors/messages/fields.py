@@ -4,20 +4,19 @@ import json
 import math
 import re
 from datetime import UTC, datetime
-from enum import StrEnum
-from typing import Any, TypeVar
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
 
 import msgspec
 
 from ...models.core.errors import InputError
-from ...models.core.limits import MAX_PRIORITY
 
 MAX_TEXT_CHARS = 256
 _FIRST_INSTANT = datetime(1, 1, 2, tzinfo=UTC).timestamp()
 _LAST_INSTANT = datetime(9999, 12, 30, tzinfo=UTC).timestamp()
 
 Fields = dict[str, Any]
-Choice = TypeVar("Choice", bound=StrEnum)
 
 
 class BadMessage(InputError):
@@ -52,8 +51,11 @@ def refusal(fields: Fields, name: str, remedy: str) -> BadMessage:
     value = fields.get(name)
     if value is None:
         return BadMessage(f"{name} is missing. {remedy}")
-    shown = f"a {type(value).__name__}" if isinstance(value, list | dict) else repr(value)[:60]
-    return BadMessage(f"{name} = {shown} cannot be used. {remedy}")
+    return BadMessage(f"{name} = {shown(value)} cannot be used. {remedy}")
+
+
+def shown(value: Any) -> str:
+    return f"a {type(value).__name__}" if isinstance(value, list | dict) else repr(value)[:60]
 
 
 def read_time(fields: Fields, name: str = "time") -> float:
@@ -78,7 +80,7 @@ def read_number(fields: Fields, name: str, low: float, high: float) -> float | N
     value = fields.get(name)
     if value in (None, "") or (isinstance(value, float) and math.isnan(value)):
         return None
-    number = _number(value)
+    number = as_number(value)
     if number is None or not low <= number <= high:
         raise refusal(fields, name, f"Give a number from {low:g} to {high:g}, or leave it out.")
     return number
@@ -89,12 +91,12 @@ def valid_unicode(text: str) -> str:
 
 
 def _text(value: Any) -> str | None:
-    if isinstance(value, float) and math.isfinite(value):
-        return str(int(value) if value.is_integer() else value)
-    return valid_unicode(str(value)).strip() or None if type(value) in (str, int) else None
+    if isinstance(value, float | Decimal) and math.isfinite(value):
+        return str(int(value) if value == int(value) else value)
+    return valid_unicode(str(value)).strip() or None if type(value) in (str, int, UUID) else None
 
 
-def _number(value: Any) -> float | None:
+def as_number(value: Any) -> float | None:
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
@@ -103,30 +105,19 @@ def _number(value: Any) -> float | None:
 
 
 def read_place(fields: Fields) -> tuple[float, float] | tuple[None, None]:
-    lat, lon = _number(fields.get("lat")), _number(fields.get("lon"))
+    lat, lon = as_number(fields.get("lat")), as_number(fields.get("lon"))
     if lat is None or lon is None or abs(lat) > 90 or abs(lon) > 180 or lat == lon == 0:
         return None, None
     return lat, lon
 
 
-def read_priority(value: Any) -> int | None:
+def word_of(status: str) -> str:
     """
-    >>> [read_priority(value) for value in (2, "2.0", "P3", 0, 99, "urgent")]
-    [2, 2, 3, 1, 9, None]
+    >>> word_of("On-Scene"), word_of("Canceled")
+    ('on_scene', 'cancelled')
     """
-    number = _number(value)
-    if number is None and isinstance(value, str):
-        digit = re.fullmatch(r"\D*(\d)\D*", value[:MAX_TEXT_CHARS])
-        number = digit and int(digit[1])
-    return None if number is None else int(min(max(number, 1), MAX_PRIORITY))
-
-
-def read_status(fields: Fields, kind: type[Choice]) -> Choice:
-    word = re.sub(r"[ -]", "_", (_text(fields.get("status")) or "").lower())
-    try:
-        return kind("cancelled" if word == "canceled" else word)
-    except ValueError:
-        raise refusal(fields, "status", f"Use one of: {', '.join(kind)}.") from None
+    word = re.sub(r"[ -]", "_", status.lower())
+    return "cancelled" if word == "canceled" else word
 
 
 def read_label(value: Any) -> str | None:

@@ -10,12 +10,10 @@ import numpy as np
 from msgspec import Struct, inspect
 
 from ...models.core.events import (
-    CallStatus,
     Forecast,
     Incident,
     Plan,
     RoadSpeeds,
-    Status,
     Traffic,
     UnitStatus,
     Weather,
@@ -29,15 +27,13 @@ from .fields import (
     Fields,
     iso,
     parse_object,
-    read_id,
-    read_label,
     read_number,
     read_place,
-    read_priority,
-    read_status,
     read_time,
     valid_unicode,
 )
+from .mapping import RecordReader
+from .payload import Payload, Read
 
 MAX_EVENT_BYTES = 256 << 10
 MAX_BULK_BYTES = 16 << 20
@@ -45,6 +41,8 @@ MAX_RAW_BYTES = 2_000
 
 
 class Topic(StrEnum):
+    """One of our topics. Its name on the cluster has `kafka.prefix` before it."""
+
     INCIDENTS = "incidents"
     UNITS = "units"
     TRAFFIC = "traffic"
@@ -108,21 +106,16 @@ def encode(item: Struct, area_id: str | None = None) -> bytes:
 
 
 def decode(topic: Topic, value: bytes | None) -> Any:
-    """The event or record in a message, or `BadMessage`. Unknown fields are ignored.
+    """The event or record in a message of our own form, or `BadMessage`.
+
+    Unknown fields are ignored. A service reads through `Inbox`, which knows the scenario too.
 
     >>> decode(Topic.INCIDENTS, b'{"id": 7, "time": "1970-01-01T01:00+01:00", "lat": 0, "lon": 0}')
     ... # doctest: +ELLIPSIS
     Incident(id='7', time=0.0, lat=None, lon=None, ...)
     """
-    if not value:
-        raise BadMessage("the message is empty. Send a JSON object.")
     small = topic in (Topic.INCIDENTS, Topic.UNITS, Topic.WEATHER)
-    limit = MAX_EVENT_BYTES if small else MAX_BULK_BYTES
-    if len(value) > limit:
-        raise BadMessage(
-            f"the message is too large: {len(value):,} bytes, over the limit of {limit:,}. "
-            "Leave out the fields that are not needed."
-        )
+    value = check_size(value, MAX_EVENT_BYTES if small else MAX_BULK_BYTES)
     if topic is Topic.TRAFFIC:
         from .traffic import decode_traffic
 
@@ -133,32 +126,29 @@ def decode(topic: Topic, value: bytes | None) -> Any:
     return _READERS[topic](fields) if topic in _READERS else _read_struct(fields, KINDS[topic])
 
 
+def check_size(value: bytes | None, limit: int) -> bytes:
+    if not value:
+        raise BadMessage("the message is empty. Send a JSON object.")
+    if len(value) > limit:
+        raise BadMessage(
+            f"the message is too large: {len(value):,} bytes, over the limit of {limit:,}. "
+            "Leave out the fields that are not needed."
+        )
+    return value
+
+
 def reject(source: str, position: str, reason: object, value: bytes | None) -> Reject:
     """The record of a refused message, with its start."""
     raw = (value or b"")[:MAX_RAW_BYTES].decode(errors="backslashreplace")
     return Reject(source, position, valid_unicode(str(reason)), raw)
 
 
-def _read_incident(fields: Fields) -> Incident:
-    return Incident(
-        read_id(fields, "id"),
-        read_time(fields),
-        *read_place(fields),
-        read_priority(fields.get("priority")),
-        read_label(fields.get("type")),
-        CallStatus.OPEN if fields.get("status") in (None, "") else read_status(fields, CallStatus),
-    )
+def _read_incident(fields: Fields) -> Read:
+    return RecordReader("live.incidents").call(Payload(fields, 0.0))[0]
 
 
-def _read_unit(fields: Fields) -> UnitStatus:
-    return UnitStatus(
-        read_id(fields, "id"),
-        read_time(fields),
-        read_status(fields, Status),
-        *read_place(fields),
-        read_label(fields.get("incident_id")),
-        read_label(fields.get("station_id")),
-    )
+def _read_unit(fields: Fields) -> Read:
+    return RecordReader("live.units").unit(Payload(fields, 0.0))[0]
 
 
 def _read_weather(fields: Fields) -> Weather:
@@ -215,6 +205,8 @@ def _convert_times(value: Any, kind: inspect.Type, convert: Callable[[Any], Any]
         for field in kind.fields:
             if value.get(field.name) is not None:
                 value[field.name] = _convert_times(value[field.name], field.type, convert)
+    elif isinstance(kind, inspect.UnionType):
+        return _convert_times(value, kind.types[0], convert)
     elif isinstance(value, list | tuple) and isinstance(kind, inspect.CollectionType):
         nested = isinstance(kind.item_type, inspect.StructType)
         return [_convert_times(v, kind.item_type, convert) for v in value] if nested else value

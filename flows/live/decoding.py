@@ -3,10 +3,16 @@
 import logging
 import time
 from collections.abc import Iterator
+from types import SimpleNamespace
 from typing import Any
 
+from msgspec import Struct
+
 from ...connectors.kafka.reader import Gap, Reader, Received
-from ...connectors.messages.topics import BadMessage, decode, reject
+from ...connectors.messages.inbox import Inbox, Refusal
+from ...connectors.messages.notices import MessageNotices
+from ...connectors.messages.payload import Doubt
+from ...connectors.messages.topics import Topic, reject
 from ...models.core.events import Forecast, Plan
 from ...models.core.records.inputs import Reject
 from ...models.core.types import HOUR_S
@@ -19,12 +25,13 @@ log = logging.getLogger("sirenflow.intake")
 
 
 class MessageDecoder:
-    """The base of each flow's intake, which says what a message and a tick become."""
+    """The base of each flow's decoder, which says what a message and a tick become."""
 
     def __init__(self, wiring: Wiring) -> None:
         self.wiring = wiring
         self.now = wiring.clock.now()
-        self._areas = {area_id.encode(): area_id for area_id in wiring.area_ids}
+        self._inbox = getattr(wiring, "inbox", None) or Inbox.plain(wiring.area_ids)
+        self._notices = MessageNotices()
         self._tick_due = 0.0
 
     def take(self, batch: list[Received | Gap], reader: Reader) -> list[Any]:
@@ -47,24 +54,52 @@ class MessageDecoder:
     def on_tick(self) -> Iterator[Any]:
         raise NotImplementedError
 
-    def read(self, message: Received | Gap) -> tuple[str, Any]:
-        """Its area, and its event or a `Reject`. One of no known area is filed under the first."""
-        area_id = self.wiring.area_ids[0]
+    def wait_reason(self, message: Received) -> str | None:
+        """None unless it needs a schema that has not come. See `Inbox.wait_reason`."""
+        return self._inbox.wait_reason(message)
+
+    def read_all(self, message: Received | Gap) -> list[tuple[str, Struct]]:
+        """Its events, rejects and notices, each with its area. A tombstone gives none."""
+        first_area = self.wiring.area_ids[0]
         if isinstance(message, Gap):
-            return area_id, self.report_gap(message)
+            return self._with_notice(first_area, message.topic, self.report_gap(message))
         try:
-            area_id = self._area_of(message.key)
-            event = decode(message.topic, message.value)
-            self._check_time(event)
-        except BadMessage as error:
-            return area_id, self.refuse(message, error)
+            items = self._inbox.read(
+                SimpleNamespace(**{"source": "", "headers": ()} | message._asdict())  # type: ignore
+            )
         except Exception as error:  # or it would be read again after every restart
             log.exception("cannot decode a message on %s", message.topic)
-            return area_id, self.refuse(message, f"{type(error).__name__}. Please report this.")
-        return area_id, event
+            return self.refusal(message, first_area, f"{type(error).__name__}. Please report this.")
+        out: list[tuple[str, Struct]] = []
+        for area_id, item in items:
+            if isinstance(item, Refusal):
+                out += self._with_notice(area_id, item.kind, self.refuse(message, item.reason))
+            elif isinstance(item, Doubt):
+                out += [
+                    (area_id, notice) for notice in self._notices.doubt(area_id, item, self.now)
+                ]
+            elif self._is_from_the_future(item):
+                reason = "it is dated in the future. Check its sender's clock."
+                out += self.refusal(message, area_id, reason)
+            else:
+                out.append((area_id, item))
+        return out
+
+    def read(self, message: Received | Gap) -> tuple[str, Any]:
+        """The first of `read_all`."""
+        items = self.read_all(message)
+        return (
+            items[0] if items else (self.wiring.area_ids[0], self.refuse(message, "it is empty."))
+        )
+
+    def refusal(
+        self, message: Received | Gap, area_id: str, reason: object, kind: Topic | None = None
+    ) -> list[tuple[str, Struct]]:
+        """A reject, and the notice that tells a dispatcher of a lost call or unit report."""
+        return self._with_notice(area_id, kind or message.topic, self.refuse(message, reason))
 
     def refuse(self, message: Received | Gap, reason: object) -> Reject:
-        source = self.wiring.cluster.name(message.topic)
+        source = getattr(message, "source", "") or self.wiring.cluster.name(message.topic)
         position = f"partition {message.partition}, offset {message.offset}"
         return reject(source, position, reason, getattr(message, "value", None))
 
@@ -77,18 +112,12 @@ class MessageDecoder:
         log.error("%s, %s: %s", refused.source, refused.position, refused.reason)
         return refused
 
-    def _area_of(self, key: bytes | None) -> str:
-        if key in self._areas:
-            return self._areas[key]
-        if not key and len(self._areas) == 1:
-            return self.wiring.area_ids[0]
-        shown = (key or b"")[:60].decode(errors="replace")
-        problem = f"the key {shown!r} is no area of this service" if key else "there is no key"
-        raise BadMessage(f"{problem}. Use one of: {', '.join(self.wiring.area_ids[:20])}.")
+    def _with_notice(self, area_id: str, kind: Topic, refused: Reject) -> list[tuple[str, Struct]]:
+        notices = self._notices.refused(area_id, kind, refused, self.now)
+        return [(area_id, item) for item in (refused, *notices)]
 
-    def _check_time(self, event: Any) -> None:
+    def _is_from_the_future(self, event: Struct) -> bool:
         """The newest plan and forecast win, so one from the future would shut out the rest."""
-        if isinstance(event, Forecast | Plan):
-            made_for = event.time if isinstance(event, Plan) else event.window_start
-            if made_for > self.now + HOUR_S:
-                raise BadMessage("it is dated in the future. Check its sender's clock.")
+        if isinstance(event, Forecast):
+            return event.window_start > self.now + HOUR_S
+        return isinstance(event, Plan) and event.time > self.now + HOUR_S

@@ -18,6 +18,7 @@ LONGEST_RESPONSE_S = 10_800.0
 LONGEST_S = {"handling": 3_600.0, "turnout": 900.0, "drive": LONGEST_RESPONSE_S}
 """Anything longer is absurd. The stages after arrival have the scenario's own limit."""
 
+_NEARLY_ALL = 0.9
 _NAMES = {
     "handling": "Call handling",
     "turnout": "Turnout",
@@ -82,13 +83,21 @@ def leading(records: UnitRecords) -> Bools:
     return leads & records.ambulance
 
 
+def _transported(records: UnitRecords) -> Bools:
+    """Leaving the scene means a transport, except in an export that stamps it on every job."""
+    left = ~np.isnan(records.left_scene_at)
+    arrivals = records.ambulance & ~np.isnan(records.arrived_at)
+    habit = left[arrivals].sum() > _NEARLY_ALL * arrivals.sum()
+    return ~np.isnan(records.at_hospital_at) | (records.hospital != "") | (left & ~habit)
+
+
 def measured(records: UnitRecords, longest_s: float) -> Stages:
     """`longest_s` is the limit on each stage after arrival. Only ambulances are counted."""
     leads, arrives, ambulance = leading(records), ~records.stood_down, records.ambulance
     undated = np.isnan(records.dispatched_at).all()
     sent_at = records.en_route_at if undated else records.dispatched_at
     moved_at = sent_at if np.isnan(records.en_route_at).all() else records.en_route_at
-    transports = arrives & ~(np.isnan(records.left_scene_at) & np.isnan(records.at_hospital_at))
+    transports = arrives & _transported(records)
     left_at = np.where(transports, records.left_scene_at, records.cleared_at)
     spans = {
         "handling": (leads, sent_at - records.time),

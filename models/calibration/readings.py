@@ -1,0 +1,107 @@
+"""A reading of the record: a practice, and the driving with which it gives the recorded times.
+
+Where units set off is seldom recorded, so the driving cannot be fitted alone. The past days are
+replayed under the practice, the driving is fitted to the lengths that the drives had there, and
+this is repeated, as quicker driving frees units sooner.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..allocation.current import Practice
+from .driving import CLEARLY, Drives, Driving, fitted, with_equal_means, with_hours
+from .past import PastDays
+
+FEWEST_DRIVES = 30
+"""A priority with fewer has its mean and its spread from the others."""
+
+_SPREADS = np.arange(0, 1.001, 0.01)
+_TAIL = np.linspace(0.86, 0.94, 5)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`misfit` is a sum of `checks` squared standard errors, so about `checks` for a true one."""
+
+    practice: Practice
+    driving: Driving
+    drives: Drives
+    misfit: float
+    checks: int
+
+    @property
+    def mean_m(self) -> float:
+        return float(self.drives.metres.mean())
+
+
+def likeliest(readings: Sequence[Reading]) -> Reading:
+    """The one that fits best. Of those that fit about as well, the one with the shortest drives.
+
+    That is the cautious choice, as it leaves the least for a policy to gain.
+    """
+    least = min(reading.misfit for reading in readings)
+    close = least + CLEARLY / 2 * max(least / readings[0].checks, 1)
+    return min((each for each in readings if each.misfit <= close), key=lambda each: each.mean_m)
+
+
+def read(
+    past: PastDays, practice: Practice, prior: Driving, first: Driving, known: Drives | None = None
+) -> Reading:
+    """One round of the fit, from the driving `first`. `known` are drives with a known start."""
+    drives = past.replayed(practice, first)
+    prior = prior.changed(hours=first.hours, spread=first.spread)
+    driving = fitted([drives, known] if known else [drives], prior)
+    misfit, checks = past.misfit(drives, driving)
+    if known:
+        errors = known.errors(driving)
+        misfit, checks = misfit + float(errors @ errors), checks + len(errors)
+    return Reading(practice, driving, drives, misfit, checks)
+
+
+def finished(
+    past: PastDays, reading: Reading, prior: Driving, known: Drives | None = None
+) -> Reading:
+    """With the hours and the spread fitted too, and each priority's mean as recorded."""
+    driving = with_hours(reading.driving, reading.drives)
+    driving = _with_spread(past, driving, reading.drives)
+    reading = read(past, reading.practice, prior, driving, known)
+    drives = past.replayed(reading.practice, reading.driving)
+    driving = _with_spread(past, with_equal_means(reading.driving, drives, FEWEST_DRIVES), drives)
+    return Reading(reading.practice, driving, drives, reading.misfit, reading.checks)
+
+
+def _with_spread(past: PastDays, driving: Driving, drives: Drives) -> Driving:
+    """The spread at which responses have their recorded 90th percentile, and those around it.
+
+    Times that were rounded are first shaken within their step.
+    """
+    timed, recorded, random = past.timed, past.recorded, np.random.default_rng(0)
+    mean_s = driving.mean_s(drives.metres, drives.rank, drives.hour)
+    luck = random.standard_normal(mean_s.shape)
+    response_s = recorded.response_s[timed] + recorded.step_s * (random.random(len(timed)) - 0.5)
+    turnout_s, handling_s = past.jobs.turnout_s[timed], recorded.handling_s[timed]
+
+    def best(rows: np.ndarray) -> float:
+        def tails(seconds: np.ndarray) -> float:  # from dispatch, and from the call
+            return sum(
+                np.log1p(np.quantile(seconds + s, _TAIL).clip(0)).sum()
+                for s in (0, handling_s[rows])
+            )
+
+        def too_long(spread: float) -> bool:
+            drawn_s = mean_s[:, rows] * np.exp(spread * luck[:, rows] - spread**2 / 2)
+            return tails(turnout_s[rows] + drawn_s) > wanted
+
+        wanted, coarse = tails(response_s[rows]), _SPREADS[::10]
+        beyond = next((i for i, spread in enumerate(coarse) if too_long(spread)), None)
+        if beyond is None:  # the percentile falls again once the spread is wide
+            return float(coarse[-3])
+        fine = _SPREADS[max(10 * beyond - 9, 0) : 10 * beyond + 1]
+        return float(next(spread for spread in fine if too_long(spread)))
+
+    of_rank = (drives.rank == rank for rank in range(len(driving.spread)))
+    everyone = np.ones(len(timed), np.bool_)
+    spread = tuple(best(rows if rows.sum() >= FEWEST_DRIVES else everyone) for rows in of_rank)
+    return driving.changed(spread=spread)

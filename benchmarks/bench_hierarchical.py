@@ -11,8 +11,8 @@ from sirenflow.models.allocation.hierarchical.planner import stage
 from sirenflow.models.allocation.hierarchical.search import costs_s, search
 from sirenflow.models.allocation.method_settings import HierarchicalSettings
 from sirenflow.models.policy.situation import Situation
-from sirenflow.models.simulation.rollouts.fleet_rules import rollout_tables
 from sirenflow.models.simulation.rollouts.sample_paths import sample_paths
+from sirenflow.models.simulation.rollouts.state import rollout_tables
 from tests.models.situations import make_area, make_situation
 
 from .measure import Figure

@@ -15,7 +15,11 @@ from .method_settings import (
 
 
 class AllocationSettings(Settings, frozen=True):
+    """The `[allocation]` table: the budgets and rules on moves, and each method's settings."""
+
     move_ups_per_shift: NonNegative = 1.0
+    extra_driving: Annotated[float, Meta(ge=0, le=1_000)] | None = None
+    district_loss_s: NonNegative | None = None
     rest_s: NonNegative = 1_800.0
     longest_move_s: Positive = 2_100.0
     plan_every_s: Annotated[float, Meta(ge=60, le=1e9)] | None = None

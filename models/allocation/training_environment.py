@@ -13,8 +13,9 @@ from numba import njit
 from ..core.seeds import derive_seed
 from ..core.types import HOUR_S, Bools, Floats, Ints
 from ..policy.situation import Situation
-from ..simulation.rollouts.fleet_rules import RolloutTables, nearest, rollout_tables
+from ..simulation.rollouts.fleet_rules import serve
 from ..simulation.rollouts.sample_paths import SamplePaths, sample_paths
+from ..simulation.rollouts.state import RolloutFleet, RolloutTables, fleet_of, rollout_tables
 
 _LEAST_CALLS = 100
 _CALLS_PER_UNIT = 6
@@ -23,7 +24,10 @@ _MOST_HOURS = 2_400
 
 @dataclass(frozen=True, eq=False)
 class TrainingEnvironment:
-    """`situation` has the fleet at its homes. `by_hour` scales the mean demand through a day."""
+    """Makes simulated days for trying a rule on.
+
+    `situation` has the fleet at its homes. `by_hour` scales the mean demand through a day.
+    """
 
     situation: Situation
     by_hour: Floats
@@ -72,11 +76,15 @@ class Days:
 
 
 class Episodes:
-    """Row e of each array is episode e. `unit` has just come free there, if it is `running`."""
+    """Simulated days that run side by side. Row e of each array is episode e.
+
+    `unit` has just come free there, if it is `running`.
+    """
 
     def __init__(self, situation: Situation, futures: SamplePaths, homes: Ints) -> None:
         episodes = len(futures.calls)
         self._tables, self._capacity = rollout_tables(situation), situation.area.capacity
+        self._fleet = fleet_of(situation)
         self._homes, self._rows = homes, np.arange(episodes)
         self._next_call = np.zeros(episodes, np.int64)
         self.futures = futures
@@ -93,6 +101,7 @@ class Episodes:
         """Runs each episode until a unit comes free. False once all are over."""
         _advance(
             self._tables,
+            self._fleet,
             self.futures,
             (self.free_at, self.arrives_at, self.origin, self.station, self.busy),
             (self._next_call, self.now, self.unit, self.running),
@@ -122,40 +131,29 @@ class Episodes:
 @njit(cache=True, nogil=True)
 def _advance(
     tables: RolloutTables,
+    usual: RolloutFleet,
     futures: SamplePaths,
     fleets: tuple[Floats, Floats, Ints, Ints, Bools],
     progress: tuple[Ints, Floats, Ints, Bools],
     staffing: Ints,
     response_s: Floats,
 ) -> None:
-    respond_s, relocate_s, first_station, clears_at, turnout_s = tables
     free_at, arrives_at, origin, station, busy = fleets
     next_call, now, unit, running = progress
     for e in range(len(now)):
+        fleet = RolloutFleet(free_at[e], origin[e], station[e], *usual[3:])
         running[e] = False
         while next_call[e] < futures.calls[e]:
             k = next_call[e]
-            time_s, cell = futures.time_s[e, k], futures.cell[e, k]
-            now[e] = time_s
+            now[e] = futures.time_s[e, k]
             for u in range(busy.shape[1]):
                 if busy[e, u] and free_at[e, u] <= now[e]:
                     now[e], unit[e], running[e] = free_at[e, u], u, True
             if running[e]:
                 break
-            u, eta_s = nearest(
-                respond_s,
-                relocate_s,
-                first_station,
-                free_at[e],
-                origin[e],
-                station[e],
-                time_s,
-                cell,
-            )
-            response_s[e, k] = turnout_s + eta_s
-            arrives_at[e, u] = time_s + response_s[e, k]
-            free_at[e, u] = arrives_at[e, u] + futures.service_s[e, k]
-            origin[e, u], busy[e, u], next_call[e] = clears_at[cell], True, k + 1
+            u, response_s[e, k] = serve(tables, fleet, futures, e, k)
+            arrives_at[e, u] = now[e] + response_s[e, k]
+            busy[e, u], next_call[e] = True, k + 1
         for s in range(staffing.shape[1]):
             staffing[e, s] = 0
         for u in range(busy.shape[1]):

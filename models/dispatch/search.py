@@ -4,10 +4,9 @@ The candidates are the free units within `candidate_factor` of the nearest and w
 extra delay for the call's priority. All are tried on the same futures (see `tree`), so their
 paired differences carry little noise. One wins over the nearest when
 
-    mean saving on later calls - weight × extra delay  >  significance × standard error
+    mean saving on later calls - the cost of the extra delay  >  significance × standard error
 """
 
-import math
 from functools import lru_cache
 
 import numpy as np
@@ -16,10 +15,12 @@ from ..core.area import Area
 from ..core.records.dispatch import Alternative
 from ..core.seeds import derive_seed
 from ..core.types import Floats, Ints
+from ..policy.objective import Objective
 from ..policy.protocols import Call, Choice
 from ..policy.situation import Situation
-from ..simulation.rollouts.fleet_rules import fleet_of, rollout_tables
+from ..simulation.rollouts.costs import mean_and_error
 from ..simulation.rollouts.sample_paths import sample_paths
+from ..simulation.rollouts.state import fleet_of, rollout_tables
 from ..travel.protocol import TravelTables
 from .nearest import ALTERNATIVES_SHOWN, minutes, nearest_choice, runners_up
 from .settings import DispatchSettings, for_priority
@@ -30,12 +31,17 @@ NEIGHBOURHOOD_UNITS = 32
 
 
 class SearchedDispatch:
-    """`discount_per_h` is the policy's own, for when the settings name none."""
+    """A dispatcher that searches. `discount_per_h` is for when the settings name none."""
 
-    def __init__(self, settings: DispatchSettings, discount_per_h: float = 0.5) -> None:
+    def __init__(
+        self,
+        settings: DispatchSettings,
+        discount_per_h: float = 0.5,
+        objective: Objective | None = None,
+    ) -> None:
         self._settings = settings
         self._discount_per_h = settings.discount_per_h or discount_per_h
-        self._weights = np.array(settings.priority_weights)
+        self._objective = objective or Objective.mean(settings.priority_weights)
 
     def choose(self, situation: Situation, call: Call, eta_s: Floats) -> Choice:
         ids, candidates = situation.units.ids, self.candidates(call, eta_s)
@@ -44,9 +50,9 @@ class SearchedDispatch:
         cost = future_costs(*self.problem(situation, call, candidates, eta_s))
         saving_s = cost[0] - cost
         extra_s = eta_s[candidates] - eta_s[candidates[0]]
-        weight = for_priority(self._settings.priority_weights, call.priority)
-        gain_s = saving_s.mean(1) - weight * extra_s
-        error_s = saving_s.std(1, ddof=1) / math.sqrt(cost.shape[1])
+        own = self._objective.cost(eta_s[candidates], call.priority, call.cell)
+        mean_s, error_s = mean_and_error(saving_s)
+        gain_s = mean_s - (own - own[0])
         significant = gain_s > self._settings.significance * error_s + 1e-6
         best = int(np.where(significant, gain_s, 0.0).argmax())
 
@@ -66,7 +72,7 @@ class SearchedDispatch:
             reason = (
                 f"{ids[unit]} is {minutes(eta_s[unit])} away, {extra_s[best]:.0f} s behind "
                 f"{nearest_id}. Keeping {nearest_id} free should save the next calls "
-                f"{saving_s[best].mean():.0f} s (± {error_s[best]:.0f} s)."
+                f"{mean_s[best]:.0f} s (± {error_s[best]:.0f} s)."
             )
         return Choice(unit, "mcts", reason, alternatives)
 
@@ -84,8 +90,8 @@ class SearchedDispatch:
         settings, fleet, rate_per_h = self._settings, fleet_of(situation), None
         candidate_eta_s = eta_s[candidates]
         if len(situation.units) > NEIGHBOURHOOD_UNITS:
-            near, rate_per_h = _neighbourhood(situation, call, candidates, fleet[2])
-            fleet = (fleet[0][near], fleet[1][near], fleet[2][near])
+            near, rate_per_h = _neighbourhood(situation, call, candidates, fleet.station)
+            fleet = fleet.take(near)
             candidates = np.arange(len(candidates))
         seed = derive_seed(situation.seed, "dispatch", call.id)
         quantiles_s = situation.service_s
@@ -97,6 +103,7 @@ class SearchedDispatch:
             settings.futures,
             seed,
             rate_per_h,
+            mix=situation.mix,
         )
         # The real call's service time runs through its quantiles: stratified, not drawn.
         service_s = quantiles_s[np.arange(settings.futures) * len(quantiles_s) // settings.futures]
@@ -108,7 +115,7 @@ class SearchedDispatch:
             candidates,
             candidate_eta_s,
             service_s,
-            self._weights,
+            self._objective,
             self._discount_per_h,
             settings.candidate_factor,
             settings.stochastic_horizon,

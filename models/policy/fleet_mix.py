@@ -21,7 +21,10 @@ class FleetMix:
     - `rank[need, type]`: 0 for the best type, 1 for the next, and so on, or `UNFIT`.
     - `first_responder[need]`: whether a unit goes only if it would arrive first.
     - `per_call[priority - 1, need]`: how often a call has the need. The last row serves the rest.
-    - `drive_factor[type]` scales a type's drives, and `later_s[type]` is added to its turnout.
+    - `drive_factor` and `later_s`, as `[priority - 1, type]`: a unit reaches a call in the usual
+      turnout, plus `later_s`, plus `drive_factor` times the drive in the travel tables.
+    - `second_best_s[priority - 1]`: how much sooner a type that is not the best must be, to go.
+      `interrupt_gain_s` is the same for a unit on its break.
 
     >>> mix = FleetMix(("als", "bls", None), np.array([[0, UNFIT, UNFIT], [1, 0, UNFIT]]))
     >>> mix.type_index("bls"), mix.type_index("unheard of")
@@ -32,8 +35,10 @@ class FleetMix:
     rank: Ints = field(default_factory=lambda: np.zeros((1, 1), np.int64))
     first_responder: Bools = field(default_factory=lambda: np.zeros(1, np.bool_))
     per_call: Floats = field(default_factory=lambda: np.ones((1, 1)))
-    drive_factor: Floats = field(default_factory=lambda: np.ones(1))
-    later_s: Floats = field(default_factory=lambda: np.zeros(1))
+    drive_factor: Floats = field(default_factory=lambda: np.ones((1, 1)))
+    later_s: Floats = field(default_factory=lambda: np.zeros((1, 1)))
+    second_best_s: Floats = field(default_factory=lambda: np.zeros(1))
+    interrupt_gain_s: float = 0.0
     end_of_shift_s: float = 0.0
     transport_share: float = 1.0
 
@@ -41,6 +46,22 @@ class FleetMix:
     def alike(self) -> bool:
         """Whether any unit will do for any call, and one is enough."""
         return len(self.types) == 1 and bool((self.per_call.sum(1) == 1).all())
+
+    @cached_property
+    def plain(self) -> bool:
+        """Whether, besides, all drive as the tables say and take any call to the end of a shift."""
+        usual = (self.drive_factor == 1).all() and not self.later_s.any()
+        return self.alike and bool(usual) and not self.end_of_shift_s
+
+    @cached_property
+    def sent_per_call(self) -> Floats:
+        """`per_call` without the first responders."""
+        return self.per_call * ~self.first_responder
+
+    @cached_property
+    def most_sent(self) -> float:
+        """The units that a call needs on average, at the priority that needs most."""
+        return float(self.sent_per_call.sum(1).max())
 
     def type_index(self, name: str | None) -> int:
         return self._index.get(name, len(self.types) - 1)

@@ -4,8 +4,11 @@ from collections import Counter
 
 import numpy as np
 
+from ....models.core.types import Floats
 from ....models.dispatch.response_plans import plan_for
+from ....models.fleet.settings import BreakRules, UnitType
 from ....models.policy.fleet_mix import UNFIT, FleetMix
+from ....models.travel.style import by_priority
 from ..loaded import LoadedScenario
 
 _LATEST_CALLS = 20_000
@@ -36,17 +39,30 @@ def build_fleet_mix(loaded: LoadedScenario) -> FleetMix:
             for each in needs + [need(plan.first_responder, True)] * bool(plan.first_responder):
                 row[each] = row.get(each, 0.0) + share
     needs = list(dict.fromkeys(each for row in rows for each in row))
-    turnout_s = scenario.travel.turnout_s
     return FleetMix(
         names,
         np.array([rank for rank, _ in needs], np.int64),
         np.array([first_responder for _, first_responder in needs]),
         np.array([[row.get(each, 0.0) for each in needs] for row in rows]).round(9),
-        np.array([kind.drive_factor for kind in types]),
-        np.array([0.0 if kind.turnout_s is None else kind.turnout_s - turnout_s for kind in types]),
+        *_driving(loaded, types),
+        (fleet.breaks or BreakRules()).interrupt_gain_s,
         fleet.end_of_shift_s,
         scenario.service.transport_share,
     )
+
+
+def _driving(loaded: LoadedScenario, types: list[UnitType]) -> tuple[Floats, Floats, Floats]:
+    """`drive_factor`, `later_s` and `second_best_s`. The travel tables are those of priority 1."""
+    travel, delays_s = loaded.scenario.travel, loaded.scenario.dispatch.max_extra_delay_s
+    style = travel.style(loaded.area.zone)
+    priorities = range(1, max(map(len, (style.priority_factors, style.overhead_s, delays_s))) + 1)
+    pace = np.array([by_priority(style.priority_factors, p) for p in priorities])
+    pace /= pace[0]
+    overhead_s = np.array([by_priority(style.overhead_s, p) for p in priorities])
+    factor = np.array([kind.drive_factor for kind in types])
+    turnout_s = [travel.turnout_s if kind.turnout_s is None else kind.turnout_s for kind in types]
+    later_s = np.outer(overhead_s - pace * overhead_s[0], factor) + turnout_s - travel.turnout_s
+    return np.outer(pace, factor), later_s, np.array([by_priority(delays_s, p) for p in priorities])
 
 
 def _call_types(loaded: LoadedScenario, priority: int) -> dict[str | None, float]:

@@ -17,8 +17,8 @@ import numpy as np
 from ...core.seeds import derive_seed
 from ...core.types import Floats, Ints
 from ...policy.situation import Situation
-from ...simulation.rollouts.fleet_rules import RolloutTables, rollout_tables
 from ...simulation.rollouts.sample_paths import SamplePaths, sample_paths
+from ...simulation.rollouts.state import RolloutTables, fleet_of, rollout_tables
 from ..expected_response import ExpectedResponse
 from ..homes import best_addition
 from ..matching import match_units, roomy_capacity
@@ -35,6 +35,8 @@ _ROLLOUTS_WORTH_THREADS = 40_000
 
 
 class HierarchicalPlanner:
+    """A planner that shares the fleet among regions, and searches within each."""
+
     method = "hierarchical"
 
     def __init__(self, settings: HierarchicalSettings) -> None:
@@ -108,9 +110,7 @@ def stage(situation: Situation, plan: Ints, room: Ints, move_cost_s: float) -> t
     options = inside[rank.argsort(axis=1, kind="stable")[:, :_OPTIONS]]
     moved = units.free[own, None] & (options != units.station[own, None])
     scene = Scene(
-        units.free_in_s[simulated],
-        units.place[simulated],
-        plan[simulated],
+        fleet_of(situation)._replace(station=plan).take(simulated),
         np.ascontiguousarray(options),
         np.ascontiguousarray(moved * float(move_cost_s)),
         room,

@@ -23,8 +23,9 @@ import numpy as np
 from numba import njit
 
 from ...core.types import Floats, Ints
-from ...simulation.rollouts.fleet_rules import RolloutTables, drive_s
+from ...simulation.rollouts.fleet_rules import reset, serve, working_copy
 from ...simulation.rollouts.sample_paths import SamplePaths
+from ...simulation.rollouts.state import RolloutFleet, RolloutTables
 
 DISCOUNT_PER_S = 0.99995
 EXPLORATION = 0.2
@@ -38,9 +39,7 @@ class Scene(NamedTuple):
     many of the region's units fit there. The first options must fit together.
     """
 
-    free_at: Floats
-    origin: Ints
-    station: Ints
+    fleet: RolloutFleet
     options: Ints
     price_s: Floats
     room: Ints
@@ -65,6 +64,7 @@ def search(
     grown = list(each(grow, [slice(*pair) for pair in pairwise(edges)]))
     favourites = [tried[cost_s.argsort(kind="stable")[:_FAVOURITES]] for tried, cost_s in grown]
     finalists = np.vstack([_best_of_shared(grown, np.diff(edges)), *favourites])
+    finalists = list({choice.tobytes(): choice for choice in finalists}.values())
     totals_s = [_costs_s(tables, scene, futures, weight, choice).sum() for choice in finalists]
     return finalists[np.argmin(totals_s)]
 
@@ -92,41 +92,15 @@ def _best_of_shared(grown: list[tuple[Ints, Floats]], sizes: Ints) -> Ints:
 def _costs_s(
     tables: RolloutTables, scene: Scene, futures: SamplePaths, weight: Floats, choice: Ints
 ) -> Floats:
-    respond_s, relocate_s, first_station, clears_at, turnout_s = tables
-    units, price_s = len(scene.station), 0.0
-    station, parks_at = np.empty(units, np.int64), np.empty(units)
-    for u in range(units):
-        station[u] = scene.station[u]
-        if u < len(choice):
-            station[u] = scene.options[u, choice[u]]
-            price_s += scene.price_s[u, choice[u]]
-        parks_at[u] = scene.free_at[u] + relocate_s[station[u], scene.origin[u]]
-
-    cost_s = np.empty(len(weight))
-    free_at, parked_at, origin = np.empty(units), np.empty(units), np.empty(units, np.int64)
+    start, price_s = working_copy(scene.fleet), 0.0
+    for unit in range(len(choice)):
+        start.station[unit] = scene.options[unit, choice[unit]]
+        price_s += scene.price_s[unit, choice[unit]]
+    fleet, cost_s = working_copy(start), np.full(len(weight), price_s)
     for f in range(len(weight)):
-        for u in range(units):
-            free_at[u], parked_at[u], origin[u] = scene.free_at[u], parks_at[u], scene.origin[u]
-        cost_s[f] = price_s
+        reset(fleet, start)
         for k in range(futures.calls[f]):
-            now, cell, sent, eta_s = futures.time_s[f, k], futures.cell[f, k], 0, math.inf
-            for u in range(units):
-                from_station_s = np.float64(respond_s[cell, first_station + station[u]])
-                s = from_station_s if parked_at[u] <= now else math.inf
-                if (free_at[u] <= now) & (now < parked_at[u]):
-                    driven_s = now - free_at[u]
-                    s = drive_s(
-                        respond_s, relocate_s, first_station, origin[u], station[u], driven_s, cell
-                    )
-                sent, eta_s = u if s < eta_s else sent, min(s, eta_s)
-            if eta_s == math.inf:
-                for u in range(units):
-                    sent = u if free_at[u] < free_at[sent] else sent
-                eta_s = free_at[sent] - now + respond_s[cell, origin[sent]]
-            cost_s[f] += weight[f, k] * eta_s
-            free_at[sent] = now + turnout_s + eta_s + futures.service_s[f, k]
-            origin[sent] = clears_at[cell]
-            parked_at[sent] = free_at[sent] + relocate_s[station[sent], origin[sent]]
+            cost_s[f] += weight[f, k] * serve(tables, fleet, futures, f, k)[1]
     return cost_s
 
 

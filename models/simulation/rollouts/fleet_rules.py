@@ -1,13 +1,19 @@
-"""The compiled simulator's steps: a fleet in flat arrays, served from travel tables.
+"""The compiled rules of a fleet: who may go, where a unit is, and when it clears.
 
-A unit is `free_at` (seconds from now), `origin` (the place where it then stands) and `station`
-(where it drives from there). The tables hold only places, so the time to a call from a share f of
-the way along a drive comes from the three sides of the triangle, by Stewart's theorem:
+Every search, and training, simulates with these and no others. A new rule is written here and in
+the dispatch engine, and `test_fleet_rules` holds the two to the same answers on the same calls.
+
+The tables hold only places. So the drive to a call from a share f of the way between two places
+comes from the three sides of the triangle, by Stewart's theorem:
 
     t² = (1 - f) a² + f b² - f (1 - f) l²
 
-with a and b the times to the call from the drive's two ends, and l the time between them. This is
-exact on a plane, and a fair guess on roads.
+with a and b the drives to the call from the two ends, and l the drive between them. The sides are
+taken off the acceleration curve first, to be in proportion to distance, and t is put back on it.
+This is exact on a plane, and a fair guess on roads.
+
+>>> part_way_s(300.0, 500.0, 400.0, 0.0), round(part_way_s(500.0, 500.0, 800.0, 0.5))
+(300.0, 300)
 """
 
 import math
@@ -16,88 +22,178 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ...core.types import Floats, Floats32, Ints
-from ...policy.situation import NO_STATION, Situation
+from ...travel.curve import cruise_time_s, drive_time_s
+from .sample_paths import SamplePaths
+from .state import RolloutFleet, RolloutTables
+
+NOBODY_S = 7_200.0
+"""The response to a call that no unit in the rollout could ever take."""
+
+# The rules allocate nothing. Without reference counts, passing the tuples costs nothing either.
+rule = njit(cache=True, nogil=True, error_model="numpy", forceinline=True, _nrt=False)
 
 
-class RolloutTables(NamedTuple):
-    """What stays fixed in a rollout.
+class Request(NamedTuple):
+    """One need of one call. Indices are unsigned here, which spares numba a test of their sign."""
 
-    Station s is place `first_station + s`. A unit clears a call in a cell at `clears_at[cell]`.
+    cell: np.uint64
+    priority: int
+    need: np.uint64
+    row: np.uint64
+
+
+class Crew(NamedTuple):
+    """One unit of a `RolloutFleet`, read out so that a loop over calls reads it only once."""
+
+    free_at: float
+    whole_s: float
+    origin: np.uint64
+    goal: np.uint64
+    type: np.uint64
+    urgent_from: float
+    urgent_until: float
+
+
+@rule
+def request_of(tables: RolloutTables, futures: SamplePaths, f: int, k: int) -> Request:
+    at = np.uint64(f), np.uint64(k)
+    priority = futures.priority[at]
+    row = np.uint64(min(priority, len(tables.drive_factor)) - 1)
+    return Request(np.uint64(futures.cell[at]), priority, np.uint64(futures.need[at]), row)
+
+
+@rule
+def crew_of(tables: RolloutTables, fleet: RolloutFleet, unit: int) -> Crew:
+    at = np.uint64(unit)
+    origin, station = np.uint64(fleet.origin[at]), np.uint64(fleet.station[at])
+    return Crew(
+        fleet.free_at[at],
+        np.float64(tables.relocate_s[station, origin]),
+        origin,
+        np.uint64(tables.first_station) + station,
+        np.uint64(0 if tables.plain else fleet.type[at]),
+        fleet.urgent_from[at],
+        fleet.urgent_until[at],
+    )
+
+
+@rule
+def ready_at(tables: RolloutTables, crew: Crew, request: Request, now: float) -> float:
+    """Who may go: the first moment from `now` when the unit could be sent, or infinity."""
+    at = max(crew.free_at, now)
+    if tables.plain:
+        return at
+    if tables.rank[request.need, crew.type] < 0:
+        return math.inf
+    barred = (request.priority > 1) & (crew.urgent_from <= at) & (at < crew.urgent_until)
+    return crew.urgent_until if barred else at
+
+
+@rule
+def part_way_s(a_s: float, b_s: float, side_s: float, share: float) -> float:
+    """Stewart's theorem, on times at cruising speed."""
+    bend = share * (1 - share) * side_s * side_s
+    return math.sqrt(max((1 - share) * a_s * a_s + share * b_s * b_s - bend, 0.0))
+
+
+@rule
+def eta_s(tables: RolloutTables, crew: Crew, request: Request, now: float) -> float:
+    """Where a unit is: its time to the scene, from wherever its drive has taken it by `now`."""
+    respond_s, driven_s = tables.respond_s, now - crew.free_at
+    drive_s = np.float64(respond_s[request.cell, crew.goal])
+    if (driven_s >= 0) & (driven_s < crew.whole_s):
+        ramp_s, overhead_s = tables.ramp_s, tables.overhead_s
+        a_s = cruise_time_s(np.float64(respond_s[request.cell, crew.origin]), ramp_s, overhead_s)
+        b_s = cruise_time_s(drive_s, ramp_s, overhead_s)
+        side_s = cruise_time_s(np.float64(respond_s[crew.goal, crew.origin]), ramp_s, overhead_s)
+        cruise_s = part_way_s(a_s, b_s, side_s, driven_s / crew.whole_s)
+        drive_s = drive_time_s(cruise_s, ramp_s, overhead_s)
+    if tables.plain:
+        return tables.turnout_s + drive_s
+    at = request.row, crew.type
+    return tables.turnout_s + tables.later_s[at] + tables.drive_factor[at] * drive_s
+
+
+@rule
+def bid(tables: RolloutTables, crew: Crew, request: Request, now: float) -> float:
+    """The unit with the least bid goes. It is infinite for one that may not go now.
+
+    It is the unit's ETA, with a handicap for a second-best type and for breaking a meal.
     """
-
-    respond_s: Floats32
-    relocate_s: Floats32
-    first_station: int
-    clears_at: Ints
-    turnout_s: float
-
-
-def rollout_tables(situation: Situation) -> RolloutTables:
-    area, tables = situation.area, situation.tables
-    clears_at = np.arange(area.cells)
-    if area.hospitals:
-        first = area.hospital_places[0]
-        clears_at = first + tables.respond_s[first:, : area.cells].argmin(0)
-    turnout_s = float(situation.turnout_s)
-    return RolloutTables(tables.respond_s, tables.relocate_s, area.cells, clears_at, turnout_s)
+    offer = eta_s(tables, crew, request, now)
+    if not tables.plain:
+        offer += tables.second_best_s[request.row] * (tables.rank[request.need, crew.type] > 0)
+        offer += tables.interrupt_gain_s * ((crew.urgent_from < 0) & (now < crew.urgent_until))
+    return offer if ready_at(tables, crew, request, now) <= now else math.inf
 
 
-def fleet_of(situation: Situation) -> tuple[Floats, Ints, Ints]:
-    """New arrays `free_at, origin, station`. A unit with no station gets its nearest."""
-    units = situation.units
-    station = units.station.copy()
-    for unit in np.flatnonzero(station == NO_STATION):
-        station[unit] = situation.tables.relocate_s[:, units.place[unit]].argmin()
-    return units.free_in_s.copy(), units.place.copy(), station
-
-
-@njit(cache=True, nogil=True, inline="always")
-def drive_s(
-    respond_s: Floats32,
-    relocate_s: Floats32,
-    first_station: int,
-    origin: int,
-    station: int,
-    driven_s: float,
-    cell: int,
-) -> float:
-    """The drive to `cell` for a unit that left `origin` for `station` `driven_s` ago."""
-    goal = first_station + station
-    b = np.float64(respond_s[cell, goal])
-    whole_s = np.float64(relocate_s[station, origin])
-    if driven_s >= whole_s:
-        return b
-    f = driven_s / whole_s
-    a, side = np.float64(respond_s[cell, origin]), np.float64(respond_s[goal, origin])
-    return math.sqrt(max((1 - f) * a * a + f * b * b - f * (1 - f) * side * side, 0.0))
-
-
-@njit(cache=True, nogil=True, inline="always")
+@rule
 def nearest(
-    respond_s: Floats32,
-    relocate_s: Floats32,
-    first_station: int,
-    free_at: Floats,
-    origin: Ints,
-    station: Ints,
-    time_s: float,
-    cell: int,
+    tables: RolloutTables, fleet: RolloutFleet, request: Request, now: float
 ) -> tuple[int, float]:
-    """The nearest free unit, else the first to come free, and its wait plus drive."""
-    best, best_s = -1, math.inf
-    for unit in range(len(free_at)):
-        if free_at[unit] <= time_s:
-            driven_s = time_s - free_at[unit]
-            eta_s = drive_s(
-                respond_s, relocate_s, first_station, origin[unit], station[unit], driven_s, cell
-            )
-            if eta_s < best_s:
-                best, best_s = unit, eta_s
+    """The unit that goes now, and its time to the scene. The unit is -1 if none may."""
+    best, least = -1, math.inf
+    for unit in range(len(fleet.free_at)):
+        offer = bid(tables, crew_of(tables, fleet, unit), request, now)
+        best, least = unit if offer < least else best, min(offer, least)
+    if best < 0 or tables.plain:
+        return best, least
+    return best, eta_s(tables, crew_of(tables, fleet, best), request, now)
+
+
+@rule
+def first_ready(
+    tables: RolloutTables, fleet: RolloutFleet, request: Request, now: float
+) -> tuple[int, float]:
+    """For a call that must wait: the first unit that could go, or -1, and its wait plus ETA."""
+    best, first = -1, math.inf
+    for unit in range(len(fleet.free_at)):
+        at = ready_at(tables, crew_of(tables, fleet, unit), request, now)
+        best, first = unit if at < first else best, min(at, first)
     if best < 0:
-        best = 0
-        for unit in range(1, len(free_at)):
-            if free_at[unit] < free_at[best]:
-                best = unit
-        best_s = free_at[best] - time_s + respond_s[cell, origin[best]]
-    return best, best_s
+        return best, NOBODY_S
+    return best, first - now + eta_s(tables, crew_of(tables, fleet, best), request, first)
+
+
+@rule
+def send(
+    tables: RolloutTables,
+    fleet: RolloutFleet,
+    unit: int,
+    arrives_at: float,
+    cell: int,
+    service_s: float,
+) -> None:
+    """When and where a unit clears. The longest jobs are those that end at a hospital."""
+    fleet.free_at[unit] = arrives_at + service_s
+    transports = service_s >= tables.transports_from_s
+    fleet.origin[unit] = tables.hospital_of[cell] if transports else cell
+
+
+@rule
+def serve(
+    tables: RolloutTables, fleet: RolloutFleet, futures: SamplePaths, f: int, k: int
+) -> tuple[int, float]:
+    """The unit for call k of future f, the nearest or else the first free, and its response."""
+    now, request = futures.time_s[f, k], request_of(tables, futures, f, k)
+    unit, response_s = nearest(tables, fleet, request, now)
+    if unit < 0:
+        unit, response_s = first_ready(tables, fleet, request, now)
+    if unit >= 0:
+        send(tables, fleet, unit, now + response_s, futures.cell[f, k], futures.service_s[f, k])
+    return unit, response_s
+
+
+@rule
+def reset(fleet: RolloutFleet, start: RolloutFleet) -> None:
+    """Put a fleet back as it began."""
+    for unit in range(len(fleet.free_at)):
+        fleet.free_at[unit], fleet.origin[unit] = start.free_at[unit], start.origin[unit]
+        fleet.station[unit] = start.station[unit]
+
+
+@njit(cache=True, nogil=True)
+def working_copy(start: RolloutFleet) -> RolloutFleet:
+    """A fleet that a rollout may change."""
+    free_at, origin, station = start.free_at.copy(), start.origin.copy(), start.station.copy()
+    return RolloutFleet(free_at, origin, station, start.type, start.urgent_from, start.urgent_until)

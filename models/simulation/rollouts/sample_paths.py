@@ -2,7 +2,13 @@
 
 Calls arrive as a Poisson process whose total rate steps each hour. Each gets a cell in proportion
 to the cells' rates, a priority from that cell's shares, and a service time from the learned
-quantiles. Every candidate of a search is tried on the same futures.
+quantiles. A call that needs several units has a column for each. Every candidate of a search is
+tried on the same futures.
+
+>>> rate, shares = np.array([30.0, 10.0]), np.ones((2, 1))
+>>> demand = Demand(0.0, rate, rate, shares, np.ones(1), "")
+>>> round(sample_paths(demand, np.array([600.0]), 0.0, 3600, 1000, seed=1).calls.mean())
+40
 """
 
 import math
@@ -12,16 +18,18 @@ import numpy as np
 from numba import njit
 
 from ...core.types import HOUR_S, Floats, Ints
+from ...policy.fleet_mix import ALIKE, FleetMix
 from ...policy.situation import Demand
 
 
 class SamplePaths(NamedTuple):
-    """Row f is future f, whose first `calls[f]` columns are used. Times count from now."""
+    """Sampled futures, a row each. Future f has `calls[f]` columns. Times count from now."""
 
     calls: Ints
     time_s: Floats
     cell: Ints
     priority: Ints
+    need: Ints
     service_s: Floats
 
 
@@ -34,16 +42,18 @@ def sample_paths(
     seed: int,
     rate_per_h: Floats | None = None,
     max_calls: int | None = None,
+    mix: FleetMix = ALIKE,
 ) -> SamplePaths:
     """`rate_per_h` replaces the forecast's rates, to sample one part of the area."""
     rate_per_h = demand.rate_per_h if rate_per_h is None else rate_per_h
     if max_calls is None:
         mean = rate_per_h.sum() * demand.hours_ahead.max() * horizon_s / HOUR_S
-        max_calls = int(mean + 6 * math.sqrt(mean)) + 4
+        max_calls = int((mean + 6 * math.sqrt(mean) + 4) * mix.most_sent)
     drawn = _draw(
         rate_per_h,
         demand.hours_ahead,
         demand.priority_share,
+        mix.sent_per_call,
         service_s,
         max(now - demand.window_start, 0.0),
         float(horizon_s),
@@ -69,13 +79,14 @@ def _draw(
     rate_per_h: Floats,
     hours_ahead: Floats,
     priority_share: Floats,
+    needs_per_call: Floats,
     quantiles_s: Floats,
     into_window_s: float,
     horizon_s: float,
     futures: int,
     max_calls: int,
     state: np.ndarray,
-) -> tuple[Ints, Floats, Ints, Ints, Floats]:
+) -> tuple[Ints, Floats, Ints, Ints, Ints, Floats]:
     cells = len(rate_per_h)
     running = np.empty(cells)
     total_per_h = 0.0
@@ -94,6 +105,7 @@ def _draw(
     time_s, service_s = np.empty((futures, max_calls)), np.empty((futures, max_calls))
     cell = np.empty((futures, max_calls), np.int64)
     priority = np.empty((futures, max_calls), np.int64)
+    need = np.empty((futures, max_calls), np.int64)
     for f in range(futures if total_per_h > 0 else 0):
         t, hour, k = 0.0, int(into_window_s // HOUR_S), 0
         while k < max_calls and t < horizon_s:
@@ -110,8 +122,13 @@ def _draw(
                 draw, p = uniform(state) - priority_share[c, 0], 1
                 while draw >= 0 and p < priority_share.shape[1]:
                     draw, p = draw - priority_share[c, p], p + 1
-                time_s[f, k], cell[f, k], priority[f, k] = t, c, p
-                service_s[f, k] = quantiles_s[int(uniform(state) * len(quantiles_s))]
-                k += 1
+                # One draw settles all the needs, so that those of other plans exclude each other.
+                due = uniform(state) if needs_per_call.size > 1 else 0.5
+                for n in range(needs_per_call.shape[1]):
+                    due += needs_per_call[min(p, len(needs_per_call)) - 1, n]
+                    while due >= 1 and k < max_calls:
+                        time_s[f, k], cell[f, k], priority[f, k], need[f, k] = t, c, p, n
+                        service_s[f, k] = quantiles_s[int(uniform(state) * len(quantiles_s))]
+                        k, due = k + 1, due - 1
         calls[f] = k
-    return calls, time_s, cell, priority, service_s
+    return calls, time_s, cell, priority, need, service_s

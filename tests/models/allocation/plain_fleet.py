@@ -1,4 +1,4 @@
-"""The compiled simulators' twin, in plain Python."""
+"""The compiled fleet rules' twin, in plain Python, for alike units at constant speed."""
 
 import math
 
@@ -18,7 +18,7 @@ class PlainFleet:
         return math.sqrt(max((1 - f) * a**2 + f * b**2 - f * (1 - f) * side**2, 0))
 
     def serve(self, now, cell, service_s):
-        """Sends the nearest free unit, or else the first to clear. Returns its wait and drive."""
+        """Sends the nearest free unit, or else the first to clear. Returns the response."""
         units = range(len(self.station))
         if free := [unit for unit in units if self.free_at[unit] <= now]:
             eta_s, unit = min((self.drive_s(unit, now, cell), unit) for unit in free)
@@ -26,5 +26,5 @@ class PlainFleet:
             unit = min(units, key=self.free_at.__getitem__)
             eta_s = self.free_at[unit] - now + self.tables.respond_s[cell, self.origin[unit]]
         self.free_at[unit] = now + self.tables.turnout_s + eta_s + service_s
-        self.origin[unit], self.last_sent = self.tables.clears_at[cell], unit
-        return eta_s
+        self.origin[unit], self.last_sent = self.tables.hospital_of[cell], unit
+        return self.tables.turnout_s + eta_s

@@ -11,8 +11,8 @@ from sirenflow.models.allocation.hierarchical.regions import find_regions
 from sirenflow.models.allocation.hierarchical.search import DISCOUNT_PER_S, costs_s, search
 from sirenflow.models.allocation.hierarchical.sharing import cheapest_shares, delay_s, share_units
 from sirenflow.models.allocation.method_settings import HierarchicalSettings
-from sirenflow.models.simulation.rollouts.fleet_rules import rollout_tables
 from sirenflow.models.simulation.rollouts.sample_paths import sample_paths
+from sirenflow.models.simulation.rollouts.state import rollout_tables
 from tests.models.allocation.plain_fleet import PlainFleet
 from tests.models.situations import NOW, make_area, make_situation
 
@@ -32,9 +32,9 @@ def small_search(seed, capacity):
 
 def plain_cost_s(tables, scene, futures, choice):
     own, total_s = np.arange(len(choice)), 0.0
-    station = np.append(scene.options[own, choice], scene.station[len(own) :])
+    station = np.append(scene.options[own, choice], scene.fleet.station[len(own) :])
     for f, calls in enumerate(futures.calls):
-        fleet = PlainFleet(tables, scene.free_at, scene.origin, station)
+        fleet = PlainFleet(tables, scene.fleet.free_at, scene.fleet.origin, station)
         for k in range(calls):
             time_s = futures.time_s[f, k]
             eta_s = fleet.serve(time_s, futures.cell[f, k], futures.service_s[f, k])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sirenflow.models.allocation.training_environment import TrainingEnvironment
-from sirenflow.models.simulation.rollouts.fleet_rules import rollout_tables
+from sirenflow.models.simulation.rollouts.state import rollout_tables
 from tests.models.allocation.plain_fleet import PlainFleet
 from tests.models.situations import make_area, make_situation
 
@@ -25,7 +25,7 @@ def plain_responses_s(situation, futures, f):
                 held = [s for other, s in enumerate(fleet.station) if other not in busy]
                 fleet.station[unit] = min(range(3), key=held.count)
                 busy.remove(unit)
-        responses_s.append(45 + fleet.serve(now, futures.cell[f, k], futures.service_s[f, k]))
+        responses_s.append(fleet.serve(now, futures.cell[f, k], futures.service_s[f, k]))
         busy.add(fleet.last_sent)
     return responses_s
 

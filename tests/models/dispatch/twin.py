@@ -13,10 +13,10 @@ class Unit(NamedTuple):
 
 
 def future_costs(
-    tables, fleet, futures, cell, candidates, eta_s, service_s, weights, discount, factor, horizon
+    tables, fleet, futures, cell, candidates, eta_s, service_s, objective, discount, factor, horizon
 ):
-    start = [Unit(*unit) for unit in zip(*(array.tolist() for array in fleet), strict=True)]
-    turnout_s = tables.turnout_s
+    start = [Unit(*unit) for unit in zip(*(array.tolist() for array in fleet[:3]), strict=True)]
+    turnout_s, weights = tables.turnout_s, objective.slope.ravel().tolist()
 
     def drive_s(unit, now, cell):
         goal = tables.first_station + unit.station
@@ -42,13 +42,13 @@ def future_costs(
 
     def sent(units, i, free_at, cell):
         after = list(units)
-        after[i] = Unit(free_at, int(tables.clears_at[cell]), units[i].station)
+        after[i] = Unit(free_at, int(tables.hospital_of[cell]), units[i].station)
         return after
 
     def cheapest(units, chain, depth):
         if not chain:
             return 0.0
-        (now, cell, priority, busy_s), *later = chain
+        (now, cell, priority, _, busy_s), *later = chain
         worth = weights[min(priority, len(weights)) - 1] * discount ** (now / 3600)
         return min(
             worth * response_s

@@ -58,7 +58,7 @@ class Schema(NamedTuple):
 class SchemaRegistry:
     """The schemas known so far. `settings` are those of confluent-kafka's `SchemaRegistryClient`.
 
-    `version` rises whenever a schema comes.
+    `version` rises whenever a schema comes. `failure` is what went wrong when it was last asked.
     """
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
@@ -83,7 +83,7 @@ class SchemaRegistry:
         self._lock = threading.Lock()
         self._fetching = False
         self._asked_at = 0.0
-        self._failure = ""
+        self.failure = ""
 
     def known(self, id: SchemaId) -> Schema | None:
         return self._known.get(id)
@@ -92,7 +92,7 @@ class SchemaRegistry:
     def trouble(self) -> str:
         """Why a schema that was asked for has not come; empty if it may be about to."""
         is_slow = self._fetching and time.monotonic() > self._asked_at + PATIENCE_S
-        return self._failure or ("it has not answered yet" if is_slow else "")
+        return self.failure or ("it has not answered yet" if is_slow else "")
 
     def ask(self, id: SchemaId) -> Schema | None:
         """The schema if it is known. If not, it is asked for until the registry answers."""
@@ -135,13 +135,13 @@ class SchemaRegistry:
                 failed[id] = self._explain(error)
 
     def _publish(self, fetched: dict[SchemaId, Schema], trouble: str) -> None:
-        if trouble and trouble != self._failure:
+        if trouble and trouble != self.failure:
             log.warning("the schema registry gave no schema (%s), and is asked again", trouble)
         if len(self._known) > MAX_SCHEMAS:
             self._known = {id: one for id, one in self._known.items() if not one.problem}
         self._known = self._known | fetched
         self._wanted = {id: None for id in self._wanted if id not in fetched}
-        self._failure = trouble
+        self.failure = trouble
         self.version += bool(fetched)
 
     def _fetch(self, id: SchemaId) -> Schema:

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...models.core.archive import CallArchive
+from ...models.core.archive import CallArchive, UnitRecords
 from ...models.core.records.inputs import Reject
 from ...models.core.types import DAY_S, HOUR_S
 from ..scenario.assembly.period import holes, local
 from ..scenario.loaded import LoadedScenario
 from ..terminal.console import warn
-from .workload import wait_chance, workload
+from .workload import mean_on_duty, wait_chance, workload
 
 Line = tuple[str, str]
 Section = tuple[str, list[Line]]
@@ -23,6 +23,10 @@ def findings(loaded: LoadedScenario) -> Iterator[Section]:
     if scenario.incidents.path:
         yield f"Rows of {scenario.incidents.path}", list(_rows(loaded))
         yield "Columns", list(_columns(loaded))
+        if loaded.import_report.unit_kinds:
+            yield "Unit types", list(_unit_types(loaded))
+        if loaded.import_report.stage_faults:
+            yield "Ambulances' stage times that cannot be used", list(_stage_faults(loaded))
         yield "Assumed", list(_assumed(loaded, calls))
         yield "Span", list(_span(loaded, calls))
     yield "Area", list(_area(loaded))
@@ -35,19 +39,34 @@ def findings(loaded: LoadedScenario) -> Iterator[Section]:
 
 
 def _rows(loaded: LoadedScenario) -> Iterator[Line]:
-    import_report = loaded.import_report
-    yield "read", f"{import_report.read:,}"
-    yield "accepted", f"{import_report.accepted:,}"
+    report = loaded.import_report
+    yield "read", f"{report.read:,}"
+    yield "accepted", f"{report.accepted:,}"
     yield (
         "merged",
-        f"{import_report.merged:,}"
-        + " (further rows of an accepted call)" * bool(import_report.merged),
+        f"{report.merged:,}" + " (further rows of an accepted call)" * bool(report.merged),
     )
-    cancelled = (
-        f" (with {import_report.cancelled:,} cancelled calls)" if import_report.cancelled else ""
-    )
-    yield "filtered", f"{import_report.filtered:,}{cancelled}"
+    left_out = {"cancelled calls": report.cancelled, "calls with no ambulance": report.no_ambulance}
+    among = " and ".join(f"{count:,} {what}" for what, count in left_out.items() if count)
+    yield "filtered", f"{report.filtered:,}" + f" (with {among})" * bool(among)
     yield from _refused(list(loaded.rejects))
+
+
+def _unit_types(loaded: LoadedScenario) -> Iterator[Line]:
+    for kind in loaded.import_report.unit_kinds[: _MOST_LISTED * 2]:
+        verdict = "ambulances" if kind.ambulance else "not ambulances"
+        yield kind.name or "(blank)", f"{kind.rows:,} rows; {verdict}: {kind.why}"
+    records = UnitRecords.joined([loaded.unit_history, loaded.unit_records])
+    sent = records.take(records.ambulance)
+    further = len(sent) - len(set(sent.id.tolist()))
+    yield "ambulances", f"{len(sent):,} sent; {sent.stood_down.sum():,} were stood down"
+    yield "", f"{further:,} were not the first sent to their call"
+
+
+def _stage_faults(loaded: LoadedScenario) -> Iterator[Line]:
+    for fault in loaded.import_report.stage_faults:
+        first = fault.example.rpartition("/")[2]
+        yield fault.stage, f"{fault.count:,} {fault.fault}: {fault.explanation} (first: {first})"
 
 
 def _refused(rejects: list[Reject]) -> Iterator[Line]:
@@ -67,15 +86,15 @@ def _columns(loaded: LoadedScenario) -> Iterator[Line]:
 
 
 def _assumed(loaded: LoadedScenario, calls: CallArchive) -> Iterator[Line]:
-    scenario, import_report = loaded.scenario, loaded.import_report
+    scenario, report = loaded.scenario, loaded.import_report
     service, zone = scenario.service, scenario.incidents.timezone or scenario.area.timezone
-    order = f"; dates are {import_report.date_order}" if import_report.date_order else ""
+    order = f"; dates are {report.date_order}" if report.date_order else ""
     yield "times", f"in {zone} unless they or their header say otherwise{order}"
     counts = sorted(Counter(calls.priority.tolist()).items())
     yield "priorities", ", ".join(f"{p}: {n:,}" for p, n in counts) + " (1 is the most urgent)"
-    if import_report.default_priorities:
+    if report.default_priorities:
         default = f"dispatch.default_priority = {scenario.dispatch.default_priority}"
-        yield "", f"{import_report.default_priorities:,} calls have none, and take {default}"
+        yield "", f"{report.default_priorities:,} calls have none, and take {default}"
     unknown, long = np.isnan(calls.service_s).sum(), (calls.service_s > service.max_s).sum()
     default = f"service.default_s = {service.default_s:g}"
     yield "service times", f"{unknown:,} missing or out of order take {default}"
@@ -104,8 +123,8 @@ def _span(loaded: LoadedScenario, calls: CallArchive) -> Iterator[Line]:
 def _area(loaded: LoadedScenario) -> Iterator[Line]:
     area = loaded.area
     limited = all(station.capacity is not None for station in area.stations)
-    room = f", holding {area.capacity.sum():,} units" if limited else ""
-    yield "stations", f"{len(area.stations):,}{room}"
+    holding = f", holding {area.capacity.sum():,} units" if limited else ""
+    yield "stations", f"{len(area.stations):,}{holding}"
     yield (
         "hospitals",
         f"{len(area.hospitals):,}" if area.hospitals else "none; units clear on scene",
@@ -130,12 +149,10 @@ def _roads(loaded: LoadedScenario) -> Iterator[Line]:
 def _load(loaded: LoadedScenario) -> Iterator[Line]:
     area, span_s = loaded.area, loaded.end - loaded.start
     work = workload(loaded.calls, span_s, area.stations, area.hospitals, loaded.scenario)
-    units = float(loaded.scenario.fleet.units or 0)
+    units = mean_on_duty(loaded)
     if loaded.roster:
-        spells = (min(s.end, loaded.end) - max(s.start, loaded.start) for s in loaded.roster)
-        units = sum(max(spell, 0) for spell in spells) / span_s
         named = len({shift.unit_id for shift in loaded.roster})
-        yield "units", f"{named:,} on the roster, {units:.1f} on duty on average"
+        yield "units", f"{named:,} on the roster, {units:.1f} ambulances on duty on average"
     else:
         yield "units", f"{units:,.0f}"
     yield (

@@ -15,6 +15,7 @@ from ...models.core.geo import distance_m
 from ...models.core.limits import MAX_UNITS
 from ...models.core.types import DAY_S, HOUR_S, Floats
 from ..scenario.assembly.period import holes
+from ..scenario.loaded import LoadedScenario
 from ..scenario.settings.scenario import Scenario
 
 WAIT_CHANCE = 0.02
@@ -26,7 +27,7 @@ _DETOUR = 1.5
 
 @dataclass(frozen=True)
 class Workload:
-    """`load` and `peak_load` are in busy units. Holes in the record are not counted as time."""
+    """The work that some calls make. Loads are in busy units; holes in the record are no time."""
 
     calls_per_h: float
     busy_s: float
@@ -50,14 +51,28 @@ def workload(
         return float(metres.mean()) / (travel.speed_kmh / 3.6)
 
     service_s = np.minimum(np.nan_to_num(calls.service_s, nan=service.default_s), service.max_s)
+    recorded = scenario.stages.from_record or not np.isnan(calls.at_hospital_at).all()
+    if recorded:  # a recorded job includes any trip to hospital, and one cancelled has no scene
+        service_s = np.where(calls.cancelled, 0.0, service_s)
     busy_s = travel.turnout_s + _DETOUR * drive_s(stations) + float(service_s.mean())
-    if hospitals:
+    if hospitals and not recorded:
         busy_s += service.transport_share * (drive_s(hospitals) + service.handover_s)
     recorded_s = max(span_s - sum(until - since for since, until in holes(calls.time)), HOUR_S)
     load = len(calls) * busy_s / recorded_s
     return Workload(
         len(calls) / recorded_s * HOUR_S, busy_s, load, load * _peak(calls.time, recorded_s)
     )
+
+
+def mean_on_duty(loaded: LoadedScenario) -> float:
+    """The units that can transport and are on duty, on average over the replay."""
+    fleet = loaded.scenario.fleet
+    if not loaded.roster:
+        typed = sum(kind.units for kind in fleet.types.values() if kind.transports)
+        return float(typed or fleet.units or 0)
+    shifts = (shift for shift in loaded.roster if fleet.type_of(shift.unit_type).transports)
+    spells = (min(shift.end, loaded.end) - max(shift.start, loaded.start) for shift in shifts)
+    return sum(max(spell, 0) for spell in spells) / (loaded.end - loaded.start)
 
 
 def wait_chance(units: int, load: float) -> float:

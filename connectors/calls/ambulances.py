@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -24,12 +25,17 @@ _FEW_ARRIVALS = 20
 
 @dataclass(frozen=True)
 class UnitKind:
-    """One type of unit in an export, whether it is modelled as an ambulance, and why."""
+    """One type of unit in an export, whether it is modelled as an ambulance, and why.
+
+    An `assumed` type is one for want of evidence. A `doubtful` one is not, yet often transports.
+    """
 
     name: str
     rows: int
     ambulance: bool
     why: str
+    assumed: bool = False
+    doubtful: bool = False
 
 
 def type_from_id(unit_id: str) -> str:
@@ -60,27 +66,30 @@ def unit_kinds(
     worded = [_by_name(name) for name in names]
     named_s = _median(job_s[np.array([word is True for word in worded], bool)[of_row]])
 
-    def judged(kind: int) -> tuple[bool, str]:
+    def judged(kind: int) -> UnitKind:
+        name, word, few = str(names[kind]), worded[kind], arrivals[kind] < _FEW_ARRIVALS
+        verdict = partial(UnitKind, name, int(rows[kind]))
         if stated:
-            return Patterns(stated).matches(names[kind]), "by incidents.ambulance_types"
-        word, few = worded[kind], arrivals[kind] < _FEW_ARRIVALS
+            return verdict(Patterns(stated).matches(name), "by incidents.ambulance_types")
         if top >= 0.1 and not (few and word is not None):
-            needed = {True: 0.1, None: 0.4, False: 0.8}[word] * top
-            return share[kind] >= needed, f"{share[kind]:.0%} of its arrivals transport"
+            ambulance = bool(share[kind] >= {True: 0.1, None: 0.4, False: 0.8}[word] * top)
+            doubtful = not (ambulance or few) and bool(share[kind] >= 0.4 * top)
+            why = f"{share[kind]:.0%} of its arrivals transport"
+            return verdict(ambulance, why, doubtful=doubtful)
         if word is not None:
-            return word, "by its name"
-        if own_s := _median(job_s[of_row == kind]):
-            return own_s >= 0.7 * named_s, f"its jobs last {own_s / 60:.0f} minutes"
-        return True, "nothing shows otherwise"
+            return verdict(word, "by its name")
+        if named_s and (own_s := _median(job_s[of_row == kind])):
+            return verdict(own_s >= 0.7 * named_s, f"its jobs last {own_s / 60:.0f} minutes")
+        return verdict(True, "nothing shows otherwise", assumed=True)
 
-    verdicts = [judged(kind) for kind in range(len(names))]
-    if not stated and not any(ambulance for ambulance, _ in verdicts):
-        verdicts = [(True, "no type looks like an ambulance")] * len(names)
-    kinds = (
-        UnitKind(str(name), int(count), bool(ambulance), why)
-        for name, count, (ambulance, why) in zip(names, rows, verdicts, strict=True)
-    )
-    return sorted(kinds, key=lambda kind: -kind.rows)
+    kinds = sorted(map(judged, range(len(names))), key=lambda kind: -kind.rows)
+    if stated or any(kind.ambulance for kind in kinds):
+        return kinds
+    return all_assumed(kinds, "no type looks like an ambulance")
+
+
+def all_assumed(kinds: list[UnitKind], why: str) -> list[UnitKind]:
+    return [UnitKind(kind.name, kind.rows, True, why, assumed=True) for kind in kinds]
 
 
 def _by_name(name: str) -> bool | None:

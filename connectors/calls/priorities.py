@@ -98,28 +98,18 @@ def number_in(value: str) -> int | None:
     return int(number[1]) if number else None
 
 
-def worded_priority(value: str) -> int | None:
-    """For words that say how urgent a call is, such as "Potentially life-threatening"."""
+def worded_priority(value: str, whole_words: bool = False) -> int | None:
+    """For words that say how urgent a call is. A column of places or types needs `whole_words`.
+
+    >>> worded_priority("Lower acuity"), worded_priority("Lower Manhattan", whole_words=True)
+    (3, None)
+    """
     key = name_key(value)
     words = [name_key(word) for word in re.split(r"[\s/()]+|(?<!non)-", value.lower())]
+    ending = "(ent|ency|cy|t|ening|threatening|eracuity|acuity)?"
     for priority, pattern in _WORDS:
-        if re.match(f"(very|potentially)?({pattern})", key) or any(
-            re.fullmatch(pattern, word) for word in words
-        ):
+        start = rf"\d*(very|potentially|immediately)?({pattern})" + f"{ending}$" * whole_words
+        whole = f"({pattern})" + ending * whole_words
+        if re.match(start, key) or any(re.fullmatch(whole, word) for word in words):
             return priority
     return None
-
-
-def proposed_mapping(values: Iterable[str]) -> dict[str, int]:
-    """For a new scenario, where the whole column may be used: the guess is then written down."""
-    usual = {value: priority for value in values if (priority := usual_priority(value))}
-    keys = {value: value_key(value) for value in usual}
-    numbers = {value: int(key) for value, key in keys.items() if key.isdecimal() and len(key) < 5}
-    if not all(1 <= number <= MAX_PRIORITY for number in numbers.values()):
-        ranks = sorted(set(numbers.values()))
-        usual |= {value: min(ranks.index(n) + 1, MAX_PRIORITY) for value, n in numbers.items()}
-    elif all(map(is_plain, usual)):
-        return {}
-    elif set(keys.values()) == set("abcde"):  # the determinants Alpha to Echo
-        usual = {value: 6 - priority for value, priority in usual.items()}
-    return dict(sorted(usual.items(), key=lambda item: (item[1], item[0])))

@@ -20,7 +20,7 @@ from ..tables import (
 from ..tables.numbers import matches
 from ..tables.table import TEXT, distinct, pc, shown
 from .midnights import placeholders, stop_without_times_of_day, too_often_midnight
-from .priorities import URGENT, is_plain, priorities_of
+from .priorities import URGENT, determinant_priority, is_plain, priorities_of
 from .recognition import Roles, place_columns
 from .settings import STAGES, CallFormat
 from .statuses import rows_at_stages, says_cancelled
@@ -171,7 +171,8 @@ def _priorities(
     unknown = np.array([*(known[value] is None for value in values[:-1]), False])[index]
     what = "not in incidents.priorities, and taken as the most urgent"
     warnings += counted(table, unknown, name, what)
-    guessed = sorted((p, v) for v, p in known.items() if p and not is_plain(v))
+    certain = {value for value in known if is_plain(value) or determinant_priority(value)}
+    guessed = sorted((p, v) for v, p in known.items() if p and v not in certain)
     if guessed and not format.priorities:
         listed = ", ".join(f"{shown(value)} as {number}" for number, value in guessed[:12])
         warnings.append(

@@ -10,7 +10,7 @@ from ...models.core.errors import InputError
 from ...models.core.types import Bools, Ints
 from ..tables import Table, name_key, read_ids
 from ..tables.table import distinct, shown
-from .ambulances import UnitKind, type_from_id, unit_kinds
+from .ambulances import UnitKind, all_assumed, type_from_id, unit_kinds
 from .grouping import Groups
 from .recognition import Roles
 from .rows import CallRows
@@ -77,7 +77,7 @@ def sent_units(
             f"({', '.join(map(shown, others[:6]))}). One may have gone too, so all calls are kept. "
             "To leave these out, list the others in incidents.ambulance_types."
         )
-        kinds, others = [UnitKind(k.name, k.rows, True, "the only unit named") for k in kinds], []
+        kinds, others = all_assumed(kinds, "each call names only one unit"), []
     ambulance = ~np.isin(types.astype(str), np.array(others, str))
     if (share := _overlapping(ids, rows.time[first], stages)) > _OVERLAPPING_SHARE:
         warnings.append(

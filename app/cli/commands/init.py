@@ -10,7 +10,7 @@ from ....models.core.errors import InputError
 from ...terminal.console import printable, say, warn
 from ..options import Overrides, Overwrite
 
-_HEADING = "Written by `sirenflow init`. Paths are relative to this file."
+_MOST_TO_CHECK = 7
 
 
 def _file(what: str) -> Any:
@@ -29,14 +29,20 @@ def command(
     hospitals: Annotated[Path | None, _file("The hospitals, with their coordinates.")] = None,
     roads: Annotated[Path | None, _file("The streets, to drive on.")] = None,
     weather: Annotated[Path | None, _file("Past weather, for the forecasts.")] = None,
+    roster: Annotated[Path | None, _file("Your own shifts, in place of inferred ones.")] = None,
+    first_responders: Annotated[
+        bool, typer.Option("--first-responders", help="Model the engines that go too.")
+    ] = False,
+    standard: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PRESET", help="Judge by nfpa-1710, nhs or 8:59. Repeatable."),
+    ] = None,
     overrides: Overrides = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Recognise the columns of an export, and write a scenario that replays as it stands."""
-    from ....connectors.history.files import atomically
-    from ...onboarding.proposal import propose
-    from ...scenario.assembly.inputs import load_inputs
-    from ...scenario.settings.loading import check_timezone, scenario_of
+    """Read an export, fit a scenario to it, and say what most needs checking."""
+    from ...onboarding.proposal import propose, propose_standards, save
+    from ...scenario.settings.loading import check_timezone
 
     check_timezone(timezone, "--timezone")
     if out.is_dir() or (out.exists() and (not overwrite or out.suffix != ".toml")):
@@ -50,28 +56,34 @@ def command(
         "area.roads": roads,
         "incidents.path": calls,
         "weather.path": weather,
+        "fleet.roster": roster,
     }
     for path in (roads, weather):
         if path and not path.exists() and not set("*?[") & set(str(path)):
             raise InputError(f"{path}: no such file. Check the path.")
     try:
         draft = propose(out, timezone, files, overrides or ())
-        loaded = load_inputs(scenario_of(draft.copy(), out))
+        propose_standards(draft, standard or [])
+        loaded = save(draft)
     except InputError as error:
-        hint = " Give `init` a setting as --set KEY=VALUE." if "incidents." in str(error) else ""
+        needs_hint = "incidents." in str(error) and "--set" not in str(error)
+        hint = " Give `init` a setting as --set KEY=VALUE." if needs_hint else ""
         raise InputError(f"{error}{hint}") from None
-    text = draft.toml(_HEADING)
-    with atomically(out) as temporary:
-        temporary.write_text(text, encoding="utf-8")
 
-    print(printable(text), end="")
-    for message in (*loaded.warnings, *draft.suggestions):
+    print(printable(out.read_text(encoding="utf-8")), end="", flush=True)
+    for message in (*loaded.warnings, *draft.attention[_MOST_TO_CHECK:]):
         warn(message)
-    import_report, name = loaded.import_report, shlex.quote(str(out))
+    report, name = loaded.import_report, shlex.quote(str(out))
+    written = ", ".join(map(str, [out, *(out.parent / file for file in draft.files)]))
     say(
-        f"\nWrote {out}. Of {import_report.read:,} rows, {import_report.accepted:,} were accepted, "
-        f"{import_report.merged:,} merged, {import_report.filtered:,} filtered and "
-        f"{import_report.refused:,} refused.\n"
-        f"For the details:  sirenflow check {name}\n"
-        f"To replay it:     sirenflow replay {name} --out runs/first"
+        f"\nWrote {written}. Of {report.read:,} rows, {report.accepted:,} were accepted, "
+        f"{report.merged:,} merged, {report.filtered:,} filtered and {report.refused:,} refused.\n"
+        f"For the details:    sirenflow check {name}"
     )
+    if "on_scene" in report.columns or "status" in report.columns:
+        say(f"To test the fit:    sirenflow validate {name} --out runs/validation")
+    say(f"To replay it:       sirenflow replay {name} --out runs/first")
+    if draft.attention:
+        say("\nCheck these first:")
+    for number, text in enumerate(draft.attention[:_MOST_TO_CHECK], 1):
+        say(f"{number}. {text}")

@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sirenflow.connectors.calls.incidents import as_incidents
-from sirenflow.connectors.calls.priorities import proposed_mapping
 from sirenflow.connectors.calls.recognition import recognise
 from sirenflow.connectors.calls.settings import CallColumns
 from sirenflow.connectors.tables import read_table
@@ -167,11 +166,6 @@ def test_priorities(calls):
     mapped = calls(*rows, priorities={"ODD": 5, "p3": 4, "*emerg*": 3})
     assert mapped.calls.priority.tolist() == [4, 1, 3, 1, 2, 5]
     assert "'High' is not in incidents.priorities, and taken as the most" in mapped.warnings[0]
-    assert proposed_mapping(["0", "1", "2"]) == {"0": 1, "1": 2, "2": 3}
-    assert proposed_mapping(["30", "10"]) == {"10": 1, "30": 2}
-    assert proposed_mapping(["10-D-2", "26A01"]) == {"10-D-2": 1, "26A01": 3}
-    assert proposed_mapping(["1", "2"]) == {}
-    assert proposed_mapping("ABCDE")["E"] == 1
 
 
 def test_a_filter(calls):

@@ -140,15 +140,17 @@ def compare(
     units: Sequence[int] = (),
     *,
     match: bool = False,
+    curve: bool = False,
     overwrite: bool = False,
 ) -> dict[str, Any]:
     """Replay policies on the same calls, as `sirenflow compare` does.
 
     Returns the content of `comparison.json`, and leaves `report.html` and each run in `out`.
-    `match` adds the replays that find how many more units `static` needs.
+    `match` adds the replays that find how many more units `static` needs, and `curve` those that
+    draw gain against driving and moves.
     """
     return comparison.compare(
-        scenario, Path(out), policies, units, match=match, overwrite=overwrite
+        scenario, Path(out), policies, units, match=match, curve=curve, overwrite=overwrite
     )
 
 

@@ -1,14 +1,15 @@
 """Response figures for a set of calls, overall or by group, each paired with a baseline's."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.types import Floats, Ints
-from .intervals import mean_change, quantile_change, share_change
-from .results import Changes, Responses
+from ..core.survival import survival
+from ..core.types import Bools, Floats, Ints
+from .intervals import FEWEST_CALLS, mean_change, quantile_change, share_change
+from .results import Changes, DistrictLoss, Responses, Survival
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,9 @@ class CallFacts:
     lat: Floats
     lon: Floats
     recorded_s: Floats
+
+    def take(self, rows: Bools) -> Self:
+        return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)[1:]})
 
 
 @dataclass(frozen=True)
@@ -57,3 +61,21 @@ class PairedCalls:
             )
         p90_s = float(np.quantile(ours, 0.9))
         return Responses(len(rows), float(ours.mean()), p90_s, float(within.mean()), change)
+
+
+def expected_survival(first_s: Floats, baseline_s: Floats | None, block: Ints) -> Survival | None:
+    """From the seconds to the first unit of any kind, since any carries a defibrillator."""
+    if not len(first_s):
+        return None
+    ours = survival(first_s)
+    change = None if baseline_s is None else mean_change(ours, survival(baseline_s), block)
+    return Survival(len(ours), float(ours.mean()), change)
+
+
+def worst_district(groups: dict[str, Responses]) -> DistrictLoss | None:
+    losses = (
+        DistrictLoss(name, group.change.mean_response_s)
+        for name, group in groups.items()
+        if group.change and group.calls >= FEWEST_CALLS
+    )
+    return max(losses, key=lambda loss: loss.mean_response_s.value, default=None)

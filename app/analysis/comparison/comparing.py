@@ -11,31 +11,27 @@ import msgspec
 from ....connectors.history.folder import new_run_folder
 from ....models.core.errors import InputError
 from ....models.evaluation.intervals import block_days
-from ....models.evaluation.paired import CallFacts
-from ....models.evaluation.results import Comparison, RunResult
+from ....models.evaluation.results import CURRENT, STATIC, Comparison, Headline, Reading
+from ...fitting.readings import under_other_reading
 from ...replay.summary import period, write_json
 from ...scenario.assembly.inputs import load_inputs
 from ...scenario.assembly.policies import check_policy_name
 from ...scenario.assembly.road_travel import road_warnings
+from ...scenario.assembly.standards import checked_standards
 from ...scenario.assembly.travel import on_roads, road_network
 from ...scenario.loaded import LoadedScenario
+from ...scenario.settings.fitted import CurrentSettings
 from ...scenario.settings.scenario import Scenario
 from ...terminal.console import warn
 from ..report.assumptions import assumptions, stresses
 from ..report.evidence import Evidence
 from ..report.page import write_report
-from .entrants import (
-    STATIC,
-    Entrant,
-    PolicyLike,
-    check_units,
-    entrants,
-    fleet_size,
-    resized,
-    with_units,
-)
-from .reading import read_calls
+from .budgets import budget_curve, check_has_budgets
+from .checking import check_record, why_unchecked
+from .entrants import Entrant, PolicyLike, check_units, entrants, fleet_size, resized, with_units
 from .trial import Progress, Trial
+from .workers import Workers
+from .yardstick import jumping_response_s
 
 DEFAULT_POLICIES = (STATIC, "practice", "full")
 
@@ -47,23 +43,14 @@ def compare(
     units: Sequence[int] = (),
     *,
     overwrite: bool = False,
-    baseline: str = STATIC,
-    match: bool = True,
-    processes: int | None = None,
-    progress: Progress | None = None,
+    **options: Any,
 ) -> dict[str, Any]:
     """Write `report.html`, `comparison.json` and a run folder for each replay into `out`.
 
-    A policy is a name, a `Policy`, or a function from a `LoadedScenario` to one. `static` always
-    runs. With `match`, it runs again with more units, until it matches each policy that clearly
-    beats it.
-    Returns the content of `comparison.json`.
+    Returns the content of `comparison.json`. The options are those of `compare_into`.
     """
     with new_run_folder(Path(out), overwrite, "comparison") as folder:
-        return compare_into(
-            folder, scenario, policies, units,
-            baseline=baseline, match=match, processes=processes, progress=progress,
-        )  # fmt: skip
+        return compare_into(folder, scenario, policies, units, **options)
 
 
 def compare_into(
@@ -72,38 +59,88 @@ def compare_into(
     policies: Sequence[PolicyLike] = DEFAULT_POLICIES,
     units: Sequence[int] = (),
     *,
-    baseline: str = STATIC,
+    baseline: str | None = None,
     match: bool = True,
+    curve: bool = False,
     processes: int | None = None,
     progress: Progress | None = None,
     more_units: Sequence[int] = (),
 ) -> dict[str, Any]:
     """`compare`, into a folder that the caller guards.
 
-    `static` also runs with each of `more_units` added to the fleet.
+    A policy is a name, a `Policy`, or a function from a `LoadedScenario` to one. `static` always
+    runs, and so does `current` if the scenario describes it. With `match`, `static` runs again
+    with more units, until it matches each policy that clearly beats it; it also runs with each of
+    `more_units` added. With `curve`, the featured policy runs under several budgets.
     """
     loaded = _load(scenario, policies, units)
-    asked = entrants(loaded, [STATIC, *policies], units or [fleet_size(loaded)])
-    if baseline not in (entrant.name for entrant in asked):
+    knows_practice = scenario.fit.until is not None or scenario.current != CurrentSettings()
+    always = [STATIC, CURRENT] if knows_practice else [STATIC]
+    asked = entrants(loaded, [*always, *policies], units or [fleet_size(loaded)])
+    names, stored = {entrant.name for entrant in asked}, baseline or STATIC
+    if stored not in names:
         raise InputError(f"the baseline {baseline!r} is not compared. Add --policy {baseline}.")
-    featured = _featured(asked, baseline, fleet_size(loaded))
+    featured = _featured(asked, stored, fleet_size(loaded))
+    lead = baseline or (CURRENT if CURRENT in names - {featured.name} else STATIC)
+    if curve:
+        check_has_budgets(featured, lead)
+    others = _in_other_reading(featured, names & {STATIC, CURRENT, stored}, policies)
 
     def statics(sizes: Sequence[int]) -> list[Entrant]:
         return [Entrant(with_units(loaded, size), STATIC, size, True) for size in sizes]
 
-    trial = Trial(folder, processes, progress)
-    trial.replay([*asked, *statics([fleet_size(loaded) + more for more in more_units])])
-    facts, forecast = read_calls(folder / featured.folder, loaded.start, loaded.end)
-    to_match = [entrant for entrant in asked if match and trial.beats_static(entrant, facts)]
+    trial = Trial(folder, Workers(folder, processes), checked_standards(loaded), progress)
+    trial.replay([*asked, *others, *statics([fleet_size(loaded) + more for more in more_units])])
+    to_match = [e for e in asked if match and e.name != CURRENT and trial.beats_static(e)]
     while sizes := trial.sizes_to_try(to_match):
         trial.replay(statics(sizes))
+    leading = max([featured, *others[:1]], key=lambda entrant: _change_s(trial, entrant, lead))
+    points = budget_curve(trial, leading, lead) if curve else []
 
-    runs = [trial.judge(entrant, baseline, facts, entrant in to_match) for entrant in trial.done]
-    rejects = trial.outcomes[featured.folder].rejects
-    comparison = _comparison(loaded, facts, runs, baseline, featured, rejects)
-    response_s = {name: outcome.response_s for name, outcome in trial.outcomes.items()}
+    unchecked = why_unchecked(loaded, resized=loaded.scenario.fleet != scenario.fleet)
+    practice = CURRENT if CURRENT in names else stored
+    checks = [
+        None if unchecked else check_record(folder, entrant.under(practice))
+        for entrant in (featured, *others[:1])
+    ]
+    own = (entrant for entrant in trial.done if not (entrant.other_reading or entrant.budgets))
+    runs = [trial.result(entrant, stored, entrant in to_match) for entrant in own]
+    other_runs = [trial.result(entrant, stored) for entrant in others]
+    other_name = others[0].loaded.scenario.fit.reading if others else None
+    jumping_s = jumping_response_s(leading.loaded, folder / leading.folder)[trial.paired]
+    start, end = period(loaded).values()
+    comparison = Comparison(
+        sirenflow=version("sirenflow"),
+        area_id=loaded.area.id,
+        generated=scenario.area.generated,
+        start=start,
+        end=end,
+        days=trial.facts.days,
+        block_days=block_days(trial.facts.days),
+        target_s=scenario.dispatch.target_s,
+        baseline=stored,
+        featured=featured.folder,
+        rejects=trial.outcomes[featured.folder].rejects,
+        assumptions=assumptions(leading.loaded),
+        stress=stresses(scenario.stress),
+        warnings=list(loaded.warnings),
+        runs=sorted(runs, key=lambda run: (run.added, run.units)),
+        headline=Headline(lead, leading.other_reading),
+        validation=checks[0],
+        unchecked=unchecked,
+        reading=scenario.fit.reading if others else None,
+        other_reading=Reading(other_name, others[0].folder, checks[-1], other_runs)
+        if other_name
+        else None,
+        standards=trial.terms,
+        unpaired_calls=trial.unpaired_calls,
+        district_loss_s=scenario.allocation.district_loss_s,
+        yardstick=trial.paired_with(jumping_s, leading, lead).overall(),
+        budget_curve=points,
+    )
+    response_s = {entrant.folder: trial.response_s(entrant) for entrant in trial.done}
     evidence = Evidence(
-        comparison, facts, response_s, forecast, loaded.area, road_network(scenario)
+        comparison, trial.facts, response_s, trial.forecast, loaded.area, road_network(scenario)
     )
     write_report(folder / "report.html", evidence)
     content = msgspec.to_builtins(comparison)
@@ -133,33 +170,27 @@ def _featured(asked: list[Entrant], baseline: str, units: int) -> Entrant:
     """Chosen before any result is known: the user's own policy, else `full`, else the last."""
     return max(
         (entrant for entrant in reversed(asked) if entrant.units == units),
-        key=lambda e: (e.name != baseline, not isinstance(e.policy, str), e.name == "full"),
+        key=lambda e: (
+            e.name != baseline,
+            not isinstance(e.policy, str),
+            e.name == "full",
+            e.name not in (STATIC, CURRENT),
+        ),
     )
 
 
-def _comparison(
-    loaded: LoadedScenario,
-    facts: CallFacts,
-    runs: list[RunResult],
-    baseline: str,
-    featured: Entrant,
-    rejects: int,
-) -> Comparison:
-    start, end = period(loaded).values()
-    return Comparison(
-        sirenflow=version("sirenflow"),
-        area_id=loaded.area.id,
-        generated=loaded.scenario.area.generated,
-        days=facts.days,
-        block_days=block_days(facts.days),
-        target_s=loaded.scenario.dispatch.target_s,
-        baseline=baseline,
-        featured=featured.folder,
-        rejects=rejects,
-        assumptions=assumptions(loaded),
-        stress=stresses(loaded.scenario.stress),
-        warnings=list(loaded.warnings),
-        runs=sorted(runs, key=lambda run: (run.added, run.units)),
-        start=start,
-        end=end,
-    )
+def _in_other_reading(
+    featured: Entrant, baselines: set[str], policies: Sequence[PolicyLike]
+) -> list[Entrant]:
+    """The featured policy, first, and the baselines; none if the scenario has one reading."""
+    if (scenario := under_other_reading(featured.loaded.scenario)) is None:
+        return []
+    loaded = replace(featured.loaded, scenario=scenario)
+    found = entrants(loaded, [STATIC, *baselines & {CURRENT}, *policies], [featured.units])
+    wanted = (e for e in found if e.name in {*baselines, featured.name})
+    ordered = sorted(wanted, key=lambda entrant: entrant.name != featured.name)
+    return [replace(entrant, other_reading=True) for entrant in ordered]
+
+
+def _change_s(trial: Trial, entrant: Entrant, baseline: str) -> float:
+    return float((trial.response_s(entrant) - trial.response_s(entrant.under(baseline))).mean())

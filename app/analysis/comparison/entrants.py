@@ -16,18 +16,22 @@ from ...scenario.assembly.policies import build_policy
 from ...scenario.loaded import LoadedScenario
 from ...scenario.settings.scenario import Scenario
 
-STATIC = "static"
 PolicyLike = str | Policy | Callable[[LoadedScenario], Policy]
 
 
 @dataclass(frozen=True, eq=False)
 class Entrant:
-    """One replay to make. `policy` is a name if it is one of ours."""
+    """One replay to make. `policy` is a name if it is one of ours.
+
+    `budgets` names the budgets on driving and moves, where they are not the scenario's.
+    """
 
     loaded: LoadedScenario
     policy: str | Policy
     units: int
     added: bool = False
+    other_reading: bool = False
+    budgets: str = ""
 
     @property
     def name(self) -> str:
@@ -35,7 +39,12 @@ class Entrant:
 
     @property
     def folder(self) -> str:
-        return re.sub(r"[^\w-]", "_", self.name)[:50] + f"-{self.units}"
+        parts = re.sub(r"[^\w-]", "_", self.name)[:50], str(self.units), self.budgets
+        return "-".join(filter(None, [*parts, "other-reading" * self.other_reading]))
+
+    def under(self, policy: str) -> "Entrant":
+        """The replay of a baseline that this one is measured against."""
+        return replace(self, policy=policy, budgets="")
 
 
 def entrants(

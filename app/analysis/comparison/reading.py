@@ -1,23 +1,39 @@
-"""Reads from a run folder what a comparison needs of it."""
+"""Reads from a run folder what a comparison needs of it.
 
+Every array has a row for each call that got a decision, in order of id.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....connectors.history.catalog import connect
-from ....models.core.types import Floats
+from ....models.core.archive import Texts
+from ....models.core.standards import Standard
+from ....models.core.types import Bools, Floats
 from ....models.evaluation.intervals import block_days
 from ....models.evaluation.paired import CallFacts
-from ....models.evaluation.results import Costs, Sacrifice
+from ....models.evaluation.results import Costs, CrewCosts, Needs, Sacrifice, UnitWork
+from ....models.evaluation.standards import Timed
 from ...replay.summary import fetch_dicts
+from ..querying.standards import read_clocks
 from ..report.evidence import ForecastHours
 
 SACRIFICES = 5
 
-_RESPONSES = "SELECT hash(incident_id) AS id, response_s FROM responses ORDER BY incident_id"
+_RESPONSES = """
+    SELECT incident_id, coalesce(response_s, 'NaN'),
+        coalesce(epoch(first_at) - epoch(called_at), response_s, 'NaN'), coalesce(stood_down, false)
+    FROM decisions
+    LEFT JOIN responses USING (incident_id)
+    LEFT JOIN (
+        SELECT incident_id, min(arrived_at) AS first_at, bool_or(stood_down) AS stood_down
+        FROM unit_responses GROUP BY ALL
+    ) USING (incident_id)
+    ORDER BY incident_id"""
 _COSTS = """
     SELECT driven_km, move_ups, redeployments, no_unit_free_minutes, not_nearest,
         coalesce(move_ups * 12 / on_duty_h, 0) AS move_ups_per_unit_shift,
@@ -29,6 +45,12 @@ _COSTS = """
         (SELECT coalesce(sum(minutes), 0) AS no_unit_free_minutes FROM no_unit_free),
         (SELECT count(*) AS not_nearest FROM departures),
         (SELECT sum(on_duty_h) AS on_duty_h, sum(busy_h) AS busy_h FROM utilisation)"""
+_CREWS = f"SELECT {', '.join(CrewCosts.__struct_fields__)} FROM crew_costs"
+_UNITS = f"SELECT {', '.join(UnitWork.__struct_fields__)} FROM crew_workload"
+_NEEDS = """
+    SELECT unit_types, count(*), count(*) FILTER (met AND waited_s > 0),
+        avg(waited_s) FILTER (met AND waited_s > 0), count(*) FILTER (NOT met)
+    FROM needs GROUP BY ALL ORDER BY unit_types"""
 _SACRIFICES = f"""
     SELECT incident_id, strftime(c.local_time, '%Y-%m-%d %H:%M') AS local_time, d.priority,
         district, extra_s, reason
@@ -36,8 +58,16 @@ _SACRIFICES = f"""
     WHERE extra_s > 0 ORDER BY extra_s DESC, incident_id LIMIT {SACRIFICES}"""
 _FACTS = """
     SELECT local_time::DATE - min(local_time::DATE) OVER () AS day, hour(local_time) AS hour,
-        priority, c.district, lat, lon, coalesce(recorded_response_s, 'NaN') AS recorded_s
-    FROM calls c JOIN cells USING (area_id, cell_id) ORDER BY incident_id"""
+        priority, district, lat, lon, coalesce(recorded_response_s, 'NaN') AS recorded_s
+    FROM (
+        SELECT incident_id, timezone(a.timezone, i.time) AS local_time, d.priority, c.district,
+            c.lat, c.lon, recorded_response_s
+        FROM decisions d
+        JOIN incidents i USING (area_id, incident_id)
+        JOIN cells c USING (area_id, cell_id)
+        JOIN areas a USING (area_id)
+    )
+    ORDER BY incident_id"""
 _FORECAST = """
     SELECT local_time::DATE::TIMESTAMP AS day, hour(local_time) AS hour, expected, actual
     FROM forecast_accuracy WHERE epoch(window_start) >= $1 AND epoch(window_start) + 3600 <= $2"""
@@ -45,23 +75,44 @@ _FORECAST = """
 
 @dataclass(frozen=True)
 class Outcome:
-    """What one replay gave. `ids` are hashes of the calls' ids, in the order of the arrays."""
+    """What one replay gave. `first_s` is the time to a unit of any kind.
 
-    ids: NDArray[Any]
+    Both it and `response_s` are NaN for a call that no unit reached, as when one was `stood_down`.
+    """
+
+    ids: Texts
     response_s: Floats
+    first_s: Floats
+    stood_down: Bools
+    clocks: list[Timed]
     costs: Costs
+    crews: list[CrewCosts]
+    by_unit: list[UnitWork]
+    needs: list[Needs]
     sacrifices: list[Sacrifice]
     rejects: int
 
 
-def read_outcome(folder: Path) -> Outcome:
+def read_outcome(folder: Path, standards: Sequence[Standard]) -> Outcome:
     with connect(folder) as db:
         db.execute("SET threads = 1")  # so that sums repeat to the last digit
-        ids, response_s = map(np.asarray, db.execute(_RESPONSES).fetchnumpy().values())
+        columns = db.execute(_RESPONSES).fetchnumpy().values()
+        ids, response_s, first_s, stood_down = map(np.asarray, columns)
         (costs,) = fetch_dicts(db, _COSTS)
-        sacrifices = [Sacrifice(**row) for row in fetch_dicts(db, _SACRIFICES)]
         ((rejects,),) = db.execute("SELECT count(*) FROM rejects").fetchall()
-    return Outcome(ids, response_s, Costs(**costs), sacrifices, rejects)
+        return Outcome(
+            ids,
+            response_s,
+            first_s,
+            stood_down,
+            read_clocks(db, standards, ids),
+            Costs(**costs),
+            [CrewCosts(*row) for row in db.execute(_CREWS).fetchall()],
+            [UnitWork(*row) for row in db.execute(_UNITS).fetchall()],
+            [Needs(*row) for row in db.execute(_NEEDS).fetchall()],
+            [Sacrifice(**row) for row in fetch_dicts(db, _SACRIFICES)],
+            rejects,
+        )
 
 
 def read_calls(folder: Path, start: float, end: float) -> tuple[CallFacts, ForecastHours]:

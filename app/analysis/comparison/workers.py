@@ -14,8 +14,9 @@ from joblib import Parallel, cpu_count, delayed
 from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
 from ....models.core.errors import InputError
+from ....models.evaluation.results import STATIC
 from ...replay.replaying import replay
-from .entrants import STATIC, Entrant
+from .entrants import Entrant
 
 MOST_PROCESSES_UNASKED = 8
 

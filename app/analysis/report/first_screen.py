@@ -1,34 +1,44 @@
 """What a chief reads first: the gain and its interval, the cost, who loses, what is assumed."""
 
-from datetime import datetime, timedelta
+from urllib.parse import quote
 
 from ....models.evaluation.intervals import Change
 from ....models.evaluation.results import Comparison, RunResult
 from . import wording
 from .charts import interval_bar, reach_of, tone
+from .crews import crew_lines
+from .document import dates, masthead
 from .markup import Content, Html, bullets, panel, tag
+from .tables import gains
 from .wording import counted, duration, signed, size
 
 
-def first_screen(result: Comparison) -> Html:
+def first_screen(whole: Comparison) -> Html:
+    result = whole.as_led
     run = result.featured_run
     baseline = result.baseline_of(run)
     lines = wording.losers(run)
-    assumed = [*(tag("strong", line) for line in result.stress), *result.assumptions]
     notes = [
-        panel("What it costs", bullets(_costs(run, baseline))),
+        panel("What it costs", bullets(_costs(run, baseline)), style="costs"),
         lines and panel("Who loses", bullets(lines)),
-        panel("What the simulation assumes", bullets(assumed), style="assumed"),
+        gains(whole) if len(whole.gains) > 1 else assumed(result, "assumed"),
     ]
     cards = [*_cards(result, run, baseline), _worth(run)]
-    return tag("div.first", _heading(result, run), tag("div.cards", cards), tag("div.notes", notes))
+    heading = _heading(result, wording.other_reading(whole))
+    return tag(
+        "div.first", heading, _check(result), tag("div.cards", cards), tag("div.notes", notes)
+    )
 
 
-def _heading(result: Comparison, run: RunResult) -> Html:
-    first = datetime.fromisoformat(result.start)
-    last = datetime.fromisoformat(result.end) - timedelta(seconds=1)
+def assumed(result: Comparison, style: str) -> Html:
+    lines = [*(tag("strong", line) for line in result.stress), *result.assumptions]
+    return panel("What the simulation assumes", bullets(lines), style=style)
+
+
+def _heading(result: Comparison, other_reading: str | None) -> Html:
+    run = result.featured_run
     facts = [
-        f"{first.day} {first:%b %Y} to {last.day} {last:%b %Y}",
+        dates(result.start, result.end),
         counted(run.overall.calls, "call"),
         counted(run.units, "unit"),
     ]
@@ -43,13 +53,20 @@ def _heading(result: Comparison, run: RunResult) -> Html:
         for name in dict.fromkeys([run.policy, result.baseline])
         if name in wording.POLICIES
     )
-    where = tag("span", tag("b", result.area_id), [f" · {fact}" for fact in facts])
     return tag(
         "header",
-        tag("p.where", where, (tag("span.badge", badge) for badge in badges if badge)),
+        masthead(result.area_id, facts, badges),
         tag("h1", wording.verdict(result)),
+        other_reading and tag("p", other_reading),
         tag("p.note", meanings),
     )
+
+
+def _check(result: Comparison) -> Html:
+    check, (said, figures) = result.validation, wording.record_check(result)
+    link = check and tag("a", "See the validation", href=quote(check.report))
+    style = "gain" if check and check.fits else "loss"
+    return tag(f"p.check.{style}", tag("b.mark", said), f" {figures} ", link)
 
 
 def _cards(result: Comparison, run: RunResult, baseline: RunResult) -> list[Html]:
@@ -140,4 +157,5 @@ def _costs(run: RunResult, baseline: RunResult) -> list[Content]:
             [f", at worst {call.extra_s:,.0f} s farther" for call in worst],
             ".",
         ],
+        *crew_lines(run, baseline),
     ]

@@ -109,9 +109,8 @@ def recorded(evidence: Evidence) -> Html | None:
     )
     heads = ["", "Mean", "90th percentile", f"Within {duration(result.target_s)}"]
     note = (
-        f"On the {counted(int(known.sum()), 'call')} with a recorded time. The record holds call "
-        "handling, turnout, real traffic and the real fleet. The gap to it shows how far the "
-        "simulation is from the street: it is not a gain."
+        f"On the {counted(int(known.sum()), 'call')} with a recorded time. The gap between the "
+        "record and the baseline is the simulation's error, and no gain."
     )
     chart = _shares_reached(curves, result.target_s)
     both = tag("div.halves", chart, table(heads, rows))

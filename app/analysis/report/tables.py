@@ -1,13 +1,15 @@
 """The report's tables: every run, priorities, districts, and the longest added delays."""
 
+import math
 from collections.abc import Callable, Sequence
 
 from ....models.evaluation.intervals import Change
-from ....models.evaluation.results import Comparison, Responses, RunResult
+from ....models.evaluation.results import Changes, Comparison, Responses, RunResult
 from .charts import interval_bar, reach_of, tone
 from .markup import Content, Html, panel, table, tag
-from .wording import POLICIES, bounds, counted, duration, extra_units, points, signed
+from .wording import POLICIES, bounds, counted, duration, extra_units, percent, points, signed
 
+_NO_CHANGE = Changes(*[Change(0.0)] * 3)
 HOW_TO_READ = (
     "Under each figure is its change from {}, and the 95% interval if there is enough data. Grey, "
     "or a hollow dot, may be chance."
@@ -18,23 +20,86 @@ def every_run(result: Comparison) -> Html:
     runs = result.asked_runs
     matched = any(run.static_needs for run in runs)
     reach = _reach([run.overall for run in runs])
-    heads = ["Policy", "Units", *_response_heads(result, reach > 0), "Driven", "Move-ups", "Busy"]
+    heads = ["Policy", "Units", *response_heads(result, reach > 0), "Driven", "Move-ups", "Busy"]
     rows = (
         [
             tag("span", run.policy, title=POLICIES.get(run.policy)),
             str(run.units),
-            *_response_cells(run.overall, reach),
+            *response_cells(run.overall, reach),
             f"{run.costs.driven_km:,.0f} km",
             f"{run.costs.move_ups:,}",
             f"{run.costs.utilisation:.0%}",
             f"{run.costs.no_unit_free_minutes:,.0f} min",
+            _worst_district(run),
             *([extra_units(run.static_needs) if run.static_needs else ""] if matched else []),
         ]
         for run in runs
     )
     note = HOW_TO_READ.format(f"“{result.baseline}” with as many units")
-    heads += ["No unit free", *(["More units for “static” to match"] if matched else [])]
-    return panel("Every policy, on the same calls", table(heads, rows), note=note, style="wide")
+    heads += [
+        "No unit free",
+        "Worst district",
+        *(["More units for “static” to match"] if matched else []),
+    ]
+    if result.district_loss_s is not None:
+        note += f" The guard allocation.district_loss_s is {result.district_loss_s:g} s."
+    title = "Every policy, on the same calls" if not result.reading else f"Read as {result.reading}"
+    return panel(title, table(heads, rows), note=note, style="wide")
+
+
+def gains(result: Comparison) -> Html:
+    """The featured run against each baseline, in each reading of the record."""
+    rows = []
+    for seen in result.gains:
+        run = seen.featured_run
+        theirs = seen.baseline_of(run)
+        change = (run.overall.change or _NO_CHANGE).mean_response_s
+        more_km = run.costs.driven_km / (theirs.costs.driven_km or math.nan) - 1
+        rows.append(
+            [
+                [seen.baseline, seen.reading and tag("small", seen.reading)],
+                [
+                    tag(f"b.mark.{tone(change)}", f"{signed(change.value)} s"),
+                    f", {percent(change.value / (theirs.overall.mean_response_s or 1))}",
+                    tag("small", bounds(change) or "no interval"),
+                ],
+                percent(more_km) if math.isfinite(more_km) else "",
+            ]
+        )
+    heads = ["Against", "Mean (95% interval)", "Driving"]
+    return panel("Against each baseline", table(heads, rows))
+
+
+def survival(result: Comparison) -> Html | None:
+    def per_1000(share: float) -> str:
+        return f"{1000 * share:+.2f}".replace("-", "−")
+
+    rows = [
+        [
+            run.policy,
+            str(run.units),
+            f"{1000 * each.share:.1f}",
+            _change(each.change, per_1000, 1) if each.change else "",
+        ]
+        for run in result.asked_runs
+        if (each := run.survival)
+    ]
+    heads = ["Policy", "Units", "Survivors in 1,000 arrests", f"Against “{result.baseline}”"]
+    note = (
+        "De Maio's curve for cardiac arrest, applied to the time from the call to the first unit "
+        "on every priority 1 call. Few of those calls are arrests, and the curve was not fitted "
+        "here. It weighs early seconds more than late ones; it does not count lives saved."
+    )
+    title = "Expected survival: a model's figure"
+    return panel(title, table(heads, rows), note=note, style="wide") if rows else None
+
+
+def _worst_district(run: RunResult) -> Content:
+    if (worst := run.worst_district) is None:
+        return ""
+    change = worst.mean_response_s
+    figure = tag(f"b.mark.{tone(change)}", f"{signed(change.value)} s")
+    return [figure, tag("small.name", worst.district)]
 
 
 def by_priority(result: Comparison, run: RunResult) -> Html:
@@ -101,20 +166,20 @@ def _how_to_read(result: Comparison, run: RunResult) -> str | None:
 
 def _groups(result: Comparison, kind: str, groups: dict[str, Responses]) -> Html:
     reach = _reach(list(groups.values()))
-    rows = ([name, f"{g.calls:,}", *_response_cells(g, reach)] for name, g in groups.items())
-    return table([kind, "Calls", *_response_heads(result, reach > 0)], rows)
+    rows = ([name, f"{g.calls:,}", *response_cells(g, reach)] for name, g in groups.items())
+    return table([kind, "Calls", *response_heads(result, reach > 0)], rows)
 
 
 def _reach(groups: Sequence[Responses]) -> float:
     return reach_of([group.change.mean_response_s for group in groups if group.change])
 
 
-def _response_heads(result: Comparison, paired: bool) -> list[Content]:
+def response_heads(result: Comparison, paired: bool) -> list[Content]:
     sides = tag("span.sides", "sooner | later") if paired else ""
     return ["Mean", sides, "90th percentile", f"Within {duration(result.target_s)}"]
 
 
-def _response_cells(group: Responses, reach: float) -> list[Content]:
+def response_cells(group: Responses, reach: float) -> list[Content]:
     mean, p90 = f"{group.mean_response_s:,.0f} s", f"{group.p90_response_s:,.0f} s"
     within = f"{group.within_target:.1%}"
     if (change := group.change) is None:

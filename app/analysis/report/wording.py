@@ -89,6 +89,30 @@ def verdict(result: Comparison) -> str:
     return f"In simulation, {ours} reaches calls {size(change.value)} s {way} than {theirs}."
 
 
+def record_check(result: Comparison) -> tuple[str, str]:
+    """Whether the baseline matches the agency's record, and the figures or the reason."""
+    if (check := result.validation) is None:
+        return "The baseline was never checked against a record.", result.unchecked or ""
+    simulation = f"he simulation of “{check.policy}”"
+    doubt = "" if check.fits else " Do not rely on the gain."
+    return check.headline.replace("he simulation", simulation, 1), check.figures + doubt
+
+
+def other_reading(result: Comparison) -> str | None:
+    """The headline's change under both readings of the record, if it has two."""
+    if result.other_reading is None or len(gains := result.gains) < 2:
+        return None
+    led, other = gains[:2]
+    if (change := other.featured_run.overall.change) is None:
+        return None
+    mean = change.mean_response_s
+    way = f"{size(mean.value)} s {'sooner' if mean.value < 0 else 'later'}"
+    return (
+        f"That reads the record as {led.reading}. Read as {other.reading}, it is {way}"
+        f"{'' if mean.sign else ', which may be chance'}. The record cannot tell which is right."
+    )
+
+
 def extra_units(match: Match) -> str:
     """
     >>> [extra_units(Match(*m)) for m in ((0, 1, 0.4), (2, 3, 2.3), (9, None, None))]

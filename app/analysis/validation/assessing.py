@@ -19,7 +19,6 @@ from .causes import likely_causes
 from .reading import read_replayed, recorded_timelines
 from .standards import check_standards
 
-CURRENT = "current"
 EARLIER_DAYS_S = 28 * 86_400
 
 

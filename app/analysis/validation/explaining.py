@@ -8,7 +8,14 @@ from ....models.evaluation.validation.findings import (
     judged_figures,
     priority_status,
 )
-from ....models.evaluation.validation.results import Figure, Findings, Limits, Status, Verdict
+from ....models.evaluation.validation.results import (
+    Figure,
+    Findings,
+    Limits,
+    Status,
+    Validation,
+    Verdict,
+)
 from ....models.evaluation.validation.timelines import FROM_CALL, FROM_DISPATCH
 from ..report.wording import counted, percent
 
@@ -56,6 +63,20 @@ def reasons(outcome: Verdict, found: Findings, limits: Limits) -> list[str]:
             f"{FEWEST_CALLS_FOR_TAIL} calls with a recorded arrival, and often more."
         )
     return lines
+
+
+def in_brief(result: Validation) -> str:
+    """The means from the call, for a comparison's first screen."""
+    found = result.findings
+    means = {
+        p: found.by_priority[p][FROM_CALL].mean_s for p in deciding_priorities(found, result.limits)
+    }
+    said = [
+        f"priority {p}, {mean.simulated:,.0f} s against {mean.recorded:,.0f} s recorded"
+        for p, mean in means.items()
+    ]
+    unknown = " It may have been fitted on these days." if result.held_out is None else ""
+    return f"Mean from the call: {'; '.join(said[:3])}.{unknown * result.fits}" if said else ""
 
 
 def worst_figure(found: Findings, priority: str, limits: Limits) -> tuple[str, str, Figure]:

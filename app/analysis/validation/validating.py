@@ -6,11 +6,13 @@ from typing import Any
 import msgspec
 
 from ....connectors.history.folder import new_run_folder
+from ....models.evaluation.results import CURRENT
+from ....models.evaluation.validation.results import Validation
 from ...replay.replaying import Progress, replay
 from ...replay.summary import write_json
 from ...scenario.loaded import LoadedScenario
 from ..report.validation.page import write_validation_report
-from .assessing import CURRENT, assess
+from .assessing import assess
 
 VALIDATION = "validation.json"
 
@@ -26,12 +28,10 @@ def validate(
     """Make `out` a run folder, with `report.html` and `validation.json`. Returns the latter."""
     with new_run_folder(out, overwrite, "validation") as folder:
         replay(loaded, policy, folder, progress=progress)
-        return validate_into(folder, loaded, folder, policy)
+        return write_validation(folder, assess(loaded, folder, policy))
 
 
-def validate_into(folder: Path, loaded: LoadedScenario, run: Path, policy: str) -> dict[str, Any]:
-    """Write the two files into `folder`, for the finished replay in `run`."""
-    result = assess(loaded, run, policy)
+def write_validation(folder: Path, result: Validation) -> dict[str, Any]:
     write_validation_report(folder / "report.html", result)
     content = msgspec.to_builtins(result)
     write_json(folder / VALIDATION, content)

@@ -30,7 +30,8 @@ def command(
     policy: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME", help="Repeatable. static always runs. [default: practice and full]"
+            metavar="NAME",
+            help="Repeatable. static always runs, current if fitted. [default: practice, full]",
         ),
     ] = None,
     units: Annotated[
@@ -38,14 +39,20 @@ def command(
         typer.Option(metavar="N", help="A fleet size. Repeatable. [default: the scenario's]"),
     ] = None,
     baseline: Annotated[
-        str, typer.Option(metavar="NAME", help="The policy that the others are measured against.")
-    ] = "static",
+        str | None,
+        typer.Option(
+            metavar="NAME", help="What the others are measured against. [default: current, static]"
+        ),
+    ] = None,
     stress: Annotated[
         list[Stress] | None, typer.Option(help="Add trouble that no policy is told of. Repeatable.")
     ] = None,
     match: Annotated[
         bool, typer.Option(help="Find how many more units static needs, with extra replays.")
     ] = True,
+    curve: Annotated[
+        bool, typer.Option("--curve", help="Draw gain against driving and moves: 7 more replays.")
+    ] = False,
     processes: Annotated[
         int | None,
         typer.Option(metavar="N", min=1, max=256, help="Replays at once. [default: cores, to 8]"),
@@ -60,7 +67,7 @@ def command(
 
     presets = [setting for name in stress or () for setting in PRESETS[name]]
     parsed = load_scenario(scenario, [*presets, *(overrides or ())])
-    policies = [baseline, *(policy or DEFAULT_POLICIES)]
+    policies = [baseline or "static", *(policy or DEFAULT_POLICIES)]
     with progress_bar("Replays") as progress:
         result = compare(
             parsed,
@@ -70,6 +77,7 @@ def command(
             overwrite=overwrite,
             baseline=baseline,
             match=match,
+            curve=curve,
             processes=processes,
             progress=progress,
         )

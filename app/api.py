@@ -34,6 +34,7 @@ from ..models.policy.protocols import (
 )
 from ..models.policy.situation import Situation
 from .analysis import comparison, validation
+from .analysis.live_record import load_live_record
 from .analysis.querying.query import interruptibly
 from .demo.city import write_city
 from .replay import replaying
@@ -114,20 +115,29 @@ def replay(
 
 
 def validate(
-    scenario: Scenario, out: Path | str, policy: str = "current", *, overwrite: bool = False
+    scenario: Scenario,
+    out: Path | str,
+    policy: str = "current",
+    *,
+    journal: Path | str | None = None,
+    overwrite: bool = False,
 ) -> dict[str, Any]:
     """Set a replay beside the agency's own record, as `sirenflow validate` does.
 
     Returns the content of `validation.json`. `out` becomes a run folder, with `report.html`.
+    `journal` is a live service's state folder, whose record stands in for the archive.
     """
     check_policy_name(policy)
-    loaded = _load(scenario, out, overwrite)
-    return validation.validate(loaded, Path(out), policy, overwrite=overwrite)
+    state = Path(journal) if journal else None
+    loaded = _load(scenario, out, overwrite, state)
+    return validation.validate(loaded, Path(out), policy, journal=state, overwrite=overwrite)
 
 
-def _load(scenario: Scenario, out: Path | str, overwrite: bool) -> LoadedScenario:
+def _load(
+    scenario: Scenario, out: Path | str, overwrite: bool, journal: Path | None = None
+) -> LoadedScenario:
     check_out(Path(out), overwrite)
-    loaded = load_inputs(scenario)
+    loaded = load_live_record(scenario, journal) if journal else load_inputs(scenario)
     for message in loaded.warnings:
         warnings.warn(message, stacklevel=3)
     return loaded
@@ -141,16 +151,24 @@ def compare(
     *,
     match: bool = False,
     curve: bool = False,
+    journal: Path | str | None = None,
     overwrite: bool = False,
 ) -> dict[str, Any]:
     """Replay policies on the same calls, as `sirenflow compare` does.
 
     Returns the content of `comparison.json`, and leaves `report.html` and each run in `out`.
     `match` adds the replays that find how many more units `static` needs, and `curve` those that
-    draw gain against driving and moves.
+    draw gain against driving and moves. `journal` is as for `validate`.
     """
     return comparison.compare(
-        scenario, Path(out), policies, units, match=match, curve=curve, overwrite=overwrite
+        scenario,
+        Path(out),
+        policies,
+        units,
+        match=match,
+        curve=curve,
+        journal=Path(journal) if journal else None,
+        overwrite=overwrite,
     )
 
 

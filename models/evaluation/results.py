@@ -7,6 +7,7 @@ from msgspec.structs import asdict, replace
 
 from .intervals import Change
 from .matching import Match
+from .shadow import TrialFindings
 from .standards import Attainment, Terms
 
 FORMAT = 1
@@ -214,6 +215,7 @@ class Comparison(Struct, frozen=True, kw_only=True):
     district_loss_s: float | None = None
     yardstick: Responses | None = None
     budget_curve: list[BudgetPoint] = field(default_factory=list)
+    trial: TrialFindings | None = None
 
     @property
     def asked_runs(self) -> list[RunResult]:

@@ -23,10 +23,10 @@ def why_unchecked(loaded: LoadedScenario, resized: bool) -> str | None:
     return None
 
 
-def check_record(folder: Path, baseline: Entrant) -> RecordCheck:
+def check_record(folder: Path, baseline: Entrant, journal: Path | None) -> RecordCheck:
     """The validation's own report goes into the baseline's run folder."""
     run = folder / baseline.folder
-    result = assess(baseline.loaded, run, baseline.name)
+    result = assess(baseline.loaded, run, baseline.name, journal)
     write_validation(run, result)
     said = result.verdict.value, result.headline, in_brief(result)
     return RecordCheck(baseline.name, result.fits, *said, f"{baseline.folder}/report.html")

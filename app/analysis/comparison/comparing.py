@@ -23,6 +23,7 @@ from ...scenario.loaded import LoadedScenario
 from ...scenario.settings.fitted import CurrentSettings
 from ...scenario.settings.scenario import Scenario
 from ...terminal.console import warn
+from ..live_record import load_live_record, read_trial
 from ..report.assumptions import assumptions, stresses
 from ..report.evidence import Evidence
 from ..report.page import write_report
@@ -62,6 +63,7 @@ def compare_into(
     baseline: str | None = None,
     match: bool = True,
     curve: bool = False,
+    journal: Path | None = None,
     processes: int | None = None,
     progress: Progress | None = None,
     more_units: Sequence[int] = (),
@@ -71,11 +73,12 @@ def compare_into(
     A policy is a name, a `Policy`, or a function from a `LoadedScenario` to one. `static` always
     runs, and so does `current` if the scenario describes it. With `match`, `static` runs again
     with more units, until it matches each policy that clearly beats it; it also runs with each of
-    `more_units` added. With `curve`, the featured policy runs under several budgets.
+    `more_units` added. With `curve`, the featured policy runs under several budgets. `journal` is
+    a live service's folder, whose record stands in for the archive.
     """
-    loaded = _load(scenario, policies, units)
+    loaded = _load(scenario, policies, units, journal)
     knows_practice = scenario.fit.until is not None or scenario.current != CurrentSettings()
-    always = [STATIC, CURRENT] if knows_practice else [STATIC]
+    always = [STATIC, CURRENT] if knows_practice or journal else [STATIC]
     asked = entrants(loaded, [*always, *policies], units or [fleet_size(loaded)])
     names, stored = {entrant.name for entrant in asked}, baseline or STATIC
     if stored not in names:
@@ -100,7 +103,7 @@ def compare_into(
     unchecked = why_unchecked(loaded, resized=loaded.scenario.fleet != scenario.fleet)
     practice = CURRENT if CURRENT in names else stored
     checks = [
-        None if unchecked else check_record(folder, entrant.under(practice))
+        None if unchecked else check_record(folder, entrant.under(practice), journal)
         for entrant in (featured, *others[:1])
     ]
     own = (entrant for entrant in trial.done if not (entrant.other_reading or entrant.budgets))
@@ -121,7 +124,7 @@ def compare_into(
         baseline=stored,
         featured=featured.folder,
         rejects=trial.outcomes[featured.folder].rejects,
-        assumptions=assumptions(leading.loaded),
+        assumptions=assumptions(leading.loaded, CURRENT in names, bool(journal)),
         stress=stresses(scenario.stress),
         warnings=list(loaded.warnings),
         runs=sorted(runs, key=lambda run: (run.added, run.units)),
@@ -137,6 +140,7 @@ def compare_into(
         district_loss_s=scenario.allocation.district_loss_s,
         yardstick=trial.paired_with(jumping_s, leading, lead).overall(),
         budget_curve=points,
+        trial=journal and read_trial(journal, loaded.area.id),
     )
     response_s = {entrant.folder: trial.response_s(entrant) for entrant in trial.done}
     evidence = Evidence(
@@ -149,15 +153,17 @@ def compare_into(
 
 
 def _load(
-    scenario: Scenario, policies: Sequence[PolicyLike], units: Sequence[int]
+    scenario: Scenario, policies: Sequence[PolicyLike], units: Sequence[int], journal: Path | None
 ) -> LoadedScenario:
     """The scenario at its own fleet size if that is compared, else at the first that is."""
+    if units and journal:
+        raise InputError("--units cannot resize the fleet of a --journal. Drop one of them.")
     check_units(scenario, units)
     for name in (policy for policy in policies if isinstance(policy, str)):
         check_policy_name(name)
     if units and scenario.fleet.units not in units:
         scenario = resized(scenario, units[0])
-    loaded = load_inputs(scenario)
+    loaded = load_live_record(scenario, journal) if journal else load_inputs(scenario)
     for message in loaded.warnings:
         warn(message)
     roads = road_network(scenario)  # prepared once here, and cached for the workers

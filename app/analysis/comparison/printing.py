@@ -9,6 +9,7 @@ from ...terminal.console import printable, warn
 from ...terminal.text_table import text_table
 from ..report import wording
 from ..report.standards import standard_sentences
+from ..report.trial import trial_sentences
 
 
 def print_comparison(content: dict[str, Any]) -> None:
@@ -30,6 +31,7 @@ def print_comparison(content: dict[str, Any]) -> None:
         *wording.losers(led.featured_run),
         *standard_sentences(led),
         *result.stress,
+        *trial_sentences(result.trial),
     ]
     print("\n" + "\n".join(wording.for_terminal(line) for line in lines if line))
     if result.rejects:

@@ -10,6 +10,7 @@ from .crews import crew_lines
 from .document import dates, masthead
 from .markup import Content, Html, bullets, panel, tag
 from .tables import gains
+from .trial import trial_banner
 from .wording import counted, duration, signed, size
 
 
@@ -26,7 +27,12 @@ def first_screen(whole: Comparison) -> Html:
     cards = [*_cards(result, run, baseline), _worth(run)]
     heading = _heading(result, wording.other_reading(whole))
     return tag(
-        "div.first", heading, _check(result), tag("div.cards", cards), tag("div.notes", notes)
+        "div.first",
+        heading,
+        _check(result),
+        trial_banner(result.trial),
+        tag("div.cards", cards),
+        tag("div.notes", notes),
     )
 
 

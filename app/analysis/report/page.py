@@ -11,6 +11,7 @@ from .first_screen import assumed, first_screen
 from .gain_map import gain_map
 from .markup import Html, bullets, panel
 from .standards import standards_panel
+from .trial import trial_panels
 from .wording import counted
 
 
@@ -21,6 +22,7 @@ def write_report(path: Path, evidence: Evidence) -> None:
     own = replace(evidence, result=result.seen(led.result.baseline))
     run = led.result.featured_run
     panels = [
+        *trial_panels(result.trial),
         tables.every_run(led.result) if led.result.reading != result.reading else None,
         tables.every_run(own.result),
         standards_panel(led.result),

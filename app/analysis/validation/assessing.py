@@ -9,10 +9,12 @@ import numpy as np
 
 from ....connectors.history.catalog import connect
 from ....models.core.archive import CallArchive
+from ....models.evaluation.results import CURRENT
 from ....models.evaluation.validation.findings import find, verdict
-from ....models.evaluation.validation.results import Limits, Validation, Verdict
+from ....models.evaluation.validation.results import Limits, RecordFault, Validation, Verdict
 from ....models.evaluation.validation.timelines import FROM_CALL
 from ...scenario.loaded import LoadedScenario
+from ..live_record import read_trial
 from ..report.assumptions import assumptions, stresses
 from . import explaining
 from .causes import likely_causes
@@ -22,7 +24,10 @@ from .standards import check_standards
 EARLIER_DAYS_S = 28 * 86_400
 
 
-def assess(loaded: LoadedScenario, run: Path, policy: str) -> Validation:
+def assess(
+    loaded: LoadedScenario, run: Path, policy: str, journal: Path | None = None
+) -> Validation:
+    """`journal` is the live service's folder, if the calls are from one."""
     limits, zone = Limits(), loaded.area.zone
     start, held_out = _judged_from(loaded)
     calls = _served(loaded.calls.between(start, loaded.end))
@@ -57,7 +62,9 @@ def assess(loaded: LoadedScenario, run: Path, policy: str) -> Validation:
         limits=limits,
         findings=found,
         standards=standards,
-        assumptions=assumptions(loaded),
+        record_faults=[] if journal else _record_faults(loaded),
+        trial=journal and read_trial(journal, loaded.area.id),
+        assumptions=assumptions(loaded, with_current=policy == CURRENT, from_journal=bool(journal)),
         warnings=list(loaded.warnings),
     )
 
@@ -78,6 +85,11 @@ def _judged_from(loaded: LoadedScenario) -> tuple[float, bool | None]:
     )
     start = loaded.start if loaded.end <= since else max(loaded.start, until)
     return (start, True) if len(loaded.calls.between(start, loaded.end)) else (loaded.start, False)
+
+
+def _record_faults(loaded: LoadedScenario) -> list[RecordFault]:
+    faults = loaded.import_report.stage_faults
+    return [RecordFault(f.stage, f.fault, f.count, f.explanation) for f in faults]
 
 
 def _served(calls: CallArchive) -> CallArchive:

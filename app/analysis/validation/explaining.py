@@ -116,7 +116,7 @@ def caveats(
 ) -> list[str]:
     if outcome == Verdict.NO_RECORD:
         return []
-    unusable = sum(faults.out_of_order + faults.absurd for faults in found.faults.values())
+    absurd = sum(faults.absurd for faults in found.faults.values())
     lines = [
         held_out is None
         and "The scenario does not say on which days its values were chosen. If it was on these, "
@@ -133,6 +133,6 @@ def caveats(
         found.compared < found.calls
         and f"{found.calls - found.compared:,} of {counted(found.calls, 'call')} are left out, "
         "for want of a usable arrival.",
-        unusable and f"Left out as out of order or absurd: {counted(unusable, 'recorded time')}.",
+        absurd and f"Left out as absurd: {counted(absurd, 'recorded time')}.",
     ]
     return [line for line in lines if line]

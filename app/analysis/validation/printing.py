@@ -7,6 +7,7 @@ import msgspec
 from ....models.evaluation.validation.results import Figure, Validation
 from ....models.evaluation.validation.timelines import FIRST_UNIT, FROM_CALL, FROM_DISPATCH
 from ...terminal.text_table import text_table
+from ..report.trial import trial_sentences
 from ..report.wording import counted, for_terminal, percent
 
 _CLOCKS = {FROM_DISPATCH: "dispatch", FROM_CALL: "call", FIRST_UNIT: "call, any unit"}
@@ -33,6 +34,7 @@ def print_validation(content: dict[str, Any]) -> None:
         *result.reasons,
         *(f"Likely cause: {cause}" for cause in result.causes),
         *(f"Note: {caveat}" for caveat in result.caveats),
+        *trial_sentences(result.trial),
     ]
     print("\n" + "\n".join(map(for_terminal, lines)))
 

@@ -22,13 +22,17 @@ def validate(
     out: Path,
     policy: str = CURRENT,
     *,
+    journal: Path | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """Make `out` a run folder, with `report.html` and `validation.json`. Returns the latter."""
+    """Make `out` a run folder, with `report.html` and `validation.json`. Returns the latter.
+
+    `journal` is the live service's folder, if `loaded` was made from one.
+    """
     with new_run_folder(out, overwrite, "validation") as folder:
         replay(loaded, policy, folder, progress=progress)
-        return write_validation(folder, assess(loaded, folder, policy))
+        return write_validation(folder, assess(loaded, folder, policy, journal))
 
 
 def write_validation(folder: Path, result: Validation) -> dict[str, Any]:

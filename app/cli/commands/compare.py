@@ -57,6 +57,10 @@ def command(
         int | None,
         typer.Option(metavar="N", min=1, max=256, help="Replays at once. [default: cores, to 8]"),
     ] = None,
+    journal: Annotated[
+        Path | None,
+        typer.Option(metavar="STATE", help="Take a live service's record as the archive."),
+    ] = None,
     overrides: Overrides = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -78,6 +82,7 @@ def command(
             baseline=baseline,
             match=match,
             curve=curve,
+            journal=journal,
             processes=processes,
             progress=progress,
         )

@@ -15,11 +15,16 @@ def command(
     policy: Annotated[
         str, typer.Option(metavar="NAME", help="The policy that stands for the agency's practice.")
     ] = "current",
+    journal: Annotated[
+        Path | None,
+        typer.Option(metavar="STATE", help="Take a live service's record as the archive."),
+    ] = None,
     overrides: Overrides = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Check the simulation against the agency's own record."""
     from ....connectors.history.folder import check_out
+    from ...analysis.live_record import load_live_record
     from ...analysis.validation import print_validation, validate
     from ...scenario.assembly.inputs import load_inputs
     from ...scenario.assembly.policies import check_policy_name
@@ -28,10 +33,13 @@ def command(
 
     check_policy_name(policy)
     check_out(out, overwrite)
-    loaded = load_inputs(load_scenario(scenario, overrides or ()))
+    parsed = load_scenario(scenario, overrides or ())
+    loaded = load_live_record(parsed, journal) if journal else load_inputs(parsed)
     for message in loaded.warnings:
         warn(message)
     with progress_bar("Calls decided") as progress:
-        result = validate(loaded, out, policy, overwrite=overwrite, progress=progress)
+        result = validate(
+            loaded, out, policy, journal=journal, overwrite=overwrite, progress=progress
+        )
     print_validation(result)
     say(f"The report is {out / 'report.html'}")

@@ -173,7 +173,7 @@ def verdict(found: Findings, limits: Limits, fitted_days: bool) -> Verdict:
 
 def _faults(calls: Replayed, span: str) -> Faults:
     seconds = calls.recorded.seconds(span)
-    kinds = np.isnan(seconds), seconds < 0, absurd(seconds, span, calls.priority)
+    kinds = ~(seconds >= 0), absurd(seconds, span, calls.priority)
     counts = [int(kind.sum()) for kind in kinds]
     return Faults(len(seconds) - sum(counts), *counts)
 

@@ -5,6 +5,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 from ..intervals import Change
+from ..shadow import TrialFindings
 from ..standards import Attainment, Terms
 
 FORMAT = 1
@@ -125,11 +126,10 @@ class FreeUnits(Struct, frozen=True):
 
 
 class Faults(Struct, frozen=True):
-    """The calls whose record of one span cannot be used, by reason."""
+    """The judged calls, by their record of one span. `missing` includes times out of order."""
 
     usable: int
     missing: int
-    out_of_order: int
     absurd: int
 
 
@@ -158,6 +158,15 @@ class Findings(Struct, frozen=True, kw_only=True):
     free_units_priority: int | None
     by_free_units: list[FreeUnits]
     faults: dict[str, Faults]
+
+
+class RecordFault(Struct, frozen=True):
+    """The ambulances' rows, in the whole export, with one fault in one stage's time."""
+
+    stage: str
+    fault: str
+    count: int
+    explanation: str
 
 
 class StandardCheck(Struct, frozen=True):
@@ -192,5 +201,7 @@ class Validation(Struct, frozen=True, kw_only=True):
     limits: Limits
     findings: Findings
     standards: list[StandardCheck]
+    record_faults: list[RecordFault]
+    trial: TrialFindings | None
     assumptions: list[str]
     warnings: list[str]

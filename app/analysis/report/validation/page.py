@@ -5,6 +5,7 @@ from pathlib import Path
 from .....models.evaluation.validation.results import Validation, Verdict
 from ..document import dates, input_warnings, masthead, write_document
 from ..markup import Html, bullets, panel, tag
+from ..trial import trial_banner, trial_panels
 from ..wording import POLICIES, counted
 from . import plots, tables
 
@@ -14,6 +15,7 @@ TONES = {Verdict.FITS: "gain", Verdict.MISFIT: "loss"}
 def write_validation_report(path: Path, result: Validation) -> None:
     found = result.findings
     panels = [
+        *trial_panels(result.trial),
         plots.curves(found),
         tables.stages(found),
         plots.districts(result),
@@ -48,7 +50,13 @@ def _first_screen(result: Validation) -> Html:
         result.causes and panel("Likely causes", bullets(result.causes)),
         result.caveats and panel("Bear in mind", bullets(result.caveats)),
     ]
-    return tag("div.first", header, tag("div.notes", notes), tables.responses(result))
+    return tag(
+        "div.first",
+        header,
+        trial_banner(result.trial),
+        tag("div.notes", notes),
+        tables.responses(result),
+    )
 
 
 def _method(result: Validation) -> Html:

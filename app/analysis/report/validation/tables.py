@@ -70,19 +70,31 @@ def districts(result: Validation) -> Html | None:
     return panel("Each district", table(heads, rows), note=note, style="short")
 
 
-def faults(result: Validation) -> Html | None:
-    rows = [
-        [SPANS[span].title, *(f"{n:,}" for n in (f.usable, f.missing, f.out_of_order, f.absurd))]
+def faults(result: Validation) -> Html:
+    spans = [
+        [SPANS[span].title, *(f"{n:,}" for n in (f.usable, f.missing, f.absurd))]
         for span, f in result.findings.faults.items()
-        if f.usable + f.out_of_order + f.absurd or span == FROM_CALL
+        if f.usable + f.absurd or span == FROM_CALL
     ]
     note = (
-        "Calls by the state of their record. Only usable times are compared. Absurd is beyond a "
-        "fixed bound, such as 3 hours for a response, and ten times the priority's median. A call "
-        "with no transport has no hospital times."
+        "Only usable times are compared. Absurd is beyond both a fixed bound, such as 3 hours for "
+        "a response, and ten times the priority's median. A call with no transport has no "
+        "hospital times."
     )
-    heads = ["", "Usable", "Missing", "Out of order", "Absurd"]
-    return panel("Faults in the record", table(heads, rows), note=note)
+    judged = table(["On these days", "Usable", "Missing or out of order", "Absurd"], spans)
+    rows = [
+        [
+            [f"{f.stage.replace('_', ' ').capitalize()}: {f.fault}", tag("small", f.explanation)],
+            f"{f.count:,}",
+        ]
+        for f in result.record_faults
+    ]
+    whole = rows and table(
+        ["In the whole export: times that are not used", "Ambulances' rows"], rows
+    )
+    return panel(
+        "Faults in the record", tag("div.halves.tops", judged, whole), note=note, style="wide"
+    )
 
 
 def standards(result: Validation) -> Html | None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -83,10 +84,13 @@ def resized(scenario: Scenario, units: int) -> Scenario:
 
 
 def with_units(loaded: LoadedScenario, units: int) -> LoadedScenario:
-    """A roster grows by units that are on duty around the clock."""
+    """A roster grows by ambulances of its most common type, on duty around the clock."""
     if loaded.roster:
         extra = range(1, units - fleet_size(loaded) + 1)
-        shifts = (Shift(f"added-{number}", loaded.start, math.inf) for number in extra)
+        types = Counter(shift.unit_type for shift in loaded.roster)
+        rules = loaded.scenario.fleet
+        kind = max(types, key=lambda name: (rules.type_of(name).transports, types[name]))
+        shifts = (Shift(f"added-{n}", loaded.start, math.inf, None, kind) for n in extra)
         return replace(loaded, roster=(*loaded.roster, *shifts))
     scenario = resized(loaded.scenario, units)
     load_fleet(scenario, loaded.area, (loaded.start, loaded.end), loaded.calls, None, False, [])

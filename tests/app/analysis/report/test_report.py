@@ -15,6 +15,7 @@ from sirenflow.models.evaluation.results import Comparison, Costs, RunResult, Sa
 from tests.browser import (
     LAPTOP,
     WALL,
+    browser,  # noqa: F401
     visit,  # noqa: F401
 )
 

@@ -3,25 +3,27 @@
 import logging
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 from ..connectors.messages.topics import reject
 from ..models.core.events import Event, Tick
-from ..models.core.machine import Machine, pack, unpack
+from ..models.core.machine import Machine, Output, pack, unpack
 
 log = logging.getLogger("sirenflow.machine")
 
 
-class Alive(NamedTuple):
+class Alive(Event, frozen=True):
     """A marker that follows an area's output to the sinks: its machines are built and running."""
 
     area_id: str
 
 
-def handle_or_refuse(machine: Machine, event: Event, now: float) -> list[Any]:
-    """Otherwise the event would be read again after each restart, and stop everything."""
+def handle_or_refuse(machine: Machine, event: Event, now: float) -> list[Output]:
+    """The machine's output, or a reject if it fails.
+
+    Otherwise the event would be read again after each restart, and stop everything.
+    """
     try:
-        return machine.handle(event, now)
+        return list(machine.handle(event, now))
     except Exception as error:
         name = type(machine).__name__
         log.exception("%s failed on a %s", name, type(event).__name__)
@@ -30,7 +32,10 @@ def handle_or_refuse(machine: Machine, event: Event, now: float) -> list[Any]:
 
 
 class Guarded:
-    """Its clock does not go back across a restart either. Each tick ends with `Alive`."""
+    """A machine that outlives its own errors, and whose clock never goes back, even on a restart.
+
+    Each tick ends with `Alive`. A record that it is given is passed on.
+    """
 
     def __init__(self, area_id: str, machine: Machine) -> None:
         self._alive = Alive(area_id)
@@ -41,7 +46,7 @@ class Guarded:
     def builder(cls, build: Callable[[str], Machine]) -> Callable[[str], Machine]:
         return lambda area_id: cls(area_id, build(area_id))
 
-    def handle(self, event: Any, now: float) -> list[Any]:
+    def handle(self, event: Output, now: float) -> list[Output]:
         if not isinstance(event, Event):
             return [event]
         self._now = max(self._now, now)

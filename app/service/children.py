@@ -18,6 +18,8 @@ from typing import NamedTuple
 
 import msgspec
 
+from ...flows.live.status import Standing
+from ...models.core.errors import InputError
 from .setup import CLUSTERED, URGENT, Role, Setup
 from .signals import STOP_SIGNALS
 
@@ -27,6 +29,8 @@ log = logging.getLogger("sirenflow.supervisor")
 
 
 class Task(NamedTuple):
+    """What one process is to do."""
+
     setup: Setup
     run_id: str
     role: Role
@@ -44,10 +48,18 @@ class Family(NamedTuple):
 
 
 class Vitals(msgspec.Struct):
-    """What a child says of itself each second. `error` is its last word."""
+    """What a child says of itself each second.
+
+    `error` is why it is about to exit, and `is_final` that starting it again would be wrong. The
+    next three fields are those of `FlowStatus`.
+    """
 
     ready: bool = False
     error: str | None = None
+    is_final: bool = False
+    standing: Standing | None = None
+    blocked: str | None = None
+    warnings: dict[str, str] = {}
     metrics: list[Family] = []
 
     def value(self, name: str) -> float | None:
@@ -55,6 +67,8 @@ class Vitals(msgspec.Struct):
 
 
 class Child:
+    """One running process, and its latest `vitals`."""
+
     def __init__(self, task: Task) -> None:
         self.process_id = task.process_id
         self.vitals = Vitals()
@@ -108,11 +122,15 @@ class Child:
 
 
 class Group:
-    """`error` says why it last died, until it is ready again; `explained` if it said so itself."""
+    """A role's processes on this host.
+
+    `error` says why it last died, until it is ready again; `explained` if it said so itself.
+    """
 
     def __init__(self, setup: Setup, run_id: str, role: Role) -> None:
         self.role = role
         self.children: list[Child] = []
+        self.has_standing = role is Role.DISPATCH and setup.is_primary
         self.restarts = 0
         self.error: str | None = None
         self.explained = False
@@ -123,6 +141,11 @@ class Group:
     @property
     def ready(self) -> bool:
         return bool(self.children) and self.children[0].vitals.ready
+
+    @property
+    def standing(self) -> Standing | None:
+        children = self.children
+        return children[0].vitals.standing if children else None
 
     @property
     def alive(self) -> bool:
@@ -170,6 +193,8 @@ class Group:
         said = next((child.vitals.error for child in children if child.vitals.error), None)
         self.error = said or (f"it got signal {-code}" if code < 0 else f"it exited with {code}")
         self.explained = said is not None
+        if any(child.vitals.is_final for child in children):
+            raise InputError(said)
         steady = time.monotonic() - self._start_at > 3 * LONGEST_PAUSE_S or code == -signal.SIGKILL
         self._pause_s = 0.1 if steady else min(max(2 * self._pause_s, 0.5), LONGEST_PAUSE_S)
         self._start_at = time.monotonic() + self._pause_s

@@ -26,7 +26,7 @@ def embedded_service(
     with builtin_cluster() as address, ThreadPoolExecutor(1) as thread:
         cluster, clock = Cluster(address), Clock.starting(loaded.start, speed)
         setup = Setup([loaded], state.absolute(), cluster, board=board, clock=clock)
-        service = thread.submit(serve, setup, stop, ready.set)
+        service = thread.submit(serve, setup, stop, lambda _: ready.set())
         service.add_done_callback(lambda _: stop.set())
         try:
             while not (ready.wait(0.1) or stop.is_set()):

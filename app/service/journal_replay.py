@@ -1,4 +1,4 @@
-"""Replays what a live service's desk consumed, in the same order and at the same times."""
+"""Replays what a live service's dispatch consumed, in the same order and at the same times."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -15,6 +15,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from ...flows.live.status import Standing
 from ...models.core.errors import InputError
 from .children import Group
 from .setup import Address, Role
@@ -22,11 +23,16 @@ from .setup import Address, Role
 DEFAULT_ADDRESS = ("127.0.0.1", 8701)
 STALLED_S = {Role.DISPATCH: 10.0}
 OTHERS_STALLED_S = 300.0
+_ONLY_DISPATCH = {
+    f"sirenflow_{name}" for name in ("leader", "terms", "withdrawals", "catching_up_seconds")
+}
 
 
 def condition(group: Group) -> str:
     """`ok`, or what is wrong with a role."""
     children = group.children
+    if children and (blocked := children[0].vitals.blocked):
+        return f"gives no advice: {blocked}"
     if not children or not group.ready:
         return f"down: {group.error}" if group.error else "starting"
     polled_at = children[0].vitals.value("sirenflow_polled_timestamp_seconds")
@@ -38,12 +44,19 @@ def condition(group: Group) -> str:
 def health(groups: Sequence[Group]) -> dict[str, Any]:
     """`down` if dispatch is, or where it does not run here, if anything is."""
     roles = {group.role.value: condition(group) for group in groups}
-    essential = [roles[Role.DISPATCH]] if Role.DISPATCH in roles else roles.values()
+    roles = roles or {"supervisor": "starting"}
+    essential = [roles[Role.DISPATCH]] if Role.DISPATCH in roles else [*roles.values()]
     vitals = [child.vitals for group in groups for child in group.children]
     if any(report.value("sirenflow_checkpoints_failing") for report in vitals):
         roles["checkpoints"] = "cannot be written: check the disk's free space"
+    for report in vitals:
+        roles |= report.warnings
     status = "ok" if set(roles.values()) <= {"ok"} else "degraded"
-    return {"status": status if set(essential) <= {"ok"} else "down", "roles": roles}
+    return {
+        "status": status if set(essential) <= {"ok"} else "down",
+        "leader": any(group.standing is Standing.LEADER for group in groups),
+        "roles": roles,
+    }
 
 
 class _Metrics(Collector):
@@ -60,10 +73,17 @@ class _Metrics(Collector):
             for child in group.children:
                 whose = {"role": group.role.value, "process": str(child.process_id)}
                 for name, kind, text, samples in child.vitals.metrics:
+                    leads = group.role is Role.DISPATCH and not child.process_id
+                    if name in _ONLY_DISPATCH and not leads:
+                        continue
                     metric = merged.setdefault(name, Metric(name, text, kind))
                     for sample, labels, value in samples:
                         metric.add_sample(sample, labels | whose, value)
-        return [up, restarts, *merged.values()]
+        state = GaugeMetricFamily("sirenflow_health", "1 for /healthz's status.", labels=["status"])
+        now = health(self._groups)["status"]
+        for status in ("ok", "degraded", "down"):
+            state.add_metric([status], status == now)
+        return [up, restarts, state, *merged.values()]
 
 
 @contextmanager

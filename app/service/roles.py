@@ -13,14 +13,19 @@ from bytewax.dataflow import Dataflow
 from bytewax.recovery import RecoveryConfig
 from bytewax.run import cli_main
 
+from ...connectors.recovery.lead_flag import LeadFlag
+from ...flows.live.status import FlowStatus
 from ...flows.live.wiring import Wiring
 from ...models.core.machine import Machine
+from ...models.core.types import DAY_S
 from ...models.dispatch.feed_watch import FeedWatch
+from ..scenario.assembly.messages import build_inbox
 from ..scenario.assembly.travel import on_roads
 from ..scenario.loaded import LoadedScenario
 from .children import Task
+from .preflight import own_claim
 from .setup import Role
-from .state import LOCKS, checkpoint_path, read_manifest, store_folder
+from .state import LOCKS, checkpoint_path, lead_flag_path, read_manifest, store_folder
 
 EPOCH_S = 1.0
 LEARNING_EPOCH_S = 5.0
@@ -30,14 +35,24 @@ TRAFFIC_EPOCH_S = 30.0
 LoadedScenarios = dict[str, LoadedScenario]
 
 
-def run_role(task: Task, stop: threading.Event, ready: threading.Event) -> None:
-    setup = task.setup
+def run_role(task: Task, stop: threading.Event, ready: threading.Event, status: FlowStatus) -> None:
+    setup, primary = task.setup, task.process_id == 0
     loaded_scenarios = {loaded.area.id: loaded for loaded in setup.loaded_scenarios}
-    leads = task.process_id == 0
+    days = setup.loaded_scenarios[0].scenario.live.retention_days
     wiring = Wiring(
-        setup.cluster, list(loaded_scenarios), setup.state, setup.clock, leads, stop, ready
+        setup.cluster,
+        list(loaded_scenarios),
+        setup.state,
+        build_inbox(setup.loaded_scenarios),
+        setup.clock,
+        primary,
+        LeadFlag(lead_flag_path(setup.state)) if setup.standby else None,
+        days * DAY_S if days else None,
+        stop,
+        ready,
+        status,
     )
-    if leads:
+    if primary:
         setup.cluster.ensure_topics()
     else:
         ready.set()
@@ -45,23 +60,29 @@ def run_role(task: Task, stop: threading.Event, ready: threading.Event) -> None:
 
 
 def _dispatch(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None:
-    from ...connectors.recovery.checkpoints import Checkpoint, CheckpointWriter, read_checkpoint
+    from ...connectors.kafka.ends import EndWatch
+    from ...connectors.recovery.checkpoints import CheckpointWriter, read_checkpoint
     from ...flows.live.dispatch import dispatch_flow
+    from ...flows.live.recovery.checkpointing import Checkpoints
+    from ...flows.live.recovery.copy import Copy
+    from ...flows.live.recovery.publishing import Publisher
     from ..scenario.assembly.area_runtime import build_area_runtime
 
-    path, tables = checkpoint_path(wiring.folder), ThreadPoolExecutor(1, "tables")
-    writer = CheckpointWriter(path)
+    setup, path = task.setup, checkpoint_path(wiring.folder)
+    writer, tables, copy = CheckpointWriter(path), ThreadPoolExecutor(1, "tables"), None
+    if wiring.primary:
+        live = {area_id: loaded.scenario.live for area_id, loaded in loaded_scenarios.items()}
+        settings = read_manifest(setup.state).areas
+        copy = Copy(
+            wiring,
+            live[wiring.area_ids[0]].takeover_s,
+            {area_id for area_id in live if not live[area_id].status_feed},
+            Publisher(setup.cluster, own_claim(setup, task.run_id)),
+            Checkpoints(read_checkpoint(path), writer, {id: settings[id] for id in live}),
+            EndWatch(setup.cluster),
+        )
     flow = dispatch_flow(
-        wiring,
-        task.run_id,
-        lambda area_id: build_area_runtime(loaded_scenarios[area_id], task.setup.policy, tables),
-        {
-            area_id
-            for area_id, loaded in loaded_scenarios.items()
-            if not loaded.scenario.live.status_feed
-        },
-        read_checkpoint(path) if wiring.leads else Checkpoint(),
-        writer,
+        task.run_id, lambda id: build_area_runtime(loaded_scenarios[id], setup.policy, tables), copy
     )
     threading.Thread(target=_spare_the_collector, args=(wiring.ready,), daemon=True).start()
     _run(flow, task, EPOCH_S, None)

@@ -15,6 +15,8 @@ Address = tuple[str, int]
 
 
 class Role(StrEnum):
+    """A job of the service, which has a process of its own."""
+
     DISPATCH = "dispatch"
     LEARN = "learn"
     PLAN = "plan"
@@ -30,7 +32,10 @@ CLUSTERED = (Role.DISPATCH, Role.LEARN, Role.PLAN)
 
 @dataclass(frozen=True)
 class Setup:
-    """On several hosts, `addresses` lists them all and `host_index` says which one this is."""
+    """A live service's description.
+
+    On several hosts, `addresses` lists them all and `host_index` says which one this is.
+    """
 
     loaded_scenarios: list[LoadedScenario]
     state: Path
@@ -43,6 +48,7 @@ class Setup:
     monitor: Address | None = None
     board: Listen | None = None
     clock: Clock = field(default_factory=Clock)
+    standby: bool = False
 
     def __post_init__(self) -> None:
         ids = [loaded.area.id for loaded in self.loaded_scenarios]
@@ -55,19 +61,22 @@ class Setup:
             for loaded in self.loaded_scenarios
         ):
             raise InputError("the scenarios' [kafka] tables differ. One service needs them alike.")
+        for key in ("takeover_s", "retention_days"):
+            if len({getattr(loaded.scenario.live, key) for loaded in self.loaded_scenarios}) > 1:
+                raise InputError(f"the scenarios' live.{key} differ. One service needs them alike.")
         if self.addresses and self.processes > 1:
             raise InputError("give --processes or --address, not both: an address is a process.")
         if self.host_index >= max(len(self.addresses), 1):
             raise InputError(f"--process-id {self.host_index} has no --address. Count from 0.")
 
     @property
-    def leads(self) -> bool:
-        """The first host keeps the state. The others only compute."""
+    def is_primary(self) -> bool:
+        """Whether this is a cluster's first host, which keeps the state. The others compute."""
         return self.host_index == 0
 
     @property
     def local_roles(self) -> list[Role]:
-        roles = [role for role in Role if role in self.roles and (self.leads or role in CLUSTERED)]
+        roles = [r for r in Role if r in self.roles and (self.is_primary or r in CLUSTERED)]
         return [role for role in roles if role is not Role.BOARD or self.board]
 
 

@@ -4,6 +4,7 @@ import fcntl
 import hashlib
 import os
 import shutil
+import socket
 import time
 import uuid
 from collections.abc import Iterator
@@ -12,8 +13,9 @@ from pathlib import Path
 
 import msgspec
 from bytewax.recovery import init_db_dir
+from msgspec.structs import replace
 
-from ...connectors.history.files import HISTORY, atomically, write_seeds
+from ...connectors.history.files import HISTORY, SEED, atomically, table_folder, write_seeds
 from ...connectors.history.folder import SERVICE, read_marker, write_marker
 from ...models.core.errors import InputError
 from ..scenario.assembly.travel import on_roads
@@ -28,7 +30,7 @@ _NEW_FOLDER = "start on a new --state folder: published decisions are still hono
 
 
 class Manifest(msgspec.Struct, frozen=True):
-    """`areas` holds, for each area, the settings that its saved state depends on."""
+    """A state folder's identity. `areas` has the settings that each one's saved state needs."""
 
     format: int
     run_id: str = ""
@@ -44,6 +46,26 @@ def checkpoint_path(state: Path) -> Path:
 
 def store_folder(state: Path, role: Role) -> Path:
     return state / RECOVERY / role
+
+
+def lead_flag_path(state: Path) -> Path:
+    return state / LOCKS / "leading"
+
+
+def copy_id(state: Path) -> str:
+    """What tells this folder from every other, and from a copy of it. It is not stored."""
+    where = socket.gethostname(), str(state.resolve()), (state / RECOVERY).stat().st_ino
+    return hashlib.sha256(repr(where).encode()).hexdigest()[:16]
+
+
+def join_run(state: Path, run_id: str) -> bool:
+    """Make a folder that has not yet done anything part of another's run. Whether it could."""
+    journal = {path.name for path in table_folder(state, "journal").glob("*.parquet")} - {SEED}
+    if journal or checkpoint_path(state).exists():
+        return False
+    with locked(state, "start", patience_s=60.0):
+        _write_manifest(state / RECOVERY, replace(read_manifest(state), run_id=run_id))
+    return True
 
 
 def read_manifest(state: Path) -> Manifest:
@@ -95,7 +117,7 @@ def opened(setup: Setup) -> Iterator[str]:
         for role in setup.local_roles:
             locks.enter_context(locked(state, f"{role}-{setup.host_index}", patience_s=1.0))
         with locked(state, "start", patience_s=60.0):
-            run_id = _prepare(setup) if setup.leads else ""
+            run_id = _prepare(setup) if setup.is_primary else ""
         yield run_id
 
 
@@ -123,7 +145,7 @@ def _prepare(setup: Setup) -> str:
     for area_id, settings in areas.items():
         _check_unchanged(state, saved.areas.get(area_id, {}), settings)
     policy = setup.policy if Role.DISPATCH in setup.roles else saved.policy
-    manifest = msgspec.structs.replace(saved, policy=policy, areas=saved.areas | areas)
+    manifest = replace(saved, policy=policy, areas=saved.areas | areas)
     if manifest != saved:
         _write_manifest(state / RECOVERY, manifest)
     write_seeds(state)

@@ -6,10 +6,12 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
+from ...flows.live.status import Standing
 from ...models.core.errors import InputError
 from .children import Group
 from .logs import json_logs
 from .monitor import monitoring
+from .preflight import prepare_kafka
 from .setup import URGENT, Role, Setup
 from .state import checkpoint_path, opened, sweep
 
@@ -23,8 +25,8 @@ STOP_GRACE_S = {Role.PLAN: 3.0, Role.BOARD: 3.0}
 log = logging.getLogger("sirenflow.supervisor")
 
 
-def serve(setup: Setup, stop: threading.Event, on_ready: Callable[[], None]) -> None:
-    """Run until `stop` is set. `on_ready` is called once, when dispatch can decide.
+def serve(setup: Setup, stop: threading.Event, announce: Callable[[Standing], None]) -> None:
+    """Run until `stop` is set. `announce` is called when this copy begins to lead or to stand by.
 
     The children die with the calling thread.
     """
@@ -34,18 +36,19 @@ def serve(setup: Setup, stop: threading.Event, on_ready: Callable[[], None]) -> 
         stack.enter_context(json_logs("supervisor"))
         run_id = stack.enter_context(opened(setup))
         sweep(setup.state)
-        groups = [Group(setup, run_id, role) for role in setup.local_roles]
+        groups: list[Group] = []
         if setup.monitor:
             url = stack.enter_context(monitoring(setup.monitor, groups))
             log.info("health and metrics are at %s", url, extra={"fields": {"monitor": url}})
-        if setup.leads:
-            setup.cluster.ensure_topics()
+        if setup.is_primary:
+            run_id = prepare_kafka(setup, run_id)
+        groups += [Group(setup, run_id, role) for role in setup.local_roles]
         for group in groups:
             stack.callback(group.end)
         resumes = checkpoint_path(setup.state).exists()
         awaited = URGENT if resumes else (*URGENT, Role.LEARN, Role.PLAN)
-        _supervise(groups, awaited, stop, on_ready)
-        if setup.leads:
+        _supervise(groups, awaited, stop, announce)
+        if setup.is_primary:
             _stop(groups)
         log.info("stopped")
 
@@ -54,20 +57,22 @@ def _supervise(
     groups: Sequence[Group],
     awaited: Sequence[Role],
     stop: threading.Event,
-    on_ready: Callable[[], None],
+    announce: Callable[[Standing], None],
 ) -> None:
-    """Ready is when the first role is, and the `awaited` ones are too or have died trying."""
-    first, announced = groups[0], False
+    """It has started when the first role is ready, and the `awaited` are too or died trying."""
+    first, announced = groups[0], None
     while not stop.is_set():
         for group in groups:
             group.keep_running()
-        if not announced:
-            if first.restarts >= (START_TRIES_IF_EXPLAINED if first.explained else START_TRIES):
-                raise InputError(f"{first.role} cannot start: {first.error}")
-            if first.ready and all(g.ready or g.restarts for g in groups if g.role in awaited):
-                announced = True
-                log.info("ready")
-                on_ready()
+        tries = START_TRIES_IF_EXPLAINED if first.explained else START_TRIES
+        if not announced and first.restarts >= tries:
+            raise InputError(f"{first.role} cannot start: {first.error}")
+        standing = first.standing if first.has_standing else first.ready and Standing.LEADER
+        has_started = announced or all(g.ready or g.restarts for g in groups if g.role in awaited)
+        if standing and standing is not announced and has_started:
+            announced = standing
+            log.info("%s", standing)
+            announce(standing)
         time.sleep(LOOK_EVERY_S)  # a signal handler may set `stop`, so we must not hold its lock
 
 

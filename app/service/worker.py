@@ -8,11 +8,14 @@ import shutil
 import signal
 import sys
 import threading
+from collections.abc import Iterator
 from typing import BinaryIO
 
 import msgspec
 
+from ...connectors.recovery.heartbeats import PrefixInUse
 from ...flows.live.metrics import REGISTRY
+from ...flows.live.status import FlowStatus
 from ...models.core.errors import InputError
 from .children import Family, Task, Vitals
 from .logs import json_logs
@@ -33,19 +36,20 @@ def main() -> int:
     except (EOFError, pickle.UnpicklingError):  # the supervisor is gone
         return 1
     pipe = os.fdopen(int(sys.argv[2]), "wb", buffering=0)
-    stop, ready = threading.Event(), threading.Event()
+    stop, ready, status = threading.Event(), threading.Event(), FlowStatus()
     threading.Thread(target=_obey, args=(stop,), daemon=True).start()
-    reporter = _Reporter(pipe, ready)
+    reporter = _Reporter(pipe, ready, status)
     with json_logs(task.role):
         try:
             # Should a killed supervisor's child linger, its successor waits for it here.
             with locked(task.setup.state, f"{task.role}-process-{task.process_id}", 30.0):
-                run_role(task, stop, ready)
+                run_role(task, stop, ready, status)
         except BaseException as error:  # a Rust panic is no Exception
             explained = _explain(error, task)
             if explained is None:
                 log.exception("%s failed", task.role)
-            reporter.send(explained, last=True)
+            is_final = any(isinstance(cause, PrefixInUse) for cause in _causes(error))
+            reporter.send(explained, is_final, last=True)
             return 1
     return 0
 
@@ -58,40 +62,48 @@ def _obey(stop: threading.Event) -> None:
 
 
 class _Reporter:
-    def __init__(self, pipe: BinaryIO, ready: threading.Event) -> None:
+    def __init__(self, pipe: BinaryIO, ready: threading.Event, status: FlowStatus) -> None:
         self._pipe = pipe
         self._ready = ready
+        self._status = status
         self._turn = threading.Lock()
         threading.Thread(target=self._repeat, daemon=True).start()
 
-    def send(self, error: str | None = None, last: bool = False) -> None:
+    def send(self, error: str | None = None, is_final: bool = False, last: bool = False) -> None:
         metrics = [
             Family(m.name, m.type, m.documentation, [sample[:3] for sample in m.samples])
             for m in REGISTRY.collect()
         ]
+        condition = self._status.standing, self._status.blocked, self._status.warnings
+        vitals = Vitals(self._ready.is_set(), error, is_final, *condition, metrics)
         self._turn.acquire()
-        self._pipe.write(msgspec.json.encode(Vitals(self._ready.is_set(), error, metrics)) + b"\n")
+        self._pipe.write(msgspec.json.encode(vitals) + b"\n")
         if not last:
             self._turn.release()
 
     def _repeat(self) -> None:
-        self._ready.wait()
         while True:
+            (self._status.changed if self._ready.is_set() else self._ready).wait(REPORT_EVERY_S)
+            self._status.changed.clear()
             self.send()
-            threading.Event().wait(REPORT_EVERY_S)
 
 
-def _explain(error: BaseException | None, task: Task) -> str | None:
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error:
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+def _explain(failure: BaseException, task: Task) -> str | None:
     """The user's side of a failure, from under what Bytewax wraps it in. None for a bug."""
     state, said = task.setup.state, ""
-    while error:
+    for error in _causes(failure):
         if isinstance(error, InputError):
             return str(error)
         if isinstance(error, OSError) and error.errno:
             where = error.filename or state
             return f"{where}: {error.strerror}. Check the path, its rights and free space."
         said += str(error)
-        error = error.__cause__ or error.__context__
     if "Sqlite" in said or shutil.disk_usage(state).free < FULL_DISK_BYTES:
         return f"{state}: cannot write the recovery store. Check its rights and free space."
     return None

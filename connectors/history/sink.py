@@ -31,11 +31,11 @@ class HistorySink(FixedPartitionedSink[Item, bytes]):
 
     folder: Path
     writer: str
-    leads: bool = True
+    primary: bool = True
     before_write: Callable[[str, pa.Table], None] = lambda table, rows: None
 
     def list_parts(self) -> list[str]:
-        return ["history"] if self.leads else []
+        return ["history"] if self.primary else []
 
     def build_part(self, step_id: str, for_part: str, resume_state: bytes | None) -> "_Writing":
         return _Writing(self, resume_state)

@@ -1,7 +1,9 @@
 """A producer that never loses a message silently."""
 
 import time
-from typing import NamedTuple, Self
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple, Self
 
 from confluent_kafka import KafkaError, KafkaException, Message, Producer
 from msgspec import Struct
@@ -17,6 +19,8 @@ _REQUIRED = {"enable.idempotence": True, "acks": "all", "message.timeout.ms": 0}
 
 
 class Outgoing(NamedTuple):
+    """A message that is ready to be sent."""
+
     topic: Topic
     key: str | None
     value: bytes
@@ -33,26 +37,28 @@ def outgoing(item: Struct, area_id: str | None) -> list[Outgoing]:
 
 
 class CheckedProducer:
-    """Idempotent and ordered. Once `flush` returns, or the `with` block ends, Kafka has it all.
+    """An idempotent, ordered producer. Once `flush` returns, Kafka has every message.
 
-    Any failure raises `KafkaTrouble`, from the next `send` or `flush`. `delivered` has the offset
-    after our last message in each partition, by the topic's full name.
+    The end of a `with` block flushes. Any failure raises `KafkaTrouble`, from the next `send` or
+    `flush`. `delivered` has the offset after our last message in each partition, by the topic's
+    full name.
     """
 
-    def __init__(self, cluster: Cluster) -> None:
+    def __init__(self, cluster: Cluster, settings: Mapping[str, Any] | None = None) -> None:
         self._cluster = cluster
         self._failure: str | None = None
         self._last_error = "no reply"
         self._progress_at = 0.0
         self.delivered: dict[tuple[str, int], int] = {}
-        self._producer = cluster.open(Producer, _PREFERRED, _REQUIRED | {"error_cb": self._note})
+        required = {**_REQUIRED, **(settings or {}), "error_cb": self._note}
+        self._producer = cluster.open(Producer, _PREFERRED, required)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         if kind is None or not issubclass(kind, KafkaTrouble):
-            self.flush()
+            self.commit()
 
     def connect(self, *topics: Topic) -> None:
         """Look the topics up now, so that the first message to each does not wait for that."""
@@ -84,6 +90,10 @@ class CheckedProducer:
             self._fail(name, error.args[0])
         self._check(0)
 
+    def send_all(self, messages: Iterable[Outgoing]) -> None:
+        for message in messages:
+            self.send(message)
+
     def flush(self) -> None:
         """Wait for every message, for as long as some arrive within each `timeout_s`."""
         self._progress_at = time.monotonic()
@@ -92,6 +102,20 @@ class CheckedProducer:
                 raise self._cluster.unreachable(f"{waiting:,} not delivered; {self._last_error}")
             self._check(0.1)
         self._check(0)
+
+    def commit(self) -> None:
+        """Make every message visible to consumers. Without transactions, that is `flush`."""
+        self.flush()
+
+    def discard(self) -> None:
+        """Drop all that is not yet delivered, so that it cannot land after newer messages.
+
+        The producer cannot be used again.
+        """
+        with suppress(KafkaException):
+            self._producer.purge(blocking=False)
+            self._producer.poll(0)
+        del self._producer  # its callbacks refer to us, so nothing else would ever close it
 
     def _check(self, wait_s: float) -> None:
         try:

@@ -1,12 +1,14 @@
 """One consumer for every partition of some topics, at offsets that the caller keeps."""
 
+import threading
 import time
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import msgspec
 from confluent_kafka import (
     OFFSET_BEGINNING,
+    OFFSET_END,
     Consumer,
     KafkaError,
     KafkaException,
@@ -15,18 +17,17 @@ from confluent_kafka import (
 )
 
 from ..messages.topics import Topic
-from .cluster import Cluster, KafkaTrouble, log
+from .cluster import AGENCY, Cluster, KafkaTrouble, Partition, log
 
 BATCH_MESSAGES = 500
 _REQUIRED = {
     "enable.auto.commit": False,
     "enable.partition.eof": True,
     "auto.offset.reset": "error",  # anything else skips or repeats without a word
+    "isolation.level": "read_committed",
     "statistics.interval.ms": 2_000,
 }
 _HOPELESS = (KafkaError.TOPIC_AUTHORIZATION_FAILED, KafkaError.UNKNOWN_TOPIC_OR_PART)
-
-Partition = tuple[str, int]
 
 
 class Positions(msgspec.Struct, frozen=True):
@@ -37,7 +38,11 @@ class Positions(msgspec.Struct, frozen=True):
 
 
 class Received(NamedTuple):
-    """`sent_at` is the record's timestamp, by the producer's or the broker's clock."""
+    """A message as it was read.
+
+    `sent_at` is the record's timestamp, by the producer's or the broker's clock. `source` is the
+    name of the agency's topic that it came on, and empty on one of ours.
+    """
 
     topic: Topic
     partition: int
@@ -45,21 +50,48 @@ class Received(NamedTuple):
     key: bytes | None
     value: bytes | None
     sent_at: float
+    source: str = ""
+    headers: Sequence[tuple[str, bytes | None]] = ()
+
+    @property
+    def place(self) -> Partition:
+        return _place(self)
 
 
 class Gap(NamedTuple):
-    """Kafka no longer has this offset. Reading goes on from the oldest that it has."""
+    """An offset that Kafka no longer has. Reading goes on from the oldest that it has."""
 
     topic: Topic
     partition: int
     offset: int
+    source: str = ""
+
+    @property
+    def place(self) -> Partition:
+        return _place(self)
+
+
+def _place(message: Received | Gap) -> Partition:
+    return AGENCY + message.source if message.source else message.topic.value, message.partition
+
+
+def ask_for_ends(
+    consumer: Consumer, cluster: Cluster, partitions: Iterable[Partition], timeout_s: float
+) -> dict[Partition, int]:
+    """Where each partition ends just now, in one request to each broker."""
+    places = {(cluster.name_of(partition), partition[1]): partition for partition in partitions}
+    asked = [TopicPartition(*address, OFFSET_END) for address in places]
+    found = consumer.offsets_for_times(asked, timeout_s)
+    for end in found:
+        if end.error or end.offset < 0:
+            raise KafkaException(end.error or KafkaError(KafkaError.LEADER_NOT_AVAILABLE))
+    return {places[end.topic, end.partition]: end.offset for end in found}
 
 
 class Reader:
-    """Partitions without a position are read from their start, and so are those added later.
+    """A consumer of whole topics. A partition without a position is read from its start.
 
-    No group is joined and nothing is committed, so readers never disturb each other. `behind` has
-    the partitions whose end it has not yet seen since it began.
+    No group is joined and nothing is committed, so readers never disturb each other.
     """
 
     def __init__(
@@ -70,7 +102,7 @@ class Reader:
         fetch_wait_ms: int = 100,
     ) -> None:
         self._cluster = cluster
-        self._topics = {cluster.name(topic): topic for topic in topics}
+        self._sources = cluster.sources(topics)
         self._offsets: dict[Partition, int] = {}
         self._statistics: str | None = None
         self._gaps: list[Gap] = []
@@ -86,9 +118,8 @@ class Reader:
         start = start or Positions()
         saved = {p: start.offsets[p] for p in partitions if start.offsets.get(p, 0) > 0}
         if start.cluster_id != self._cluster_id:
-            self._gaps = [Gap(Topic(name), part, at) for (name, part), at in saved.items()]
+            self._gaps = [self._gap(partition, offset) for partition, offset in saved.items()]
             saved = {}
-        self.behind = set(partitions)
         self._assign({p: saved.get(p, OFFSET_BEGINNING) for p in partitions})
 
     @property
@@ -110,14 +141,18 @@ class Reader:
 
     def ends(self) -> dict[Partition, int]:
         """Where each partition that holds anything ends just now."""
-        try:
-            marks = {
-                p: self._consumer.get_watermark_offsets(self._address(p), self._cluster.timeout_s)
-                for p in self._offsets
-            }
-        except KafkaException as error:
-            raise self._cluster.unreachable(error.args[0]) from None
-        return {p: high for p, (_, high) in marks.items() if high > 0 or self._offsets[p] > 0}
+        deadline = time.monotonic() + self._cluster.timeout_s
+        while True:
+            try:
+                left_s = max(deadline - time.monotonic(), 0.1)
+                ends = ask_for_ends(self._consumer, self._cluster, self._offsets, left_s)
+                return {p: end for p, end in ends.items() if end > 0 or self._offsets[p] > 0}
+            except KafkaException as error:
+                if error.args[0].code() in _HOPELESS:
+                    raise self._trouble(error.args[0]) from None
+                if time.monotonic() > deadline:
+                    raise self._cluster.unreachable(error.args[0]) from None
+                time.sleep(0.1)  # a partition is changing its leader
 
     def reached(self, ends: dict[Partition, int]) -> bool:
         return not self._gaps and all(self._offsets[p] >= end for p, end in ends.items())
@@ -139,9 +174,13 @@ class Reader:
     def close(self) -> None:
         self._consumer.close()
 
+    def close_later(self) -> None:
+        """Close on another thread, since a dead broker can make that slow."""
+        threading.Thread(target=self.close, daemon=True).start()
+
     def _look_up(self) -> tuple[str | None, list[Partition]]:
         cluster_id, partitions = None, []
-        for name, topic in self._topics.items():
+        for name, source in self._sources.items():
             try:
                 found = self._consumer.list_topics(name, self._cluster.timeout_s)
             except KafkaException as error:
@@ -149,11 +188,11 @@ class Reader:
             if error := found.topics[name].error:
                 raise self._trouble(error, name)
             cluster_id = found.cluster_id
-            partitions += [(topic.value, number) for number in found.topics[name].partitions]
+            partitions += [(source, number) for number in found.topics[name].partitions]
         return cluster_id, partitions
 
     def _address(self, partition: Partition, offset: int = OFFSET_BEGINNING) -> TopicPartition:
-        return TopicPartition(self._cluster.name(Topic(partition[0])), partition[1], offset)
+        return TopicPartition(self._cluster.name_of(partition), partition[1], offset)
 
     def _assign(self, offsets: dict[Partition, int]) -> None:
         self._offsets |= offsets
@@ -161,22 +200,26 @@ class Reader:
 
     def _restart(self, partition: Partition) -> None:
         if (offset := self._offsets[partition]) != OFFSET_BEGINNING:
-            self._gaps.append(Gap(Topic(partition[0]), partition[1], offset))
+            self._gaps.append(self._gap(partition, offset))
         self._consumer.incremental_unassign([self._address(partition)])
         self._assign({partition: OFFSET_BEGINNING})
 
+    def _gap(self, partition: Partition, offset: int) -> Gap:
+        return Gap(self._cluster.topic_of(partition), partition[1], offset, _source(partition))
+
     def _accept(self, message: Message) -> Received | None:
-        error, topic = message.error(), self._topics.get(message.topic() or "")
-        number, offset = message.partition() or 0, message.offset() or 0
-        if topic and error is None:
-            self._offsets[topic.value, number] = offset + 1
-            sent_at = message.timestamp()[1] / 1000
-            return Received(topic, number, offset, message.key(), message.value(), sent_at)
-        if topic and error and error.code() == KafkaError._PARTITION_EOF:
-            self._offsets[topic.value, number] = offset  # past any transaction markers
-            self.behind.discard((topic.value, number))
-        elif topic and error and error.code() == KafkaError._AUTO_OFFSET_RESET:
-            self._restart((topic.value, number))
+        error, source = message.error(), self._sources.get(message.topic() or "", "")
+        partition, offset = (source, message.partition() or 0), message.offset() or 0
+        if source and error is None:
+            self._offsets[partition] = offset + 1
+            topic, sent_at = self._cluster.topic_of(partition), message.timestamp()[1] / 1000
+            content = message.key(), message.value(), sent_at
+            headers: Any = message.headers() or ()
+            return Received(topic, partition[1], offset, *content, _source(partition), headers)
+        if source and error and error.code() == KafkaError._PARTITION_EOF:
+            self._offsets[partition] = offset  # past any transaction markers
+        elif source and error and error.code() == KafkaError._AUTO_OFFSET_RESET:
+            self._restart(partition)
         elif error and (error.fatal() or error.code() in _HOPELESS):
             raise self._trouble(error, message.topic())
         else:
@@ -188,14 +231,15 @@ class Reader:
 
     def _review(self, statistics: dict) -> None:
         """librdkafka's statistics give the lag, and any new partition, without a request."""
-        self._statistics = None
-        for name, topic in self._topics.items():
-            self.lag[topic] = 0
+        self._statistics, self.lag = None, {}
+        for name, source in self._sources.items():
+            topic = self._cluster.topic_of((source, 0))
+            self.lag.setdefault(topic, 0)
             for part in statistics["topics"].get(name, {}).get("partitions", {}).values():
-                partition = (topic.value, part["partition"])
+                partition = (source, part["partition"])
                 if partition in self._offsets:
                     position = max(self._offsets[partition], part["lo_offset"], 0)
-                    self.lag[topic] += max(part["hi_offset"] - position, 0)
+                    self.lag[topic] += max(part["ls_offset"] - position, 0)
                 elif part["partition"] >= 0:
                     self._assign({partition: OFFSET_BEGINNING})
 
@@ -204,3 +248,7 @@ class Reader:
             f"cannot read {name or 'from Kafka'} at {self._cluster.address} "
             f"({self._cluster.explain(error)}). Check the topic and this client's rights."
         )
+
+
+def _source(partition: Partition) -> str:
+    return partition[0].removeprefix(AGENCY) if partition[0].startswith(AGENCY) else ""

@@ -10,7 +10,8 @@ from bytewax.inputs import FixedPartitionedSource, StatefulSourcePartition
 
 from ...models.core.machine import pack, unpack
 from ..messages.topics import Topic
-from .cluster import Cluster
+from .backlog import Backlog
+from .cluster import Cluster, Partition
 from .reader import Gap, Positions, Reader, Received
 
 BUSY_S = 0.03
@@ -23,61 +24,68 @@ class Decoder(Protocol):
 
     def take(self, batch: list[Received | Gap], reader: Reader) -> list[Any]: ...
 
-    def finish(self, reader: Reader) -> list[Any]:
-        """The last items before a clean stop."""
+    def wait_reason(self, message: Received) -> str | None:
+        """Why a message cannot be decoded yet, or None if it can."""
         ...
+
+
+class Pace:
+    """How long a poll may block. A source that blocks holds up every other step of its flow."""
+
+    def __init__(self) -> None:
+        self._busy_until = time.monotonic() + BUSY_S
+
+    @property
+    def wait_s(self) -> float:
+        return IDLE_WAIT_S if time.monotonic() > self._busy_until else 0.0
+
+    def note(self, items: Sequence[object]) -> None:
+        if items:
+            self._busy_until = time.monotonic() + BUSY_S
 
 
 @dataclass
 class KafkaSource(FixedPartitionedSource[Any, bytes]):
-    """In a cluster, only the process that `leads` reads.
+    """A source of decoded messages. In a cluster, only the process that is `primary` reads.
 
     Once `stop` is set the source ends: at once, or if it `drains`, at the topics' end.
-    `start` is for a flow that keeps its positions outside Bytewax's recovery store.
     """
 
     cluster: Cluster
     topics: Sequence[Topic]
-    intake: Decoder
+    decoder: Decoder
     stop: threading.Event
-    leads: bool = True
+    primary: bool = True
     drains: bool = False
-    start: Positions | None = None
-    fetch_wait_ms: int = 100
 
     def list_parts(self) -> list[str]:
-        return ["kafka"] if self.leads else []
+        return ["kafka"] if self.primary else []
 
     def build_part(self, step_id: str, for_part: str, resume_state: bytes | None) -> "_Polling":
-        start = unpack(resume_state, Positions) if resume_state else self.start
-        return _Polling(self, Reader(self.cluster, self.topics, start, self.fetch_wait_ms))
+        start = unpack(resume_state, Positions) if resume_state else None
+        return _Polling(self, Reader(self.cluster, self.topics, start))
 
 
 class _Polling(StatefulSourcePartition[Any, bytes]):
     def __init__(self, source: KafkaSource, reader: Reader) -> None:
         self._source = source
         self._reader = reader
-        self._busy_until = time.monotonic() + BUSY_S
-        self._ends: dict | None = None
-        self._finished = False
+        self._backlog = Backlog(source.decoder.wait_reason)
+        self._pace = Pace()
+        self._ends: dict[Partition, int] | None = None
 
     def next_batch(self) -> list[Any]:
-        intake, reader = self._source.intake, self._reader
-        if self._finished:
-            raise StopIteration
         if self._source.stop.is_set() and self._drained():
-            self._finished = True
-            return intake.finish(reader)
-        idle = time.monotonic() > self._busy_until
-        items = intake.take(reader.poll(IDLE_WAIT_S if idle else 0.0), reader)
-        if items:
-            self._busy_until = time.monotonic() + BUSY_S
+            raise StopIteration
+        self._backlog.read_from(self._reader, self._pace.wait_s)
+        items = self._source.decoder.take(self._backlog.release(), self._reader)
+        self._pace.note(items)
         return items
 
     def _drained(self) -> bool:
         if self._source.drains and self._ends is None:
             self._ends = self._reader.ends()
-        return self._ends is None or self._reader.reached(self._ends)
+        return self._ends is None or (self._reader.reached(self._ends) and not self._backlog.held)
 
     def snapshot(self) -> bytes:
-        return pack(self._reader.positions)
+        return pack(self._backlog.handled(self._reader.positions))

@@ -12,9 +12,10 @@ from ...models.core.errors import InputError
 from ...models.core.machine import pack, unpack
 from ..history.files import atomically
 from ..kafka.reader import Positions
-from .journal import Origin
+from .journal import JOURNAL, Origin
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 is not compressed, and has the dispatch engine's older state. It is still read."""
 log = logging.getLogger("sirenflow.checkpoint")
 
 
@@ -29,27 +30,32 @@ class Checkpoint(Struct, frozen=True):
     outputs: Positions = Positions()
     areas: dict[str, bytes] = {}
 
+    def journal_offset(self, cluster_id: str | None) -> int:
+        """Where the entries that it lacks begin, on this cluster."""
+        on_it = self.outputs.cluster_id == cluster_id
+        return max(self.outputs.offsets.get(JOURNAL, 0), 0) if on_it else 0
+
 
 def read_checkpoint(path: Path) -> Checkpoint:
     if not path.exists():
         return Checkpoint()
     try:
         version, *rest = unpack(path.read_bytes(), list)
-        if version != FORMAT:
+        if version not in range(1, FORMAT + 1):
             raise InputError(
                 f"{path} is in checkpoint format {version}, and this Sirenflow reads format "
                 f"{FORMAT}. Upgrade Sirenflow."
             )
         checksum, body = rest
         if zlib.crc32(body) == checksum:
-            return unpack(body, Checkpoint)
-    except (ValueError, TypeError):
+            return unpack(zlib.decompress(body) if version > 1 else body, Checkpoint)
+    except (ValueError, TypeError, zlib.error):
         pass
     raise InputError(f"{path} is damaged. Delete it, and dispatch recovers from the journal topic.")
 
 
 class CheckpointWriter:
-    """If the disk is slow, full or broken, checkpoints are skipped and `failing` is set."""
+    """A background writer. While the disk is full or broken it skips, and `failing` is set."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -71,7 +77,7 @@ class CheckpointWriter:
 
     def _work(self) -> None:
         while True:
-            body = pack(self._waiting.get())
+            body = zlib.compress(pack(self._waiting.get()), 1)
             try:
                 with atomically(self._path, durable=True) as temporary:
                     temporary.write_bytes(pack((FORMAT, zlib.crc32(body), body)))

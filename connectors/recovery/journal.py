@@ -1,4 +1,4 @@
-"""The journal: each event that a desk consumed, with the time it was given and what came of it.
+"""The journal: each event that dispatch consumed, with the time it was given and what came of it.
 
 An entry is one message, so it is in Kafka whole or not at all. Dispatch recovers from the topic,
 and the archive turns it into the history.
@@ -12,31 +12,25 @@ from typing import Any
 import msgspec
 
 from ...models.core.errors import InputError
-from ...models.core.events import (
-    Forecast,
-    Incident,
-    Plan,
-    RefreshTables,
-    RoadSpeeds,
-    Stamped,
-    Tick,
-    UnitStatus,
-)
+from ...models.core.events import Stamped
 from ...models.core.machine import pack, unpack
 from ...models.core.records import Record
 from ...models.core.records.live import JournalRow
-from ...models.dispatch.engine import Hurry, Recalled
+from ...models.dispatch.events import DispatchEvent
 
-FORMAT = 1
-DispatchEvent = (
-    Incident | UnitStatus | Forecast | Plan | RoadSpeeds | RefreshTables | Tick | Hurry | Recalled
-)
+FORMAT = 2
+"""Format 1 has fewer kinds of event and record, and no heartbeats. It is read as it is."""
+JOURNAL = ("journal", 0)
+"""The one partition that is written, however many the topic has."""
 Origin = tuple[str, int, int]
 """The topic, partition and offset of a message."""
 
 
 class Entry(msgspec.Struct, frozen=True):
-    """`run_id` names the state folder. An entry for a refused message has records but no event."""
+    """One event of one area, and the records that it gave. A refused message has no event.
+
+    `run_id` names the sequence of entries: a state folder's, or the one that standby copies share.
+    """
 
     run_id: str
     area_id: str
@@ -61,15 +55,25 @@ def encode_entry(entry: Entry) -> bytes:
     return pack((FORMAT, *fields, [(record.table, record) for record in records]))
 
 
-def decode_entry(value: bytes | None, run_id: str) -> Entry | None:
-    """None for a message that the service with this `run_id` did not write."""
+def run_of(value: bytes | None) -> str | None:
+    """The `run_id` of an entry. None for any other message."""
+    head = _head_of(value)
+    return head.run_id if head else None
+
+
+def _head_of(value: bytes | None) -> _Head | None:
     try:
-        head = unpack(value or b"", _Head)
+        return unpack(value or b"", _Head)
     except (ValueError, RecursionError):
         return None
-    if head.run_id != run_id:
+
+
+def decode_entry(value: bytes | None, run_id: str) -> Entry | None:
+    """None for a message that is not an entry of this `run_id`."""
+    head = _head_of(value)
+    if head is None or head.run_id != run_id:
         return None
-    _check_format(head.format, "the journal topic")
+    check_format(head.format, "the journal topic")
     shape = tuple[
         int, str, str, int, float, Origin | None, DispatchEvent | None, list[tuple[str, Any]]
     ]
@@ -90,7 +94,7 @@ def read_journal(folder: Path, area_id: str) -> Iterator[tuple[int, Stamped]]:
         for sequence, data in zip(
             *rows.select(["sequence", "event"]).to_pydict().values(), strict=True
         ):
-            _check_format(unpack(data, tuple[int, msgspec.Raw, msgspec.Raw])[0], path)
+            check_format(unpack(data, tuple[int, msgspec.Raw, msgspec.Raw])[0], path)
             _, now, event = unpack(data, tuple[int, float, DispatchEvent | None])
             yield sequence, Stamped(now, event)
 
@@ -102,8 +106,8 @@ def _record_type(table: str) -> type[Record]:
     return record_types()[table]
 
 
-def _check_format(found: int, where: object) -> None:
-    if found != FORMAT:
+def check_format(found: int, where: object) -> None:
+    if not 1 <= found <= FORMAT:
         raise InputError(
             f"{where} is in journal format {found}, and this Sirenflow reads format {FORMAT}. "
             "Upgrade Sirenflow."

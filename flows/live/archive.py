@@ -19,8 +19,8 @@ from .wiring import Wiring
 def archive_flow(wiring: Wiring, run_id: str, scenario_rows: ScenarioRows) -> Dataflow:
     """Told to stop, it first reads the journal to its end."""
     flow = Dataflow("archive")
-    intake = _JournalDecoder(wiring, run_id)
-    source = KafkaSource(wiring.cluster, [Topic.JOURNAL], intake, wiring.stop, drains=True)
+    decoder = _JournalDecoder(wiring, run_id)
+    source = KafkaSource(wiring.cluster, [Topic.JOURNAL], decoder, wiring.stop, drains=True)
     rows = op.stateful_flat_map("once", op.input("journal", flow, source), _rows_once)
     sink = HistorySink(wiring.folder, "dispatch", before_write=scenario_rows.make_way)
     op.output("history", rows, sink)

@@ -10,10 +10,10 @@ from bytewax.dataflow import Dataflow
 
 from ...connectors.kafka.reader import Gap, Received
 from ...connectors.kafka.source import KafkaSource
-from ...connectors.messages.topics import Topic
+from ...connectors.messages.topics import TOPIC_OF, Topic
 from ...connectors.messages.traffic import join
-from ...models.core.events import Incident, RoadSpeeds, Stamped, Tick, Traffic, Weather
-from ...models.core.machine import Machine
+from ...models.core.events import Event, Incident, RoadSpeeds, Stamped, Tick, Traffic, Weather
+from ...models.core.machine import Machine, Output
 from ...models.core.records.inputs import Reject
 from ...models.dispatch.feed_watch import FeedWatch, Heard
 from ..guard import Guarded
@@ -40,8 +40,8 @@ def learn_flow(
 ) -> Dataflow:
     """Only the areas `on_roads` have a use for traffic."""
     flow = Dataflow("learn")
-    intake = _LearnDecoder(wiring, on_roads)
-    source = KafkaSource(wiring.cluster, INPUTS, intake, wiring.stop, wiring.leads)
+    decoder = _LearnDecoder(wiring, on_roads)
+    source = KafkaSource(wiring.cluster, INPUTS, decoder, wiring.stop, wiring.primary)
     inputs = op.input("inputs", flow, source)
     lessons = _only("lessons", inputs, Incident, Weather, Tick)
     outputs = [_only("refused", inputs, Reject)]
@@ -62,17 +62,19 @@ def _only(step_id: str, stream: Keyed, *kinds: type) -> Keyed:
     return op.filter_value(step_id, stream, lambda stamped: isinstance(stamped.item, kinds))
 
 
-class _Look:
-    """The watch's own tick."""
+class _Look(Event, frozen=True):
+    """The feed watch's own tick."""
 
 
 class _Watch:
+    """A `FeedWatch` that also shows each feed's age as a metric."""
+
     def __init__(self, area_id: str, watch: FeedWatch) -> None:
         self._area_id = area_id
         self._watch = watch
         self.snapshot, self.restore = watch.snapshot, watch.restore
 
-    def handle(self, event: Any, now: float) -> list[Any]:
+    def handle(self, event: Event, now: float) -> list[Output]:
         out = self._watch.handle(Tick() if isinstance(event, _Look) else event, now)
         for feed, age_s in self._watch.ages_s(now).items():
             metrics.FEED_AGE.labels(self._area_id, feed).set(age_s)
@@ -91,16 +93,15 @@ class _LearnDecoder(MessageDecoder):
         traffic: defaultdict[str, list[Traffic]] = defaultdict(list)
         sent_at: defaultdict[tuple[str, Topic], list[float]] = defaultdict(list)
         for message in batch:
-            area_id, event = self.read(message)
-            if isinstance(event, Reject) or isinstance(message, Gap):
-                if message.topic in (Topic.TRAFFIC, Topic.WEATHER):
+            for area_id, event in self.read_all(message):
+                if isinstance(event, Reject) and message.topic in (Topic.TRAFFIC, Topic.WEATHER):
                     yield area_id, Stamped(self.now, event)
-                continue
-            sent_at[area_id, message.topic].append(message.sent_at)
-            if isinstance(event, Traffic):
-                traffic[area_id].append(event)
-            elif isinstance(event, Incident | Weather):
-                yield area_id, Stamped(self.now, event)
+                if isinstance(event, Event) and isinstance(message, Received):
+                    sent_at[area_id, TOPIC_OF[type(event)]].append(message.sent_at)
+                if isinstance(event, Traffic):
+                    traffic[area_id].append(event)
+                elif isinstance(event, Incident | Weather):
+                    yield area_id, Stamped(self.now, event)
         for area_id, parts in traffic.items():
             yield area_id, Stamped(self.now, join(parts))
             if area_id in self._to_warn:

@@ -1,9 +1,11 @@
 """What the flows measure. Each process has its own copy, and the supervisor serves them all."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics
 
+from ...connectors.messages.topics import Topic
 from ...models.core.records.dispatch import Decision, Notice
 from ...models.core.records.inputs import Reject
 
@@ -33,9 +35,20 @@ CHECKPOINTS_FAILING = Gauge(
     "checkpoints_failing", "1 while the checkpoint cannot be written.", ["file"], **_OURS
 )
 POLLED = Gauge("polled_timestamp_seconds", "When the flow last read from Kafka.", **_OURS)
+LEADER = Gauge("leader", "1 while this copy's dispatch leads.", **_OURS)
+TERMS = Counter("terms", "Times that this copy's dispatch began to lead.", **_OURS)
+WITHDRAWALS = Counter("withdrawals", "Times that advice was held up, and made anew.", **_OURS)
+CATCHING_UP = Gauge("catching_up_seconds", "How long advice has paused for a backlog.", **_OURS)
 
 
-def count_output(area_id: str, item: Any) -> None:
+def note_poll(lag: Mapping[Topic, int], is_answered: bool = True) -> None:
+    if is_answered:
+        POLLED.set_to_current_time()
+    for topic, messages in lag.items():
+        LAG.labels(topic).set(messages)
+
+
+def count_output(area_id: str, item: object) -> None:
     if isinstance(item, Decision):
         DECISIONS.labels(area_id, item.method).inc()
         FALLBACKS.labels(area_id).inc(item.method == "fallback")

@@ -1,7 +1,8 @@
-"""The plan flow: forecasts, road speeds and the desk's reports ─▶ plans."""
+"""The plan flow: forecasts, road speeds and dispatch's reports ─▶ plans."""
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any
 
 import bytewax.operators as op
@@ -26,7 +27,7 @@ STALE_S = 30.0
 
 def plan_flow(wiring: Wiring, build_planning: Callable[[str], Machine]) -> Dataflow:
     flow = Dataflow("plan")
-    source = KafkaSource(wiring.cluster, INPUTS, _PlanDecoder(wiring), wiring.stop, wiring.leads)
+    source = KafkaSource(wiring.cluster, INPUTS, _PlanDecoder(wiring), wiring.stop, wiring.primary)
     plans = machine_step("plan", op.input("inputs", flow, source), Guarded.builder(build_planning))
     wiring.deliver("plan", plans, [Topic.PLANS])
     return flow
@@ -42,7 +43,8 @@ class _PlanDecoder(MessageDecoder):
 
     def on_messages(self, batch: list[Received | Gap]) -> Iterator[Any]:
         fresh_from = self.now - STALE_S * self.wiring.clock.speed
-        for area_id, event in (self.read(m) for m in batch if isinstance(m, Received)):
+        messages = (message for message in batch if isinstance(message, Received))
+        for area_id, event in chain.from_iterable(map(self.read_all, messages)):
             if isinstance(event, FleetReport):
                 if event.time >= fresh_from:
                     self._reports[area_id] = event

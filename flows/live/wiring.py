@@ -1,7 +1,7 @@
 """What every live flow is given: the clock, the topics' cluster, and its outputs."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,26 +11,38 @@ import bytewax.operators as op
 from ...connectors.history.sink import HistorySink
 from ...connectors.kafka.cluster import Cluster
 from ...connectors.kafka.producer import CheckedProducer, outgoing
-from ...connectors.kafka.sink import KafkaSink
+from ...connectors.kafka.sink import KafkaSink, Sender
+from ...connectors.messages.inbox import Inbox
 from ...connectors.messages.topics import TOPIC_OF, Topic
+from ...connectors.recovery.lead_flag import LeadFlag
 from ...models.core.events import Stamped
 from ..guard import Alive
 from ..stages import Keyed
 from . import metrics
 from .clock import Clock
+from .leader_only import LeaderOnly
+from .status import FlowStatus
 
 
 @dataclass
 class Wiring:
-    """In a cluster only the process that `leads` touches Kafka and the disk; the others compute."""
+    """A live flow's surroundings.
+
+    In a cluster only the `primary` process touches Kafka and the disk, and the others compute.
+    There is a `lead_flag` only with `--standby`.
+    """
 
     cluster: Cluster
     area_ids: Sequence[str]
     folder: Path
+    inbox: Inbox
     clock: Clock = field(default_factory=Clock)
-    leads: bool = True
+    primary: bool = True
+    lead_flag: LeadFlag | None = None
+    retention_s: float | None = None
     stop: threading.Event = field(default_factory=threading.Event)
     ready: threading.Event = field(default_factory=threading.Event)
+    status: FlowStatus = field(default_factory=FlowStatus)
     _alive: set[str] = field(default_factory=set)
 
     def note_alive(self, marker: Alive) -> None:
@@ -38,18 +50,21 @@ class Wiring:
         if len(self._alive) == len(self.area_ids):
             self.ready.set()
 
-    def kafka_sink(self, topics: Sequence[Topic], on_marker: Callable[[Any], None]) -> KafkaSink:
-        producer = CheckedProducer(self.cluster) if self.leads else None
-        if producer:
-            producer.connect(*topics)
-        return KafkaSink(producer, on_marker)
-
     def deliver(self, writer: str, stream: Keyed, topics: Sequence[Topic]) -> None:
         """Send what has a topic to Kafka, and what has a table to the history."""
         messages = op.flat_map("messages", stream, _messages)
-        op.output("topics", messages, self.kafka_sink(topics, self.note_alive))
+        op.output("topics", messages, KafkaSink(self._sender(writer, topics), self.note_alive))
         rows = op.map("rows", stream, lambda item: (item[0], (item[0], item[1].item)))
-        op.output("history", rows, HistorySink(self.folder, writer, self.leads))
+        op.output("history", rows, HistorySink(self.folder, writer, self.primary))
+
+    def _sender(self, role: str, topics: Sequence[Topic]) -> Sender | None:
+        if not self.primary:
+            return None
+        if self.lead_flag:
+            return LeaderOnly(self.cluster, role, self.lead_flag)
+        producer = CheckedProducer(self.cluster)
+        producer.connect(*topics)
+        return producer
 
 
 def _messages(keyed: tuple[str, Stamped]) -> list[tuple[str, Any]]:

@@ -1,12 +1,11 @@
 """Notices a feed that has gone quiet, and keeps a record of every feed's age."""
 
 from collections.abc import Collection, Mapping
-from typing import Any
 
 from msgspec import Struct
 
 from ..core.events import Event, Tick
-from ..core.machine import pack, unpack
+from ..core.machine import Output, pack, unpack
 from ..core.records.dispatch import Notice, NoticeKind
 from ..core.records.live import FeedAge
 
@@ -14,7 +13,7 @@ ROW_EVERY_S = 60.0
 
 
 class Heard(Event, frozen=True):
-    """Usable messages came on a feed. `ago_s` is how long the newest had lain in Kafka."""
+    """A count of usable messages on a feed. `ago_s` is how long the newest was in Kafka."""
 
     feed: str
     messages: int
@@ -29,7 +28,9 @@ class _Feed(Struct):
 
 
 class FeedWatch:
-    """A feed is watched from its first message, and an `expected` one from the first tick.
+    """A state machine that raises a notice when a feed has been silent for its `quiet_s`.
+
+    A feed is watched from its first message, and an `expected` one from the first tick.
 
     >>> watch = FeedWatch({"units": 100.0}, expected=["units"])
     >>> _ = watch.handle(Tick(), 0.0)
@@ -42,7 +43,7 @@ class FeedWatch:
         self._expected = expected
         self._feeds: dict[str, _Feed] = {}
 
-    def handle(self, event: Any, now: float) -> list[Any]:
+    def handle(self, event: Event, now: float) -> list[Output]:
         if isinstance(event, Heard):
             feed = self._feeds.setdefault(event.feed, _Feed(now - event.ago_s))
             feed.heard_at = max(feed.heard_at, now - event.ago_s)
@@ -56,7 +57,7 @@ class FeedWatch:
     def ages_s(self, now: float) -> dict[str, float]:
         return {name: now - feed.heard_at for name, feed in self._feeds.items()}
 
-    def _check(self, name: str, now: float) -> list[Any]:
+    def _check(self, name: str, now: float) -> list[Output]:
         feed, out = self._feeds[name], []
         age_s, was_quiet = now - feed.heard_at, feed.quiet
         feed.quiet = age_s > self._quiet_s[name]

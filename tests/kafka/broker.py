@@ -13,7 +13,7 @@ import socket
 import subprocess
 import time
 import uuid
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -27,12 +27,18 @@ IMAGE = "confluentinc/cp-kafka:7.9.0"
 COPY_DEPENDENCIES = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
 JAVA = [
     "java",
-    "-Xmx512m",
+    "-Xmx320m",
+    "-Xss512k",
+    "-XX:-UsePerfData",
+    "-XX:+UnlockDiagnosticVMOptions",
+    "-XX:-BytecodeVerificationRemote",
     "-XX:+UseSerialGC",
     "-XX:TieredStopAtLevel=1",
     "-XX:CICompilerCount=1",
     "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
 ]
+QUICK_FAILOVER = {"broker.session.timeout.ms": 4_000, "broker.heartbeat.interval.ms": 500}
+"""Kafka's default is 9 s until a dead broker's partitions get new leaders."""
 
 
 class NoBroker(Exception):
@@ -63,61 +69,94 @@ def _run(command, failure):
         raise NoBroker(f"{failure}: {(done.stdout + done.stderr)[-1000:]}")
 
 
+def write_certificate(folder, name):
+    """A self-signed certificate for loopback, and a file that has its key too."""
+    key, certificate = folder / f"{name}.key", folder / f"{name}.crt"
+    command = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2"]
+    command += ["-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1"]
+    _run([*command, "-keyout", key, "-out", certificate], "openssl made no certificate")
+    (folder / f"{name}.pem").write_text(key.read_text() + certificate.read_text())
+    return certificate, folder / f"{name}.pem"
+
+
 class LocalBroker:
     """One KRaft node on loopback, which a test may restart or freeze.
 
-    `sasl_address` is a second listener, which asks for the user `sirenflow` and `password`.
+    `voters` has the controller port of each node of its cluster. Alone, it has two more listeners:
+    `sasl_address` asks for the user `sirenflow` and `password`, and `tls_address` for TLS under
+    `certificate`, SCRAM and ACLs.
     """
 
-    def __init__(self, folder):
+    def __init__(self, folder, node=1, voters=None, cluster_id=None):
         self._folder = folder
         self._java = [*JAVA, "-cp", f"{fetch_jars()}/*"]
         self._process = None
-        port, sasl, controller = free_ports(3)
-        self.address, self.sasl_address = f"127.0.0.1:{port}", f"127.0.0.1:{sasl}"
+        self.node, voters = node, voters or {1: free_ports(1)[0]}
+        ports = [port for port in free_ports(6) if port not in voters.values()]
+        self.address, self.sasl_address, self.tls_address = (f"127.0.0.1:{p}" for p in ports[:3])
         self.password = uuid.uuid4().hex
-        listeners = f"PLAINTEXT://{self.address},SASL_PLAINTEXT://{self.sasl_address}"
+        listeners = f"PLAINTEXT://{self.address}"
+        if len(voters) == 1:
+            listeners += f",SASL_PLAINTEXT://{self.sasl_address},SASL_SSL://{self.tls_address}"
         settings = {
             "process.roles": "broker,controller",
-            "node.id": 1,
-            "controller.quorum.voters": f"1@127.0.0.1:{controller}",
+            "node.id": node,
+            "controller.quorum.voters": ",".join(f"{n}@127.0.0.1:{p}" for n, p in voters.items()),
             "controller.listener.names": "CONTROLLER",
-            "listeners": f"{listeners},CONTROLLER://127.0.0.1:{controller}",
+            "listeners": f"{listeners},CONTROLLER://127.0.0.1:{voters[node]}",
             "advertised.listeners": listeners,
             "listener.security.protocol.map": (
-                "PLAINTEXT:PLAINTEXT,SASL_PLAINTEXT:SASL_PLAINTEXT,CONTROLLER:PLAINTEXT"
-            ),
-            "sasl.enabled.mechanisms": "PLAIN",
-            "listener.name.sasl_plaintext.plain.sasl.jaas.config": (
-                "org.apache.kafka.common.security.plain.PlainLoginModule required "
-                f'user_sirenflow="{self.password}";'
+                "PLAINTEXT:PLAINTEXT,SASL_PLAINTEXT:SASL_PLAINTEXT,SASL_SSL:SASL_SSL,"
+                "CONTROLLER:PLAINTEXT"
             ),
             "log.dirs": folder / "data",
             "auto.create.topics.enable": "false",
-            "offsets.topic.replication.factor": 1,
+            "offsets.topic.replication.factor": len(voters),
             "offsets.topic.num.partitions": 1,
-            "transaction.state.log.replication.factor": 1,
-            "transaction.state.log.min.isr": 1,
+            "transaction.state.log.replication.factor": len(voters),
+            "transaction.state.log.min.isr": min(len(voters), 2),
             "transaction.state.log.num.partitions": 1,
             "log.cleaner.dedupe.buffer.size": 4 << 20,
             "log.index.size.max.bytes": 1 << 20,
             "num.io.threads": 2,
             "num.network.threads": 2,
-        }
+        } | (self._security() if len(voters) == 1 else QUICK_FAILOVER)
         self._settings = folder / "server.properties"
         self._settings.write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
-        storage = ["kafka.tools.StorageTool", "format", "-t", uuid.uuid4().hex[:22]]
+        storage = ["kafka.tools.StorageTool", "format", "-t", cluster_id or uuid.uuid4().hex[:22]]
         _run([*self._java, *storage, "-c", self._settings], "Kafka needs Java 17 or later")
 
-    def start(self):
-        log = self._folder / "broker.log"
-        with log.open("ab") as output:
+    def _security(self):
+        self.certificate, keys = write_certificate(self._folder, "broker")
+        return {
+            "listener.name.sasl_plaintext.sasl.enabled.mechanisms": "PLAIN",
+            "listener.name.sasl_plaintext.plain.sasl.jaas.config": (
+                "org.apache.kafka.common.security.plain.PlainLoginModule required "
+                f'user_sirenflow="{self.password}";'
+            ),
+            "listener.name.sasl_ssl.sasl.enabled.mechanisms": "SCRAM-SHA-512",
+            "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": (
+                "org.apache.kafka.common.security.scram.ScramLoginModule required;"
+            ),
+            "ssl.keystore.type": "PEM",
+            "ssl.keystore.location": keys,
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "super.users": "User:ANONYMOUS;User:sirenflow",
+        }
+
+    def start(self, wait=True):
+        with (self._folder / "broker.log").open("ab") as output:
             command = [*self._java, "kafka.Kafka", self._settings]
             self._process = subprocess.Popen(command, stdout=output, stderr=output)
+        if wait:
+            self.await_start()
+
+    def await_start(self):
         deadline = time.monotonic() + 240
         while not self._answers():
             if self._process.poll() is not None or time.monotonic() > deadline:
-                raise NoBroker(f"the broker did not start: {log.read_text()[-1000:]}")
+                log = (self._folder / "broker.log").read_text()
+                raise NoBroker(f"the broker did not start: {log[-1000:]}")
             time.sleep(0.2)
 
     def kill(self):
@@ -158,6 +197,45 @@ def local_broker():
             yield broker
         finally:
             broker.kill()
+
+
+class LocalCluster:
+    """Several nodes, each a broker and a controller."""
+
+    def __init__(self, folder, count):
+        voters, cluster_id = dict(enumerate(free_ports(count), 1)), uuid.uuid4().hex[:22]
+        self.brokers = {}
+        for node in voters:
+            (folder / str(node)).mkdir()
+            self.brokers[node] = LocalBroker(folder / str(node), node, voters, cluster_id)
+            self.brokers[node].start(wait=False)
+        self.address = ",".join(broker.address for broker in self.brokers.values())
+        self.admin = AdminClient({"bootstrap.servers": self.address, "log_level": 0})
+
+    def partitions(self):
+        """The first partition of each topic, or none while the cluster does not answer."""
+        try:
+            topics = self.admin.list_topics(timeout=2).topics
+        except KafkaException:
+            return {}
+        return {name: topic.partitions[0] for name, topic in topics.items() if topic.partitions}
+
+    def is_whole(self):
+        found = self.partitions().values()
+        return found and all(len(part.isrs) == len(part.replicas) for part in found)
+
+
+@contextmanager
+def local_cluster(count=3):
+    with TemporaryDirectory(prefix="kafka-") as folder, ExitStack() as stack:
+        cluster = LocalCluster(Path(folder), count)
+        for broker in cluster.brokers.values():
+            stack.callback(broker.kill)
+        for broker in cluster.brokers.values():
+            broker.await_start()
+        while len(cluster.admin.list_topics(timeout=60).brokers) < count:
+            time.sleep(0.2)
+        yield cluster
 
 
 @contextmanager

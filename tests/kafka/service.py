@@ -8,7 +8,7 @@ import threading
 import time
 import urllib.error
 import urllib.request
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 from sirenflow.connectors.history.catalog import connect
 from tests.cli import COMMAND
@@ -25,8 +25,8 @@ def eventually(check, timeout_s=PATIENCE_S):
 
 
 class Service:
-    def __init__(self, scenarios, state, cluster, *options):
-        self.state = state
+    def __init__(self, scenarios, state, cluster, *options, command=COMMAND):
+        self.state, self._command = state, command
         self.arguments = ["run", *scenarios, "--state", state, "--kafka", cluster.address]
         self.arguments += ["--set", f"kafka.prefix={cluster.prefix}", *options]
         self.process = None
@@ -44,7 +44,7 @@ class Service:
     def start(self, *options, wait=True):
         self.stdout = []
         self.process = subprocess.Popen(
-            [*COMMAND, *map(str, [*self.arguments, *options])],
+            [*self._command, *map(str, [*self.arguments, *options])],
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
@@ -54,10 +54,22 @@ class Service:
             threading.Thread(target=_copy, args=(pipe, lines), daemon=True).start()
         return self.await_ready() if wait else self
 
-    def await_ready(self):
+    def await_ready(self, line="ready"):
         eventually(lambda: self.stdout or self.process.poll() is not None, 400)
-        assert self.stdout == ["ready\n"], "".join(self.stderr)
+        assert self.stdout == [f"{line}\n"], "".join(self.stderr)
         return self
+
+    def says(self):
+        """The last line on stdout."""
+        return self.stdout[-1].strip() if self.stdout else None
+
+    @contextmanager
+    def frozen(self):
+        os.killpg(self.process.pid, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            os.killpg(self.process.pid, signal.SIGCONT)
 
     def kill(self, whole_group=True):
         with suppress(ProcessLookupError):

@@ -1,12 +1,14 @@
 """`sirenflow run`."""
 
+import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ....models.core.errors import InputError
-from ...terminal.console import say_ready, warn
+from ...terminal.console import warn
 from ..options import Overrides
 
 
@@ -40,14 +42,19 @@ def command(
     board: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="Serves the live board; or `off`.")
     ] = "127.0.0.1:8700",
+    standby: Annotated[
+        bool,
+        typer.Option("--standby", help="Be one of several copies: one leads, the rest stay warm."),
+    ] = False,
 ) -> None:
-    """Run live on Kafka. Prints `ready` once it can decide."""
+    """Run live on Kafka. Prints `ready` once it can decide, or `standby` once it is warm."""
     from ...service.signals import stop_on_signal
 
     with stop_on_signal() as stop:
         from ...board.access import listen_on
         from ...scenario.assembly.inputs import load_inputs
         from ...scenario.assembly.kafka import build_cluster
+        from ...scenario.assembly.messages import agency_topics
         from ...scenario.settings.loading import load_scenario
         from ...service.setup import Role, Setup, parse_address
         from ...service.supervisor import serve
@@ -59,8 +66,9 @@ def command(
 
             check_policy_name(policy)
         parsed = [load_scenario(path, overrides or ()) for path in scenarios]
+        cluster = build_cluster(kafka, parsed[0].kafka)
         setup = Setup(
-            cluster=build_cluster(kafka, parsed[0].kafka),
+            cluster=cluster,
             state=state.absolute(),
             policy=policy,
             roles=tuple(map(Role, only or Role)),
@@ -70,8 +78,16 @@ def command(
             monitor=None if monitor == "off" else parse_address("--monitor", monitor),
             board=None if board == "off" else listen_on(board),
             loaded_scenarios=[load_inputs(scenario, live=True) for scenario in parsed],
+            standby=standby,
         )
+        cluster = replace(cluster, agency_topics=agency_topics(setup.loaded_scenarios))
         for loaded in setup.loaded_scenarios:
             for message in loaded.warnings:
                 warn(f"{loaded.area.id}: {message}" if len(parsed) > 1 else message)
-        serve(setup, stop, on_ready=say_ready)
+        serve(replace(setup, cluster=cluster), stop, _announce)
+
+
+def _announce(line: str) -> None:
+    """In one write, so that no log line can come in between."""
+    sys.stdout.write(f"{line}\n")
+    sys.stdout.flush()

@@ -1,9 +1,9 @@
-"""Builds an area's desk for live use, and compiles its code before a call can wait on that."""
+"""Builds an area's dispatch engine for live use, and compiles its code before any call comes."""
 
 from concurrent.futures import Executor
 
 from ....flows.guard import handle_or_refuse
-from ....flows.live.recovery.journaled_dispatcher import AreaRuntime
+from ....flows.live.recovery.items import AreaRuntime
 from ....models.core.events import Forecast, Incident, Status, Tick, UnitStatus
 from ....models.core.machine import Machine
 from ....models.core.types import DAY_S
@@ -36,12 +36,12 @@ def build_area_runtime(loaded: LoadedScenario, policy_name: str, executor: Execu
     def warm_up(forecast: Forecast) -> None:
         _warm_up(build_dispatch_engine(loaded, policy, travel), loaded, forecast)
 
-    engine = build_live_dispatch(loaded, policy, travel)
-    return AreaRuntime(engine, travel, loaded.scenario.live.deadline_s, first_forecast, warm_up)
+    engine, live = build_live_dispatch(loaded, policy, travel), loaded.scenario.live
+    return AreaRuntime(engine, travel, live.deadline_s, live.status_feed, first_forecast, warm_up)
 
 
 def _warm_up(engine: Machine, loaded: LoadedScenario, forecast: Forecast) -> None:
-    """Take a spare desk through a call, with enough units at one station to need a search."""
+    """Take a spare engine through a call, with enough units at one station to need a search."""
     start, station = forecast.window_start, loaded.area.stations[0]
     later = start + DAY_S / 2
     lat, lon = float(loaded.area.place_lat[0]), float(loaded.area.place_lon[0])

@@ -25,7 +25,7 @@ def build_cluster(address: str, settings: KafkaSettings | None = None) -> Cluste
     for name, value in os.environ.items():
         if name.startswith(ENVIRONMENT_PREFIX):
             client[name.removeprefix(ENVIRONMENT_PREFIX).lower().replace("_", ".")] = value
-    return Cluster(address, settings.prefix, client, settings.timeout_s)
+    return Cluster(address, settings.prefix, client, settings.timeout_s, settings.replicas)
 
 
 def kafka_settings(overrides: Sequence[str] | None) -> KafkaSettings:
@@ -35,12 +35,12 @@ def kafka_settings(overrides: Sequence[str] | None) -> KafkaSettings:
         name, _, value = (part.strip() for part in text.partition("="))
         if name.startswith("kafka.client."):
             table["client"][name.removeprefix("kafka.client.")] = value.strip("\"'")
-        elif name in ("kafka.prefix", "kafka.timeout_s"):
+        elif name in ("kafka.prefix", "kafka.timeout_s", "kafka.replicas"):
             table[name.removeprefix("kafka.")] = value.strip("\"'")
         else:
             raise InputError(
-                f"--set {name}: without a scenario, the keys are kafka.prefix, kafka.timeout_s and "
-                "kafka.client.NAME."
+                f"--set {name}: without a scenario, the keys are kafka.prefix, kafka.timeout_s, "
+                "kafka.replicas and kafka.client.NAME."
             )
     try:
         return msgspec.convert(table, KafkaSettings, strict=False)

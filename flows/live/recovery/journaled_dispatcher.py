@@ -1,79 +1,45 @@
-"""One area's desk, live: every event that it takes is journalled, and it can resume from that.
+"""One area's dispatch engine, live: each event that it takes is journalled, and can be repeated.
 
-The desk is deterministic, so the last checkpoint and the journal after it rebuild its state. What
-the journal holds and the topics lack is then published. A decision that reached its topic while
-its entry did not is `Recalled`, and the desk repeats it in place of deciding again.
+The engine is deterministic, so the last checkpoint and the journal after it rebuild its state. A
+decision that reached its topic while its entry did not is `Recalled`, and the engine repeats it in
+place of deciding again. Advice that is in the journal but not on its topic is sent only if it is
+still right once the backlog has been read.
 """
 
+import logging
 import math
 import time
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeGuard
+from collections.abc import Iterable, Sequence
+from typing import TypeGuard
 
 from msgspec import Struct
 
 from ....connectors.kafka.producer import Outgoing, outgoing
-from ....connectors.messages.topics import TOPIC_OF, Topic, decode, encode
-from ....connectors.recovery.journal import DispatchEvent, Entry, Origin, encode_entry
+from ....connectors.messages.topics import TOPIC_OF, Topic
+from ....connectors.recovery.journal import Entry, Origin, encode_entry
 from ....models.core.events import Forecast, Incident, Plan, RefreshTables, Tick
-from ....models.core.machine import Machine, pack, unpack
+from ....models.core.machine import Output, pack, unpack
 from ....models.core.records import Record
-from ....models.core.records.dispatch import Decision, Notice, NoticeKind
+from ....models.core.records.dispatch import Decision, Move, Notice, NoticeKind
 from ....models.core.records.inputs import Reject
-from ....models.dispatch.engine import Hurry, Recalled
+from ....models.dispatch.events import CatchingUp, CaughtUp, DispatchEvent, Hurry, Recalled
 from ....models.fleet.calls import REMEMBER_S
 from ....models.fleet.report import FleetReport
-from ....models.travel.protocol import TravelModel
-from ...guard import Alive, handle_or_refuse
+from ...guard import handle_or_refuse
 from .. import metrics
 from ..clock import check_not_set_back
+from .items import AreaRuntime, Arrival, Resume
+from .reconciling import Repeats, first_decisions, is_advice, still_right
 
 REPORT_EVERY_S = 5.0
 REFRESH_EVERY_S = 300.0
 SEQUENCE_LEAP = 1 << 32
 """Skipped where Kafka has lost entries that the archive may have, so that no number is reused."""
-
-
-class AreaRuntime(NamedTuple):
-    """A desk with what it takes to start it. `warm_up` compiles the code that a call will run."""
-
-    engine: Machine
-    travel: TravelModel
-    deadline_s: float
-    first_forecast: Callable[[float], Forecast]
-    warm_up: Callable[[Forecast], None]
-
-
-class Resume(NamedTuple):
-    """An area's first item: its saved state, and what Kafka has from after that."""
-
-    area_id: str
-    now: float
-    saved: bytes | None
-    entries: list[Entry]
-    published: list[Record]
-    entries_lost: bool = False
-
-
-class Arrival(NamedTuple):
-    """An event, or the `records` of a refused message. The two times are by the wall clock."""
-
-    now: float
-    event: DispatchEvent | None
-    origin: Origin | None = None
-    records: tuple[Record, ...] = ()
-    sent_at: float = 0.0
-    waiting_since: float = 0.0
-
-
-class Saved(NamedTuple):
-    area_id: str
-    number: int
-    state: bytes
+log = logging.getLogger("sirenflow.dispatch")
 
 
 class _State(Struct):
-    """`published` has the time of each decision that is on its topic, but not yet in the desk.
+    """`published` has the time of each decision that is on its topic, but not yet in the engine.
 
     Those that are also `archived` need no further row.
     """
@@ -88,96 +54,128 @@ class _State(Struct):
 
 
 class JournaledDispatcher:
+    """An area's engine and its journal. It can `repeat` entries, and after `resume`, make them."""
+
     def __init__(self, run_id: str, area_id: str, runtime: AreaRuntime) -> None:
         self._run_id = run_id
         self._area_id = area_id
         self._runtime = runtime
         self._state = _State()
+        self._blank = self.save()
+        self._first_forecast: Forecast | None = None
+        self._repeats = Repeats()
+        self._unsent: list[Record] = []
+        self._backlog: dict[str, Arrival] | None = None
         self._reported_at = -math.inf
         self._resumed_at = 0.0
 
-    def arrive(self, arrival: Arrival) -> list[Outgoing]:
-        now, event, out = arrival.now, arrival.event, []
-        if isinstance(event, Incident):
-            waited_s = time.time() - max(arrival.waiting_since, self._resumed_at)
-            if waited_s > self._runtime.deadline_s:
-                out += self._record(now, Hurry())
-        elif isinstance(event, Tick):
-            self._show_ages(now)
-            due = now >= self._state.refreshed_at + REFRESH_EVERY_S
-            if due and not self._runtime.travel.refreshing:
-                out += self._record(now, RefreshTables())
-        own = self._record(now, event, arrival.origin, arrival.records)
-        if isinstance(event, Incident) and own[0].topic is Topic.DECISIONS:
-            latency_s = max(time.time() - arrival.sent_at, 0.0)
-            metrics.DECISION_LATENCY.labels(self._area_id).observe(latency_s)
-        return out + own
-
-    def save(self, number: int) -> Saved:
+    def save(self) -> bytes:
         state = self._state
         state.published = {i: t for i, t in state.published.items() if t > state.now - REMEMBER_S}
         state.archived &= state.published.keys()
-        return Saved(self._area_id, number, pack((state, self._runtime.engine.snapshot())))
+        return pack((state, self._runtime.engine.snapshot()))
 
-    def resume(self, resume: Resume) -> list[Outgoing | Alive]:
-        if resume.saved:
-            self._state, engine = unpack(resume.saved, tuple[_State, bytes])
-            self._runtime.engine.restore(engine)
+    def restore(self, saved: bytes | None) -> None:
+        self._state, engine = unpack(saved or self._blank, tuple[_State, bytes])
+        self._runtime.engine.restore(engine)
+        self._repeats = Repeats()
+
+    def repeat(self, entry: Entry) -> None:
+        """Take a journalled event again. Nothing is published."""
+        state = self._state
+        if entry.sequence <= state.sequence:
+            return
+        if state.forecast is None and not isinstance(entry.event, Forecast):
+            self._handle(entry.now, self._forecast(entry.now))
+        state.sequence = entry.sequence
+        made = self._handle(entry.now, entry.event)
+        self._repeats.note(self._not_recalled(entry.records), self._not_recalled(made))
+        for incident_id in first_decisions(made):
+            state.published.pop(incident_id, None)
+            state.archived.discard(incident_id)
+
+    def compare(self, leaders: bytes) -> None:
+        """Take the leader's state if ours lacks entries, or has come out differently."""
+        ahead = unpack(leaders, tuple[_State, bytes])[0].sequence - self._state.sequence
+        if ahead > 0 or (ahead == 0 and self._repeats.differ):
+            log.warning(
+                "%s differed from the leader's, and is set right. Give every copy the same "
+                "scenario, policy and release.",
+                self._area_id,
+            )
+            self.restore(leaders)
+        elif ahead == 0:
+            self._repeats = Repeats()
+
+    def warm_up(self, now: float) -> None:
+        self._runtime.warm_up(self._state.forecast or self._forecast(now))
+
+    def resume(self, resume: Resume) -> list[Outgoing]:
+        """Begin a term. It advises nothing until `CaughtUp` arrives."""
         state, out = self._state, []
-        journalled, repeated = self._repeat(resume.entries)
         check_not_set_back(resume.now, state.now)
         state.sequence += SEQUENCE_LEAP * resume.entries_lost
-        on_topics = {_identity(record) for record in resume.published}
-        for record in journalled:
-            if type(record) in TOPIC_OF and _identity(record) not in on_topics:
-                out += outgoing(record, self._area_id)
+        repeats, self._repeats = self._repeats, Repeats()
+        self._unsent = repeats.missing_from(resume.published)
         if state.forecast is None:
-            out += self._record(resume.now, self._runtime.first_forecast(resume.now))
-        out += self._reconcile(_decisions(resume.published), _decisions(journalled), repeated)
-        assert state.forecast
-        self._runtime.warm_up(state.forecast)
+            out += self._record(resume.now, self._forecast(resume.now))
+        self._backlog = {}
+        out += self._record(state.now, CatchingUp())
+        out += self._reconcile(first_decisions(resume.published or ()), repeats)
+        can_wait = self._runtime.status_feed  # simulated crews have done what the journal says
+        out += self._messages(r for r in self._unsent if not (can_wait and is_advice(r)))
+        self._unsent = [record for record in self._unsent if can_wait and is_advice(record)]
         self._resumed_at = time.time()
-        return [*out, Alive(self._area_id)]
+        return out
 
-    def _repeat(self, entries: list[Entry]) -> tuple[list[Record], dict[str, Decision]]:
-        """Take the journal's events again. Returns its records, and the decisions made now."""
-        state, journalled, repeated = self._state, [], []
-        for entry in entries:
-            if entry.sequence > state.sequence:
-                if state.forecast is None and not isinstance(entry.event, Forecast):
-                    self._handle(entry.now, self._runtime.first_forecast(entry.now))
-                state.sequence = entry.sequence
-                made = self._handle(entry.now, entry.event)
-                repeated += [item for item in made if not self._is_recalled(item)]
-                journalled += [item for item in entry.records if not self._is_recalled(item)]
-                for incident_id in _decisions(made):
-                    state.published.pop(incident_id, None)
-                    state.archived.discard(incident_id)
-        return journalled, _decisions(repeated)
+    def arrive(self, arrival: Arrival) -> list[Outgoing]:
+        now, event, calls, out = arrival.now, arrival.event, {}, []
+        match event:
+            case CatchingUp():  # at the last event's time, so that the gap itself raises no alarm
+                now, self._backlog = self._state.now, self._backlog or {}
+            case CaughtUp():
+                calls, self._backlog = self._backlog or {}, None
+            case Incident(id) if self._backlog is not None:
+                self._backlog.setdefault(id, arrival)
+            case Incident(id):
+                calls = {id: arrival}
+            case Tick():
+                self._show_ages(now)
+                due = now >= self._state.refreshed_at + REFRESH_EVERY_S
+                if due and not self._runtime.travel.refreshing:
+                    out += self._record(now, RefreshTables())
+        if any(self._is_overdue(call) for call in calls.values()):
+            out += self._record(now, Hurry())
+        out += self._record(now, event, arrival.origin, arrival.records, calls)
+        if isinstance(event, CaughtUp) and self._unsent:
+            out += self._record(now, Tick())  # for its report of the fleet
+        return out
 
-    def _reconcile(
-        self,
-        published: dict[str, Decision],
-        journalled: dict[str, Decision],
-        repeated: dict[str, Decision],
-    ) -> list[Outgoing]:
+    def _is_overdue(self, call: Arrival) -> bool:
+        return time.time() - max(call.waiting_since, self._resumed_at) > self._runtime.deadline_s
+
+    def _forecast(self, now: float) -> Forecast:
+        self._first_forecast = self._first_forecast or self._runtime.first_forecast(now)
+        return self._first_forecast
+
+    def _reconcile(self, published: dict[str, Decision], repeats: Repeats) -> list[Outgoing]:
         """Whatever the journal or the topic says of a call stands.
 
-        `journalled` and `repeated` differ only if code or settings changed since the crash.
+        The journal and its repetition differ only if code or settings changed in between.
         """
         state, out = self._state, []
+        journalled, repeated = first_decisions(repeats.journalled), repeats.decisions
         state.archived |= journalled.keys() - repeated.keys()
         for incident_id, decision in (published | journalled).items():
             if incident_id not in repeated and incident_id not in state.published:
                 out += self._record(state.now, Recalled(decision))
         for incident_id, decision in repeated.items():
             if incident_id not in journalled:
-                if incident_id in published:
-                    state.published[incident_id] = decision.decided_at
-                out += self._record(state.now, None, given=(published.get(incident_id, decision),))
+                self._unsent += [] if incident_id in published else [decision]
+                out.append(self._entry(None, None, [published.get(incident_id, decision)]))
         return out
 
-    def _handle(self, now: float, event: DispatchEvent | None) -> list[Any]:
+    def _handle(self, now: float, event: DispatchEvent | None) -> list[Output]:
         state = self._state
         state.now = max(state.now, now)
         match event:
@@ -190,7 +188,8 @@ class JournaledDispatcher:
             case Recalled(decision):
                 state.published[decision.incident_id] = decision.decided_at
         made = handle_or_refuse(self._runtime.engine, event, state.now) if event else []
-        if isinstance(event, Incident) and any(type(item) is Reject for item in made):
+        kinds = {item.kind if type(item) is Notice else type(item) for item in made}
+        if isinstance(event, Incident) and Reject in kinds and NoticeKind.REFUSED not in kinds:
             message = f"Call {event.id} could not be handled. Check that it is covered."
             made.append(Notice(state.now, NoticeKind.REFUSED, message, event.id))
         return made
@@ -201,34 +200,55 @@ class JournaledDispatcher:
         event: DispatchEvent | None,
         origin: Origin | None = None,
         given: tuple[Record, ...] = (),
+        calls: dict[str, Arrival] | None = None,
     ) -> list[Outgoing]:
-        """Handle an event. Its decisions go out first, then its entry, then all else."""
-        state, first, rest, records = self._state, [], [], []
+        """Handle an event: its entry, then its other messages. `calls` are timed if decided."""
+        state, records, out = self._state, [], []
         for item in (*given, *self._handle(now, event)):
             if isinstance(item, FleetReport):
-                if records or state.now >= self._reported_at + REPORT_EVERY_S:
-                    rest += outgoing(item, self._area_id)
-                    self._reported_at = state.now
+                out += self._on_report(item, is_news=bool(records))
             elif self._is_recalled(item):
                 del state.published[item.incident_id]
                 records += [] if item.incident_id in state.archived else [item]
-            else:
+            elif isinstance(item, Record):
                 records.append(item)
+                out += self._messages([item])
                 metrics.count_output(self._area_id, item)
-                if type(item) in TOPIC_OF:
-                    (first if type(item) is Decision else rest).extend(
-                        outgoing(item, self._area_id)
-                    )
+                if type(item) is Move:
+                    self._unsent = [r for r in self._unsent if not _is_move_of(r, item.unit_id)]
+                elif type(item) is Decision and calls and (call := calls.get(item.incident_id)):
+                    latency_s = max(time.time() - call.sent_at, 0.0)
+                    metrics.DECISION_LATENCY.labels(self._area_id).observe(latency_s)
         if records and not isinstance(event, Tick):
             self._reported_at = -math.inf
-        state.sequence += 1
-        entry = Entry(
-            self._run_id, self._area_id, state.sequence, state.now, origin, event, records
-        )
-        return [*first, Outgoing(Topic.JOURNAL, self._area_id, encode_entry(entry), 0), *rest]
+        return [self._entry(event, origin, records), *out]
 
-    def _is_recalled(self, item: Any) -> TypeGuard[Decision]:
+    def _on_report(self, report: FleetReport, is_news: bool) -> list[Outgoing]:
+        out = []
+        if self._unsent and self._backlog is None:
+            out, self._unsent = self._messages(still_right(self._unsent, report)), []
+        if is_news or self._state.now >= self._reported_at + REPORT_EVERY_S:
+            out += outgoing(report, self._area_id)
+            self._reported_at = self._state.now
+        return out
+
+    def _entry(
+        self, event: DispatchEvent | None, origin: Origin | None, records: list[Record]
+    ) -> Outgoing:
+        state = self._state
+        state.sequence += 1
+        where = self._run_id, self._area_id, state.sequence
+        entry = Entry(*where, state.now, origin, event, records)
+        return Outgoing(Topic.JOURNAL, self._area_id, encode_entry(entry), 0)
+
+    def _messages(self, records: Iterable[Record]) -> list[Outgoing]:
+        return [m for r in records if type(r) in TOPIC_OF for m in outgoing(r, self._area_id)]
+
+    def _is_recalled(self, item: Output) -> TypeGuard[Decision]:
         return type(item) is Decision and item.incident_id in self._state.published
+
+    def _not_recalled(self, items: Sequence[Output]) -> list[Record]:
+        return [i for i in items if isinstance(i, Record) and not self._is_recalled(i)]
 
     def _show_ages(self, now: float) -> None:
         if forecast := self._state.forecast:
@@ -237,17 +257,5 @@ class JournaledDispatcher:
             metrics.PLAN_AGE.labels(self._area_id).set(now - self._state.plan_at)
 
 
-def _decisions(records: list[Any]) -> dict[str, Decision]:
-    """Each call's first decision."""
-    found: dict[str, Decision] = {}
-    for record in records:
-        if type(record) is Decision:
-            found.setdefault(record.incident_id, record)
-    return found
-
-
-def _identity(record: Record) -> object:
-    """What tells that a record is already on its topic, where times are rounded."""
-    if isinstance(record, Decision):
-        return record.incident_id
-    return decode(TOPIC_OF[type(record)], encode(record))
+def _is_move_of(record: Record, unit_id: str) -> bool:
+    return type(record) is Move and record.unit_id == unit_id

@@ -5,7 +5,7 @@ from . import Record
 
 
 class JournalRow(Record, frozen=True):
-    """An event as the desk consumed it, in MessagePack. Replaying these repeats the run."""
+    """An event as dispatch consumed it, in MessagePack. Replaying these repeats the run."""
 
     table = "journal"
     sequence: int
@@ -15,7 +15,7 @@ class JournalRow(Record, frozen=True):
 
 
 class FeedAge(Record, frozen=True):
-    """How long a feed had been silent. `messages` came since its previous row."""
+    """A feed's age: how long it had been silent. `messages` came since its previous row."""
 
     table = "feed_ages"
     time: Instant

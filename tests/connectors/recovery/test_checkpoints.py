@@ -27,7 +27,7 @@ def test_a_failed_write_is_flagged_and_the_next_one_mends_it(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "words"),
-    [(b"", "damaged"), (pack((1, 5, pack(CHECKPOINT))), "damaged"), (pack((2, {})), "format 2")],
+    [(b"", "damaged"), (pack((1, 5, pack(CHECKPOINT))), "damaged"), (pack((9, {})), "format 9")],
     ids=range(3),
 )
 def test_an_unusable_file_is_refused(tmp_path, content, words):

@@ -13,10 +13,12 @@ from sirenflow.app.scenario.settings.loading import load_scenario
 from sirenflow.connectors.kafka.producer import Outgoing
 from sirenflow.connectors.messages.topics import Topic, decode
 from sirenflow.connectors.recovery.journal import decode_entry
-from sirenflow.flows.live.recovery.journaled_dispatcher import Arrival, JournaledDispatcher, Resume
+from sirenflow.flows.live.recovery.items import Arrival, Resume
+from sirenflow.flows.live.recovery.journaled_dispatcher import JournaledDispatcher
 from sirenflow.models.core.errors import InputError
 from sirenflow.models.core.events import Incident, Tick
 from sirenflow.models.core.records.dispatch import Decision, IncidentRow
+from sirenflow.models.dispatch.events import CaughtUp
 from tests.kafka.areas import write_area
 
 CALLS = 12
@@ -25,8 +27,8 @@ CALLS = 12
 class Bench:
     """The topics as lists, and a service of two units that can be killed and started again."""
 
-    def __init__(self, posts, start):
-        self.posts, self.now = posts, start
+    def __init__(self, runtimes, start):
+        self.runtimes, self.now = runtimes, start
         self.topics = {topic: [] for topic in Topic}
         self.checkpoint, self.safe = None, dict.fromkeys(Topic, 0)
 
@@ -35,20 +37,23 @@ class Bench:
             if isinstance(message, Outgoing):
                 self.topics[message.topic].append(message.value)
 
-    def start(self, variant=0):
-        runtime, blank = self.posts[variant]
+    def start(self, variant=0, backlog=()):
+        runtime, blank = self.runtimes[variant]
         runtime.engine.restore(blank)
         self.journaled = JournaledDispatcher("run", "town", runtime)
         since = {topic: values[self.safe[topic] :] for topic, values in self.topics.items()}
-        entries = [decode_entry(value, "run") for value in since[Topic.JOURNAL]]
+        self.journaled.restore(self.checkpoint)
+        for value in since[Topic.JOURNAL]:
+            self.journaled.repeat(decode_entry(value, "run"))
         published = [
             decode(topic, value)
             for topic in (Topic.DECISIONS, Topic.MOVES, Topic.NOTICES)
             for value in since[topic]
         ]
-        resume = Resume("town", self.now, self.checkpoint, entries, published)
         self.delivered = self.ends()
-        self.take(self.journaled.resume(resume))
+        self.take(self.journaled.resume(Resume(0, self.now, published)))
+        for event in (*backlog, CaughtUp()):
+            self.take(self.journaled.arrive(Arrival(self.now, event, waiting_since=time.time())))
 
     def ends(self):
         return {topic: len(values) for topic, values in self.topics.items()}
@@ -59,7 +64,7 @@ class Bench:
         self.take(self.journaled.arrive(arrival))
 
     def save(self):
-        self.checkpoint = self.journaled.save(0).state
+        self.checkpoint = self.journaled.save()
         self.safe = self.delivered = self.ends()
 
     def crash(self, lose):
@@ -75,16 +80,16 @@ class Bench:
 
 @pytest.fixture(scope="module")
 def town(tmp_path_factory):
-    """Desks with quick crews and with slow ones, as after a change of settings."""
-    scenario, posts = write_area(tmp_path_factory.mktemp("town"), units=2), []
+    """Engines with quick crews and with slow ones, as after a change of settings."""
+    scenario, runtimes = write_area(tmp_path_factory.mktemp("town"), units=2), []
     for service_s in (15, 70):
         overrides = ["travel.speed_kmh=10000", f"service.max_s={service_s}"]
         loaded = load_inputs(load_scenario(scenario, overrides), live=True)
         runtime = build_area_runtime(loaded, "static", None)
         forecast = runtime.first_forecast(loaded.start)
         runtime = runtime._replace(first_forecast=lambda _, f=forecast: f, warm_up=lambda _: None)
-        posts.append((runtime, runtime.engine.snapshot()))
-    return loaded, posts
+        runtimes.append((runtime, runtime.engine.snapshot()))
+    return loaded, runtimes
 
 
 @pytest.mark.parametrize("settings_change", [False, True])
@@ -93,9 +98,9 @@ def test_each_call_gets_one_decision_and_one_row(town, settings_change):
         check_crashes(*town, seed, settings_change)
 
 
-def check_crashes(loaded, posts, seed, settings_change):
+def check_crashes(loaded, runtimes, seed, settings_change):
     luck = random.Random(seed)
-    bench, sites = Bench(posts, loaded.start), loaded.area.stations
+    bench, sites = Bench(runtimes, loaded.start), loaded.area.stations
     bench.start()
     crashes = 0
     while len(taken := [e for e in bench.entries() if isinstance(e.event, Incident)]) < CALLS:
@@ -125,8 +130,8 @@ def check_crashes(loaded, posts, seed, settings_change):
 
 
 def test_a_call_past_its_deadline_gets_the_nearest_unit_without_a_search(town, monkeypatch):
-    loaded, posts = town
-    bench = Bench(posts, loaded.start)
+    loaded, runtimes = town
+    bench = Bench(runtimes, loaded.start)
     bench.start()
     later = time.time() + 60
     monkeypatch.setattr(time, "time", lambda: later)
@@ -135,9 +140,9 @@ def test_a_call_past_its_deadline_gets_the_nearest_unit_without_a_search(town, m
     assert [decision.method for decision in bench.records(Decision)] == ["fallback", "nearest"]
 
 
-def test_an_event_that_breaks_the_desk_is_refused_and_the_next_is_served(town):
-    loaded, posts = town
-    bench = Bench(posts, loaded.start)
+def test_an_event_that_breaks_the_engine_is_refused_and_the_next_is_served(town):
+    loaded, runtimes = town
+    bench = Bench(runtimes, loaded.start)
     bench.start()
     bench.arrive(Incident("broken", "not a time", 1.0, 2.0))
     bench.arrive(Incident("sound", bench.now, *loaded.area.stations[0].point))
@@ -147,8 +152,8 @@ def test_an_event_that_breaks_the_desk_is_refused_and_the_next_is_served(town):
 
 
 def test_a_clock_far_behind_the_state_is_refused_before_any_call_is_given_up(town):
-    loaded, posts = town
-    bench = Bench(posts, loaded.start)
+    loaded, runtimes = town
+    bench = Bench(runtimes, loaded.start)
     bench.start()
     bench.now -= 7_200
     with pytest.raises(InputError, match="120 minutes behind"):

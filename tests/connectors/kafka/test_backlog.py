@@ -1,8 +1,8 @@
 import random
 
-from sirenflow.connectors.kafka.reader import Received
+from sirenflow.connectors.kafka.backlog import Backlog
+from sirenflow.connectors.kafka.reader import Positions, Received
 from sirenflow.connectors.messages.topics import Topic
-from sirenflow.flows.live.ordering import Backlog, in_sending_order
 
 PARTITIONS = [("incidents", 0), ("units", 0), ("units", 1)]
 
@@ -24,12 +24,30 @@ def test_a_backlog_comes_in_sending_order_whichever_partition_is_fetched_first()
             batch, unread[partition] = unread[partition][:count], unread[partition][count:]
             if not batch and not unread[partition]:
                 del unread[partition]
-            taken += in_sending_order(backlog.release(batch, unread))
+            backlog.add(batch)
+            taken += backlog.release(unread)
         assert [m.sent_at for m in taken] == list(range(1, 41)), seed
 
 
 def test_a_partition_keeps_its_order_when_its_senders_clocks_differ():
     first, second = message(PARTITIONS[0], 0, 9.0), message(PARTITIONS[0], 1, 1.0)
     report, backlog = message(PARTITIONS[1], 0, 5.0), Backlog()
-    assert backlog.release([first, second, report], [PARTITIONS[1]]) == []
-    assert in_sending_order(backlog.release([], [])) == [report, first, second]
+    backlog.add([first, second, report])
+    assert backlog.release([PARTITIONS[1]]) == [report]
+    assert backlog.release() == [first, second]
+
+
+def test_a_message_without_its_schema_is_kept_while_later_ones_go_on():
+    unknown, plain = message(PARTITIONS[0], 7, 1.0), message(PARTITIONS[0], 8, 2.0)
+    reasons, read = {unknown: ""}, Positions("cluster", {PARTITIONS[0]: 9})
+    backlog = Backlog(reasons.get)
+    backlog.add([unknown, plain])
+    assert backlog.release() == [] and backlog.waiting is None
+
+    reasons[unknown] = "The registry is down."
+    assert backlog.release() == [plain] and backlog.waiting == "The registry is down."
+    assert backlog.handled(read).offsets == {PARTITIONS[0]: 7}
+
+    reasons.clear()
+    assert backlog.release() == [unknown] and backlog.waiting is None
+    assert backlog.handled(read) == read

@@ -37,8 +37,12 @@ def replay(
     *,
     overwrite: bool = False,
     progress: Progress | None = None,
+    learn: Machine | None = None,
 ) -> dict[str, Any]:
-    """Returns the run's summary. `out` appears only once the run is whole."""
+    """Returns the run's summary. `out` appears only once the run is whole.
+
+    `learn` stands in for the forecast updater.
+    """
     policy = build_policy(policy, loaded) if isinstance(policy, str) else policy
     scenario, area_id = loaded.scenario, loaded.area.id
     calls = with_spikes(
@@ -58,7 +62,7 @@ def replay(
                 if progress:
                     progress(decided, len(calls))
 
-        stages = _stages(loaded, policy)
+        stages = _stages(loaded, policy, learn)
         events = archive_events(loaded, calls, "traffic" in stages, _staged(loaded, calls))
         run_replay(area_id, events, stages, write)
         if decided != len(calls):
@@ -74,7 +78,7 @@ def _staged(loaded: LoadedScenario, calls: CallArchive) -> Iterator[StagedCall]:
     return plain_calls(calls, settings.handling_s)
 
 
-def _stages(loaded: LoadedScenario, policy: Policy) -> dict[str, Machine]:
+def _stages(loaded: LoadedScenario, policy: Policy, learn: Machine | None) -> dict[str, Machine]:
     travel, traffic = build_travel(loaded), build_traffic(loaded)
     engine = build_simulated_dispatch(loaded, policy, travel, live=False)
     dispatch = (
@@ -82,7 +86,7 @@ def _stages(loaded: LoadedScenario, policy: Policy) -> dict[str, Machine]:
         if policy.planner
         else engine
     )
-    stages = {"learn": build_forecast_updater(loaded), "dispatch": dispatch}
+    stages = {"learn": learn or build_forecast_updater(loaded), "dispatch": dispatch}
     return {"traffic": traffic, **stages} if traffic else stages
 
 

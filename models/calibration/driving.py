@@ -34,7 +34,7 @@ ORDINARY = 1.4
 """How many times as long a drive takes without lights and siren, where the record does not say."""
 
 _PRIOR_SD = {"speed_kmh": 0.3, "acceleration": 0.7, "factors": 0.5, "overhead_s": 1.5}
-_BOUNDS = {"speed_kmh": (5.0, 150.0), "acceleration": (0.5, 2_000.0), "factors": (0.2, 5.0)}
+_BOUNDS = {"speed_kmh": (5.0, 120.0), "acceleration": (0.5, 2_000.0), "factors": (0.2, 5.0)}
 _LEAST_NOISE = 0.02
 
 

@@ -88,10 +88,29 @@ class PastDays:
         count = min(_NEIGHBOURS + 1, len(self.timed))
         return KDTree(self._points).query(self._points, list(range(1, count + 1)))[1]  # type: ignore
 
+    @cached_property
+    def _remoteness_m(self) -> Floats:
+        """How far it is from each timed job to a twentieth of the others.
+
+        It owes nothing to the practice. Grouping by simulated distance would blame the driving for
+        every post that is modelled in the wrong place, and so flatten the curve.
+        """
+        sample = self._points[:: -(-len(self.timed) // 2_000)]
+        return KDTree(sample).query(self._points, [len(sample) // 20 + 1])[0][:, 0]  # type: ignore
+
     def around(self, values: Floats) -> Floats:
         """For each timed job, the mean of `values` over the others near it."""
         others = self._neighbours != np.arange(len(values))[:, None]
         return (values[self._neighbours] * others).sum(1) / np.maximum(others.sum(1), 1)
+
+    def smoothed(self, values: Floats) -> Floats:
+        """For every job, the mean of the timed jobs' `values` in the nearest district."""
+        count = np.bincount(self.district)
+        centres = np.column_stack(
+            [np.bincount(self.district, axis) / count for axis in self._points.T]
+        )
+        nearest = np.abs(self.jobs.scene[:, None] - centres @ [1, 1j]).argmin(1)
+        return (np.bincount(self.district, values) / (count + _DRIVES_A_GROUP))[nearest]
 
     def luck(self, trial: int) -> Floats:
         if trial not in self._luck:
@@ -117,7 +136,7 @@ class PastDays:
         metres = np.where(np.isnan(metres), self.jobs.from_station_m[timed].min(1), metres)
         groups = len(timed) / _DRIVES_A_GROUP / len(driving.factors)
         by_free = quantile_groups(self.free[timed], 3 if groups >= 12 else 1)
-        by_place = quantile_groups(self.around(np.sqrt(metres).mean(0)), int(np.clip(groups, 1, 8)))
+        by_place = quantile_groups(self._remoteness_m, int(np.clip(groups, 1, 8)))
         recorded_s = (self.recorded.response_s - self.jobs.turnout_s)[timed]
         group = (rank[timed] * 3 + by_free) * 8 + by_place
         return Drives(metres, rank[timed], self.hour[timed], recorded_s, group)

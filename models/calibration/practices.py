@@ -35,13 +35,19 @@ class Practices:
         metres = self.past.jobs.from_station_m[self._sample].astype(np.float64)
         return self.driving.curve.moving_s(metres * (3.6 / self.driving.speed_kmh))
 
-    def good(self, name: PracticeName, allowed: Ints | None = None) -> Practice:
-        """`allowed` is how many units each station may have, by default its capacity."""
+    def good(
+        self, name: PracticeName, allowed: Ints | None = None, care: Floats | None = None
+    ) -> Practice:
+        """`allowed` is how many units each station may have, by default its capacity.
+
+        `care` is how much each job counts, by default the same.
+        """
         on_duty, free = self.past.on_duty, self.past.free
         busy = float(np.clip(1 - free.mean() / max(on_duty.mean(), 1), 0.05, 0.9))
         usual = np.median(free if name == "posts" else on_duty)
         busy *= TAKEN_SOON if name == "posts" else 1
-        measure = ExpectedResponse(self._drive_s, np.ones(len(self._sample)), busy)
+        weight = np.ones(len(self._sample)) if care is None else care[self._sample]
+        measure = ExpectedResponse(self._drive_s, weight, busy)
         most = int(on_duty.max())
         capacity = self.past.area.capacity if allowed is None else allowed
         return Practice(

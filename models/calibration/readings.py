@@ -6,7 +6,7 @@ this is repeated, as quicker driving frees units sooner.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ FEWEST_DRIVES = 30
 """A priority with fewer has its mean and its spread from the others."""
 
 _SPREADS = np.arange(0, 1.001, 0.01)
-_TAIL = np.linspace(0.86, 0.94, 5)
+_TAIL = np.linspace(0.88, 0.92, 5)
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,14 @@ def likeliest(readings: Sequence[Reading]) -> Reading:
 
     That is the cautious choice, as it leaves the least for a policy to gain.
     """
+    return min((readings[i] for i in about_as_good(readings)), key=lambda each: each.mean_m)
+
+
+def about_as_good(readings: Sequence[Reading]) -> list[int]:
+    """Those that fit about as well as the best. The worse that fits, the more they may differ."""
     least = min(reading.misfit for reading in readings)
-    close = least + CLEARLY / 2 * max(least / readings[0].checks, 1)
-    return min((each for each in readings if each.misfit <= close), key=lambda each: each.mean_m)
+    close = least + CLEARLY * max(least / readings[0].checks, 1)
+    return [index for index, reading in enumerate(readings) if reading.misfit <= close]
 
 
 def read(
@@ -61,14 +66,22 @@ def read(
 
 
 def finished(
-    past: PastDays, reading: Reading, prior: Driving, known: Drives | None = None
+    past: PastDays,
+    reading: Reading,
+    prior: Driving,
+    known: Drives | None = None,
+    held: frozenset[str] | None = None,
 ) -> Reading:
-    """With the hours and the spread fitted too, and each priority's mean as recorded."""
+    """With the hours and the spread fitted too, and each priority's mean as recorded.
+
+    `held` is what may not change to bring the means together, if not all that `prior` holds.
+    """
     driving = with_hours(reading.driving, reading.drives)
     driving = _with_spread(past, driving, reading.drives)
     reading = read(past, reading.practice, prior, driving, known)
     drives = past.replayed(reading.practice, reading.driving)
-    driving = _with_spread(past, with_equal_means(reading.driving, drives, FEWEST_DRIVES), drives)
+    driving = replace(reading.driving, held=prior.held if held is None else held)
+    driving = _with_spread(past, with_equal_means(driving, drives, FEWEST_DRIVES), drives)
     return Reading(reading.practice, driving, drives, reading.misfit, reading.checks)
 
 

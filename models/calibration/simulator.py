@@ -215,14 +215,19 @@ def _station_for(unit: int, on_duty: list[int], units: _Units, crews: Crews) -> 
     listed = counted if starting or crews.practice != NEAREST else 0
     for station in crews.rows[min(counted, len(crews.rows) - 1), :listed]:
         count[station] -= 1
-        if count[station] < 0 < room[station]:
+        if count[station] < 0 and room[station] > 0:
             if starting or crews.practice == POSTS or station == units.station[unit]:
                 return station
-            if (length_m := abs(crews.stations[station] - units.origin[unit])) < least_m:
+            length_m = abs(crews.stations[station] - units.origin[unit])
+            if length_m < least_m:
                 best, least_m = station, length_m
     if best >= 0:
         return best
-    return int((np.abs(crews.stations - units.origin[unit]) + 1e9 * (room <= 0)).argmin())
+    for station in range(len(room)):
+        length_m = abs(crews.stations[station] - units.origin[unit]) + 1e9 * (room[station] <= 0)
+        if length_m < least_m:
+            best, least_m = station, length_m
+    return best
 
 
 @njit(cache=True)

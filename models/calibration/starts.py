@@ -55,11 +55,8 @@ def likeliest_homes(unit: Ints, modelled_s: Floats, drive_s: Floats) -> Ints:
 
 def evident_homes(past: PastDays, unit: Ints, rested: Bools, driving: Driving) -> Ints | None:
     """A station for each unit, or None if units do not keep to one. `unit` is by job."""
-    drive_s = (past.recorded.response_s - past.jobs.turnout_s)[past.timed]
-    log_s, rank = np.log(np.maximum(drive_s, _SHORTEST_S)), past.rank[past.timed]
-    log_s -= (np.bincount(rank, log_s) / np.maximum(np.bincount(rank), 1))[rank]
-    usable = rested[past.timed] & (drive_s >= _SHORTEST_S)
-    jobs = past.timed[usable]
+    drive_s = past.recorded.response_s - past.jobs.turnout_s
+    jobs = np.flatnonzero(rested & (drive_s >= _SHORTEST_S))
     if len(jobs) < FEWEST_DRIVES:
         return None
     from_station_m = past.jobs.from_station_m[jobs].astype(np.float64)
@@ -67,20 +64,28 @@ def evident_homes(past: PastDays, unit: Ints, rested: Bools, driving: Driving) -
 
     def homes_from(rows: Bools) -> Ints:
         homes = np.full(unit.max() + 1, -1)
-        found = likeliest_homes(unit[jobs[rows]], modelled_s[rows], drive_s[usable][rows])
+        found = likeliest_homes(unit[jobs[rows]], modelled_s[rows], drive_s[jobs[rows]])
         homes[: len(found)] = found
         return homes
 
-    odd = np.arange(len(jobs)) % 2 == 1
+    odd, metres = np.arange(len(jobs)) % 2 == 1, np.full(len(unit), np.nan)
     home = np.where(odd, homes_from(~odd)[unit[jobs]], homes_from(odd)[unit[jobs]])
-    by_home = np.log1p(from_station_m[np.arange(len(jobs)), home] / 200)
-    by_place, homed = past.around(log_s)[usable], home >= 0
-    if homed.mean() < 0.5:
-        return None
-    explained = [_explained(by[homed], log_s[usable][homed]) for by in (by_home, by_place)]
-    if explained[0] < explained[1] + CLEARLY_BETTER:
+    metres[jobs] = np.where(home >= 0, from_station_m[np.arange(len(jobs)), home], np.nan)
+    if (home >= 0).mean() < 0.5 or not explains_drives(past, metres):
         return None
     return homes_from(np.ones(len(jobs), np.bool_))
+
+
+def explains_drives(past: PastDays, metres: Floats) -> bool:
+    """Whether these lengths, by job, say clearly more of the drives than the place does."""
+    drive_s = (past.recorded.response_s - past.jobs.turnout_s)[past.timed]
+    log_s, rank = np.log(np.maximum(drive_s, _SHORTEST_S)), past.rank[past.timed]
+    log_s -= (np.bincount(rank, log_s) / np.maximum(np.bincount(rank), 1))[rank]
+    usable = (metres[past.timed] >= 0) & (drive_s >= _SHORTEST_S)
+    if usable.sum() < FEWEST_DRIVES:
+        return False
+    by_length = _explained(np.log1p(metres[past.timed][usable] / 200), log_s[usable])
+    return by_length >= _explained(past.around(log_s)[usable], log_s[usable]) + CLEARLY_BETTER
 
 
 def _explained(x: Floats, y: Floats) -> float:

@@ -1,0 +1,101 @@
+"""Fits a scenario on the days before `replay.start`: the work behind `sirenflow init`."""
+
+from datetime import datetime
+
+import numpy as np
+
+from ...models.calibration.calibrating import Calibration, calibrated
+from ...models.calibration.driving import Driving
+from ...models.calibration.past import PastDays
+from ...models.calibration.readings import Reading
+from ..scenario.assembly.current import FEWEST_JOBS, named_practice, stated_practice
+from ..scenario.assembly.past_days import FEWEST_RESPONSES, past_days
+from ..scenario.assembly.stages import past_stages
+from ..scenario.loaded import LoadedScenario
+from .clues import gathered
+from .driving import prior_driving, travel_values, write_driving, write_practice
+from .fleet import fit_fleet
+from .responders import fit_types
+from .result import Fitted
+from .stages import fit_stages
+
+_TYPICAL_M = 2_000.0
+
+
+def fit(
+    loaded: LoadedScenario, *, stated: frozenset[str] = frozenset(), first_responders: bool = False
+) -> Fitted:
+    """`stated` are the dotted keys that the user set. The rest are fitted around them."""
+    fitted, stages = Fitted(stated), past_stages(loaded)
+    loaded, driving = fit_stages(loaded, stages, fitted), None
+    responses = 0
+    if stages.records.ambulance.sum() >= FEWEST_JOBS:
+        past, rows = past_days(loaded, stages)
+        ended = ~np.isnan(stages.records.cleared_at[rows])
+        past, responses = fit_fleet(loaded, past, fitted, ended.mean() > 0.5), len(past.timed)
+        if responses >= FEWEST_RESPONSES:
+            prior = prior_driving(loaded, fitted, int(past.rank.max()) + 1)
+            clues = gathered(loaded, stages, past, rows)
+            found = calibrated(past, prior, clues, named_practice(loaded), stated_practice(loaded))
+            _write(loaded, fitted, past, found)
+            driving = found.reading.driving
+    if driving is None:
+        driving = prior_driving(loaded, fitted, 2 if len(set(loaded.calls.priority)) > 1 else 1)
+        write_driving(loaded, fitted, driving, "Assumed")
+        fitted.notes.insert(
+            0,
+            f"Driving is assumed, not fitted: {responses:,} calls before replay.start have a time "
+            f"of arrival, and a fit needs {FEWEST_RESPONSES}.",
+        )
+    fit_types(loaded, stages, driving, fitted, first_responders)
+    return fitted
+
+
+def _write(loaded: LoadedScenario, fitted: Fitted, past: PastDays, found: Calibration) -> None:
+    reading, other, zone = found.reading, found.other, loaded.area.zone
+    write_driving(loaded, fitted, reading.driving, "Fitted")
+    if not stated_practice(loaded):
+        scores = ", ".join(f"{name} {_score(each)}" for name, each in found.tried.items())
+        write_practice(
+            loaded, fitted, reading.practice, "current", "", f"Misfit (1 is chance): {scores}."
+        )
+    since = datetime.fromtimestamp(past.jobs.ready_at[0] // 60 * 60, zone)
+    fitted.set("fit.since", since, f"Fitted on {len(past.timed):,} responses from then")
+    fitted.set("fit.until", datetime.fromtimestamp(loaded.start, zone), "until then.")
+    if found.known:
+        why = f"{len(found.known.rank):,} drives with a known start settle how fast units drive."
+        fitted.set("fit.reading", "known starts", why)
+    if other is None:
+        return
+    fitted.set("fit.reading", "slow driving", _in_words(reading))
+    fitted.set("fit.other_reading.name", "poor placing", _in_words(other))
+    for key, (value, _) in travel_values(loaded, fitted, other.driving).items():
+        if not fitted.states(f"travel.{key}"):
+            fitted.set(f"fit.other_reading.travel.{key}", value)
+    write_practice(loaded, fitted, other.practice, "fit.other_reading.current", "-poor-placing", "")
+    note = (
+        "The record does not say where units set off, so it can be read as slow driving or as poor "
+        f"placing. A 2 km drive takes {_typical_s(reading.driving)} s in this scenario's reading "
+        f"(slow driving), and {_typical_s(other.driving)} s in the other."
+    )
+    if found.direct:
+        note += (
+            f" Drives with a likely start, by any kind of unit, give {_typical_s(found.direct)} s."
+        )
+    fitted.notes.append(f"{note} `sirenflow compare` shows the gain under both.")
+
+
+def _score(reading: Reading) -> str:
+    return f"{reading.misfit / reading.checks:.1f}"
+
+
+def _in_words(reading: Reading) -> str:
+    return f"Drives to calls average {reading.mean_m / 1000:.1f} km. Misfit {_score(reading)}."
+
+
+def _typical_s(driving: Driving) -> int:
+    return round(
+        driving.overhead_s[0]
+        + driving.factors[0]
+        * float(driving.curve.moving_s(np.array(_TYPICAL_M * 3.6 / driving.speed_kmh)))
+    )

@@ -1,0 +1,190 @@
+"""Finds the practice and the driving that give the recorded responses, and the doubt that is left.
+
+Each usual practice gets its own driving, and the one that best matches the districts and the
+response against free units is kept. Slow driving from good posts and quick driving from poor ones
+can both do that. Drives with a known start settle which it was. Without them there are two
+readings: the cautious one, and the poorest placing that the record does not rule out.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..allocation.current import Practice, PracticeName
+from ..core.archive import Texts
+from ..core.types import Bools, Floats, Ints
+from .driving import CLEARLY, Drives, Driving, fitted
+from .past import PastDays
+from .practices import PRACTICES, Practices
+from .readings import Reading, finished, likeliest, read
+from .starts import evident_homes, known_drives, log_spread
+
+POORER = 1.2
+"""Placing is clearly poorer if drives are this many times as long."""
+RULED_OUT = 2.0
+"""A reading is ruled out if its misfit is this many times the best one's, and clearly more."""
+_SAME_SPREAD = 0.04
+_LEANINGS, _LEAN = 4, 0.5
+
+
+@dataclass(frozen=True)
+class Clues:
+    """What a record says of where units set off. The arrays are by job.
+
+    `start_m` is the length of a drive from a recorded position, or NaN. `station` is the unit's
+    base as the export gives it, or -1. A `rested` unit has had time to get back to its station.
+    `hints` are drives that show how fast units can go, but not that these did: those of other
+    vehicles, or from a start that is only likely.
+    """
+
+    unit_id: Texts
+    rested: Bools
+    start_m: Floats
+    station: Ints
+    hints: Drives | None = None
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`tried` has every practice's reading, by a name for it.
+
+    `known` are the drives with a known start, and `direct` is the driving that they, or else the
+    hints, give by themselves.
+    """
+
+    reading: Reading
+    other: Reading | None = None
+    tried: dict[str, Reading] = field(default_factory=dict)
+    known: Drives | None = None
+    direct: Driving | None = None
+
+
+def calibrated(
+    past: PastDays,
+    prior: Driving,
+    clues: Clues,
+    named: PracticeName | None = None,
+    stated: Practice | None = None,
+) -> Calibration:
+    """`named` limits the search to one kind of practice, and `stated` to that very one."""
+    known = _known(past, clues.start_m)
+    direct = fitted([drives], prior) if (drives := known or clues.hints) else None
+    if direct:
+        prior = prior.changed(speed_kmh=direct.speed_kmh, acceleration=direct.acceleration)
+    practices = Practices(past, prior)
+    first = read(past, stated or practices.good("homes"), prior, prior, known).driving
+    practices = Practices(past, first)
+    usual = {"as stated": stated} if stated else _usual(practices, clues, named)
+    tried = {name: read(past, each, prior, first, known) for name, each in usual.items()}
+    best = likeliest(list(tried.values()))
+    if not known and (own := _from_own_homes(past, prior, clues, best, named, stated)):
+        best, known = own
+        tried["each unit's own home"] = best
+        direct = fitted([known], prior) if known else direct
+    if not stated and not best.practice.unit_homes:
+        tried |= _leaning_to_districts(past, practices, tried, prior, known)
+        best = likeliest(list(tried.values()))
+    if known and not stated and named in (None, "homes") and best.misfit > RULED_OUT * best.checks:
+        for practice in practices.bunched():  # the driving is known, so it must be the placing
+            name = f"homes at {len(set(practice.table.ranking))} stations"
+            tried[name] = read(past, practice, prior, first, known)
+        best = likeliest(list(tried.values()))
+    settled = known or stated or {"speed_kmh", "acceleration"} <= prior.held
+    other = None if settled else _poorly_placed(past, practices, best, prior)
+    return Calibration(finished(past, best, prior, known), other, tried, known, direct)
+
+
+def _known(past: PastDays, metres: Floats) -> Drives | None:
+    drive_s = past.recorded.response_s - past.jobs.turnout_s
+    return known_drives(metres, past.rank, past.hour, drive_s)
+
+
+def _usual(practices: Practices, clues: Clues, named: PracticeName | None) -> dict[str, Practice]:
+    usual = {name: practices.good(name) for name in PRACTICES if named in (None, name)}
+    based = clues.station[clues.station >= 0]
+    if named in (None, "homes") and 2 * len(based) > len(clues.station):
+        jobs = np.bincount(based, minlength=len(practices.past.stations))
+        usual["homes by each station's share of the jobs"] = practices.by_shares(jobs)
+    return usual  # type: ignore
+
+
+def _leaning_to_districts(
+    past: PastDays,
+    practices: Practices,
+    tried: dict[str, Reading],
+    prior: Driving,
+    known: Drives | None,
+) -> dict[str, Reading]:
+    """Homes and posts drawn up again, with more care for the places that are really served better.
+
+    A service does not place its units for the least mean response, and its record shows whom it
+    favours.
+    """
+    leaning = {}
+    for name in ("homes", "posts"):
+        if not (reading := tried.get(name)) or reading.misfit <= RULED_OUT * reading.checks / 1.5:
+            continue
+        care, steps = np.zeros(len(past.rank)), []
+        for _ in range(_LEANINGS):
+            drives = reading.drives
+            slow_s = past.smoothed(drives.modelled_s(reading.driving) - drives.recorded_s)
+            care += _LEAN * slow_s / max(slow_s.std(), 1.0)
+            practice = practices.good(name, care=np.exp(care.clip(-3, 3)))
+            steps.append(reading := read(past, practice, prior, reading.driving, known))
+        leaning[f"{name} fitted to the districts"] = min(steps, key=lambda each: each.misfit)
+    return leaning
+
+
+def _from_own_homes(
+    past: PastDays,
+    prior: Driving,
+    clues: Clues,
+    best: Reading,
+    named: PracticeName | None,
+    stated: Practice | None,
+) -> tuple[Reading, Drives | None] | None:
+    """The reading in which each unit keeps to a station, if the record bears that out.
+
+    Drives from those homes count as known only if they scatter no more than the replay needs:
+    more would mean that many began somewhere else.
+    """
+    ids, unit = np.unique(clues.unit_id.astype(str), return_inverse=True)
+    if stated or named not in (None, "homes") or not any(ids):
+        return None
+    if (homes := evident_homes(past, unit, clues.rested, best.driving)) is None:
+        return None
+    own = {
+        id: home for id, home in zip(ids.tolist(), homes.tolist(), strict=True) if id and home >= 0
+    }
+    practice = replace(Practices(past, best.driving).good("homes"), unit_homes=own)
+    reading = finished(past, read(past, practice, prior, best.driving), prior)
+    metres = past.jobs.from_station_m[np.arange(len(unit)), homes[unit]]
+    known = _known(past, np.where(clues.rested & (homes[unit] >= 0), metres, np.nan))
+    if known and not _ruled_out(reading, best):
+        needed = np.sqrt(np.mean(np.square(reading.driving.spread)[known.rank]))
+        if log_spread(known, fitted([known], prior)) <= needed + _SAME_SPREAD:
+            return read(past, practice, prior, reading.driving, known), known
+    return (reading, None) if likeliest([best, reading]) is reading else None
+
+
+def _ruled_out(reading: Reading, best: Reading) -> bool:
+    return reading.misfit > RULED_OUT * max(best.misfit, best.checks) + CLEARLY
+
+
+def _poorly_placed(
+    past: PastDays, practices: Practices, best: Reading, prior: Driving
+) -> Reading | None:
+    """Units drive on the curve of `prior`, and wait in the worst places that are not ruled out.
+
+    If all are ruled out, the least bad is still given: few are tried, and some other might fit.
+    """
+    quick = replace(prior, held=prior.held | {"speed_kmh", "acceleration"})
+    placings = practices.good("nearest"), *practices.bunched()
+    tried = (read(past, practice, quick, best.driving) for practice in placings)
+    if not (poorer := [each for each in tried if each.mean_m >= POORER * best.mean_m]):
+        return None
+    possible = [each for each in poorer if not _ruled_out(each, best)]
+    chosen = max(possible, key=lambda each: each.mean_m, default=None)
+    return finished(
+        past, chosen or min(poorer, key=lambda each: each.misfit), quick, held=prior.held
+    )

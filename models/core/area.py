@@ -84,6 +84,7 @@ class Area:
             [MAX_UNITS if s.capacity is None else s.capacity for s in self.stations], np.int64
         )
         self.station_index = {station.id: i for i, station in enumerate(self.stations)}
+        self.hospital_index = {hospital.id: i for i, hospital in enumerate(self.hospitals)}
         self._site_places = {site.point: self.cells + i for i, site in enumerate(sites)}
         self._cell_by_key = {key: i for i, key in enumerate(self.cell_keys.tolist())}
 

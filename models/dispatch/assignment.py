@@ -1,194 +1,233 @@
-"""Serves the queue: while a call waits and a unit is free, one goes."""
+"""Serves the queue: while a call has an open need and a fitting unit is free, one goes."""
 
+from collections.abc import Callable, Iterator, Sequence
 from time import perf_counter
 
 import numpy as np
 
-from ..core.records.dispatch import Decision, NoticeKind, Reassignment, UnitState
-from ..core.types import Bools, Floats, Point
-from ..fleet.calls import OpenCall
+from ..core.records.dispatch import NoticeKind, Role
+from ..core.records.inputs import Reject
+from ..core.types import Floats
+from ..fleet.calls import Need, OpenCall
 from ..fleet.units import Unit
-from ..policy.protocols import Call, Choice
+from ..policy.protocols import Choice
 from ..policy.situation import Situation
-from ..travel.protocol import Trip
+from ..policy.triage import Triage
+from . import advice, jobs
+from .advice import Pick
 from .context import DispatchContext
+from .diversion import divert_for
+from .eligibility import among, etas_s, may_go, narrowed
 from .nearest import minutes, nearest_choice
-from .redeployment import fall_back
-from .settings import for_priority
-
-_CAUSES = {
-    "override": "the dispatcher's choice",
-    "diversion": "which was diverted to a more urgent call",
-    "unit_lost": "which can no longer go",
-}
+from .needs import fits, in_words, make_room
+from .queue_order import as_seen, next_turn
+from .state import Held
 
 
 def serve_queue(context: DispatchContext) -> None:
-    calls, fleet = context.state.calls, context.state.fleet
-    while (call := calls.first_waiting()) and call.point:
-        if _honour_published(context, call) or _divert_for(context, call, call.point):
-            continue
-        if not fleet.any_free():
+    """In a backlog, only decisions that were already published are repeated."""
+    state = context.state
+    if state.recalled:
+        for call in state.calls.waiting():
+            _honour_published(context, call)
+    if state.catching_up or not state.calls.queue:
+        return
+    triage = None if state.hurry or context.shadow else context.policy.triage
+    if triage and state.fleet.any_sendable():
+        _serve_by_triage(context, triage)
+    else:
+        state.held = Held()
+    may_divert = bool(triage and context.dispatch.diversion and state.calls.just_queued)
+    again = True
+    while again and (may_divert or state.fleet.any_sendable()):
+        again = False
+        for call in state.calls.waiting():
+            picks = [] if call.id in state.held.could_go else _serve(context, call)
+            again = any(pick.choice.method == "diversion" for pick in picks)
+            if again or (picks and not may_divert and not state.fleet.any_sendable()):
+                break
+
+
+def _serve_by_triage(context: DispatchContext, triage: Triage) -> None:
+    """Calls that wait only for a further unit are served at once. Triage orders the rest."""
+    for call in context.state.calls.waiting():
+        if call.needs[0].unit_id:
+            _serve(context, call)
+    while context.state.fleet.any_sendable():
+        started = perf_counter()
+        try:
+            turn = next_turn(context, triage)
+        except Exception:
+            if not context.live:
+                raise
+            return  # the call at fault is found, and set aside, as each is served in order
+        if turn is None or not _serve(context, *turn, started):
             return
-        _decide(context, call, call.point)
 
 
-def _decide(context: DispatchContext, call: OpenCall, point: Point) -> None:
-    started = perf_counter()
+def _serve(
+    context: DispatchContext, call: OpenCall, remark: str = "", started: float | None = None
+) -> list[Pick]:
+    """Live, a call that makes this fail is set aside, so that those behind it are served."""
+    started, picks, is_first = started or perf_counter(), [], call.sent_unit_id is None
+    try:
+        for pick in _picks(context, call):
+            advice.send(context, call, pick)
+            picks.append(pick)
+    except Exception as error:
+        if not context.live:
+            raise
+        _set_aside(context, call, error)
+    if picks and is_first:
+        advice.decide(context, call, picks, remark, (perf_counter() - started) * 1000)
+    if picks and context.shadow:
+        for need in call.needs:
+            need.left = True
+    context.state.calls.requeue(call)
+    return picks
+
+
+def _picks(context: DispatchContext, call: OpenCall) -> Iterator[Pick]:
+    """Each is sent before the next is chosen. The need that fewest types can meet goes first."""
+    lead, filled_lead = call.needs[0], None
+    wanted = [need for need in call.needs if need.wants_advice and need.opened_at <= context.now]
+    for need in sorted(wanted, key=lambda need: len(need.types) or np.inf):
+        if pick := _pick_for(context, call, need):
+            filled_lead = pick if need is lead else filled_lead
+            yield pick
+    if not context.dispatch.response_plans or not any(need is lead for need in wanted):
+        return
+    if not filled_lead and lead.unit_id is None and (pick := _stand_in(context, call, True)):
+        yield pick
+    if pick := _first_responder(context, call, filled_lead):
+        yield pick
+    if not (filled_lead or call.unit_ids) and (pick := _stand_in(context, call, False)):
+        yield pick
+
+
+def _pick_for(context: DispatchContext, call: OpenCall, need: Need) -> Pick | None:
+    free = may_go(context, call, lambda unit: fits(context, unit.type, need.types))
+    if need.provisional and (not free or free[0].doubtful):
+        return None
+    may_divert = context.dispatch.diversion and not (context.state.hurry or context.shadow)
+    if may_divert and need is call.needs[0] and (pick := divert_for(context, call, need, free)):
+        return pick
+    return _pick(context, call, need, free, need.types) if free else None
+
+
+def _pick(
+    context: DispatchContext,
+    call: OpenCall,
+    need: Need | None,
+    free: list[Unit],
+    types: Sequence[str] = (),
+) -> Pick:
+    """The policy chooses the lead. Every other unit is the nearest that the rules allow."""
     situation, units = context.situation()
-    heard = situation.units.free & ~np.array([unit.silent for unit in units])
-    eta_s = _etas_s(context, situation, heard if heard.any() else situation.units.free, point)
-    choice = _choose(
-        context, situation, Call(call.id, point, context.area.cell_at(point), call.priority), eta_s
-    )
-    unit, nearest = units[choice.unit], int(eta_s.argmin())
-    reason = choice.reason
-    if call.announced:
-        reason += f" The call waited {minutes(context.now - call.time)}."
-    if unit.silent:
-        reason += " No free unit has reported lately: check that it is there."
-    decision = Decision(
-        call.id,
-        context.now,
-        unit.id,
-        float(eta_s[choice.unit]),
-        units[nearest].id,
-        float(eta_s[nearest]),
-        choice.method,
-        reason,
-        (perf_counter() - started) * 1000,
-        call.priority,
-        choice.alternatives,
-        situation.demand.model_versions,
-    )
-    recommend(context, call, unit, decision)
+    all_s = etas_s(context, situation, units, among(units, free), call)
+    eta_s, nearest = narrowed(context, situation, units, all_s, call, types), int(all_s.argmin())
+    if need is call.needs[0]:
+        context.state.ledger.watch_districts(situation, context.policy.limits)
+        choice = _choose(context, situation, call, eta_s)
+    else:
+        choice = nearest_choice(situation.units.ids, eta_s, "nearest")
+    if eta_s[nearest] == np.inf:
+        spared = f"{units[nearest].id} is nearer, and is spared"
+        why = (
+            "its break" if units[nearest].id in context.state.breaks else "calls that need its type"
+        )
+        choice = choice._replace(reason=f"{choice.reason} {spared} for {why}.")
+    chosen_s, nearest_s = float(eta_s[choice.unit]), float(all_s[nearest])
+    return Pick(units[choice.unit], need, choice, chosen_s, units[nearest].id, nearest_s)
 
 
-def _etas_s(context: DispatchContext, situation: Situation, among: Bools, goal: Point) -> Floats:
-    eta_s, units = np.full(len(among), np.inf), situation.units
-    drive_s = context.travel.respond_s(units.lat[among], units.lon[among], goal, context.now)
-    eta_s[among] = drive_s + context.turnout_s
-    return eta_s
-
-
-def _choose(context: DispatchContext, situation: Situation, call: Call, eta_s: Floats) -> Choice:
+def _choose(
+    context: DispatchContext, situation: Situation, call: OpenCall, eta_s: Floats
+) -> Choice:
     ids = situation.units.ids
     if context.state.hurry:
         return nearest_choice(ids, eta_s, "fallback", "There was no time to search.")
+    seen = as_seen(context, call)
     try:
-        choice = context.policy.dispatcher.choose(situation, call, eta_s)
+        choice = context.policy.dispatcher.choose(situation, seen, eta_s)
         if choice.unit < 0 or eta_s[choice.unit] == np.inf:
             raise ValueError(f"it chose unit {choice.unit}, which is not free")
     except Exception as error:
-        fall_back(context, error, "the nearest unit goes", call.id)
+        context.fall_back(error, "the nearest unit goes", call.id)
         return nearest_choice(ids, eta_s, "fallback", "The search failed.")
     return choice
 
 
-def _honour_published(context: DispatchContext, call: OpenCall) -> bool:
+def _stand_in(context: DispatchContext, call: OpenCall, ambulance: bool) -> Pick | None:
+    """A unit to start on a call whose lead is not free: an ambulance, or failing that any unit."""
+    allowed = context.plan_of(call).stand_in
+    if allowed is None and not ambulance and call.priority > 1:
+        return None
+    on_it = [context.transports(unit) for unit in context.units_on(call)]
+    on_it += [job.transports for job in call.finished if not job.stood_down]
+    if any(on_it) or (on_it and not ambulance) or (context.shadow and call.advised):
+        return None
+
+    def fitting(unit: Unit) -> bool:
+        return context.transports(unit) == ambulance and (allowed is None or unit.type in allowed)
+
+    wanted = in_words(call.needs[0].types)
+    return _other(context, call, fitting, "stand_in", f"starts while the call waits for {wanted}")
+
+
+def _first_responder(context: DispatchContext, call: OpenCall, lead: Pick | None) -> Pick | None:
+    types, units = context.plan_of(call).first_responder, context.units_on(call)
+    if not types or any(
+        job.role is Role.FIRST_RESPONDER or not job.stood_down for job in call.finished
+    ):
+        return None
+    if any(unit.type in types or (unit.attendance and unit.attendance.attended) for unit in units):
+        return None
+    pick = _other(context, call, lambda u: u.type in types, "first_responder", "would be first")
+    others_s = [unit.trip.end - context.now for unit in units] + ([lead.eta_s] if lead else [])
+    return pick if pick and pick.eta_s < min(others_s, default=np.inf) else None
+
+
+def _other(
+    context: DispatchContext, call: OpenCall, fitting: Callable[[Unit], bool], method: str, why: str
+) -> Pick | None:
+    """A unit that meets no need is not worth breaking a meal for, unless it is the only one."""
+    free = may_go(context, call, lambda u: fitting(u) and (u.free or not call.unit_ids))
+    if not free:
+        return None
+    pick = _pick(context, call, None, free)
+    reason = f"{pick.unit.id} {why}, and is {minutes(pick.eta_s)} away."
+    return pick._replace(choice=pick.choice._replace(method=method, reason=reason))
+
+
+def _honour_published(context: DispatchContext, call: OpenCall) -> None:
     """Repeat a decision that was published before a crash, in place of making another."""
-    decision = context.state.recalled.pop(call.id, None)
-    if decision is None or call.sent_unit_id:
-        return False
-    unit = context.state.fleet.units.get(decision.unit_id)
-    if unit and unit.free and context.now - decision.decided_at <= context.dispatch.too_old_s:
-        recommend(context, call, unit, decision)
-    else:  # its unit has moved on, so the decision stands without holding anyone
-        context.out.append(decision)
-        call.queued, call.sent_unit_id = False, decision.unit_id
-    return True
+    decision = context.state.recalled.get(call.id)
+    if decision is None:
+        return
+    if call.sent_unit_id:
+        del context.state.recalled[call.id]
+        return
+    jobs.note_dispatcher(context, call, decision.unit_id, decision.eta_s)
+    is_recent = context.now - decision.decided_at <= context.dispatch.too_old_s
+    for unit_id in (decision.unit_id, *decision.also):
+        unit = context.state.fleet.units.get(unit_id)
+        if unit and unit.free and is_recent and not context.shadow:
+            jobs.advise(context, call, unit, make_room(context, call, unit, call.unit_ids))
+    lead = call.needs[0]
+    if lead.unit_id is None:  # its unit has moved on, so the call gets fresh advice if it is recent
+        lead.last_unit_id, lead.left = decision.unit_id, context.shadow or not is_recent
+    context.state.calls.requeue(call)
 
 
-def _divert_for(context: DispatchContext, call: OpenCall, point: Point) -> bool:
-    """Take a unit on its way to a less urgent call, if it is much nearer than any free one.
-
-    A call loses its unit at most once, and only while another unit is free to take over.
-    """
-    if not context.dispatch.diversion or context.state.hurry or not context.state.fleet.any_free():
-        return False
-    started = perf_counter()
-    situation, units = context.situation()
-    jobs = [context.state.calls.open.get(unit.incident_id or "") for unit in units]
-    divertible = np.array(
-        [
-            unit.state is UnitState.RESPONDING
-            and job is not None
-            and job.unit_id == unit.id
-            and job.priority > call.priority
-            and not job.diverted
-            for unit, job in zip(units, jobs, strict=True)
-        ]
+def _set_aside(context: DispatchContext, call: OpenCall, error: Exception) -> None:
+    call.set_aside, call.alarms = True, call.alarms + 1
+    call.alarm_at = context.now + context.dispatch.hold_s
+    failure = f"{type(error).__name__}: {error}"
+    reason = f"dispatch failed on it ({failure}). Please report this."
+    context.out.append(Reject("incidents", call.id, reason, repr(call)))
+    message = (
+        f"Priority {call.priority} call {call.id} gets no advice: dispatch failed on it "
+        f"({failure}). Send a unit by hand. Other calls are served as usual."
     )
-    if not divertible.any():
-        return False
-    eta_s = _etas_s(context, situation, divertible | situation.units.free, point)
-    best = int(np.where(divertible, eta_s, np.inf).argmin())
-    nearest = int(np.where(situation.units.free, eta_s, np.inf).argmin())
-    saved_s, unit, job = eta_s[nearest] - eta_s[best], units[best], jobs[best]
-    if job is None or job.point is None or saved_s < context.dispatch.diversion_gain_s:
-        return False
-    lost_s = _etas_s(context, situation, situation.units.free, job.point).min() - (
-        unit.trip.end - context.now
-    )
-    if lost_s > saved_s + for_priority(context.dispatch.max_extra_delay_s, job.priority):
-        return False
-    job.unit_id, job.diverted = None, True
-    context.state.calls.enqueue(job)
-    reason = (
-        f"{unit.id} is diverted from priority {job.priority} call {job.id}: it is "
-        f"{minutes(eta_s[best])} away, {saved_s:.0f} s ahead of {units[nearest].id}."
-    )
-    decision = Decision(
-        call.id,
-        context.now,
-        unit.id,
-        float(eta_s[best]),
-        units[nearest].id,
-        float(eta_s[nearest]),
-        "diversion",
-        reason,
-        (perf_counter() - started) * 1000,
-        call.priority,
-        model_versions=situation.demand.model_versions,
-    )
-    recommend(context, call, unit, decision)
-    return True
-
-
-def recommend(context: DispatchContext, call: OpenCall, unit: Unit, decision: Decision) -> None:
-    """Hold the unit for the call. Only a call's first unit is a decision."""
-    if call.sent_unit_id is None:
-        context.out.append(decision)
-    else:
-        reassign(context, call, unit, "diversion" if call.diverted else "unit_lost")
-    assign(context, call, unit)
-    unit.held_until = None if context.simulated else context.now + context.dispatch.hold_s
-    respond(context, unit, call.point)
-
-
-def reassign(context: DispatchContext, call: OpenCall, unit: Unit, cause: str) -> None:
-    before = call.sent_unit_id or ""
-    context.out.append(Reassignment(call.id, context.now, before, unit.id, cause))
-    message = f"{unit.id} takes call {call.id} in place of {before}, {_CAUSES[cause]}."
-    context.notify(NoticeKind.REASSIGNED, message, call.id, unit.id)
-
-
-def assign(context: DispatchContext, call: OpenCall, unit: Unit) -> None:
-    call.queued, call.dispatched_at = False, context.now
-    call.unit_id = call.sent_unit_id = unit.id
-    unit.incident_id = call.id
-
-
-def respond(
-    context: DispatchContext,
-    unit: Unit,
-    goal: Point | None,
-    turnout: bool = True,
-    origin: Point | None = None,
-) -> None:
-    """Start the drive to a scene. With no known scene, the unit is busy where it stands."""
-    here, start = origin or unit.position(context.now), context.now + context.turnout_s * turnout
-    trip = (
-        context.travel.trip(here, goal, start, True) if goal else Trip.standing(here, context.now)
-    )
-    context.change(unit, UnitState.RESPONDING, trip)
+    context.notify(NoticeKind.REFUSED, message, call.id, level=call.alarms)

@@ -1,25 +1,52 @@
-"""The life of a call: first report, repeats, updates, cancellation and expiry."""
+"""Follows messages about calls: the first report, repeats, updates, cancellation and expiry."""
 
 from ..core.events import CallStatus, Incident
 from ..core.geo import metres_between
 from ..core.records.dispatch import NoticeKind, UnitState
 from ..core.types import DAY_S
-from ..fleet.calls import OpenCall
-from .assignment import respond
+from ..fleet.calls import Need, OpenCall
+from . import jobs
 from .context import DispatchContext
+from .events import CLOCK_SKEW_S, ExtraUnit
 from .nearest import minutes
-from .unit_status import CLOCK_SKEW_S, follow_dispatcher, release
+from .needs import planned_needs
+from .outcomes import record_call
 
 
 def take_call(context: DispatchContext, incident: Incident) -> None:
-    calls = context.state.calls
-    if past := calls.over.get(incident.id):
+    book = context.state.calls
+    if past := book.over.get(incident.id):
         if _reports_anew(context, incident, past.dated_at):
-            calls.over[incident.id] = past._replace(dated_at=incident.time)
-    elif call := calls.open.get(incident.id):
+            book.over[incident.id] = past._replace(dated_at=incident.time)
+    elif call := book.open.get(incident.id):
         _update(context, call, incident)
     else:
         _open(context, incident)
+
+
+def add_need(context: DispatchContext, extra: ExtraUnit) -> None:
+    if call := context.state.calls.open.get(extra.incident_id):
+        call.needs.append(Need((), context.now + extra.after_s, job=extra.job))
+        context.state.calls.requeue(call)
+
+
+def expire_calls(context: DispatchContext, after_downtime: bool) -> None:
+    """Give up calls that nobody has touched for a day, and old uncovered ones after downtime."""
+    for call in list(context.state.calls.open.values()):
+        if call.unit_ids:
+            continue
+        age_s = context.now - max(call.time, call.updated_at)
+        undecided = call.queued or call.sent_unit_id is None
+        outdated = after_downtime and undecided and age_s > context.dispatch.too_old_s
+        if outdated or (age_s > DAY_S and (call.sent_unit_id or not call.queued)):
+            _expire(context, call)
+
+
+def ask_for_locations(context: DispatchContext) -> None:
+    """After a backlog, say which calls are still without a place."""
+    for call in context.state.calls.open.values():
+        if call.point is None and not call.unit_ids and not call.called_off:
+            _ask_for_location(context, call, "no usable location")
 
 
 def _note_date(context: DispatchContext, call: OpenCall, incident: Incident) -> None:
@@ -37,38 +64,50 @@ def _reports_anew(context: DispatchContext, incident: Incident, dated_at: float)
         f"Call {incident.id} was over, and is reported as open again. It gets no recommendation: "
         "check that it is covered, or send it under a new id."
     )
-    context.notify(NoticeKind.CALL_UPDATED, message, incident.id)
+    is_recent = context.now - incident.time <= context.dispatch.too_old_s
+    context.notify(NoticeKind.CALL_UPDATED, message, incident.id, in_backlog=is_recent)
     return True
 
 
 def _open(context: DispatchContext, incident: Incident) -> None:
-    calls, time = context.state.calls, min(incident.time, context.now)
-    if incident.time > context.now + CLOCK_SKEW_S:
+    state, now = context.state, context.now
+    if incident.time > now + CLOCK_SKEW_S:
         message = f"Call {incident.id} is dated in the future, and is taken as coming in now."
         context.notify(NoticeKind.FUTURE_TIME, message, incident.id)
-    calls.seen += 1
-    priority = incident.priority or context.dispatch.default_priority
-    call = OpenCall(incident.id, calls.seen, time, None, priority, incident.type)
+    book, priority = state.calls, incident.priority or context.dispatch.default_priority
+    book.seen += 1
+    call = OpenCall(incident.id, book.seen, min(incident.time, now), None, priority, incident.type)
+    call.needs = planned_needs(context, call)
     _note_date(context, call, incident)
-    calls.open[call.id] = call
+    book.open[call.id] = call
     if incident.point and context.area.serves(incident.point):
         call.point = incident.point
-        context.record(call)
+        record_call(context, call)
+    if not context.simulated:
+        jobs.take_early_work(context, call)
 
-    if unit := next(context.state.fleet.working_on(call.id), None):  # its unit reported first
-        follow_dispatcher(context, call, unit)
-    elif call.point and call.id in context.state.recalled:
-        calls.enqueue(call)
+    if call.id not in book.open:
+        return
+    if call.point and call.id in state.recalled:
+        book.requeue(call)
+    elif incident.status is not CallStatus.OPEN and call.unit_ids:
+        jobs.call_off(context, call, incident.status is CallStatus.CANCELLED)
     elif incident.status is not CallStatus.OPEN:
-        context.close(call)
-    elif context.now - time > context.dispatch.too_old_s:
+        jobs.close(context, call)
+    elif call.unit_ids:
+        book.requeue(call)
+    elif context.live and not state.catching_up and now - call.time > context.dispatch.too_old_s:
         _expire(context, call)
     elif call.point is None:
         why = "a location outside the area" if incident.point else "no usable location"
-        message = f"Call {call.id} has {why}. It gets a unit as soon as its location comes."
-        context.notify(NoticeKind.NO_LOCATION, message, call.id)
+        _ask_for_location(context, call, why)
     else:
         _queue(context, call)
+
+
+def _ask_for_location(context: DispatchContext, call: OpenCall, why: str) -> None:
+    message = f"Call {call.id} has {why}. It gets a unit as soon as its location comes."
+    context.notify(NoticeKind.NO_LOCATION, message, call.id)
 
 
 def _update(context: DispatchContext, call: OpenCall, incident: Incident) -> None:
@@ -78,42 +117,48 @@ def _update(context: DispatchContext, call: OpenCall, incident: Incident) -> Non
         _reports_anew(context, incident, call.dated_at)
     _note_date(context, call, incident)
     if incident.status is not CallStatus.OPEN:
-        if latest or incident.time >= call.time:
-            _call_off(context, call, incident.status)
+        if not call.called_off and (latest or incident.time >= call.time):
+            jobs.call_off(context, call, incident.status is CallStatus.CANCELLED)
         return
-    changes = []
-    if latest and incident.priority and incident.priority != call.priority:
-        call.priority = incident.priority
-        changes.append(f"is now priority {call.priority}")
-        if call.queued:
-            context.state.calls.enqueue(call)
+    changes = _regrade(context, call, incident) if latest else []
     point = incident.point if incident.point and context.area.serves(incident.point) else None
-    unit = context.state.fleet.units.get(call.unit_id or "")
     if point and point != call.point and (latest or call.point is None):
-        before, call.point = call.point, point
+        before, call.point, call.set_aside = call.point, point, False
         changes.append(
             f"has moved {metres_between(before, point):.0f} m" if before else "is located"
         )
-        if unit and unit.state is UnitState.RESPONDING:
-            respond(context, unit, point, turnout=False)
-        if before is None:
-            context.record(call)
-            if call.sent_unit_id is None:
-                _queue(context, call)
-    if changes and unit:
-        message = f"Call {call.id} {' and '.join(changes)}. {unit.id} stays assigned."
-        context.notify(NoticeKind.CALL_UPDATED, message, call.id, unit.id)
+        if before is None and not call.recorded:
+            record_call(context, call)
+        for unit in context.units_on(call):
+            if unit.state is UnitState.RESPONDING:
+                context.change(unit, unit.state, context.trip_to(call, unit, turnout=False))
+        if before is None and call.sent_unit_id is None:
+            _queue(context, call)
+    context.state.calls.requeue(call)
+    if changes and call.unit_id:
+        message = f"Call {call.id} {' and '.join(changes)}. {call.unit_id} stays assigned."
+        context.notify(NoticeKind.CALL_UPDATED, message, call.id, call.unit_id)
+
+
+def _regrade(context: DispatchContext, call: OpenCall, incident: Incident) -> list[str]:
+    """Take a new priority or type, and the response plan that goes with it."""
+    plan, priority = context.plan_of(call), call.priority
+    call.priority, call.type = incident.priority or priority, incident.type or call.type
+    if context.plan_of(call).send != plan.send and not call.called_off:
+        call.announced = False
+        jobs.change_needs(context, call, planned_needs(context, call))
+    return [] if call.priority == priority else [f"is now priority {call.priority}"]
 
 
 def _queue(context: DispatchContext, call: OpenCall) -> None:
     """A likely second report is flagged, and served all the same."""
-    context.state.calls.enqueue(call)
+    context.state.calls.requeue(call)
     settings = context.dispatch
     for other in reversed(context.state.calls.open.values()):
         if other is call or not other.point or not call.point:
             continue
         if not context.live and call.time - other.time > settings.duplicate_within_s:
-            return  # a replay's calls come in order, so the rest are older still
+            return  # a replay's calls come nearly in order, so the rest are older still
         apart_m, apart_s = metres_between(call.point, other.point), abs(call.time - other.time)
         if apart_m < settings.duplicate_within_m and apart_s <= settings.duplicate_within_s:
             message = (
@@ -124,44 +169,8 @@ def _queue(context: DispatchContext, call: OpenCall) -> None:
             return
 
 
-def _call_off(context: DispatchContext, call: OpenCall, status: CallStatus) -> None:
-    """A held unit is released. One that has confirmed stays busy until it says otherwise."""
-    if call.called_off:
-        return
-    call.called_off, call.queued = True, False
-    unit = context.state.fleet.units.get(call.unit_id or "")
-    if unit or status is CallStatus.CANCELLED:
-        message = f"Call {call.id} is {status}." + (f" {unit.id} can stand down." if unit else "")
-        context.notify(NoticeKind.CANCELLED, message, call.id, call.unit_id)
-    if unit is None or unit.held_until is not None:
-        context.close(call)
-        if unit:
-            release(context, unit)
-
-
-def announce_waiting(context: DispatchContext) -> None:
-    """Say once, of each call that has just joined the queue, that it is still there."""
-    calls = context.state.calls
-    for call_id in calls.just_queued:
-        if (call := calls.open.get(call_id)) and call.queued and not call.announced:
-            call.announced = True
-            message = f"Priority {call.priority} call {call.id} is waiting: no unit is free."
-            context.notify(NoticeKind.WAITING, message, call.id)
-    calls.just_queued.clear()
-
-
-def expire_calls(context: DispatchContext, after_downtime: bool) -> None:
-    """Give up calls that nobody has touched for a day, and old undecided ones after downtime."""
-    for call in list(context.state.calls.open.values()):
-        age_s = context.now - max(call.time, call.updated_at)
-        undecided = call.queued or call.sent_unit_id is None
-        outdated = after_downtime and undecided and age_s > context.dispatch.too_old_s
-        if outdated or (call.unit_id is None and not call.queued and age_s > DAY_S):
-            _expire(context, call)
-
-
 def _expire(context: DispatchContext, call: OpenCall) -> None:
     age_min = (context.now - call.time) / 60
     message = f"Call {call.id} is {age_min:,.0f} minutes old. It is recorded, and gets no unit."
     context.notify(NoticeKind.TOO_OLD, message, call.id)
-    context.close(call)
+    jobs.close(context, call)

@@ -1,51 +1,41 @@
-"""What the parts of the desk share: its fixed surroundings, its state, and its output so far."""
+"""What the parts of dispatch share: the fixed surroundings, the state, and the output so far."""
 
-import math
 from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import Any
+from functools import cached_property
 
-import numpy as np
-from msgspec import Struct
-from msgspec import field as struct_field
 from msgspec.structs import replace
 
 from ..allocation.settings import AllocationSettings
 from ..core.area import Area
-from ..core.events import Forecast, Plan
-from ..core.records.dispatch import Decision, IncidentRow, Notice, NoticeKind, UnitChange, UnitState
-from ..fleet.calls import CallBook, OpenCall
-from ..fleet.service_times import ServiceTimes
-from ..fleet.units import FREE, Fleet, Unit
+from ..core.events import Forecast
+from ..core.machine import Output
+from ..core.records.dispatch import Cause, Notice, NoticeKind, UnitChange, UnitState
+from ..core.types import Point
+from ..fleet.calls import OpenCall
+from ..fleet.driving import Responding
+from ..fleet.settings import FleetRules
+from ..fleet.shifts import Roster
+from ..fleet.units import Unit
+from ..policy.fleet_mix import ALIKE, FleetMix
 from ..policy.protocols import Policy
-from ..policy.situation import NO_STATION, Demand, Situation, Units
+from ..policy.situation import Demand, Situation
 from ..travel.protocol import TravelModel, Trip
+from .picture import Picture
+from .response_plans import ResponsePlan, plan_for
 from .settings import DispatchSettings
+from .state import DispatchState
 
-_place_at = lru_cache(4_096)(Area.place_at)
-"""Most units are where they were at the last event."""
-
-
-class DispatchState(Struct):
-    """Everything that a snapshot keeps. `recalled` holds published decisions yet to be honoured."""
-
-    service: ServiceTimes
-    fleet: Fleet = struct_field(default_factory=Fleet)
-    calls: CallBook = struct_field(default_factory=CallBook)
-    recalled: dict[str, Decision] = {}
-    forecast: Forecast | None = None
-    plan: Plan | None = None
-    moves_left: float = 0.0
-    looked_at: float = -math.inf
-    hurry: bool = False
-    now: float = -math.inf
+_FAULTS = frozenset({NoticeKind.REFUSED, NoticeKind.FALLBACK, NoticeKind.FUTURE_TIME})
+"""Notices about the service or its input. They are given in a backlog and a shadow trial too."""
 
 
 @dataclass
 class DispatchContext:
-    """`live` is off in a replay, where no event is late and no time is ever skipped.
+    """One area's dispatch, as each of its parts sees it.
 
-    `simulated` says that the crews are ours: they always confirm, and are never silent.
+    `live` is off in a replay, where no event is late and no time is ever skipped. `simulated` says
+    that the crews are ours: they always confirm, and are never silent. In a `shadow` trial nobody
+    acts on the advice.
     """
 
     area: Area
@@ -58,7 +48,11 @@ class DispatchContext:
     seed: int = 0
     live: bool = False
     simulated: bool = True
-    out: list[Any] = field(default_factory=list)
+    rules: FleetRules = field(default_factory=FleetRules)
+    roster: Roster = field(default_factory=Roster)
+    shadow: bool = False
+    mix: FleetMix = ALIKE
+    out: list[Output] = field(default_factory=list)
     _demand: tuple[Forecast, Demand] | None = None
 
     @property
@@ -66,13 +60,40 @@ class DispatchContext:
         return self.state.now
 
     @property
+    def advising(self) -> bool:
+        """Whether anyone is to act on what is said now."""
+        return not (self.shadow or self.state.catching_up)
+
+    @cached_property
+    def responding(self) -> Responding:
+        return Responding(self.travel, self.rules, self.turnout_s)
+
+    @cached_property
+    def picture(self) -> Picture:
+        return Picture(self.area, self.responding, self.mix, self.seed)
+
+    @property
     def demand(self) -> Demand:
         forecast = self.state.forecast
         if forecast is None:
-            raise RuntimeError("the desk needs a Forecast before any other event")
+            raise RuntimeError("dispatch needs a Forecast before any other event")
         if self._demand is None or self._demand[0] is not forecast:
             self._demand = forecast, Demand.on(self.area, forecast)
         return self._demand[1]
+
+    def situation(self) -> tuple[Situation, list[Unit]]:
+        """The present as policies see it, and the units behind its arrays."""
+        allowance = self.state.ledger.allowance(self.policy.limits, self.live)
+        return self.picture.situation(self.state, self.demand, allowance)
+
+    def plan_of(self, call: OpenCall) -> ResponsePlan:
+        return plan_for(self.dispatch.response_plans, call.priority, call.type)
+
+    def units_on(self, call: OpenCall) -> list[Unit]:
+        return [self.state.fleet.units[unit_id] for unit_id in call.unit_ids]
+
+    def transports(self, unit: Unit) -> bool:
+        return self.rules.type_of(unit.type).transports
 
     def notify(
         self,
@@ -80,12 +101,37 @@ class DispatchContext:
         message: str,
         incident_id: str | None = None,
         unit_id: str | None = None,
+        *,
+        cause: Cause | None = None,
+        from_unit_id: str | None = None,
+        advised: bool = False,
+        level: int = 1,
+        in_backlog: bool = False,
     ) -> None:
-        self.out.append(Notice(self.now, kind, message, incident_id, unit_id))
+        """A backlog's notices are out of date, so they are left out unless `in_backlog`."""
+        if self.advising or kind in _FAULTS or (in_backlog and not self.shadow):
+            more = cause, from_unit_id, advised, level
+            self.out.append(Notice(self.now, kind, message, incident_id, unit_id, *more))
+
+    def fall_back(
+        self,
+        error: Exception,
+        instead: str,
+        incident_id: str | None = None,
+        unit_id: str | None = None,
+    ) -> None:
+        """Live, a failing policy is a notice. A replay stops: its figures would be another's."""
+        if not self.live:
+            raise error
+        failure = f"The {self.policy.name} policy failed ({type(error).__name__}: {error})"
+        self.notify(NoticeKind.FALLBACK, f"{failure}; {instead}.", incident_id, unit_id)
 
     def change(self, unit: Unit, state: UnitState, trip: Trip) -> None:
         """Put the unit in a state. One that it passed through within this event leaves no row."""
         row = unit.enter(state, trip, self.now)
+        limits = self.policy.limits
+        if limits.bind and not self.rules.type_of(unit.type).tied_to_station:
+            self.state.ledger.follow(row, self.state.fleet, self.area, self.travel.tables(), limits)
         for at, earlier in enumerate(self.out):
             if type(earlier) is UnitChange and earlier.unit_id == unit.id:
                 driven_km = row.driven_km + earlier.driven_km
@@ -94,61 +140,16 @@ class DispatchContext:
                 break
         self.out.append(row)
 
-    def record(self, call: OpenCall) -> None:
-        """Give the call its row: once it is located, or when it closes without having been."""
-        lat, lon = call.point or (None, None)
-        cell_id = self.area.cell_id_at(call.point) if call.point else None
-        self.out.append(
-            IncidentRow(call.id, call.time, lat, lon, call.priority, cell_id, call.type)
-        )
+    def stand(self, unit: Unit, state: UnitState, point: Point | None = None) -> None:
+        """Put the unit in a state, at the point or else where it is."""
+        self.change(unit, state, Trip.standing(point or unit.position(self.now), self.now))
 
-    def close(self, call: OpenCall) -> None:
-        if published := self.state.recalled.pop(call.id, None):
-            self.out.append(published)
-        if call.point is None:
-            self.record(call)
-        self.state.calls.close(call, self.now)
-
-    def situation(self) -> tuple[Situation, list[Unit]]:
-        """The present as policies see it, and the units behind its arrays."""
-        state, area, now = self.state, self.area, self.state.now
-        units = state.fleet.in_service()
-        plan, index = state.plan, area.station_index
-        planned = dict(zip(plan.unit_ids, plan.station_ids, strict=True)) if plan else {}
-        values: list[float] = []  # one array for all: this runs several times for each call
-        for unit in units:
-            point, free = unit.trip.position(now), unit.state in FREE
-            values += (
-                point[0],
-                point[1],
-                0.0 if free else unit.free_in_s(now, state.service),
-                free,
-                free and unit.rests_until <= now and not unit.silent,
-                _place_at(area, point if free else unit.trip.goal),
-                index.get(unit.station_id or "", NO_STATION),
-                index.get(unit.home_id or "", NO_STATION),
-                index.get(planned.get(unit.id, ""), NO_STATION),
-            )
-        table = np.array(values, np.float64).reshape(-1, 9).T.copy()
-        lat, lon, free_in_s = table[:3]
-        free, movable = table[3:5] > 0
-        place, station, home, wanted = table[5:].astype(np.int64)
-        tables = self.travel.tables()
-        if area.hospitals:
-            hospitals = area.hospital_places
-            nearest = hospitals[tables.respond_s[hospitals[:, None], place].argmin(0)]
-            place = np.where(free, place, nearest)
-        ids = [unit.id for unit in units]
-        arrays = Units(ids, free, movable, lat, lon, place, station, home, wanted, free_in_s)
-        situation = Situation(
-            now,
-            area,
-            tables,
-            self.demand,
-            arrays,
-            np.array(state.service.quantiles_s),
-            self.turnout_s,
-            self.seed,
-            state.moves_left,
-        )
-        return situation, units
+    def trip_to(
+        self, call: OpenCall | None, unit: Unit, turnout: bool = True, origin: Point | None = None
+    ) -> Trip:
+        """The drive to a call. With no known scene, the unit is busy where it stands."""
+        here = origin or unit.position(self.now)
+        if call is None or call.point is None:
+            return Trip.standing(here, self.now)
+        start = self.now + self.responding.turnout_s(unit.type) * turnout
+        return self.responding.trip(unit.type, here, call.point, start, call.priority)

@@ -1,16 +1,17 @@
 """The dispatch engine: the state machine of one area's calls and units, live or replayed.
 
-A call comes in through `calls`, gets its unit in `assignment`, and is followed in `unit_status`
-until the unit clears and `redeployment` gives it a station. The only clock read is the stopwatch
-for `compute_ms`.
+Each event is handled in two steps. First it is recorded: by `calls`, `unit_status`, or `alarms`
+and `duty` for the passing of time. Then the engine settles what follows, always in this order:
+
+    breaks ─▶ assignment (calls get units) ─▶ redeployment (freed units get stations) ─▶ move-ups
+
+`state` says which module may change what. The only clock read is the stopwatch for `compute_ms`.
 """
 
 import math
-from typing import Any
-
-from msgspec import Struct
 
 from ..core.events import (
+    Event,
     Forecast,
     Incident,
     Plan,
@@ -19,93 +20,108 @@ from ..core.events import (
     Tick,
     UnitStatus,
 )
-from ..core.machine import pack, unpack
+from ..core.machine import Output
 from ..core.records.dispatch import Decision, UnitState
 from ..fleet.calls import REMEMBER_S
 from ..fleet.report import FleetReport
-from ..travel.protocol import Trip
-from . import assignment, calls, redeployment, unit_status
-from .context import DispatchContext, DispatchState
-from .events import Hurry, Recalled
+from . import alarms, assignment, breaks, calls, duty, redeployment, unit_status
+from .context import DispatchContext
+from .events import CatchingUp, CaughtUp, ExtraUnit, Hurry, Recalled
+from .queue_order import held_until
+from .state import load, save
 
 MOVE_UP_EVERY_S = 900.0
 """A tick prompts a look for move-ups after this long without one. Other events do so at once."""
 
 
-class _EngineSnapshot(Struct):
-    state: DispatchState
-    travel: bytes
-
-
 class DispatchEngine:
-    """Its first event is a `Forecast`. Live, each tick gives a `FleetReport`."""
+    """Takes calls, unit reports, forecasts and plans, and gives decisions, moves and notices.
+
+    Its first event must be a `Forecast`. Live, each tick also gives a `FleetReport`.
+    """
 
     def __init__(self, context: DispatchContext) -> None:
         self.context = context
 
-    def handle(self, event: Any, now: float) -> list[Any]:
+    def handle(self, event: Event, now: float) -> list[Output]:
         context, state = self.context, self.context.state
+        if isinstance(event, CatchingUp):
+            state.catching_up = True
         self._advance(now)
-        reconsider = False
-        match event:
-            case UnitStatus():
-                reconsider = self._take_status(event)
-            case Incident():
-                calls.take_call(context, event)
-                reconsider = True
-            case Tick():
-                self._tick()
-                reconsider = now >= state.looked_at + MOVE_UP_EVERY_S
-            case Forecast() if not state.forecast or (
-                event.window_start >= state.forecast.window_start
-            ):
-                state.forecast = event
-            case Plan() if not state.plan or event.time >= state.plan.time:
-                state.plan, reconsider = event, True
-            case RoadSpeeds() | RefreshTables():
-                context.travel.update(event, now)
-            case Hurry():
-                state.hurry = True
-                return []
-            case Recalled(decision):
-                self._recall(decision)
+        unit = state.fleet.units.get(event.id) if isinstance(event, UnitStatus) else None
+        was_free = unit is not None and unit.free
+        if isinstance(event, Hurry):
+            state.hurry = True
+            return self._take_output()
+        reconsider = self._record(event)
         if state.forecast:
-            self._settle(event, reconsider)
+            self._settle()
+            if isinstance(event, UnitStatus):
+                unit = state.fleet.units.get(event.id)
+                reconsider = was_free != (unit is not None and unit.free)
+            if reconsider and context.advising and not state.hurry:
+                state.looked_at = context.now
+                redeployment.move_up(context)
+            if isinstance(event, Incident | CaughtUp) and not state.catching_up:
+                state.hurry = False
         if context.live and isinstance(event, Tick):
             context.out.append(self.report())
         return self._take_output()
 
-    def start_fleet(self, stations: dict[str, str | None]) -> list[Any]:
+    @property
+    def next_due(self) -> float:
+        """When a rule next falls due, so that a replay can send `Wake` at that very moment."""
+        context, due = self.context, math.inf
+        if context.rules.breaks or context.rules.end_of_shift_s:
+            due = context.state.duty_due if context.state.duty_due > context.now else math.inf
+        if context.rules.breaks:
+            due = min(due, breaks.next_due(context, context.rules.breaks))
+        if context.state.calls.queue and context.state.calls.waiting():
+            waiting, held = context.state.calls.waiting(), context.state.held.could_go
+            moments = [need.opened_at for call in waiting for need in call.needs]
+            moments += [held_until(context, call) for call in waiting if call.id in held]
+            due = min([due, *(moment for moment in moments if moment > context.now)])
+        return due
+
+    def start_fleet(self, stations: dict[str, str | None]) -> list[Output]:
         """Put units on duty at once, each at its stated station or else at a home of the policy."""
         redeployment.start_fleet(self.context, stations)
+        self.context.state.duty_due = -math.inf
+        duty.review(self.context)
+        self._settle()
         return self._take_output()
 
-    def stop_fleet(self) -> list[Any]:
+    def stop_fleet(self) -> list[Output]:
         """End a replay with a last row for each unit, which counts the drive that it was on."""
-        context = self.context
-        for unit in context.state.fleet.in_service():
-            context.change(
-                unit, UnitState.WAITING, Trip.standing(unit.position(context.now), context.now)
-            )
+        for unit in self.context.state.fleet.in_service():
+            self.context.stand(unit, UnitState.WAITING)
+        breaks.note_changes(self.context)
+        duty.close_all(self.context)
         return self._take_output()
 
-    def resume(self, now: float) -> list[Any]:
+    def resume(self, now: float) -> list[Output]:
         """After downtime, give up the calls that are too old by `now`, without moving the clock."""
-        state, before = self.context.state, self.context.state.now
-        if self.context.live and now - before > self.context.dispatch.too_old_s:
-            state.now = now
-            calls.expire_calls(self.context, after_downtime=True)
-            state.now = before
+        context, before = self.context, self.context.now
+        if context.live and now - before > context.dispatch.too_old_s:
+            context.state.now = now
+            if context.simulated or not context.state.catching_up:
+                catching_up, context.state.catching_up = context.state.catching_up, False
+                calls.expire_calls(context, after_downtime=True)
+                context.state.catching_up = catching_up
+            context.state.now = before
         return self._take_output()
 
     def report(self) -> FleetReport:
-        state = self.context.state
-        return FleetReport(
-            state.now,
-            [unit.report(state.now, state.service) for unit in state.fleet.units.values()],
-            [call.report() for call in state.calls.open.values()] if self.context.live else [],
-            state.service.quantiles_s,
-        )
+        return self.context.picture.report(self.context.state, with_calls=self.context.live)
+
+    def snapshot(self) -> bytes:
+        return save(self.context.state, self.context.travel.snapshot())
+
+    def restore(self, snapshot: bytes) -> None:
+        self.context.state, travel = load(snapshot)
+        self.context.travel.restore(travel)
+        for unit in self.context.state.fleet.units.values():
+            unit.type = unit.type or self.context.roster.type_of(unit.id)
 
     def _advance(self, now: float) -> None:
         context, elapsed_s = self.context, now - self.context.state.now
@@ -115,25 +131,74 @@ class DispatchEngine:
         context.state.now = now
         if context.policy.moves_up and elapsed_s < math.inf:
             redeployment.earn_moves(context, elapsed_s)
-        if not context.simulated:
-            unit_status.check_on_units(context)
+        duty.review(context)
+        if not context.simulated and not context.state.catching_up:
+            alarms.review(context)
 
-    def _take_status(self, report: UnitStatus) -> bool:
-        """Whether the unit became free or stopped being so."""
-        unit = self.context.state.fleet.units.get(report.id)
-        was_free = unit is not None and unit.free
-        unit_status.take_status(self.context, report)
-        unit = self.context.state.fleet.units.get(report.id)
-        return was_free != (unit is not None and unit.free)
+    def _record(self, event: Event) -> bool:
+        """Whether the event is a reason to look for move-ups."""
+        context, state = self.context, self.context.state
+        match event:
+            case UnitStatus():
+                unit_status.take_status(context, event)
+            case Incident():
+                calls.take_call(context, event)
+                return True
+            case Tick():
+                self._tick()
+                return context.now >= state.looked_at + MOVE_UP_EVERY_S
+            case Forecast() if not state.forecast or (
+                event.window_start >= state.forecast.window_start
+            ):
+                state.forecast = event
+            case Plan() if not state.plan or event.time >= state.plan.time:
+                state.plan = event
+                return True
+            case RoadSpeeds() | RefreshTables():
+                context.travel.update(event, context.now)
+            case Recalled(decision):
+                self._recall(decision)
+            case ExtraUnit():
+                calls.add_need(context, event)
+            case CaughtUp() if state.catching_up:
+                self._catch_up()
+                return True
+        return False
+
+    def _settle(self) -> None:
+        """After every event, no call waits while a unit that may take it is free."""
+        context, state = self.context, self.context.state
+        if context.rules.breaks and context.advising:
+            breaks.review(context, context.rules.breaks)
+        if state.unplaced and not state.catching_up:
+            redeployment.place_units(context, only_joined=True)
+        assignment.serve_queue(context)
+        if state.catching_up:
+            return
+        if state.breaks:
+            breaks.note_changes(context)
+        if state.unplaced:
+            redeployment.place_units(context)
+        if state.calls.just_queued:
+            alarms.announce_waiting(context)
 
     def _tick(self) -> None:
         state = self.context.state
         state.calls.forget_old(state.now)
-        if self.context.live:
+        if self.context.live and not state.catching_up:
             calls.expire_calls(self.context, after_downtime=False)
             for decision in list(state.recalled.values()):
                 if decision.decided_at < state.now - REMEMBER_S:
                     del state.recalled[decision.incident_id]
+
+    def _catch_up(self) -> None:
+        context = self.context
+        context.state.catching_up = False
+        if not context.simulated:
+            alarms.end_overdue_holds(context)
+            alarms.review(context)
+        calls.expire_calls(context, after_downtime=True)
+        calls.ask_for_locations(context)
 
     def _recall(self, decision: Decision) -> None:
         book = self.context.state.calls
@@ -141,25 +206,6 @@ class DispatchEngine:
         if decision.incident_id not in book.over and not (call and call.sent_unit_id):
             self.context.state.recalled[decision.incident_id] = decision
 
-    def _settle(self, event: Any, reconsider: bool) -> None:
-        """After every event, no call waits while a unit is free."""
-        context = self.context
-        assignment.serve_queue(context)
-        calls.announce_waiting(context)
-        if reconsider and not context.state.hurry:
-            context.state.looked_at = context.now
-            redeployment.move_up(context)
-        if isinstance(event, Incident):
-            context.state.hurry = False
-
-    def _take_output(self) -> list[Any]:
+    def _take_output(self) -> list[Output]:
         out, self.context.out = self.context.out, []
         return out
-
-    def snapshot(self) -> bytes:
-        return pack(_EngineSnapshot(self.context.state, self.context.travel.snapshot()))
-
-    def restore(self, snapshot: bytes) -> None:
-        saved: _EngineSnapshot = unpack(snapshot, _EngineSnapshot)
-        self.context.state = saved.state
-        self.context.travel.restore(saved.travel)

@@ -15,6 +15,9 @@ from ..core.events import (
 )
 from ..core.records.dispatch import Decision
 
+CLOCK_SKEW_S = 300.0
+"""A message dated further ahead than this is taken as dated now, and overtakes no other."""
+
 
 class Hurry(Event, frozen=True):
     """A warning that the next call is behind its deadline: send the nearest unit, unsearched."""
@@ -37,11 +40,12 @@ class CaughtUp(Event, frozen=True):
 class ExtraUnit(Event, frozen=True):
     """A replayed call's request for a unit beyond its plan, such as a second ambulance.
 
-    `job` is the crews' simulator's own number for the work.
+    `job` is the crews' simulator's own number for the work, which is wanted after `after_s`.
     """
 
     incident_id: str
     job: int
+    after_s: float
 
 
 class Wake(Event, frozen=True):

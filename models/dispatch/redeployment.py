@@ -1,29 +1,45 @@
-"""Gives units their stations, and holds every policy to the rules on move-ups.
+"""Gives units their stations, and holds every policy to the rules on moves.
 
-The budget fills at `move_ups_per_shift` for each unit in service and starts empty, so the average
-is never exceeded. At most a day's worth is saved up.
+The budget on moves fills at `move_ups_per_shift` for each unit in service, and at most a day's
+worth is saved up. A replay starts with none, so the average is never exceeded. Live, each unit that
+is first heard of brings half a day's worth, so that no gap stays open for want of it.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
+from ..allocation.driving_budget import move_km, within_budget
 from ..allocation.settings import most_saved
+from ..core.area import Site
+from ..core.geo import metres_between
 from ..core.records.dispatch import Move, MoveKind, NoticeKind, UnitState
-from ..core.types import HOUR_S
-from ..fleet.units import Unit
+from ..core.types import Point
+from ..fleet.shifts import SHIFT_S
+from ..fleet.units import AdvisedMove, Unit
 from ..policy.protocols import Placement
 from ..policy.situation import Situation
 from ..travel.protocol import Trip
 from .context import DispatchContext
+from .state import Unplaced
 
-SHIFT_S = 12 * HOUR_S
 SETTLE_S = 60.0
 """A unit that was just given a station is not given another at once."""
+NEAR_M = 300.0
+"""A real unit this near to a place is taken to be at it."""
 
 
 def earn_moves(context: DispatchContext, elapsed_s: float) -> None:
-    per_shift, units = context.allocation.move_ups_per_shift, len(context.state.fleet.in_service())
-    earned = context.state.moves_left + per_shift * units * elapsed_s / SHIFT_S
-    context.state.moves_left = min(earned, most_saved(per_shift, units))
+    state, kind = context.state, context.rules.type_of
+    units = sum(not kind(unit.type).tied_to_station for unit in state.fleet.in_service())
+    per_shift = context.allocation.move_ups_per_shift
+    earned = state.moves_left + per_shift * units * elapsed_s / SHIFT_S
+    state.moves_left = min(earned, most_saved(per_shift, units))
+
+
+def credit_new_unit(context: DispatchContext) -> None:
+    if context.live and context.policy.moves_up:
+        context.state.moves_left += context.allocation.move_ups_per_shift
 
 
 def start_fleet(context: DispatchContext, stations: dict[str, str | None]) -> None:
@@ -32,55 +48,108 @@ def start_fleet(context: DispatchContext, stations: dict[str, str | None]) -> No
     for unit_id, station_id in stations.items():
         site = area.stations[area.station_index[station_id] if station_id else 0]
         standing = Trip.standing(site.point, context.now)
-        fleet.units[unit_id] = Unit(unit_id, UnitState.WAITING, standing, station_id, station_id)
+        unit = Unit(unit_id, UnitState.WAITING, standing, station_id, station_id)
+        fleet.units[unit_id], unit.type = unit, context.roster.type_of(unit_id)
+        credit_new_unit(context)
     if not stations:
         return
     situation, units = context.situation()
-    homes = list(context.policy.homes.plan(situation)) if None in stations.values() else []
+    homes = plan_homes(context) if None in stations.values() else {}
     for unit in units:  # a unit with a stated station takes up the planned home nearest to it
-        if unit.station_id and homes:
+        if unit.station_id and (left := homes.get(unit.type)):
             place = area.station_places[area.station_index[unit.station_id]]
-            del homes[situation.tables.relocate_s[homes, place].argmin()]
+            del left[situation.tables.relocate_s[left, place].argmin()]
     for unit in units:
         reason = "Its station on the roster." if unit.station_id else "Its starting station."
-        station = area.station_index[unit.station_id] if unit.station_id else homes.pop(0)
+        station = (
+            area.station_index[unit.station_id] if unit.station_id else homes[unit.type].pop(0)
+        )
         unit.trip = Trip.standing(area.stations[station].point, context.now)
-        send_to_station(context, unit, Placement(0, int(station), reason), MoveKind.START)
+        _send(context, unit, Placement(0, int(station), reason), MoveKind.START)
 
 
-def share_homes(context: DispatchContext, homes: list[int]) -> None:
+def plan_homes(context: DispatchContext) -> dict[str | None, list[int]]:
+    """The policy's homes for the units now in service, by type."""
+    situation, units = context.situation()
+    return _homes_by_type(units, context.policy.homes.plan(situation).tolist())
+
+
+def share_homes(context: DispatchContext, homes: dict[str | None, list[int]]) -> None:
     """Give each unit in service one of `homes`: its own if it can, else the nearest that is left.
 
     It goes there when it next clears.
     """
     situation, units = context.situation()
-    left, displaced = list(homes), []
+    left, displaced = {name: list(stations) for name, stations in homes.items()}, []
     for index, home in enumerate(situation.units.home.tolist()):
-        if home in left:
-            left.remove(home)
-        else:
+        if home in left[units[index].type]:
+            left[units[index].type].remove(home)
+        elif not context.rules.type_of(units[index].type).tied_to_station:
             displaced.append(index)
     for index in displaced:
-        nearest = situation.tables.relocate_s[left, situation.units.place[index]].argmin()
-        units[index].home_id = context.area.stations[left.pop(nearest)].id
+        stations = left[units[index].type]
+        nearest = situation.tables.relocate_s[stations, situation.units.place[index]].argmin()
+        units[index].home_id = context.area.stations[stations.pop(nearest)].id
 
 
-def redeploy(context: DispatchContext, unit: Unit, from_nowhere: bool = False) -> None:
-    """Find a station for a unit that has come free. One `from_nowhere` has no known position."""
-    situation, units = context.situation()
-    index = units.index(unit)
-    try:
-        placement = context.policy.allocator.place(situation, index)
-    except Exception as error:
-        fall_back(
-            context, error, f"{unit.id} goes to the nearest station with room", unit_id=unit.id
-        )
-        drive_s = situation.tables.relocate_s[:, situation.units.place[index]]
-        station = np.lexsort((drive_s, situation.room(index) <= 0))[0]
-        placement = Placement(index, int(station), "The nearest station with room.")
-    if from_nowhere:
-        unit.trip = Trip.standing(context.area.stations[placement.station].point, context.now)
-    send_to_station(context, unit, placement, MoveKind.REDEPLOY if unit.home_id else MoveKind.START)
+def ask_for_station(
+    context: DispatchContext, unit: Unit, why: Unplaced = Unplaced.CLEARED, home: int | None = None
+) -> None:
+    """The unit gets a station once the queue has been served, if it is still free then."""
+    context.state.unplaced.setdefault(unit.id, why)
+    if home is not None:
+        unit.home_id = context.area.stations[home].id
+
+
+def place_units(context: DispatchContext, only_joined: bool = False) -> None:
+    """A unit that joins is placed before the queue is served, since it may have no position."""
+    unplaced = context.state.unplaced
+    for unit_id, why in list(unplaced.items()):
+        if only_joined and why is Unplaced.CLEARED:
+            continue
+        del unplaced[unit_id]
+        if (unit := context.state.fleet.units[unit_id]).free:
+            _redeploy(context, unit, why)
+
+
+def follow_report(context: DispatchContext, unit: Unit, station: int, is_home: bool) -> None:
+    """The unit says where it waits."""
+    station_id = context.area.stations[station].id
+    context.state.unplaced.pop(unit.id, None)
+    if is_home:
+        unit.home_id = station_id
+    if is_home or station_id != unit.station_id:
+        kind = MoveKind.REPORTED if unit.station_id else MoveKind.START
+        _send(context, unit, Placement(0, station, "Reported by the unit."), kind)
+    unit.move = None
+
+
+def check_progress(context: DispatchContext, unit: Unit, point: Point) -> None:
+    """Notice a move that a real crew has not begun, or has not finished long after it was due."""
+    if context.state.unplaced.get(unit.id) is Unplaced.NOWHERE:
+        context.state.unplaced[unit.id] = Unplaced.JOINED
+    move, station = unit.move, context.area.station_index.get(unit.station_id or "")
+    if move is None or station is None:
+        return
+    site, grace_s = context.area.stations[station], 2 * context.dispatch.hold_s
+    if metres_between(point, site.point) <= NEAR_M:
+        unit.move = None
+        return
+    idle = metres_between(point, move.origin) <= NEAR_M
+    late_at = move.advised_at + grace_s + (0 if idle else 2 * (move.due_at - move.advised_at))
+    if unit.located_at < late_at:
+        return
+    message = f"{unit.id} has not gone to {site.name or site.id}. It is taken to stay where it is."
+    context.notify(NoticeKind.MOVE_NOT_MADE, message, unit_id=unit.id)
+    placement = Placement(0, _nearest_station(context, unit), "The unit stayed near here.")
+    _send(context, unit, placement, MoveKind.REPORTED)
+    context.stand(unit, UnitState.WAITING, point)
+    unit.move, unit.rests_until = None, context.now + context.allocation.rest_s
+
+
+def has_arrived(context: DispatchContext, unit: Unit, site: Site) -> bool:
+    near_m = 0.0 if context.simulated else NEAR_M
+    return metres_between(unit.position(context.now), site.point) <= near_m
 
 
 def move_up(context: DispatchContext) -> None:
@@ -92,18 +161,85 @@ def move_up(context: DispatchContext) -> None:
     try:
         placements = context.policy.allocator.move_ups(situation)
     except Exception as error:
-        fall_back(context, error, "no unit is moved up")
+        context.fall_back(error, "no unit is moved up")
         return
     spaces = situation.room() if placements else np.empty(0)
+    left_km = max(situation.allowance.driving_km, 0.0)
     for placement in placements:
         unit, left = units[placement.unit], situation.units.station[placement.unit]
         if state.moves_left < 1:
             return
-        if spaces[placement.station] > 0 and _may_move(context, situation, unit, placement):
+        km = move_km(situation, placement) if context.policy.limits.bind else 0.0
+        fits = spaces[placement.station] > 0 and km <= left_km
+        if fits and _may_move(context, situation, unit, placement):
             spaces[placement.station] -= 1
             spaces[left] += left >= 0
-            state.moves_left -= 1
-            send_to_station(context, unit, placement, MoveKind.MOVE_UP)
+            state.moves_left, left_km = state.moves_left - 1, left_km - km
+            _send(context, unit, placement, MoveKind.MOVE_UP)
+
+
+def _homes_by_type(units: list[Unit], stations: list[int]) -> dict[str | None, list[int]]:
+    homes: dict[str | None, list[int]] = {}
+    for unit, station in zip(units, stations, strict=False):
+        homes.setdefault(unit.type, []).append(station)
+    return homes
+
+
+def _redeploy(context: DispatchContext, unit: Unit, why: Unplaced) -> None:
+    here = unit.position(context.now)
+    placement, kind = _by_rule(context, unit, why) or _by_policy(context, unit, why)
+    if why is Unplaced.NOWHERE:
+        unit.trip = Trip.standing(context.area.stations[placement.station].point, context.now)
+    _send(context, unit, placement, kind)
+    if why is Unplaced.JOINED and not context.simulated:  # until it reports otherwise
+        context.stand(unit, UnitState.WAITING, here)
+
+
+def _by_rule(
+    context: DispatchContext, unit: Unit, why: Unplaced
+) -> tuple[Placement, MoveKind] | None:
+    """Where a unit must go, whatever the policy."""
+    duty, index = unit.duty, context.area.station_index
+    base = index.get((duty and duty.station_id) or unit.home_id or "")
+    usual = MoveKind.REDEPLOY if unit.home_id else MoveKind.START
+    if context.shadow:
+        station = base if why is Unplaced.NOWHERE and base is not None else None
+        return Placement(
+            0, _nearest_station(context, unit) if station is None else station, ""
+        ), usual
+    if base is not None and context.rules.type_of(unit.type).tied_to_station:
+        return Placement(0, base, "It is tied to this station."), usual
+    if base is not None and why is Unplaced.NOWHERE and duty and duty.station_id:
+        return Placement(0, base, "Its station on the roster."), usual
+    if duty and duty.break_pending:
+        station = _nearest_station(context, unit, for_break=True)
+        return Placement(0, station, "Its break is due."), MoveKind.TO_BREAK
+    if base is not None and duty and duty.homeward:
+        return Placement(0, base, "Its shift is near its end."), MoveKind.TO_BASE
+    return None
+
+
+def _by_policy(context: DispatchContext, unit: Unit, why: Unplaced) -> tuple[Placement, MoveKind]:
+    situation, units = context.situation()
+    index = units.index(unit)
+    if why is Unplaced.NOWHERE:
+        situation = replace(situation, starting=index)
+    try:
+        placement = within_budget(situation, context.policy.allocator.place(situation, index))
+    except Exception as error:
+        instead = f"{unit.id} goes to the nearest station with room"
+        context.fall_back(error, instead, unit_id=unit.id)
+        placement = Placement(index, _nearest_station(context, unit), "The nearest with room.")
+    return placement, MoveKind.REDEPLOY if unit.home_id else MoveKind.START
+
+
+def _nearest_station(context: DispatchContext, unit: Unit, for_break: bool = False) -> int:
+    """One with room if there is any."""
+    situation, units = context.situation()
+    index = units.index(unit)
+    drive_s = situation.tables.relocate_s[:, situation.units.place[index]]
+    unfit = np.array([for_break and site.post for site in context.area.stations])
+    return int(np.lexsort((drive_s, situation.room(index) <= 0, unfit))[0])
 
 
 def _may_move(
@@ -111,41 +247,27 @@ def _may_move(
 ) -> bool:
     drive_s = situation.tables.relocate_s[placement.station, situation.units.place[placement.unit]]
     return (
-        unit.free
-        and not unit.silent
-        and unit.rests_until <= context.now
+        context.picture.may_be_moved(unit, context.now)
         and placement.station != situation.units.station[placement.unit]
         and drive_s <= context.allocation.longest_move_s
     )
 
 
-def send_to_station(
-    context: DispatchContext, unit: Unit, placement: Placement, kind: MoveKind
-) -> None:
+def _send(context: DispatchContext, unit: Unit, placement: Placement, kind: MoveKind) -> None:
+    """In a backlog or a shadow trial the unit gets its station, but is not taken to drive there."""
     site, now = context.area.stations[placement.station], context.now
-    if kind is MoveKind.START or site.id != unit.station_id:
+    is_news = site.id != unit.station_id or (
+        not context.simulated and unit.said_station_id not in (None, site.id)
+    )
+    if context.advising and (kind is MoveKind.START or is_news):
         context.out.append(Move(unit.id, now, site.id, placement.reason, kind, placement.gain_s))
-    unit.station_id, unit.home_id = site.id, unit.home_id or site.id
+    unit.station_id, unit.home_id, unit.move = site.id, unit.home_id or site.id, None
     rest_s = context.allocation.rest_s if kind is MoveKind.MOVE_UP else 0.0
     unit.rests_until = max(unit.rests_until, now + max(rest_s, SETTLE_S))
-    here, goal = unit.position(now), site.point
-    if here == goal:
-        context.change(unit, UnitState.WAITING, Trip.standing(here, now))
-    else:
-        context.change(unit, UnitState.MOVING, context.travel.trip(here, goal, now, False))
-
-
-def fall_back(
-    context: DispatchContext,
-    error: Exception,
-    instead: str,
-    incident_id: str | None = None,
-    unit_id: str | None = None,
-) -> None:
-    """Live, a failing policy is a notice. A replay stops: its figures would be another policy's."""
-    if not context.live:
-        raise error
-    message = (
-        f"The {context.policy.name} policy failed ({type(error).__name__}: {error}); {instead}."
-    )
-    context.notify(NoticeKind.FALLBACK, message, incident_id, unit_id)
+    here = unit.position(now)
+    if here == site.point or not context.advising:
+        context.stand(unit, UnitState.WAITING)
+        return
+    context.change(unit, UnitState.MOVING, context.travel.trip(here, site.point, now, False))
+    if not context.simulated and metres_between(here, site.point) > 2 * NEAR_M:
+        unit.move = AdvisedMove(here, now, unit.trip.end)

@@ -1,210 +1,270 @@
-"""Follows what units report. Their status is the truth, whatever we recommended."""
+"""Follows what units report. Their status is the truth, whatever we advised.
+
+A report only records what happened. What follows from it, a call to take or a station to go to,
+is settled afterwards by the engine.
+"""
 
 from ..core.events import Status, UnitStatus
+from ..core.geo import metres_between
 from ..core.limits import MAX_UNITS
-from ..core.records.dispatch import Decision, MoveKind, NoticeKind, Response, UnitState
+from ..core.records.dispatch import Cause, NoticeKind, UnitState
 from ..core.records.inputs import Reject
 from ..core.types import Point
 from ..fleet.calls import OpenCall
-from ..fleet.units import Unit
-from ..policy.protocols import Placement
+from ..fleet.units import Attendance, Unit
 from ..travel.protocol import Trip
-from .assignment import assign, reassign, respond, serve_queue
+from . import breaks, duty, jobs, redeployment
 from .context import DispatchContext
-from .redeployment import redeploy, send_to_station
+from .events import CLOCK_SKEW_S
+from .needs import fits
+from .state import Unplaced
 
-CLOCK_SKEW_S = 300.0
-"""A message dated further ahead than this is taken as dated now, and overtakes no other."""
-OVERDUE_S = 3.0
-CATCH_UP_S = 15.0
-"""An overdue hold ran out while the desk was down. It gets this long for the backlog to be read."""
+AT_SCENE_M = 1_000.0
+"""A unit on scene that names no call is not taken to be at one farther away than this."""
+_PAST_THE_DRIVE = (Status.ON_SCENE, Status.TRANSPORTING, Status.AT_HOSPITAL)
 
 
 def take_status(context: DispatchContext, report: UnitStatus) -> None:
-    fleet, time = context.state.fleet, min(report.time, context.now)
-    if report.id not in fleet.units:
-        if len(fleet.units) >= MAX_UNITS:
-            reason = f"the area already has the limit of {MAX_UNITS:,} units"
-            context.out.append(Reject("units", report.id, reason, repr(report)))
-            return
-        somewhere = Trip.standing(context.area.stations[0].point, context.now)
-        fleet.units[report.id] = Unit(report.id, UnitState.OUT_OF_SERVICE, somewhere)
-    unit = fleet.units[report.id]
-    if time < unit.reported_at:
+    unit = context.state.fleet.units.get(report.id) or _enrol(context, report)
+    if unit is None:
         return
-    before = unit.reported_at
-    unit.reported_at, unit.heard_at, unit.silent = time, context.now, False
+    time, before = min(report.time, context.now), (unit.reported_at, unit.located_at)
     point = report.point if report.point and context.area.serves(report.point) else None
-    match report.status:
-        case Status.AVAILABLE:
-            _available(context, unit, point, report.station_id)
-        case Status.OUT_OF_SERVICE:
-            unit.says_busy = False
-            if unit.state is not UnitState.OUT_OF_SERVICE:
-                _end_job(context, unit, replace=True)
-                _stand(context, unit, UnitState.OUT_OF_SERVICE, point)
-        case _:
-            _busy(context, unit, report, point)
+    if time < unit.located_at:
+        point = None
+    elif point:
+        unit.located_at = time
+    if report.status is None:
+        unit.heard_at, unit.silent = context.now, False
+        _moved(context, unit, point)
+    elif time >= unit.reported_at:
+        unit.reported_at, unit.heard_at, unit.silent, unit.spoken = time, context.now, False, True
+        _take_type(context, unit, report.type)
+        _change_status(context, unit, report, point)
+        duty.update(context, unit, report.shift_end)
+        breaks.note_change(context, unit, time)
+    elif report.status in _PAST_THE_DRIVE:
+        _keyed_in_late(context, unit, report, time)
     if report.time > context.now + CLOCK_SKEW_S:
-        unit.reported_at = before
+        unit.reported_at, unit.located_at = before
+
+
+def _enrol(context: DispatchContext, report: UnitStatus) -> Unit | None:
+    units = context.state.fleet.units
+    if len(units) >= MAX_UNITS:
+        reason = f"the area already has the limit of {MAX_UNITS:,} units"
+        context.out.append(Reject("units", report.id, reason, repr(report)))
+        context.notify(NoticeKind.REFUSED, f"{report.id} is left out: {reason}.", None, report.id)
+        return None
+    somewhere = Trip.standing(context.area.stations[0].point, context.now)
+    unit = units[report.id] = Unit(report.id, UnitState.OUT_OF_SERVICE, somewhere)
+    unit.type = context.roster.type_of(unit.id)
+    redeployment.credit_new_unit(context)
+    if context.rules.types and not (unit.type or report.type):
+        message = (
+            f"{unit.id} has no type, so it meets no need that names one. "
+            "Give it a type in the roster or in its messages."
+        )
+        context.notify(NoticeKind.ASSUMED, message, unit_id=unit.id, in_backlog=True)
+    return unit
+
+
+def _take_type(context: DispatchContext, unit: Unit, said: str | None) -> None:
+    """A type that the scenario lacks is reported once, and counts as a plain ambulance."""
+    if not said or said == unit.type:
+        return
+    known = {name.casefold(): name for name in context.rules.types}
+    unit.type = known.get(said.casefold(), said)
+    if known and said.casefold() not in known:
+        message = (
+            f"{unit.id} reports the type {said!r}, which is not in fleet.types. It is taken for an "
+            f"ambulance that meets no need of a response plan. "
+            f"The types are: {', '.join(known.values())}."
+        )
+        context.notify(NoticeKind.ASSUMED, message, unit_id=unit.id, in_backlog=True)
+
+
+def _change_status(
+    context: DispatchContext, unit: Unit, report: UnitStatus, point: Point | None
+) -> None:
+    if report.status not in (Status.AVAILABLE, Status.ON_BREAK, Status.OUT_OF_SERVICE):
+        _busy(context, unit, report, point)
+        return
+    unit.says_busy = False
+    if report.status is Status.OUT_OF_SERVICE:
+        if unit.state is not UnitState.OUT_OF_SERVICE:
+            jobs.leave(context, unit, Cause.UNIT_LOST, unit.reported_at)
+            context.stand(unit, UnitState.OUT_OF_SERVICE, point)
+    elif unit.held_until is not None and (
+        report.status is Status.AVAILABLE or unit.id in context.state.breaks
+    ):
+        _moved(context, unit, point)  # it has not heard of the call yet
+    elif report.status is Status.AVAILABLE:
+        _available(context, unit, point, report.station_id)
+    elif unit.state is not UnitState.ON_BREAK:
+        jobs.leave(context, unit, Cause.UNIT_LOST, unit.reported_at)
+        context.stand(unit, UnitState.ON_BREAK, point)
+    else:
+        _moved(context, unit, point)
 
 
 def _available(
     context: DispatchContext, unit: Unit, point: Point | None, station_id: str | None
 ) -> None:
-    unit.says_busy = False
-    if unit.held_until is not None:  # it has not heard of the call yet
-        return
-    station = context.area.station_index.get(station_id or "")
-    was_free, joins = unit.free, unit.state is UnitState.OUT_OF_SERVICE
-    if not was_free:
-        _end_job(context, unit, replace=False)
-    if point is None and joins and station is not None:
-        point = context.area.stations[station].point
-    if not was_free or (point and point != unit.position(context.now)):
-        _stand(context, unit, UnitState.WAITING, point)
-    if station is not None:
-        if not was_free:
-            unit.home_id = station_id
-        placement = Placement(0, station, "Reported by the unit.")
-        if not was_free or station_id != unit.station_id:
-            kind = MoveKind.REPORTED if unit.station_id else MoveKind.START
-            send_to_station(context, unit, placement, kind)
+    area, was_free, joins = context.area, unit.free, unit.state is UnitState.OUT_OF_SERVICE
+    station = area.station_index.get(station_id or "")
+    is_news = context.simulated or joins or (was_free and station_id != unit.said_station_id)
+    unit.said_station_id = station_id or unit.said_station_id
+    if was_free:
+        _moved(context, unit, point)
+    else:
+        jobs.leave(context, unit, None, unit.reported_at)
+        if point is None and joins and station is not None:
+            point = area.stations[station].point
+        context.stand(unit, UnitState.WAITING, point)
+    if station is not None and is_news:
+        redeployment.follow_report(context, unit, station, is_home=not was_free)
     elif joins:
-        redeploy(context, unit, from_nowhere=point is None)
-        if point and not context.simulated:  # it is where it says until it reports otherwise
-            _stand(context, unit, UnitState.WAITING, point)
+        redeployment.ask_for_station(context, unit, Unplaced.JOINED if point else Unplaced.NOWHERE)
     elif not was_free:
-        _serve_then_redeploy(context, unit)
+        redeployment.ask_for_station(context, unit, home=station)
+
+
+def _moved(context: DispatchContext, unit: Unit, point: Point | None) -> None:
+    """Take a new position, in whatever state the unit is."""
+    if point is None:
+        return
+    if unit.state is UnitState.OUT_OF_SERVICE:
+        unit.trip = Trip.standing(point, context.now)
+    elif unit.state is UnitState.RESPONDING:
+        call = context.state.calls.open.get(unit.incident_id or "")
+        turnout = unit.held_until is not None
+        context.change(unit, unit.state, context.trip_to(call, unit, turnout, point))
+    elif unit.state is UnitState.TRANSPORTING and unit.attendance:
+        _transport(context, unit, unit.attendance, point)
+    elif point != unit.position(context.now):
+        context.stand(unit, UnitState.WAITING if unit.free else unit.state, point)
+    if unit.free:
+        redeployment.check_progress(context, unit, point)
 
 
 def _busy(context: DispatchContext, unit: Unit, report: UnitStatus, point: Point | None) -> None:
-    if report.incident_id and report.incident_id != unit.incident_id:
-        if unit.incident_id:
-            _end_job(context, unit, replace=True)
-        unit.incident_id = report.incident_id
-    unit.held_until, unit.says_busy = None, True
+    job, time, held = unit.attendance, unit.reported_at, unit.held_until is not None
+    on_its_way = report.status is Status.DISPATCHED
+    if job and held and on_its_way and job.diverted_from == (report.incident_id or ""):
+        return  # it has not heard of the diversion yet
+    if job and _is_another_job(context, unit, job, report, point):
+        jobs.leave(context, unit, Cause.UNIT_LOST, time)
+        job, held = None, False
+    is_new = job is None or (unit.incident_id is None and report.incident_id is not None)
+    job = job or jobs.begin(context, unit, time)
+    if held and on_its_way:
+        job.dispatched_at = time
+    if report.incident_id:
+        unit.incident_id, job.assumed = report.incident_id, False
+    elif is_new and report.status in (Status.DISPATCHED, Status.ON_SCENE):
+        _assume_call(context, unit, job, on_its_way, point)
+    unit.says_busy, unit.unanswered = True, 0
     call = context.state.calls.open.get(unit.incident_id or "")
-    takes_over = call is not None and call.unit_id != unit.id
-    if report.status is Status.DISPATCHED:
-        unit.arrived_at = None
-        if point or takes_over or unit.state is not UnitState.RESPONDING:
-            respond(context, unit, call.point if call else None, takes_over, point)
-    else:
-        if unit.arrived_at is None:
-            unit.arrived_at = unit.reported_at
+    if not on_its_way:
+        _note_stage(context, unit, job, report, time)
         if report.status is Status.ON_SCENE:
-            _stand(context, unit, UnitState.ON_SCENE, point or (call.point if call else None))
+            context.stand(unit, UnitState.ON_SCENE, point or (call.point if call else None))
         else:
-            _transport(context, unit, point, arrived=report.status is Status.AT_HOSPITAL)
-    if call and takes_over:
-        follow_dispatcher(context, call, unit)
+            _transport(context, unit, job, point)
+    elif job.attended:  # a vehicle's position report may lag behind its crew's status
+        _moved(context, unit, point)
+    elif is_new or point:
+        context.change(unit, UnitState.RESPONDING, context.trip_to(call, unit, is_new, point))
+        if is_new and call and call.point:
+            job.eta_s = unit.trip.end - context.now
+    jobs.confirm(context, unit)
 
 
-def _transport(context: DispatchContext, unit: Unit, point: Point | None, arrived: bool) -> None:
-    """Until it says where it is, a transporting unit is taken to head for the nearest hospital."""
-    if arrived or not context.area.hospitals:
-        _stand(context, unit, UnitState.TRANSPORTING, point or unit.trip.goal)
+def _is_another_job(
+    context: DispatchContext, unit: Unit, job: Attendance, report: UnitStatus, point: Point | None
+) -> bool:
+    if report.incident_id:
+        return unit.incident_id not in (None, report.incident_id)
+    if report.status is Status.DISPATCHED:
+        return unit.state is UnitState.TRANSPORTING
+    call = context.state.calls.open.get(unit.incident_id or "")
+    arrives = report.status is Status.ON_SCENE and not job.attended
+    return job.assumed and arrives and call is not None and _metres_to(call, point) > AT_SCENE_M
+
+
+def _assume_call(
+    context: DispatchContext, unit: Unit, job: Attendance, on_its_way: bool, point: Point | None
+) -> None:
+    """Take a unit that names no call to be on the most likely one that nobody has confirmed."""
+    here = point or unit.position(context.now)
+    calls = [
+        call
+        for call in context.state.calls.open.values()
+        if call.time <= unit.reported_at + CLOCK_SKEW_S
+        and not (call.called_off or call.finished)
+        and fits(context, unit.type, call.needs[0].types)
+        and all(other.held_until is not None for other in context.units_on(call))
+        and (on_its_way or (point and _metres_to(call, point) <= AT_SCENE_M))
+    ]
+    if call := min(calls, key=lambda call: _metres_to(call, here), default=None):
+        unit.incident_id, job.assumed = call.id, True
+        message = (
+            f"{unit.id} is busy but names no call. It is taken to be on call {call.id}: check "
+            "that it is, and send incident_id with each status."
+        )
+        context.notify(NoticeKind.ASSUMED, message, call.id, unit.id, in_backlog=True)
+
+
+def _metres_to(call: OpenCall, point: Point | None) -> float:
+    return metres_between(call.point, point) if call.point and point else 0.0
+
+
+def _note_stage(
+    context: DispatchContext, unit: Unit, job: Attendance, report: UnitStatus, time: float
+) -> None:
+    """Each stage keeps its earliest report. Only `on_scene` is an arrival."""
+    job.attended = True
+    if report.status is Status.ON_SCENE:
+        later = job.left_scene_at, job.at_hospital_at, unit.arrived_at
+        if all(stage is None or time < stage for stage in later):
+            unit.arrived_at = time
+    elif report.status is Status.TRANSPORTING:
+        job.left_scene_at = min(time, job.left_scene_at or time)
+    else:
+        job.at_hospital_at = min(time, job.at_hospital_at or time)
+    if report.hospital_id in context.area.hospital_index:
+        job.hospital_id = report.hospital_id
+
+
+def _keyed_in_late(context: DispatchContext, unit: Unit, report: UnitStatus, time: float) -> None:
+    """A stage of the present job counts even when a later report has overtaken it."""
+    job = unit.attendance
+    if job is None or not unit.says_busy or unit.held_until is not None:
+        return
+    named = report.incident_id is not None and report.incident_id == unit.incident_id
+    if not named and (report.incident_id or time < job.dispatched_at):
+        return
+    _note_stage(context, unit, job, report, time)
+    if report.status is not Status.ON_SCENE:
+        _transport(context, unit, job, None)
+    elif unit.state is UnitState.RESPONDING:
+        call = context.state.calls.open.get(unit.incident_id or "")
+        context.stand(unit, UnitState.ON_SCENE, call.point if call else None)
+    jobs.confirm(context, unit)
+
+
+def _transport(context: DispatchContext, unit: Unit, job: Attendance, point: Point | None) -> None:
+    """Until it names its hospital or gets there, a unit is taken to head for the nearest."""
+    area = context.area
+    at = area.hospital_index.get(job.hospital_id or "")
+    named = None if at is None else area.hospitals[at]
+    if job.at_hospital_at is not None or not area.hospitals:
+        context.stand(
+            unit, UnitState.TRANSPORTING, point or (named and named.point) or unit.trip.goal
+        )
         return
     here = point or unit.position(context.now)
-    hospital = context.travel.tables().nearest_hospital(context.area, here)
+    hospital = named or context.travel.tables().nearest_hospital(area, here)
     trip = context.travel.trip(here, hospital.point, context.now, True)
     context.change(unit, UnitState.TRANSPORTING, trip)
-
-
-def follow_dispatcher(context: DispatchContext, call: OpenCall, unit: Unit) -> None:
-    """A unit that we did not recommend is on the call. Beside a confirmed one, it is an extra."""
-    ours = context.state.fleet.units.get(call.unit_id or "")
-    if ours and ours.held_until is None:
-        return
-    if call.sent_unit_id is None and (published := context.state.recalled.pop(call.id, None)):
-        context.out.append(published)
-        call.sent_unit_id = published.unit_id
-    if call.sent_unit_id is None:
-        eta_s = max(unit.trip.end - context.now, 0.0)
-        reason = f"The dispatcher sent {unit.id} before there was a recommendation."
-        context.out.append(
-            Decision(
-                call.id, context.now, unit.id, eta_s, unit.id, eta_s, "dispatcher", reason, 0.0,
-                call.priority,
-            )
-        )  # fmt: skip
-    elif call.sent_unit_id != unit.id:
-        reassign(context, call, unit, "override")
-    assign(context, call, unit)
-    if ours:
-        release(context, ours)
-
-
-def _end_job(context: DispatchContext, unit: Unit, replace: bool) -> None:
-    """Close the unit's call if it got there. If not, `replace` finds the call another unit."""
-    calls, arrived_at = context.state.calls, unit.arrived_at
-    call = calls.open.get(unit.incident_id or "")
-    unit.leave_job()
-    if arrived_at is not None and not (call and call.called_off):
-        context.state.service.learn_one(max(unit.reported_at - arrived_at, 0.0))
-    if call is None or call.unit_id != unit.id:
-        return
-    call.unit_id = None
-    if arrived_at is not None:
-        sent_at = min(call.dispatched_at or arrived_at, arrived_at)
-        cleared_at = max(unit.reported_at, arrived_at)
-        times = call.time, sent_at, arrived_at, cleared_at, max(arrived_at - call.time, 0.0)
-        context.out.append(Response(call.id, unit.id, call.priority, *times))
-    if arrived_at is not None or call.called_off:
-        context.close(call)
-    elif other := next(context.state.fleet.working_on(call.id), None):
-        follow_dispatcher(context, call, other)
-    elif replace and call.point:
-        call.announced = False
-        calls.enqueue(call)
-    else:
-        message = f"{unit.id} left call {call.id} without arriving. Check that it is covered."
-        context.notify(NoticeKind.UNCONFIRMED, message, call.id, unit.id)
-
-
-def release(context: DispatchContext, unit: Unit) -> None:
-    """Free a held unit. It never confirmed, so it is where it was when recommended.
-
-    One that was to be diverted is still on its earlier call, and is busy until it says otherwise.
-    """
-    unit.leave_job()
-    if unit.says_busy:
-        return
-    unit.trip = Trip.standing(Point(unit.trip.lat[0], unit.trip.lon[0]), context.now)
-    context.change(unit, UnitState.WAITING, unit.trip)
-    if unit.station_id not in context.area.station_index:
-        _serve_then_redeploy(context, unit)
-
-
-def check_on_units(context: DispatchContext) -> None:
-    """End holds that nobody confirmed, and notice units that have stopped reporting."""
-    settings = context.dispatch
-    for unit in context.state.fleet.in_service():
-        if unit.held_until is not None and context.now > unit.held_until + OVERDUE_S:
-            unit.held_until = context.now + CATCH_UP_S
-        elif unit.held_until is not None and context.now >= unit.held_until:
-            call = context.state.calls.open[unit.incident_id or ""]
-            call.unit_id = None
-            message = (
-                f"Nobody confirmed {unit.id} for call {call.id} within {settings.hold_s:g} s. "
-                "The unit is no longer held, and the call still needs one."
-            )
-            context.notify(NoticeKind.UNCONFIRMED, message, call.id, unit.id)
-            release(context, unit)
-        if not unit.silent and context.now - unit.heard_at > settings.silent_after_s:
-            unit.silent = True
-            quiet_min = (context.now - unit.heard_at) / 60
-            message = f"{unit.id} has not reported for {quiet_min:,.0f} minutes."
-            context.notify(NoticeKind.UNIT_SILENT, message, unit_id=unit.id)
-
-
-def _serve_then_redeploy(context: DispatchContext, unit: Unit) -> None:
-    serve_queue(context)
-    if unit.free:
-        redeploy(context, unit)
-
-
-def _stand(context: DispatchContext, unit: Unit, state: UnitState, point: Point | None) -> None:
-    standing = Trip.standing(point or unit.position(context.now), context.now)
-    context.change(unit, state, standing)

@@ -4,11 +4,15 @@ from msgspec import Struct
 
 from ..core.events import Event
 from ..core.records.dispatch import UnitState
-from ..core.types import Instant
+from ..core.types import Instant, Point
 
 
 class UnitReport(Struct, frozen=True):
-    """`free_in_s` is an estimate, and 0 for a free unit."""
+    """One unit, as dispatch sees it. `free_in_s` is an estimate, and 0 for a free unit.
+
+    `off_in_s` is None where the end of its shift is not known. `clears_at` is the likelier of a
+    busy unit's scene and hospital. A `doubtful` unit may not answer.
+    """
 
     id: str
     state: UnitState
@@ -18,10 +22,17 @@ class UnitReport(Struct, frozen=True):
     home_id: str | None
     incident_id: str | None
     free_in_s: float
+    type: str | None = None
+    tied: bool = False
+    urgent_only: bool = False
+    break_left_s: float = 0.0
+    off_in_s: float | None = None
+    clears_at: Point | None = None
+    doubtful: bool = False
 
 
 class CallReport(Struct, frozen=True):
-    """An open call. It has no unit while it waits."""
+    """An open call. It has no unit while it waits. `unmet` has the types for each open need."""
 
     id: str
     time: Instant
@@ -29,10 +40,15 @@ class CallReport(Struct, frozen=True):
     lon: float | None
     priority: int
     unit_id: str | None
+    also: tuple[str, ...] = ()
+    unmet: tuple[tuple[str, ...], ...] = ()
 
 
 class FleetReport(Event, frozen=True):
-    """`service_s` holds evenly spaced quantiles of the time from arrival to clearing."""
+    """An area's units and open calls at one moment.
+
+    `service_s` holds evenly spaced quantiles of the time from arrival to clearing.
+    """
 
     time: Instant
     units: list[UnitReport]

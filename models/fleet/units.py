@@ -2,7 +2,8 @@
 
     waiting ⇄ moving ─▶ responding ─▶ on scene ─▶ transporting ─▶ moving or waiting
 
-Any state can give way to out of service. A moving unit is waiting once its drive ends.
+Any state can give way to out of service. A moving unit is waiting once its drive ends. A free unit
+may go on a break, from which only a priority 1 call takes it.
 """
 
 import math
@@ -10,20 +11,52 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
-from ..core.records.dispatch import UnitChange, UnitState
+from ..core.records.dispatch import Role, UnitChange, UnitState
 from ..core.types import Point
 from ..travel.protocol import Trip
-from .report import UnitReport
-from .service_times import ServiceTimes
+from .shifts import Duty
 
 FREE = frozenset({UnitState.WAITING, UnitState.MOVING})
+SENDABLE = FREE | {UnitState.ON_BREAK}
+
+
+class Attendance(Struct):
+    """A unit's present job, so far.
+
+    It has `attended` once it reports any stage at or past the scene. The call is `assumed` if the
+    unit never named it. `diverted_from` is the call that it may go on naming until it confirms.
+    """
+
+    dispatched_at: float
+    role: Role = Role.EXTRA
+    eta_s: float | None = None
+    free_units: int | None = None
+    attended: bool = False
+    left_scene_at: float | None = None
+    at_hospital_at: float | None = None
+    hospital_id: str | None = None
+    assumed: bool = False
+    diverted_from: str | None = None
+    told_to_stand_down: bool = False
+
+
+class AdvisedMove(Struct, frozen=True):
+    """A drive to a station that a real crew has been advised to make, and when it should end."""
+
+    origin: Point
+    advised_at: float
+    due_at: float
 
 
 class Unit(Struct):
-    """`held_until` is set while a recommendation awaits confirmation.
+    """One vehicle and its crew, as dispatch knows them.
 
-    `heard_at` is our clock at its last report, and `reported_at` that report's own time.
-    `says_busy` is whether that report had it on a call.
+    - `held_until` is set while advice to send it awaits confirmation.
+    - `heard_at` is our clock at its last report. `reported_at` is the time on its last status, and
+      `located_at` on its last position.
+    - `says_busy` is whether its last status had it on a call.
+    - `unanswered` counts the calls in a row that it did not confirm, the last at `unanswered_at`.
+      It has `spoken` if it has reported a status since.
     """
 
     id: str
@@ -40,10 +73,32 @@ class Unit(Struct):
     silent: bool = False
     steps: int = 0
     says_busy: bool = False
+    type: str | None = None
+    attendance: Attendance | None = None
+    duty: Duty | None = None
+    move: AdvisedMove | None = None
+    located_at: float = -math.inf
+    said_station_id: str | None = None
+    unanswered: int = 0
+    unanswered_at: float = -math.inf
+    spoken: bool = True
 
     @property
     def free(self) -> bool:
         return self.state in FREE
+
+    @property
+    def urgent_only(self) -> bool:
+        """Whether it takes only priority 1: on or due for a break, or near its shift's end."""
+        duty = self.duty
+        return self.state is UnitState.ON_BREAK or (
+            duty is not None and (duty.homeward or duty.break_pending)
+        )
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether it may not answer, and so is sent only when no other unit can go."""
+        return self.silent or self.unanswered > self.spoken
 
     def position(self, now: float) -> Point:
         return self.trip.position(now)
@@ -67,29 +122,11 @@ class Unit(Struct):
             self.station_id,
             self.steps,
             previous,
+            self.type,
         )
 
     def leave_job(self) -> None:
-        self.incident_id = self.arrived_at = self.held_until = None
-
-    def free_in_s(self, now: float, service: ServiceTimes) -> float:
-        if self.free:
-            return 0.0
-        if self.arrived_at is None:
-            return max(self.trip.end - now, 0.0) + service.remaining_s(0.0)
-        return service.remaining_s(now - self.arrived_at)
-
-    def report(self, now: float, service: ServiceTimes) -> UnitReport:
-        stopped = self.state is UnitState.MOVING and now >= self.trip.end
-        return UnitReport(
-            self.id,
-            UnitState.WAITING if stopped else self.state,
-            *self.position(now),
-            self.station_id,
-            self.home_id,
-            self.incident_id,
-            self.free_in_s(now, service),
-        )
+        self.incident_id = self.arrived_at = self.held_until = self.attendance = None
 
 
 class Fleet(Struct):
@@ -102,6 +139,9 @@ class Fleet(Struct):
 
     def any_free(self) -> bool:
         return any(unit.state in FREE for unit in self.units.values())
+
+    def any_sendable(self) -> bool:
+        return any(unit.state in SENDABLE for unit in self.units.values())
 
     def working_on(self, incident_id: str) -> Iterator[Unit]:
         return (unit for unit in self.units.values() if unit.incident_id == incident_id)

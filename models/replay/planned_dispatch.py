@@ -1,25 +1,23 @@
 """Dispatch and its planning, joined for a replay."""
 
-from typing import Any
-
 from ..allocation.planning import Planning
-from ..core.events import Forecast, Plan, Tick
-from ..core.machine import pack, unpack
+from ..core.events import Event, Forecast, Plan, Tick
+from ..core.machine import Output, pack, unpack
 from ..dispatch.engine import DispatchEngine
 from .simulated_dispatch import SimulatedDispatch
 
 
 class PlannedDispatch:
-    """A desk and its planning as one machine, for a replay: a dataflow cannot have a cycle.
+    """Dispatch and its planning as one machine, for a replay: a dataflow cannot have a cycle.
 
-    They share one travel model, which only the desk updates.
+    They share one travel model, which only dispatch updates.
     """
 
     def __init__(self, engine: DispatchEngine | SimulatedDispatch, planning: Planning) -> None:
         self._engine = engine
         self._planning = planning
 
-    def handle(self, event: Any, now: float) -> list[Any]:
+    def handle(self, event: Event, now: float) -> list[Output]:
         if isinstance(event, Forecast):
             self._planning.handle(event, now)
         out = self._engine.handle(event, now)

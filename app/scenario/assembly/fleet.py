@@ -1,5 +1,6 @@
 """Reads the roster, and checks that the fleet exists and fits its stations."""
 
+import time
 from collections.abc import Sequence
 from difflib import get_close_matches
 
@@ -12,11 +13,25 @@ from ....models.core.area import Area
 from ....models.core.errors import InputError
 from ....models.core.types import DAY_S, Floats, Ints
 from ....models.fleet.names import unit_names
-from ..settings.scenario import Scenario
+from ..settings.scenario import FleetSettings, Scenario
+from .fleet_checks import check_plans, with_known_types
 from .period import local
 
 AFTER_THE_END_S = 14 * DAY_S
 """Repeating shifts go on this long after the period, for the calls that are still waiting."""
+LIVE_ROSTER_S = 366 * DAY_S
+"""A live service knows its repeating shifts this far each way from when it starts."""
+
+
+def follows_shifts_live(scenario: Scenario) -> bool:
+    return bool(scenario.fleet.breaks or scenario.fleet.end_of_shift_s)
+
+
+def unit_types(fleet: FleetSettings) -> dict[str, str | None]:
+    """The units of a fleet that has no roster, each with its type."""
+    types = [name for name, kind in fleet.types.items() for _ in range(kind.units)]
+    types = types or [None] * (fleet.units or 0)
+    return dict(zip(unit_names(len(types)), types, strict=True))
 
 
 def load_fleet(
@@ -32,24 +47,32 @@ def load_fleet(
     fleet, shifts = scenario.fleet, []
     if fleet.roster:
         span = period[0], period[1] + AFTER_THE_END_S
+        if live and (follows_shifts_live(scenario) or scenario.live.status_feed):
+            span = max(period[0], time.time() - LIVE_ROSTER_S) - DAY_S, time.time() + LIVE_ROSTER_S
         order = scenario.incidents.date_order or date_order
         shifts, notes = read_roster(fleet.roster, area.zone, area.stations, span, order)
+        shifts = with_known_types(shifts, fleet)
         warnings += notes
         if fleet.units:
             warnings.append(
                 f"fleet.units = {fleet.units} is not used: fleet.roster names the units."
             )
-    elif fleet.units is None:
-        if live and scenario.live.status_feed:
-            return ()
+    elif not unit_types(fleet) and not (live and scenario.live.status_feed):
         raise InputError("fleet.units is missing. Give the number of units, or a fleet.roster.")
-    units = sorted({shift.unit_id for shift in shifts}) or unit_names(fleet.units or 0)
+    reported = live and scenario.live.status_feed
+    if live and scenario.live.shadow and not reported:
+        raise InputError("live.shadow needs the units' real status. Set live.status_feed = true.")
+    types = {shift.unit_type for shift in shifts} or set(unit_types(fleet).values())
+    check_plans(scenario, None if reported and not any(types) else types)
+    units = sorted({shift.unit_id for shift in shifts}) or list(unit_types(fleet))
+    if not units:
+        return ()
     _check_failures(scenario, area, units)
     if shifts and not live:
         shifts = [shift for shift in shifts if shift.end > period[0]]
         warnings += _check_cover(shifts, calls, area, str(fleet.roster))
         _check_stations(shifts, area, str(fleet.roster))
-    if not (live and scenario.live.status_feed):
+    if not reported:
         at_once = most_at_once(shifts) if shifts and not live else len(units)
         if at_once > (room := int(area.capacity.sum())):
             raise InputError(

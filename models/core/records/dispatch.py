@@ -234,6 +234,8 @@ class NoticeKind(StrEnum):
     BREAK_DUE = "break_due"
     MOVE_NOT_MADE = "move_not_made"
     ASSUMED = "assumed"
+    UNKNOWN_PRIORITY = "unknown_priority"
+    REGISTRY_DOWN = "registry_down"
 
 
 class Notice(Record, frozen=True):

@@ -1,135 +1,98 @@
-"""The simulated field: crews that do what the desk asks, and report as real ones would.
+"""The crews' simulator: crews that do what dispatch asks, and report as real ones would.
 
-Only the field knows a call's true service time, how long a drive really takes, who will break
-down, and which moves a crew ignores. Each draw is seeded by the call or the unit that it concerns,
-so two policies meet the same luck.
+Only it knows how long each stage of a call really takes, who will break down, and which moves a
+crew ignores. Each draw is seeded by the call or the unit that it concerns, so two policies meet
+the same luck.
 """
 
 import heapq
 import math
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from msgspec import Struct
-from msgspec.structs import replace
+import numpy as np
 
 from ...core.archive import Shift
-from ...core.area import Area
+from ...core.area import Area, Site
 from ...core.events import Event, Status, UnitStatus
-from ...core.records.dispatch import Move, MoveKind, Notice, NoticeKind, UnitChange, UnitState
+from ...core.machine import Output
+from ...core.records.dispatch import Move, MoveKind, Role, UnitChange, UnitState
 from ...core.seeds import chance, generator
 from ...core.types import DAY_S, Point
+from ...fleet.driving import Responding, stretched
+from ...fleet.orders import Briefing, StandDown
 from ...fleet.service_times import ServiceTimes
-from ...travel.protocol import TravelModel, Trip
+from ...fleet.units import SENDABLE
+from ...travel.protocol import Trip
 from ..settings import ServiceSettings, StressSettings
+from .hospitals import choose_hospital
+from .rostering import schedule_outages, schedule_shifts
+from .stages import Job
+from .state import Crew, CrewSimulatorState, Step
 
 REFUSAL_S = 60.0
 """How long it takes to hear that a crew has ignored a move."""
+_UNRECORDED = Job()
 
 
 class ServiceTime(Event, frozen=True):
-    """The recorded time on scene of the call that follows. It is for the field alone."""
+    """The recorded time on scene of the call that follows, where that is all that is known."""
 
     incident_id: str
     service_s: float
 
 
-class Crew(Struct):
-    """`job` counts its jobs, so that steps of an abandoned one are skipped.
-
-    It is off duty while `absences` is above zero, but finishes a job first.
-    """
-
-    trip: Trip | None = None
-    station_id: str | None = None
-    next_station_id: str | None = None
-    incident_id: str | None = None
-    job: int = 0
-    absences: int = 0
-    refuses: bool = False
-    delayed: bool = False
-
-
-class Step(Struct, order=True):
-    """Something due. `action` is a `Status`, or `leave`, `return`, `fail`, `mend` or `stay`."""
-
-    time: float
-    number: int
-    unit_id: str
-    action: str
-    job: int | None = None
-    station_id: str | None = None
-
-
-class CrewSimulatorState(Struct):
-    crews: dict[str, Crew] = {}
-    agenda: list[Step] = []
-    service_s: dict[str, float] = {}
-    steps: int = 0
-
-
 @dataclass
 class CrewSimulator:
-    """A call with no `ServiceTime`, as when live, gets one drawn from `usual_service`."""
+    """Plays every unit's crew. A call with no recorded work gets a time from `usual_service`.
+
+    `spread_of` gives the standard deviation of the log of a drive to a call of each priority.
+    """
 
     area: Area
-    travel: TravelModel
+    responding: Responding
     service: ServiceSettings
     stress: StressSettings
     usual_service: ServiceTimes
-    turnout_s: float
     seed: int
     state: CrewSimulatorState
+    spread_of: Callable[[int], float] = lambda _: 0.0
 
     def start(
         self, shifts: Sequence[Shift], outages: Sequence[Shift], now: float
     ) -> dict[str, str | None]:
         """Schedule the comings and goings, and give the stated station of each unit on duty."""
-        crews, stations = self.state.crews, {}
-        # At a handover the old crews go first, so that the new ones find their stations empty.
-        starts = {(shift.unit_id, shift.start) for shift in shifts}
-        ending = [shift for shift in shifts if now < shift.end < math.inf]
-        for shift in ending:
-            if (shift.unit_id, shift.end) not in starts:
-                self._schedule(shift.end, shift.unit_id, "leave")
-        for shift in shifts:
-            if shift.unit_id not in crews:
-                crews[shift.unit_id] = Crew(absences=1)
-                self._schedule_failure(shift.unit_id, now)
-            if shift.start <= now < shift.end:
-                crews[shift.unit_id].absences -= 1
-                stations[shift.unit_id] = shift.station_id
-            elif shift.start > now:
-                self._schedule(shift.start, shift.unit_id, "return", station_id=shift.station_id)
-        for shift in ending:  # after the starts, so that a shift that runs into the next has no gap
-            if (shift.unit_id, shift.end) in starts:
-                self._schedule(shift.end, shift.unit_id, "leave")
-        for outage in outages:
-            if outage.end > now and outage.unit_id in crews:
-                self._schedule(max(outage.start, now), outage.unit_id, "leave")
-                self._schedule(outage.end, outage.unit_id, "mend")
+        known = set(self.state.crews)
+        stations = schedule_shifts(self.state, shifts, now)
+        for unit_id in self.state.crews:
+            if unit_id not in known:
+                self._schedule_failure(unit_id, now)
+        schedule_outages(self.state, outages, now)
         return stations
 
     @property
     def next_due(self) -> float:
         return self.state.agenda[0].time if self.state.agenda else math.inf
 
-    def observe(self, records: list[Any]) -> None:
-        """Act on what the desk has just put out."""
-        for record in records:
-            if type(record) is UnitChange:
-                if record.state is UnitState.RESPONDING:
-                    self._respond(record)
-                elif record.state is UnitState.MOVING or record.state is UnitState.WAITING:
-                    self._relocate(record)
-            elif type(record) is Move and record.kind is MoveKind.MOVE_UP:
-                crew = self.state.crews[record.unit_id]
-                luck = chance(self.seed, "move", record.unit_id, record.time)
+    def observe(self, outputs: Sequence[Output]) -> None:
+        """Act on what dispatch has just put out."""
+        for item in outputs:
+            if type(item) is UnitChange:
+                if item.state is UnitState.RESPONDING:
+                    self._respond(item)
+                elif item.state in SENDABLE:
+                    self._relocate(item)
+            elif type(item) is Briefing:
+                crew = self.state.crews[item.unit_id]
+                crew.role, crew.priority, crew.extra = item.role, item.priority, item.job
+            elif type(item) is Move and item.kind is MoveKind.MOVE_UP:
+                crew = self.state.crews[item.unit_id]
+                luck = chance(self.seed, "move", item.unit_id, item.time)
                 crew.refuses, crew.delayed = luck < self.stress.ignored_moves, True
-            elif type(record) is Notice and record.kind is NoticeKind.CANCELLED and record.unit_id:
-                self._stand_down(record.unit_id, record.time)
+            elif type(item) is StandDown:
+                crew = self.state.crews[item.unit_id]
+                crew.job += 1
+                self.state.schedule(item.time, item.unit_id, Status.AVAILABLE, crew.job)
 
     def step(self) -> UnitStatus | None:
         """Do the next thing on the agenda, and give the report that comes of it, if any."""
@@ -149,76 +112,117 @@ class CrewSimulator:
             case Status.TRANSPORTING:
                 self._transport(crew, step)
             case Status.AT_HOSPITAL:
-                self._then(step, self.service.handover_s, Status.AVAILABLE)
+                self._then(step, self._handover_s(crew), Status.AVAILABLE)
             case _:
                 return self._clear(crew, step)
         return self._report(crew, step, Status(step.action))
 
-    def work_overtime(self, now: float) -> None:
-        """Nobody goes off duty any more. If nobody is on, or due back, everyone is called in."""
-        agenda, crews = self.state.agenda, self.state.crews
-        agenda[:] = sorted(step for step in agenda if step.action not in ("leave", "fail"))
-        returns = Counter(step.unit_id for step in agenda if step.action in ("return", "mend"))
-        if all(crew.absences > returns[unit_id] for unit_id, crew in crews.items()):
-            for unit_id, crew in crews.items():
-                crew.absences = 1
-                self._schedule(now, unit_id, "return")
+    def _job(self, crew: Crew) -> Job:
+        """The lead does the call's main work. A supporting unit does that of its type."""
+        jobs = self.state.jobs.get(crew.incident_id or "", ())
+        if crew.role is Role.LEAD:
+            return jobs[0] if jobs else _UNRECORDED
+        if crew.extra is not None and jobs:
+            return jobs[crew.extra]
+        own = next((job for job in jobs if job.unit_type and job.unit_type == crew.type), None)
+        return own or _UNRECORDED
 
     def _respond(self, order: UnitChange) -> None:
-        crew, now = self.state.crews[order.unit_id], order.time
+        crew, now, incident_id = self.state.crews[order.unit_id], order.time, order.incident_id
         here = crew.trip.position(now) if crew.trip else Point(order.lat, order.lon)
-        turnout_s = 0.0 if crew.incident_id == order.incident_id else self.turnout_s
-        trip = self.travel.trip(here, Point(order.to_lat, order.to_lon), now + turnout_s, True)
-        crew.trip = self._with_error(trip, order.incident_id)
-        crew.incident_id, crew.job = order.incident_id, crew.job + 1
-        self._schedule(crew.trip.end, order.unit_id, Status.ON_SCENE, crew.job)
+        is_new = crew.incident_id != incident_id
+        crew.incident_id, crew.type, crew.job = incident_id, order.unit_type, crew.job + 1
+        job, start = self._job(crew), now
+        if is_new:
+            usual_s = self.responding.turnout_s(crew.type)
+            start += usual_s if job.turnout_s is None else job.turnout_s
+            self.state.en_route_at.setdefault(incident_id or "", {})[order.unit_id] = start
+        scene = Point(order.to_lat, order.to_lon)
+        trip = self.responding.trip(crew.type, here, scene, start, crew.priority)
+        whose = () if crew.role is Role.LEAD else (crew.extra, crew.type)
+        trip = self._varied(trip, self.spread_of(crew.priority), "spread", incident_id, *whose)
+        crew.trip = self._with_error(trip, incident_id, *whose)
+        if job.stood_down_after_s is None:
+            self.state.schedule(crew.trip.end, order.unit_id, Status.ON_SCENE, crew.job)
+        else:
+            due = now + job.stood_down_after_s
+            self.state.schedule(due, order.unit_id, Status.AVAILABLE, crew.job)
 
     def _relocate(self, order: UnitChange) -> None:
         crew, now = self.state.crews[order.unit_id], order.time
         refuses, delayed = crew.refuses, crew.delayed
         crew.refuses = crew.delayed = False
         if refuses:
-            self._schedule(now + REFUSAL_S, order.unit_id, "stay", crew.job)
+            self.state.schedule(now + REFUSAL_S, order.unit_id, "stay", crew.job)
             return
+        if order.state is UnitState.ON_BREAK:
+            crew.job += 1
         here = crew.trip.position(now) if crew.trip else Point(order.lat, order.lon)
         goal, crew.station_id = Point(order.to_lat, order.to_lon), order.station_id
         if crew.trip is None or crew.trip.goal != goal or crew.trip.start > now:
             start = now + self.stress.move_delay_s * delayed
-            trip = self.travel.trip(here, goal, start, False) if here != goal else None
+            trip = self.responding.travel.trip(here, goal, start, False) if here != goal else None
             crew.trip = (
                 self._with_error(trip, order.unit_id, now) if trip else Trip.standing(here, now)
             )
 
     def _treat(self, crew: Crew, step: Step) -> None:
-        incident_id = crew.incident_id or ""
-        service_s = self.state.service_s.pop(incident_id, None)
-        if service_s is None:
+        job, kind = self._job(crew), self.responding.rules.type_of(crew.type)
+        has_patient = crew.role is Role.LEAD or crew.extra is not None
+        scene_s, transported = job.scene_s, job.transported
+        if scene_s is None:
+            scene_s = self._service_s(crew) if crew.role is Role.LEAD else kind.on_scene_s
+        if transported is None:
+            luck = chance(self.seed, "transport", crew.incident_id or "")
+            transported = crew.role is Role.LEAD and luck < self.service.transport_share
+        has_way = bool(self.area.hospitals) or (job.transport_s, job.hospital_s) != (None, None)
+        goes = has_patient and transported and kind.transports and has_way
+        following = Status.TRANSPORTING if goes else Status.AVAILABLE
+        self._then(step, float(min(scene_s, self.service.max_s)), following)
+
+    def _service_s(self, crew: Crew) -> float:
+        service_s = self.state.service_s.get(crew.incident_id or "")
+        if service_s is None and crew.incident_id not in self.state.jobs:
             quantiles_s = self.usual_service.quantiles_s
-            service_s = quantiles_s[
-                int(chance(self.seed, "service", incident_id) * len(quantiles_s))
-            ]
-        elif math.isnan(service_s):
-            service_s = self.service.default_s
-        transports = bool(self.area.hospitals) and (
-            chance(self.seed, "transport", incident_id) < self.service.transport_share
-        )
-        following = Status.TRANSPORTING if transports else Status.AVAILABLE
-        self._then(step, float(min(service_s, self.service.max_s)), following)
+            luck = chance(self.seed, "service", crew.incident_id or "")
+            return quantiles_s[int(luck * len(quantiles_s))]
+        return self.service.default_s if service_s is None or math.isnan(service_s) else service_s
 
     def _transport(self, crew: Crew, step: Step) -> None:
         assert crew.trip is not None
-        hospital = self.travel.tables().nearest_hospital(self.area, crew.trip.goal)
-        trip = self.travel.trip(crew.trip.goal, hospital.point, step.time, True)
-        crew.trip = self._with_error(trip, crew.incident_id, "hospital")
-        self._then(step, crew.trip.end - step.time, Status.AT_HOSPITAL)
+        job, scene = self._job(crew), crew.trip.goal
+        if self.area.hospitals:
+            hospital = self._hospital(crew, job, scene)
+            trip = self.responding.travel.trip(scene, hospital.point, step.time, True)
+            if job.transport_s is None:
+                trip = self._with_error(trip, crew.incident_id, "hospital")
+            elif trip.elapsed_s[-1] > 0:
+                trip = stretched(trip, job.transport_s / trip.elapsed_s[-1])
+            crew.trip, crew.hospital_id = trip, hospital.id
+        drive_s = max(crew.trip.end - step.time, 0.0, job.transport_s or 0.0)
+        self._then(step, drive_s, Status.AT_HOSPITAL)
 
-    def _stand_down(self, unit_id: str, now: float) -> None:
-        crew = self.state.crews[unit_id]
-        crew.job += 1
-        self._schedule(now, unit_id, Status.AVAILABLE, crew.job)
+    def _hospital(self, crew: Crew, job: Job, scene: Point) -> Site:
+        area = self.area
+        if job.hospital_id in area.hospital_index:
+            return area.hospitals[area.hospital_index[job.hospital_id]]
+        respond_s = self.responding.travel.tables().respond_s
+        drive_s = respond_s[area.hospital_places, area.place_at(scene)].astype(float)
+        weight = np.array([hospital.weight for hospital in area.hospitals])
+        luck = chance(self.seed, "hospital", crew.incident_id or "")
+        return area.hospitals[
+            choose_hospital(drive_s, weight, self.service.hospital_spread_s, luck)
+        ]
+
+    def _handover_s(self, crew: Crew) -> float:
+        """The call's own, else its hospital's, else the area's."""
+        at = self.area.hospital_index.get(crew.hospital_id or "")
+        usual_s = None if at is None else self.area.hospitals[at].handover_s
+        choices = self._job(crew).hospital_s, usual_s, self.service.handover_s
+        return next(seconds for seconds in choices if seconds is not None)
 
     def _clear(self, crew: Crew, step: Step) -> UnitStatus:
-        crew.incident_id = None
+        crew.incident_id = crew.hospital_id = None
         if crew.trip:
             crew.trip = Trip.standing(crew.trip.position(step.time), step.time)
         if crew.absences > 0:
@@ -228,7 +232,7 @@ class CrewSimulator:
 
     def _leave(self, crew: Crew, step: Step) -> UnitStatus | None:
         if step.action == "fail":
-            self._schedule(step.time + self.stress.failure_s, step.unit_id, "mend")
+            self.state.schedule(step.time + self.stress.failure_s, step.unit_id, "mend")
             self._schedule_failure(step.unit_id, step.time + self.stress.failure_s)
         crew.absences += 1
         if crew.absences != 1 or crew.incident_id:
@@ -239,7 +243,7 @@ class CrewSimulator:
         return self._report(crew, step, Status.OUT_OF_SERVICE)
 
     def _return(self, crew: Crew, step: Step) -> UnitStatus | None:
-        """A shift begins at a station, the roster's or the desk's. A mended unit has not moved."""
+        """A shift begins at a station, the roster's or dispatch's. A mended unit has not moved."""
         crew.absences -= 1
         crew.next_station_id = step.station_id or crew.next_station_id
         if crew.absences != 0 or crew.incident_id:
@@ -253,31 +257,22 @@ class CrewSimulator:
         self, crew: Crew, step: Step, status: Status, station_id: str | None = None
     ) -> UnitStatus:
         lat, lon = crew.trip.position(step.time) if crew.trip else (None, None)
-        return UnitStatus(step.unit_id, step.time, status, lat, lon, crew.incident_id, station_id)
+        said = status, lat, lon, crew.incident_id, station_id
+        return UnitStatus(step.unit_id, step.time, *said, hospital_id=crew.hospital_id)
 
     def _with_error(self, trip: Trip, *keys: object) -> Trip:
+        return self._varied(trip, self.stress.travel_error, "drive", *keys)
+
+    def _varied(self, trip: Trip, sigma: float, *keys: object) -> Trip:
         """Stretch a drive by a log-normal factor with a mean of one."""
-        if not (sigma := self.stress.travel_error):
+        if not sigma:
             return trip
-        factor = generator(self.seed, "drive", *keys).lognormal(-(sigma**2) / 2, sigma)
-        return replace(trip, elapsed_s=[seconds * factor for seconds in trip.elapsed_s])
+        return stretched(trip, generator(self.seed, *keys).lognormal(-(sigma**2) / 2, sigma))
 
     def _schedule_failure(self, unit_id: str, after: float) -> None:
         if per_day := self.stress.failures_per_unit_day:
             gap_s = -math.log1p(-chance(self.seed, "failure", unit_id, after)) * DAY_S / per_day
-            self._schedule(after + gap_s, unit_id, "fail")
+            self.state.schedule(after + gap_s, unit_id, "fail")
 
     def _then(self, step: Step, seconds: float, status: Status) -> None:
-        self._schedule(step.time + seconds, step.unit_id, status, step.job)
-
-    def _schedule(
-        self,
-        time: float,
-        unit_id: str,
-        action: str,
-        job: int | None = None,
-        station_id: str | None = None,
-    ) -> None:
-        self.state.steps += 1
-        step = Step(time, self.state.steps, unit_id, action, job, station_id)
-        heapq.heappush(self.state.agenda, step)
+        self.state.schedule(step.time + seconds, step.unit_id, status, step.job)

@@ -1,4 +1,4 @@
-"""A desk on a line of stations, where a kilometre takes a minute. Times count from `NOW`."""
+"""Dispatch on a line of stations, where a kilometre takes a minute. Times count from `NOW`."""
 
 import math
 
@@ -9,18 +9,21 @@ from sirenflow.models.allocation.settings import AllocationSettings
 from sirenflow.models.core.archive import Shift
 from sirenflow.models.core.events import Incident, Status, Tick, UnitStatus
 from sirenflow.models.core.records.dispatch import Decision, Notice
-from sirenflow.models.dispatch.context import DispatchContext, DispatchState
+from sirenflow.models.dispatch.context import DispatchContext
 from sirenflow.models.dispatch.engine import DispatchEngine
 from sirenflow.models.dispatch.nearest import NearestUnit
 from sirenflow.models.dispatch.settings import DispatchSettings
+from sirenflow.models.dispatch.state import DispatchState
 from sirenflow.models.fleet.service_times import ServiceTimes
+from sirenflow.models.fleet.settings import FleetRules
+from sirenflow.models.fleet.shifts import Roster
 from sirenflow.models.policy.protocols import Policy
 from sirenflow.models.replay.simulated_dispatch import EndOfCalls, SimulatedDispatch
 from sirenflow.models.simulation.crews.simulator import (
     CrewSimulator,
-    CrewSimulatorState,
     ServiceTime,
 )
+from sirenflow.models.simulation.crews.state import CrewSimulatorState
 from sirenflow.models.simulation.settings import ServiceSettings, StressSettings
 from sirenflow.models.travel.straight import StraightTravel
 from tests.models.situations import NOW, SPEED_KMH, at, make_area, make_forecast
@@ -29,8 +32,8 @@ STATIC = Policy("static", BestHomes(), ReturnHome(), NearestUnit(), moves_up=Fal
 LINE = make_area([0, 10, 20])
 
 
-def shift(unit, station=None, start=-math.inf, end=math.inf):
-    return Shift(unit, NOW + start, NOW + end, station)
+def shift(unit, station=None, start=-math.inf, end=math.inf, type=None):
+    return Shift(unit, NOW + start, NOW + end, station, type)
 
 
 class Trial:
@@ -47,6 +50,10 @@ class Trial:
         service=None,
         stress=None,
         allocation=None,
+        rules=None,
+        roster=(),
+        shadow=False,
+        spread=0.0,
         **dispatch,
     ):
         travel, simulated = StraightTravel(area, SPEED_KMH), shifts is not None
@@ -60,15 +67,24 @@ class Trial:
             turnout_s,
             live=not simulated if live is None else live,
             simulated=simulated,
+            rules=rules or FleetRules(),
+            roster=Roster(shifts or roster),
+            shadow=shadow,
         )
         self.machine = DispatchEngine(self.context)
         if simulated:
             settings = service or ServiceSettings(), stress or StressSettings()
             usual = ServiceTimes.fitted(np.empty(0), 1200)
-            field = CrewSimulator(
-                area, travel, *settings, usual, turnout_s, 0, CrewSimulatorState()
+            crews = CrewSimulator(
+                area,
+                self.context.responding,
+                *settings,
+                usual,
+                0,
+                CrewSimulatorState(),
+                lambda _: spread,
             )
-            self.machine = SimulatedDispatch(self.machine, field, shifts, outages)
+            self.machine = SimulatedDispatch(self.machine, crews, shifts, outages)
         self.out = []
         self.send(0, make_forecast(area, 1.0))
 
@@ -82,10 +98,12 @@ class Trial:
         dated = time if dated is None else dated
         self.send(time, Incident(id, NOW + dated, *point, priority, **more))
 
-    def status(self, time, unit, status, km=None, incident=None, dated=None):
+    def status(self, time, unit, status, km=None, incident=None, dated=None, **more):
         point = (None, None) if km is None else at(km)
         dated = time if dated is None else dated
-        self.send(time, UnitStatus(unit, NOW + dated, Status(status), *point, incident))
+        self.send(
+            time, UnitStatus(unit, NOW + dated, status and Status(status), *point, incident, **more)
+        )
 
     def tick(self, time):
         self.send(time, Tick())

@@ -6,7 +6,7 @@ import pytest
 
 from sirenflow.models.core.events import CallStatus
 from sirenflow.models.core.records.dispatch import Decision, IncidentRow, Reassignment, Response
-from sirenflow.models.dispatch.engine import Hurry, Recalled
+from sirenflow.models.dispatch.events import Hurry, Recalled
 from sirenflow.models.fleet.report import FleetReport
 from tests.models.dispatch.engines import STATIC, Trial, shift
 from tests.models.situations import NOW
@@ -34,7 +34,7 @@ def test_a_call_from_report_to_clearing(trial):
     trial.status(1500, "A", "available", 6)
     assert trial.of(Decision)[0].eta_s == pytest.approx(120, abs=0.5)
     assert trial.of(Response) == [
-        Response("c", "A", 2, NOW + 10, NOW + 10, NOW + 200, NOW + 1500, 190)
+        Response("c", "A", 2, NOW + 10, NOW + 20, NOW + 200, NOW + 1500, 190)
     ]
     assert trial.notices == []
 
@@ -161,6 +161,7 @@ def test_an_override_is_followed_and_recorded(trial):
     trial.call(10, "c", 1)
     trial.status(20, "B", "dispatched", incident="c")
     trial.call(30, "d", 10)
+    trial.tick(110)
     assert trial.of(Reassignment) == [Reassignment("c", NOW + 20, "A", "B", "override")]
     assert trial.sent == [("c", "A"), ("d", "A")]
 

@@ -1,0 +1,115 @@
+"""Which units may go to a call, and how soon. These rules bind every policy.
+
+`fleet_rules` in the rollouts has their compiled twin.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..core.records.dispatch import UnitState
+from ..core.types import Bools, Floats
+from ..fleet.calls import OpenCall
+from ..fleet.settings import BreakRules
+from ..fleet.units import SENDABLE, Unit
+from ..policy.situation import Situation
+from .context import DispatchContext
+from .needs import fits
+from .settings import for_priority
+
+
+def may_go(context: DispatchContext, call: OpenCall, fitting: Callable[[Unit], bool]) -> list[Unit]:
+    """The units that could be sent now. One that may not answer is offered only if all are such."""
+    barred = call.advised if context.shadow else call.tried
+    units = [
+        unit
+        for unit in context.state.fleet.units.values()
+        if unit.state in SENDABLE
+        and (call.priority == 1 or not unit.urgent_only)
+        and unit.id not in barred
+        and fitting(unit)
+    ]
+    return [unit for unit in units if not unit.doubtful] or units
+
+
+def among(units: list[Unit], some: list[Unit]) -> Bools:
+    ids = {unit.id for unit in some}
+    return np.array([unit.id in ids for unit in units], np.bool_)
+
+
+def etas_s(
+    context: DispatchContext, situation: Situation, units: list[Unit], among: Bools, call: OpenCall
+) -> Floats:
+    """Turnout and drive for the units `among`, and infinity for the rest."""
+    assert call.point
+    eta_s, arrays = np.full(len(among), np.inf), situation.units
+    if not among.any():
+        return eta_s
+    lat, lon = arrays.lat[among], arrays.lon[among]
+    drive_s = context.travel.respond_s(lat, lon, call.point, context.now, call.priority)
+    if not context.rules.types:
+        eta_s[among] = drive_s + context.turnout_s
+        return eta_s
+    types = [units[index].type for index in np.flatnonzero(among)]
+    factor = np.array([context.rules.type_of(name).drive_factor for name in types])
+    eta_s[among] = drive_s * factor + [context.responding.turnout_s(name) for name in types]
+    return eta_s
+
+
+def narrowed(
+    context: DispatchContext,
+    situation: Situation,
+    units: list[Unit],
+    eta_s: Floats,
+    call: OpenCall,
+    types: Sequence[str],
+) -> Floats:
+    """`eta_s` without the units that could go but should be spared. At least one is left."""
+    if context.state.breaks:
+        resting = np.array([unit.state is UnitState.ON_BREAK for unit in units])
+        gain_s = (context.rules.breaks or BreakRules()).interrupt_gain_s
+        eta_s = _unless_much_sooner(eta_s, resting, gain_s)
+    if len(types) > 1:
+        needed_more = _last_of_their_kind(context, situation, units, eta_s, call, types)
+        eta_s = _unless_much_sooner(eta_s, needed_more, context.dispatch.reserve_delay_s)
+        rank = np.array([types.index(u.type) if u.type in types else -1 for u in units])
+        worth_s = for_priority(context.dispatch.max_extra_delay_s, call.priority)
+        for later in range(1, len(types)):
+            better_s = np.where((rank >= 0) & (rank < later), eta_s, np.inf).min()
+            eta_s = np.where((rank == later) & (eta_s + worth_s >= better_s), np.inf, eta_s)
+    return eta_s
+
+
+def _unless_much_sooner(eta_s: Floats, spared: Bools, gain_s: float) -> Floats:
+    others_s = np.where(spared, np.inf, eta_s).min()
+    return np.where(spared & (eta_s + gain_s >= others_s), np.inf, eta_s)
+
+
+def _last_of_their_kind(
+    context: DispatchContext,
+    situation: Situation,
+    units: list[Unit],
+    eta_s: Floats,
+    call: OpenCall,
+    types: Sequence[str],
+) -> Bools:
+    """The units that are the last in their district for a more urgent need than this one.
+
+    Such a need is one that some of `types` cannot meet. A unit's district is all that lies within
+    half of `dispatch.target_s` of it.
+    """
+    last, arrays = np.zeros(len(units), np.bool_), situation.units
+    narrower = {
+        entry
+        for plan in context.dispatch.response_plans
+        if min(plan.priorities, default=1) < call.priority or plan.call_types
+        for entry in plan.send
+        if min(plan.priorities, default=1) <= call.priority and not set(types) <= set(entry)
+    }
+    for entry in narrower:
+        able = np.flatnonzero([unit.free and fits(context, unit.type, entry) for unit in units])
+        places = arrays.place[able]
+        near = situation.tables.respond_s[places[:, None], places] <= context.dispatch.target_s / 2
+        np.fill_diagonal(near, False)
+        last[able[~near.any(1)]] = True
+    return last & (eta_s < np.inf)

@@ -1,0 +1,337 @@
+"""Puts units on calls and takes them off, and closes a call when its work is done.
+
+No other module changes which unit is on which call.
+"""
+
+import math
+
+from ..core.records.dispatch import (
+    Cause,
+    Decision,
+    NoticeKind,
+    Role,
+    UnitResponse,
+    UnitState,
+)
+from ..core.types import Point
+from ..fleet.calls import Need, OpenCall
+from ..fleet.orders import Briefing, StandDown
+from ..fleet.units import FREE, Attendance, Unit
+from ..travel.protocol import Trip
+from . import outcomes, overrides, redeployment
+from .context import DispatchContext
+from .needs import fits, make_room, role_of
+
+
+def begin(context: DispatchContext, unit: Unit, dispatched_at: float) -> Attendance:
+    """Start a job for the unit, before it is known to be on any call."""
+    units, kind = context.state.fleet.units.values(), context.rules.type_of
+    free_units = sum(other.state in FREE and kind(other.type).transports for other in units)
+    unit.attendance, unit.move = Attendance(dispatched_at, free_units=free_units), None
+    return unit.attendance
+
+
+def advise(context: DispatchContext, call: OpenCall, unit: Unit, need: Need | None) -> None:
+    """Hold a unit for the call, to meet a need, or else as a first responder or a stand-in."""
+    trip, now = context.trip_to(call, unit), context.now
+    call.advised.append(unit.id)
+    if context.shadow:
+        return
+    diverted_from = unit.incident_id
+    if diverted_from:
+        leave(context, unit, Cause.DIVERSION, now)
+    if need and need.unit_id:  # provisional advice gives way
+        release(context, context.state.fleet.units[need.unit_id])
+    job = begin(context, unit, now)
+    job.eta_s, job.diverted_from = trip.end - now, diverted_from
+    unit.incident_id = call.id
+    unit.held_until = None if context.simulated else now + context.dispatch.hold_s
+    call.unit_ids.append(unit.id)
+    if need:
+        _fill(need, unit, now)
+        need.advised_id = None if context.simulated else unit.id
+        need.provisional = unit.doubtful
+    _brief(context, call, unit)
+    context.change(unit, UnitState.RESPONDING, trip)
+    context.state.calls.requeue(call)
+
+
+def confirm(context: DispatchContext, unit: Unit) -> None:
+    """The unit says that it is on its call, whether or not we advised it."""
+    was_held, unit.held_until = unit.held_until is not None, None
+    book, job = context.state.calls, unit.attendance
+    call = book.open.get(unit.incident_id or "") or book.revive(unit.incident_id or "")
+    if call is None or job is None:
+        return
+    joins = unit.id not in call.unit_ids
+    if joins:
+        call.unit_ids.append(unit.id)
+        if earlier := next(
+            (j for j in call.finished if j.unit_id == unit.id and j.stood_down), None
+        ):
+            call.finished.remove(earlier)
+            job.dispatched_at = earlier.dispatched_at
+        note_dispatcher(context, call, unit.id, max(unit.trip.end - context.now, 0.0))
+    if joins or was_held:
+        _place(context, call, unit)
+        book.requeue(call)
+    if job.attended and (need := call.need_of(unit.id)) and not need.met:
+        need.met = True
+        if need is call.needs[0]:
+            _stand_down(context, call, (Role.FIRST_RESPONDER, Role.STAND_IN))
+
+
+def note_dispatcher(context: DispatchContext, call: OpenCall, unit_id: str, eta_s: float) -> None:
+    """A call that gets a unit before it has a decision is recorded as the dispatcher's."""
+    if call.sent_unit_id is not None:
+        return
+    if decision := context.state.recalled.pop(call.id, None):
+        call.advised += [decision.unit_id, *decision.also]
+        call.needs[0].advised_id, call.advised_eta_s = decision.unit_id, decision.eta_s
+    else:
+        reason = f"The dispatcher sent {unit_id} before there was a recommendation."
+        chosen = unit_id, eta_s, unit_id, eta_s
+        decision = Decision(call.id, context.now, *chosen, "dispatcher", reason, 0.0, call.priority)
+    context.out.append(decision)
+    call.sent_unit_id, call.decided_at = decision.unit_id, decision.decided_at
+
+
+def leave(context: DispatchContext, unit: Unit, cause: Cause | None, time: float) -> None:
+    """End the unit's job. If it never got there, a `cause` finds the call another unit."""
+    state, job = context.state, unit.attendance
+    call = state.calls.open.get(unit.incident_id or "")
+    done = None
+    if job and unit.held_until is None and (job.attended or not job.assumed):
+        done = outcomes.unit_response(context, unit, job, time)
+        if not (call and call.cancelled):
+            _learn(context, unit, done)
+    expected_at = unit.trip.end
+    unit.leave_job()
+    if done and done.incident_id and not (call and done.stood_down):
+        context.out.append(done)
+    if call is None:
+        if done and done.incident_id and done.incident_id not in state.calls.over:
+            state.calls.early.setdefault(done.incident_id, []).append(done)
+        return
+    call.unit_ids.remove(unit.id)
+    call.finished += [done] if done else []
+    if (need := call.need_of(unit.id)) and not need.met:
+        _vacate(need, cause)
+        _share_out(context, call)
+        if need.unit_id is None and cause is None and not need.left:
+            _turned_back(context, call, unit, need, too_soon=time < expected_at)
+    outcomes.record_response(context, call)
+    conclude(context, call)
+
+
+def release(context: DispatchContext, unit: Unit, cause: Cause | None = None) -> None:
+    """Free a held unit. It never confirmed, so it is where it was when advised.
+
+    One that was to be diverted is still on its earlier call, and is busy until it says otherwise.
+    """
+    call = context.state.calls.open[unit.incident_id or ""]
+    earlier_id = unit.attendance.diverted_from if unit.attendance else None
+    call.unit_ids.remove(unit.id)
+    if need := call.need_of(unit.id):
+        _vacate(need, cause)
+    unit.leave_job()
+    if unit.says_busy:
+        unit.incident_id = earlier_id
+        begin(context, unit, context.now)
+        confirm(context, unit)
+        return
+    unit.trip = Trip.standing(Point(unit.trip.lat[0], unit.trip.lon[0]), context.now)
+    resting = unit.id in context.state.breaks
+    context.change(unit, UnitState.ON_BREAK if resting else UnitState.WAITING, unit.trip)
+    if not resting and unit.station_id not in context.area.station_index:
+        redeployment.ask_for_station(context, unit)
+
+
+def take_early_work(context: DispatchContext, call: OpenCall) -> None:
+    """Take in the units that reported the call before its own message came."""
+    call.finished += context.state.calls.early.pop(call.id, [])
+    if attended := [job for job in call.finished if not job.stood_down]:
+        note_dispatcher(context, call, attended[0].unit_id, attended[0].eta_s or 0.0)
+    call.finished[:] = attended
+    for unit in list(context.state.fleet.working_on(call.id)):
+        if unit.state is UnitState.RESPONDING and unit.attendance:
+            context.change(unit, unit.state, context.trip_to(call, unit))
+            unit.attendance.eta_s = unit.trip.end - context.now if call.point else None
+        confirm(context, unit)
+    if attended:
+        _share_out(context, call)
+        conclude(context, call)
+
+
+def change_needs(context: DispatchContext, call: OpenCall, needs: list[Need]) -> None:
+    """Give the call another plan's needs. If they are all met, units left over are stood down."""
+    call.needs = needs + [need for need in call.needs if need.job is not None]
+    _share_out(context, call, with_held=True)
+    for need in needs:
+        need.cause = Cause.UPGRADE if need.unit_id is None else None
+    if all(need.unit_id for need in needs):
+        _stand_down(context, call, (Role.STAND_IN, Role.EXTRA))
+    context.state.calls.requeue(call)
+
+
+def call_off(context: DispatchContext, call: OpenCall, cancelled: bool) -> None:
+    """A held unit is released. A real one that has confirmed is busy until it says otherwise."""
+    call.called_off, call.cancelled, call.alarm_at = True, cancelled, math.inf
+    for need in call.needs:
+        need.left = True
+    said = f"Call {call.id} is {'cancelled' if cancelled else 'closed'}."
+    if cancelled and not call.unit_ids:
+        context.notify(NoticeKind.CANCELLED, said, call.id)
+    for unit in context.units_on(call):
+        held = unit.held_until is not None
+        if cancelled or held or context.simulated:
+            message = f"{said} {unit.id} can stand down."
+            context.notify(NoticeKind.CANCELLED, message, call.id, unit.id)
+        if held:
+            release(context, unit)
+        elif context.simulated:
+            context.out.append(StandDown(unit.id, context.now))
+    conclude(context, call)
+
+
+def conclude(context: DispatchContext, call: OpenCall) -> None:
+    """After a unit has left: drop needs that no longer matter, and close the call if it is over.
+
+    Once the lead has done its work, no other unit of the plan is needed. With real crews, a call
+    is also over when an ambulance of any type has attended and the last unit has cleared.
+    """
+    lead = call.needs[0]
+    done = lead.met and lead.unit_id not in call.unit_ids
+    if not done and not context.simulated:
+        confirmed = any(unit.held_until is None for unit in context.units_on(call))
+        done = not confirmed and any(job.transports and not job.stood_down for job in call.finished)
+    if done:
+        _drop_plan(context, call)
+        call.alarm_at = math.inf
+    context.state.calls.requeue(call)
+    wanted = any(need.wants_advice for need in call.needs)
+    if not call.unit_ids and not wanted and (done or call.called_off):
+        close(context, call)
+
+
+def close(context: DispatchContext, call: OpenCall) -> None:
+    book = context.state.calls
+    if published := context.state.recalled.pop(call.id, None):
+        context.out.append(published)
+        call.sent_unit_id = published.unit_id
+    overrides.record_all(context, call)
+    outcomes.record_close(context, call)
+    book.close(call, context.now)
+    if not context.simulated and not call.finished:
+        call.recorded = call.called_off = True
+        for need in call.needs:
+            need.left = True
+        book.unserved[call.id] = call
+
+
+def _fill(need: Need, unit: Unit, time: float) -> None:
+    need.unit_id = need.last_unit_id = unit.id
+    need.filled_at, need.provisional, need.advised_id = time, False, None
+
+
+def _vacate(need: Need, cause: Cause | None) -> None:
+    need.unit_id, need.filled_at, need.provisional, need.cause = None, None, False, cause
+
+
+def _brief(context: DispatchContext, call: OpenCall, unit: Unit) -> None:
+    role, need = role_of(context, call, unit), call.need_of(unit.id)
+    if unit.attendance:
+        unit.attendance.role = role
+    if context.simulated:
+        context.out.append(Briefing(unit.id, call.id, call.priority, role, need and need.job))
+
+
+def _place(context: DispatchContext, call: OpenCall, unit: Unit) -> None:
+    """Give a confirmed unit a need, at the cost of one that was only advised."""
+    firm = [u.id for u in context.units_on(call) if u.held_until is None and u is not unit]
+    need = call.need_of(unit.id) or make_room(context, call, unit, firm)
+    displaced_id = need.advised_id if need and need.advised_id != unit.id else None
+    overrides.note(context, call, unit, displaced_id)
+    if need and unit.attendance:
+        if need.unit_id not in (None, unit.id):
+            release(context, context.state.fleet.units[need.unit_id])
+        _fill(need, unit, unit.attendance.dispatched_at)
+    for each in context.units_on(call):
+        _brief(context, call, each)
+    if context.transports(unit) or need is call.needs[0]:
+        call.alarm_at = math.inf
+
+
+def _share_out(context: DispatchContext, call: OpenCall, with_held: bool = False) -> None:
+    """Fill open needs from the units that have attended the call, or are on it with no need."""
+    for job in call.finished:
+        if not job.stood_down and not call.need_of(job.unit_id):
+            open_needs = (need for need in call.needs if need.unit_id is None and need.job is None)
+            if need := next((n for n in open_needs if fits(context, job.unit_type, n.types)), None):
+                need.unit_id, need.filled_at, need.met = job.unit_id, job.dispatched_at, True
+    units = [unit for unit in context.units_on(call) if with_held or unit.held_until is None]
+    for unit in sorted(units, key=lambda unit: unit.held_until is not None):
+        firm = [need.unit_id for need in call.needs if need.unit_id in call.unit_ids]
+        job = unit.attendance
+        if (
+            job
+            and unit.id not in firm
+            and (need := make_room(context, call, unit, [*filter(None, firm)]))
+        ):
+            _fill(need, unit, job.dispatched_at)
+            need.met, need.advised_id = job.attended, unit.id if unit.held_until else None
+    for unit in units:
+        _brief(context, call, unit)
+
+
+def _turned_back(
+    context: DispatchContext, call: OpenCall, unit: Unit, need: Need, too_soon: bool
+) -> None:
+    """A unit is free again without having arrived, so the call may have been called off.
+
+    A real call stays open. It gets fresh advice unless the unit was gone long enough to attend.
+    """
+    need.left = True
+    if need is not call.needs[0]:
+        return
+    if context.simulated:
+        call.called_off = call.cancelled = True
+        _drop_plan(context, call)
+    elif not any(job.transports and not job.stood_down for job in call.finished):
+        message = f"{unit.id} left call {call.id} without arriving. Check that it is covered."
+        context.notify(NoticeKind.UNCONFIRMED, message, call.id, unit.id)
+        if too_soon:
+            need.cause, call.alarm_at = Cause.UNIT_LOST, context.now + context.dispatch.hold_s
+            call.tried.append(unit.id)
+
+
+def _drop_plan(context: DispatchContext, call: OpenCall) -> None:
+    for need in call.needs:
+        need.left = need.left or need.job is None
+    _stand_down(context, call, (Role.LEAD, Role.SUPPORT, Role.FIRST_RESPONDER, Role.STAND_IN))
+
+
+def _stand_down(context: DispatchContext, call: OpenCall, roles: tuple[Role, ...]) -> None:
+    """Turn back the units in these roles that we sent, and that have not yet arrived."""
+    for unit in context.units_on(call):
+        job, need = unit.attendance, call.need_of(unit.id)
+        if not job or job.attended or job.role not in roles or job.told_to_stand_down:
+            continue
+        if unit.id not in call.advised or (need and need.job is not None):
+            continue
+        job.told_to_stand_down = True
+        message = f"{unit.id} is no longer needed at call {call.id}, and can stand down."
+        context.notify(NoticeKind.STAND_DOWN, message, call.id, unit.id)
+        if unit.held_until is not None:
+            release(context, unit)
+        elif context.simulated:
+            context.out.append(StandDown(unit.id, context.now))
+
+
+def _learn(context: DispatchContext, unit: Unit, done: UnitResponse) -> None:
+    state = context.state
+    if done.arrived_at is not None:
+        times = state.clearing.times_of(unit, context.rules, state.service)
+        times.learn_one(done.cleared_at - done.arrived_at)
+        if done.role is Role.LEAD and done.transports:
+            state.clearing.learn_one(done)

@@ -140,7 +140,11 @@ class CrewSimulator:
         scene = Point(order.to_lat, order.to_lon)
         trip = self.responding.trip(crew.type, here, scene, start, crew.priority)
         whose = () if crew.role is Role.LEAD else (crew.extra, crew.type)
-        trip = self._varied(trip, self.spread_of(crew.priority), "spread", incident_id, *whose)
+        spread = self.spread_of(crew.priority)
+        if job.drive_luck is None:
+            trip = self._varied(trip, spread, "spread", incident_id, *whose)
+        else:
+            trip = stretched(trip, math.exp(spread * job.drive_luck - spread**2 / 2))
         crew.trip = self._with_error(trip, incident_id, *whose)
         if job.stood_down_after_s is None:
             self.state.schedule(crew.trip.end, order.unit_id, Status.ON_SCENE, crew.job)

@@ -17,6 +17,7 @@ class Job(Struct, frozen=True, kw_only=True):
       reached dispatch.
     - `unit_type` marks the work of a supporting unit of that type, such as an engine. It is done
       only if the response plan sends one.
+    - `drive_luck` is a standard normal draw for the spread of the drive to the scene.
     """
 
     turnout_s: float | None = None
@@ -28,6 +29,7 @@ class Job(Struct, frozen=True, kw_only=True):
     stood_down_after_s: float | None = None
     extra_after_s: float | None = None
     unit_type: str | None = None
+    drive_luck: float | None = None
 
 
 class CallStages(Event, frozen=True):

@@ -17,9 +17,9 @@ from . import advice, jobs
 from .advice import Pick
 from .context import DispatchContext
 from .diversion import divert_for
-from .eligibility import among, etas_s, may_go, narrowed
+from .eligibility import among, candidates, etas_s, may_go, narrowed
 from .nearest import minutes, nearest_choice
-from .needs import fits, in_words, make_room
+from .needs import in_words, make_room
 from .queue_order import as_seen, next_turn
 from .state import Held
 
@@ -88,14 +88,22 @@ def _serve(
 
 
 def _picks(context: DispatchContext, call: OpenCall) -> Iterator[Pick]:
-    """Each is sent before the next is chosen. The need that fewest types can meet goes first."""
+    """Each is sent before the next is chosen.
+
+    The need that fewest types can meet goes first, but never takes the lead's last unit.
+    """
     lead, filled_lead = call.needs[0], None
     wanted = [need for need in call.needs if need.wants_advice and need.opened_at <= context.now]
-    for need in sorted(wanted, key=lambda need: len(need.types) or np.inf):
+    wanted.sort(key=lambda need: len(need.types) or np.inf)
+    lead_wanted = lead.wants_advice
+    while wanted:
+        at = next((at for at, need in enumerate(wanted) if need is lead), 0)
+        is_scarce = at and len(candidates(context, call, lead)) == 1
+        need = wanted.pop(at if is_scarce else 0)
         if pick := _pick_for(context, call, need):
             filled_lead = pick if need is lead else filled_lead
             yield pick
-    if not context.dispatch.response_plans or not any(need is lead for need in wanted):
+    if not (context.dispatch.response_plans and lead_wanted):
         return
     if not filled_lead and lead.unit_id is None and (pick := _stand_in(context, call, True)):
         yield pick
@@ -106,7 +114,7 @@ def _picks(context: DispatchContext, call: OpenCall) -> Iterator[Pick]:
 
 
 def _pick_for(context: DispatchContext, call: OpenCall, need: Need) -> Pick | None:
-    free = may_go(context, call, lambda unit: fits(context, unit.type, need.types))
+    free = candidates(context, call, need)
     if need.provisional and (not free or free[0].doubtful):
         return None
     may_divert = context.dispatch.diversion and not (context.state.hurry or context.shadow)

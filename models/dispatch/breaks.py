@@ -74,7 +74,10 @@ def review(context: DispatchContext, rules: BreakRules) -> None:
         if unit.free and now >= duty.break_advised_at + ANSWER_S:
             peers = [other for other in units if other.type == unit.type and other is not unit]
             waiting = sum(
-                u.type == unit.type and by <= closes + rules.length_s for by, _, u, _ in owed
+                other.type == unit.type
+                and by <= closes + rules.length_s
+                and not _is_resting(context, other)
+                for by, _, other, _ in owed
             )
             _consider(context, rules, unit, duty, peers, waiting, (opens, closes))
 
@@ -121,8 +124,7 @@ def _consider(
         return
     if not (duty.break_pending or last_moment or len(resting) < at_once):
         return
-    site = context.area.stations[context.area.station_index.get(unit.station_id or "", 0)]
-    at_station = not site.post and redeployment.has_arrived(context, unit, site)
+    at_station = redeployment.is_at_a_station(context, unit)
     if now < _pressing_from(opens, closes):
         spare = sum(peer.free and not peer.urgent_only for peer in peers)
         if at_station and not calls and spare >= SPARE_SHARE * len(peers):

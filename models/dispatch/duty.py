@@ -83,6 +83,7 @@ def _open(context: DispatchContext, unit: Unit, said_end: float | None, follows_
     if not known and start + SHIFT_S <= now:
         start = now
     unit.duty = Duty(start, end if known else start + SHIFT_S, known, station_id, now, unit.state)
+    redeployment.begin_shift(context, unit, station_id)
     if shift and shift.unit_type:
         unit.type = shift.unit_type
     if follows_on and context.rules.end_of_shift_s and unit.free:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.records.dispatch import UnitState
 from ..core.types import Bools, Floats
-from ..fleet.calls import OpenCall
+from ..fleet.calls import Need, OpenCall
 from ..fleet.settings import BreakRules
 from ..fleet.units import SENDABLE, Unit
 from ..policy.situation import Situation
@@ -30,6 +30,10 @@ def may_go(context: DispatchContext, call: OpenCall, fitting: Callable[[Unit], b
         and fitting(unit)
     ]
     return [unit for unit in units if not unit.doubtful] or units
+
+
+def candidates(context: DispatchContext, call: OpenCall, need: Need) -> list[Unit]:
+    return may_go(context, call, lambda unit: fits(context, unit.type, need.types))
 
 
 def among(units: list[Unit], some: list[Unit]) -> Bools:

@@ -7,8 +7,7 @@ from ..policy.protocols import Call
 from ..policy.situation import Situation
 from ..policy.triage import MOST_WAITING, Triage, Turn, WaitingCall, allowed_turns
 from .context import DispatchContext
-from .eligibility import among, etas_s, may_go, narrowed
-from .needs import fits
+from .eligibility import among, candidates, etas_s, narrowed
 from .settings import for_priority
 from .state import Held
 
@@ -38,7 +37,7 @@ def waiting_call(
     context: DispatchContext, situation: Situation, units: list[Unit], call: OpenCall
 ) -> WaitingCall:
     types = call.needs[0].types
-    free = may_go(context, call, lambda unit: fits(context, unit.type, types))
+    free = candidates(context, call, call.needs[0])
     eta_s = etas_s(context, situation, units, among(units, free), call)
     if free:
         eta_s = narrowed(context, situation, units, eta_s, call, types)

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..allocation.driving_budget import move_km, within_budget
 from ..allocation.settings import most_saved
-from ..core.area import Site
 from ..core.geo import metres_between
 from ..core.records.dispatch import Move, MoveKind, NoticeKind, UnitState
 from ..core.types import Point
@@ -101,6 +100,12 @@ def ask_for_station(
         unit.home_id = context.area.stations[home].id
 
 
+def begin_shift(context: DispatchContext, unit: Unit, station_id: str | None) -> None:
+    """A real unit's home is its station on the roster. A simulated one reports it."""
+    if not context.simulated and unit.said_station_id is None:
+        unit.home_id = station_id or unit.home_id
+
+
 def place_units(context: DispatchContext, only_joined: bool = False) -> None:
     """A unit that joins is placed before the queue is served, since it may have no position."""
     unplaced = context.state.unplaced
@@ -147,9 +152,13 @@ def check_progress(context: DispatchContext, unit: Unit, point: Point) -> None:
     unit.move, unit.rests_until = None, context.now + context.allocation.rest_s
 
 
-def has_arrived(context: DispatchContext, unit: Unit, site: Site) -> bool:
-    near_m = 0.0 if context.simulated else NEAR_M
-    return metres_between(unit.position(context.now), site.point) <= near_m
+def is_at_a_station(context: DispatchContext, unit: Unit) -> bool:
+    """A post does not count. A real unit may have stopped at a station other than its own."""
+    area, here = context.area, unit.position(context.now)
+    if context.simulated:
+        own = area.stations[area.station_index.get(unit.station_id or "", 0)]
+        return not own.post and here == own.point
+    return any(not s.post and metres_between(here, s.point) <= NEAR_M for s in area.stations)
 
 
 def move_up(context: DispatchContext) -> None:
@@ -201,7 +210,7 @@ def _by_rule(
     """Where a unit must go, whatever the policy."""
     duty, index = unit.duty, context.area.station_index
     base = index.get((duty and duty.station_id) or unit.home_id or "")
-    usual = MoveKind.REDEPLOY if unit.home_id else MoveKind.START
+    usual = MoveKind.REDEPLOY if unit.station_id else MoveKind.START
     if context.shadow:
         station = base if why is Unplaced.NOWHERE and base is not None else None
         return Placement(
@@ -230,7 +239,7 @@ def _by_policy(context: DispatchContext, unit: Unit, why: Unplaced) -> tuple[Pla
         instead = f"{unit.id} goes to the nearest station with room"
         context.fall_back(error, instead, unit_id=unit.id)
         placement = Placement(index, _nearest_station(context, unit), "The nearest with room.")
-    return placement, MoveKind.REDEPLOY if unit.home_id else MoveKind.START
+    return placement, MoveKind.REDEPLOY if unit.station_id else MoveKind.START
 
 
 def _nearest_station(context: DispatchContext, unit: Unit, for_break: bool = False) -> int:

@@ -104,7 +104,9 @@ class OpenCall(Struct):
         return lead if lead in self.unit_ids else next(iter(self.unit_ids), None)
 
     def need_of(self, unit_id: str) -> Need | None:
-        return next((need for need in self.needs if need.unit_id == unit_id), None)
+        """The latest, for a unit that has come back to the call."""
+        own = (need for need in self.needs if need.unit_id == unit_id)
+        return max(own, key=lambda need: (need.filled_at or 0.0, not need.met), default=None)
 
 
 class PastCall(NamedTuple):

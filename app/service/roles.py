@@ -1,6 +1,7 @@
 """What each role's process does. Each imports only what it runs, so that dispatch starts fast."""
 
 import gc
+import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +14,7 @@ from bytewax.dataflow import Dataflow
 from bytewax.recovery import RecoveryConfig
 from bytewax.run import cli_main
 
+from ...connectors.history.retention import Retention
 from ...connectors.recovery.lead_flag import LeadFlag
 from ...flows.live.status import FlowStatus
 from ...flows.live.wiring import Wiring
@@ -26,8 +28,10 @@ from .children import Task
 from .preflight import own_claim
 from .setup import Role
 from .state import LOCKS, checkpoint_path, lead_flag_path, read_manifest, store_folder
+from .summarising import summarising
 
 EPOCH_S = 1.0
+ARCHIVE_EPOCH_S = 60.0
 LEARNING_EPOCH_S = 5.0
 TRAFFIC_EPOCH_S = 30.0
 """Each epoch snapshots every traffic shard, at about a kilobyte a segment."""
@@ -47,7 +51,7 @@ def run_role(task: Task, stop: threading.Event, ready: threading.Event, status: 
         setup.clock,
         primary,
         LeadFlag(lead_flag_path(setup.state)) if setup.standby else None,
-        days * DAY_S if days else None,
+        Retention((days or math.inf) * DAY_S, setup.clock.now),
         stop,
         ready,
         status,
@@ -137,6 +141,7 @@ def _plan(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None
 
 def _archive(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None:
     from ...connectors.history.catalog import write_catalog
+    from ...connectors.history.journal_sink import JournalSink
     from ...connectors.history.scenario_rows import ScenarioRows
     from ...flows.live.archive import archive_flow
     from ..replay.opening_rows import opening_rows
@@ -154,11 +159,11 @@ def _archive(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> N
         for id, loaded in loaded_scenarios.items()
         for row in opening_rows(loaded, manifest.policy)
     )
-    scenario_rows = ScenarioRows(state, rows)
+    scenario_rows = ScenarioRows(state, rows, wiring.retention)
     write_catalog(state)
-    summarise()
-    _run_recovering(archive_flow(wiring, task.run_id, scenario_rows), task, EPOCH_S)
-    summarise()
+    with summarising(summarise) as on_news:
+        sink = JournalSink(state, scenario_rows, wiring.retention, on_news)
+        _run_recovering(archive_flow(wiring, task.run_id, sink), task, ARCHIVE_EPOCH_S)
 
 
 def _board(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None:

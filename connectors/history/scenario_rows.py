@@ -4,6 +4,7 @@ They are replaced at every start. A call that has come in live is left out of th
 one row even if the scenario's archive holds it too.
 """
 
+import math
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,7 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...models.core.records.dispatch import IncidentRow
-from .files import table_folder
+from ...models.core.records.inputs import Reject
+from .files import table_folder, write_parquet
+from .retention import Retention
 from .rewriting import rewrite
 from .segments import read_file
 from .sink import Item, as_tables
@@ -22,10 +25,23 @@ _KEY = ["area_id", "incident_id"]
 
 
 class ScenarioRows:
-    def __init__(self, folder: Path, items: Iterable[Item]) -> None:
+    """The writer of each table's `scenario.parquet`.
+
+    Under a `retention`, old calls are left out, and refused rows lose the text that they quote.
+    """
+
+    def __init__(
+        self, folder: Path, items: Iterable[Item], retention: Retention | None = None
+    ) -> None:
         self._folder = folder
+        self._retention = retention or Retention()
         tables = as_tables(items)
+        if self._retention.keep_s < math.inf and (refused := tables.get(Reject.table)):
+            blank = pa.repeat("", len(refused))
+            at = refused.column_names.index("raw")
+            tables[Reject.table] = refused.set_column(at, "raw", blank)
         calls = tables.get(IncidentRow.table, schema_of(IncidentRow.table).empty_table())
+        calls = self._retention.kept(IncidentRow.table, calls)
         for path in table_folder(folder, IncidentRow.table).glob("*.parquet"):
             if path.name != NAME:
                 calls = _without(calls, read_file(path, _KEY))
@@ -42,12 +58,20 @@ class ScenarioRows:
                 self._calls = calls
                 self._write(table, calls)
 
+    def expire(self) -> None:
+        self._calls = self._retention.kept(IncidentRow.table, self._calls)
+        self._write(IncidentRow.table, self._calls)
+
     def _path(self, table: str) -> Path:
         return table_folder(self._folder, table) / NAME
 
     def _write(self, table: str, rows: pa.Table) -> None:
         path = self._path(table)
-        if not (path.exists() and read_file(path).equals(rows)):
+        if path.exists() and read_file(path).equals(rows):
+            return
+        if self._retention.keep_s < math.inf:  # `rewrite` would leave the old rows' bytes behind
+            write_parquet(path, rows, durable=True)
+        else:
             rewrite(path, rows)
 
 

@@ -6,8 +6,8 @@ same places. So a row that a reader has seen is not taken back.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,23 +16,26 @@ from bytewax.outputs import FixedPartitionedSink, StatefulSinkPartition
 
 from ...models.core.machine import pack, unpack
 from ...models.core.records import Record, Rows
+from .retention import Housekeeping, Retention
 from .segments import GrowingTable, Mark
 from .tables import record_types, records_to_arrow, rows_to_arrow
 
 Item = tuple[str, Any]
+Saved = tuple[dict[str, Mark], dict[str, bytes]]
+"""A snapshot: where each table ends, and the rows that are yet to be put there."""
 
 
 @dataclass
 class HistorySink(FixedPartitionedSink[Item, bytes]):
-    """Takes `(area_id, record or rows)`. Any other item only shows that an epoch has begun.
+    """A sink of `(area_id, record or rows)`. Any other item only shows that an epoch has begun.
 
-    Each `writer` has files of its own. `before_write` sees each table's rows before a reader can.
+    Each `writer` has files of its own.
     """
 
     folder: Path
     writer: str
     primary: bool = True
-    before_write: Callable[[str, pa.Table], None] = lambda table, rows: None
+    retention: Retention = field(default_factory=Retention)
 
     def list_parts(self) -> list[str]:
         return ["history"] if self.primary else []
@@ -47,20 +50,23 @@ class _Writing(StatefulSinkPartition[Item, bytes]):
         self._items: list[Item] = []
         self._marks: dict[str, Mark] = {}
         self._staged: dict[str, bytes] = {}
+        self._housekeeping = Housekeeping(sink.folder, sink.writer, sink.retention)
         if saved:
-            self._marks, self._staged = unpack(saved, tuple[dict[str, Mark], dict[str, bytes]])
+            self._marks, self._staged = unpack(saved, Saved)
         self._commit()
         for table in record_types():  # undoes a `close` whose snapshot was never stored
             self._segments(table).cut_back(self._marks.get(table, Mark()))
 
     def write_batch(self, values: list[Item]) -> None:
         self._commit()
+        self._housekeeping.expire()
         self._items += values
 
     def snapshot(self) -> bytes:
         self._commit()
         self._staged = {table: _as_bytes(rows) for table, rows in as_tables(self._items).items()}
         self._items = []
+        self._marks = self._housekeeping.close_old_files(self._marks)
         return pack((self._marks, self._staged))
 
     def close(self) -> None:
@@ -69,9 +75,8 @@ class _Writing(StatefulSinkPartition[Item, bytes]):
     def _commit(self) -> None:
         staged, self._staged = self._staged, {}
         for table, data in staged.items():
-            rows = pa.ipc.open_stream(data).read_all()
-            self._sink.before_write(table, rows)
-            self._marks[table] = self._segments(table).append(self._marks.get(table, Mark()), rows)
+            mark = self._marks.get(table, Mark())
+            self._marks[table] = self._segments(table).append(mark, from_bytes(data))
 
     def _segments(self, table: str) -> GrowingTable:
         return GrowingTable(self._sink.folder, table, self._sink.writer)
@@ -89,6 +94,10 @@ def as_tables(items: Iterable[Item]) -> dict[str, pa.Table]:
     for (area_id, table), batch in records.items():
         parts[table].append(records_to_arrow(area_id, batch))
     return {table: pa.concat_tables(tables) for table, tables in parts.items()}
+
+
+def from_bytes(data: bytes) -> pa.Table:
+    return pa.ipc.open_stream(data).read_all()
 
 
 def _as_bytes(rows: pa.Table) -> bytes:

@@ -8,6 +8,7 @@ from typing import Any
 
 import bytewax.operators as op
 
+from ...connectors.history.retention import Retention
 from ...connectors.history.sink import HistorySink
 from ...connectors.kafka.cluster import Cluster
 from ...connectors.kafka.producer import CheckedProducer, outgoing
@@ -39,7 +40,7 @@ class Wiring:
     clock: Clock = field(default_factory=Clock)
     primary: bool = True
     lead_flag: LeadFlag | None = None
-    retention_s: float | None = None
+    retention: Retention = field(default_factory=Retention)
     stop: threading.Event = field(default_factory=threading.Event)
     ready: threading.Event = field(default_factory=threading.Event)
     status: FlowStatus = field(default_factory=FlowStatus)
@@ -55,7 +56,7 @@ class Wiring:
         messages = op.flat_map("messages", stream, _messages)
         op.output("topics", messages, KafkaSink(self._sender(writer, topics), self.note_alive))
         rows = op.map("rows", stream, lambda item: (item[0], (item[0], item[1].item)))
-        op.output("history", rows, HistorySink(self.folder, writer, self.primary))
+        op.output("history", rows, HistorySink(self.folder, writer, self.primary, self.retention))
 
     def _sender(self, role: str, topics: Sequence[Topic]) -> Sender | None:
         if not self.primary:

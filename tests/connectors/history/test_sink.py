@@ -4,7 +4,6 @@ from sirenflow.connectors.history import segments
 from sirenflow.connectors.history.catalog import connect
 from sirenflow.connectors.history.files import write_seeds
 from sirenflow.connectors.history.folder import SERVICE, write_marker
-from sirenflow.connectors.history.scenario_rows import ScenarioRows
 from sirenflow.connectors.history.sink import HistorySink
 from sirenflow.models.core.records.dispatch import IncidentRow
 
@@ -59,18 +58,3 @@ def test_small_batches_are_compacted_under_an_open_reader(folder):
             part.snapshot()
             assert ids_in(db) == list(range(number))
     assert len(list((folder / "history" / "incidents").iterdir())) < 7
-
-
-def test_a_call_in_the_scenario_and_on_the_topic_has_one_row(folder):
-    past = calls([1, 2], priority=9) + calls([2], area="b", priority=9)
-    sink = HistorySink(folder, "test", before_write=ScenarioRows(folder, past).make_way)
-    part = sink.build_part("", "", None)
-    part.write_batch(calls([2, 3]))
-    part.snapshot()
-    part.close()
-    query = "SELECT area_id, incident_id, priority FROM incidents ORDER BY ALL"
-    expected = [("a", "1", 9), ("a", "2", 1), ("a", "3", 1), ("b", "2", 9)]
-    with connect(folder) as db:
-        assert db.execute(query).fetchall() == expected
-        ScenarioRows(folder, past)
-        assert db.execute(query).fetchall() == expected

@@ -5,17 +5,20 @@ A refused row or response becomes a `Reject`. If most of an archive is refused, 
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
+from operator import attrgetter
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-from msgspec.structs import astuple
+from msgspec.structs import astuple, replace
 
 from ...models.core.errors import InputError
 from ...models.core.events import Segment, Traffic, Weather
 from ...models.core.records.inputs import Reject
+from ...models.core.types import HOUR_S
 from ..tables import Source, Table, read_chunks, sources
 from .columns import FeedHints
 from .documents import Document
@@ -26,6 +29,8 @@ from .traffic_tables import ReadingRows, TrafficTable
 from .weather_tables import read_weather_table
 
 _HELD_REJECTS = 10_000
+_HOURS_TO_JUDGE = 12
+_ID_OF = attrgetter("segment_id")
 _MEASURES = ("speed_kmh", "free_flow_kmh", "confidence")
 _LISTS_SEGMENTS = re.compile(r"identification[^/\\]*$|[/\\]metadata\.csv$", re.IGNORECASE)
 
@@ -100,7 +105,8 @@ def read_weather_archive(
         read = weather_reader(document)
         if read is None:
             raise InputError(f"{document.source}: this is not weather. Check the path.")
-        rows, issued = read(document)
+        rows, issued, notes = read(document)
+        hints.warn(*(f"{path}: {note}." for note in notes))
         observed = [row for row in rows if isinstance(row, Reject) or row.time <= issued]
         if len(observed) < len(rows):
             use = "are printed too" if forecasts else "are left out"
@@ -119,7 +125,23 @@ def read_weather_archive(
     rejects = [*tally.finish(), *rejects]
     if not observations:
         hints.warn(f"{path} holds no weather observations.")
-    return sorted(observations, key=lambda row: row.time), rejects
+    return sorted(_with_dry_hours(observations, path, hints), key=lambda row: row.time), rejects
+
+
+def _with_dry_hours(rows: Iterable[Weather], path: Path, hints: FeedHints) -> Iterator[Weather]:
+    """Some stations write only when it rains. Taken as it is, that is rain which never stops."""
+    stations: defaultdict[tuple, list[Weather]] = defaultdict(list)
+    for row in rows:
+        stations[row.lat, row.lon].append(row)
+    for reports in stations.values():
+        fallen = [row.precipitation_mm for row in reports if row.precipitation_mm is not None]
+        hours = len({row.time // HOUR_S for row in reports})
+        if fallen and min(fallen) > 0 and hours >= max(2 * len(fallen), _HOURS_TO_JUDGE):
+            hints.warn(f"{path} gives precipitation only when there is some, so blanks count as 0.")
+            reports = [
+                replace(row, precipitation_mm=row.precipitation_mm or 0.0) for row in reports
+            ]
+        yield from reports
 
 
 def read_catalog(path: Path | None, segments: Path | None) -> tuple[SegmentCatalog, list[Reject]]:
@@ -198,8 +220,9 @@ class TrafficArchive:
     def _numbered(self, readings: ReadingRows, start: float, end: float) -> np.ndarray:
         rows, number_of = readings.rows, self._number_of
         self._tally.accepted += len(rows)
-        self._shapes.update((shape.segment_id, shape) for shape in readings.shapes)
-        numbers = [number_of.setdefault(name, len(number_of)) for name in readings.segment_ids]
+        self._shapes.update(zip(map(_ID_OF, readings.shapes), readings.shapes, strict=True))
+        if None in (numbers := list(map(number_of.get, readings.segment_ids))):
+            numbers = [number_of.setdefault(name, len(number_of)) for name in readings.segment_ids]
         rows["segment"] = np.array(numbers)[rows["segment"]]
         wanted = (rows["time"] >= start) & (rows["time"] < end)
         return rows if wanted.all() else rows[wanted]

@@ -2,14 +2,14 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, TypeVar
 from xml.etree import ElementTree
 
 import msgspec
-from msgspec import Raw
+from msgspec import Raw, Struct
 
 from ...models.core.errors import InputError
 from ...models.core.records.inputs import Reject
@@ -19,7 +19,7 @@ MAX_DOCUMENT_BYTES = 256 << 20
 LAST_YEAR = 2200
 LAST_INSTANT = datetime(LAST_YEAR, 1, 1, tzinfo=UTC).timestamp()
 _FIRST_MILLISECONDS = 1e11
-_BROKEN = (ValueError, OverflowError, RecursionError, msgspec.DecodeError)
+BROKEN = (ValueError, OverflowError, RecursionError, msgspec.DecodeError)
 
 T = TypeVar("T")
 Made = TypeVar("Made")
@@ -31,22 +31,30 @@ def _decoder(kind: Any) -> msgspec.json.Decoder:
 
 
 class Document:
-    """One response. Only its top level is split up at first, which is enough to recognise it."""
+    """One response. Only its top level is split up at first, which is enough to recognise it.
 
-    def __init__(self, source: str, data: bytes) -> None:
+    If it is of the `likely` kind and well formed, it is parsed at once instead, into `whole`.
+    """
+
+    def __init__(self, source: str, data: bytes, likely: type[Struct] | None = None) -> None:
         self.source = source
         data = _as_utf8(data).removeprefix(b"\xef\xbb\xbf").lstrip()
         try:
             self.data = _json_from_xml(data) if data.startswith(b"<") else data
             self.is_list = self.data.startswith(b"[")
-            self.parts: dict[str, Raw] = {} if self.is_list else self._split()
-        except (*_BROKEN, ElementTree.ParseError, LookupError) as error:
+            self.whole = self.read_whole(likely) if likely else None
+            fields = self.whole.__struct_encode_fields__ if self.whole else self.parts
+            self.keys: Set[str] = set(fields)
+        except (*BROKEN, ElementTree.ParseError, LookupError) as error:
             cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
             raise InputError(
                 f"{source}: not valid JSON or XML ({cause}). It may be cut short: fetch it again."
             ) from None
 
-    def _split(self) -> dict[str, Raw]:
+    @cached_property
+    def parts(self) -> dict[str, Raw]:
+        if self.is_list:
+            return {}
         try:
             return _decoder(dict[str, Raw]).decode(self.data)
         except msgspec.DecodeError:
@@ -55,11 +63,17 @@ class Document:
             self.data = msgspec.json.encode(value)
             return _decoder(dict[str, Raw]).decode(self.data)
 
+    def read_whole(self, kind: type[T]) -> T | None:
+        try:
+            return _decoder(kind).decode(self.data)
+        except BROKEN:
+            return None
+
     def read(self, kind: type[T], key: str | None = None) -> T:
         """The whole document, or one of its keys. A key that is absent reads as null."""
         try:
             return _decoder(kind).decode(self.data if key is None else self.parts.get(key, b"null"))
-        except _BROKEN as error:
+        except BROKEN as error:
             raise self.refusal(f"{key or 'the response'} cannot be used ({error})") from None
 
     def each(
@@ -70,7 +84,7 @@ class Document:
         for index, raw in enumerate(items):
             try:
                 yield make(decode(raw))
-            except _BROKEN as error:
+            except BROKEN as error:
                 yield reject(self.source, f"{path}[{index}]", error, bytes(raw))
 
     def refusal(self, problem: str) -> InputError:
@@ -128,7 +142,7 @@ def instant(value: str | float | None, name: str, offset_s: float | None = 0.0) 
 
 def vendor_error(document: Document) -> str | None:
     """The cause, if the document is any vendor's error body."""
-    keys = document.parts.keys()
+    keys = document.keys
 
     def field(key: str) -> Any:
         return document.read(object, key) if key in keys else None

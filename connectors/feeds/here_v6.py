@@ -9,6 +9,7 @@ from msgspec import Meta, Raw, Struct, field
 
 from ...models.core.events import Traffic
 from ...models.core.records.inputs import Reject
+from .closures import Piece, partly_closed
 from .documents import Document, instant
 from .here_v7 import CLOSED_JAM_FACTOR
 from .readings import Code, Reading, confidence, gathered, segment, speed_kmh
@@ -20,11 +21,20 @@ class _Tmc(Struct, rename="upper"):
     qd: Literal["+", "-"]
 
 
-class _FlowV6(Struct, rename="upper"):
+class _Stretch(Struct, rename="upper"):
     sp: float | None = None
     ff: float | None = None
     jf: float | None = None
+    le: float = -1.0
+
+
+class _Stretches(Struct, rename="upper"):
+    ss: list[_Stretch] = field(default_factory=list)
+
+
+class _FlowV6(_Stretch):
     cn: float | None = None
+    sss: _Stretches | list[_Stretches] = field(default_factory=list)
 
 
 class _Piece(Struct):
@@ -73,7 +83,8 @@ def _readings(document: Document, response: _Response) -> Iterator[Reading | Rej
             when = road.pbt or response.created_timestamp
             make = partial(_reading, table, when, KM_PER_MILE if units == "imperial" else 1.0)
             items = [item for group in road.fis for item in group.fi]
-            yield from document.each(f"RWS[{i}].RW[{j}].FI", items, _Item, make)
+            for found in document.each(f"RWS[{i}].RW[{j}].FI", items, _Item, make):
+                yield from [found] if isinstance(found, Reject) else found
 
 
 def _point(pair: str) -> tuple[float, float]:
@@ -81,7 +92,7 @@ def _point(pair: str) -> tuple[float, float]:
     return float(lat), float(lon)
 
 
-def _reading(table: str, when: str | None, kmh_per_unit: float, item: _Item) -> Reading:
+def _reading(table: str, when: str | None, kmh_per_unit: float, item: _Item) -> list[Reading]:
     pairs = [pair for piece in item.shp for text in piece.value for pair in text.split()]
     tmc = item.tmc[0] if isinstance(item.tmc, list) else item.tmc
     if tmc:
@@ -91,7 +102,7 @@ def _reading(table: str, when: str | None, kmh_per_unit: float, item: _Item) -> 
     else:
         raise ValueError("the item has neither TMC nor SHP")
     flow = item.cf[0]
-    return Reading(
+    whole = Reading(
         segment_id,
         instant(when, "PBT"),
         speed_kmh(flow.sp, kmh_per_unit),
@@ -100,3 +111,14 @@ def _reading(table: str, when: str | None, kmh_per_unit: float, item: _Item) -> 
         flow.jf == CLOSED_JAM_FACTOR,
         segment(segment_id, map(_point, pairs)),
     )
+    groups = flow.sss if isinstance(flow.sss, list) else [flow.sss]
+    stretches = [stretch for group in groups for stretch in group.ss]
+    if not any(stretch.jf == CLOSED_JAM_FACTOR for stretch in stretches):
+        return [whole]
+    pieces = [
+        Piece(
+            one.le, speed_kmh(one.sp, kmh_per_unit), whole.confidence, one.jf == CLOSED_JAM_FACTOR
+        )
+        for one in stretches
+    ]
+    return partly_closed(whole, pieces)

@@ -1,14 +1,25 @@
 """A vendor's weather values as one of our observations."""
 
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 
 from ...models.core.events import Weather
 from .units import conversion
 
 FIELDS = ("temperature_c", "precipitation_mm", "wind_kmh", "visibility_km")
+TRACE_MM = 0.01
+FALLING = r"(^|\s)[-+]?(TS|SH|FZ)?(RA|DZ|SN|SG|PL|GR|GS|UP)"
+"""A METAR's codes for precipitation."""
 _RANGES = ((-100, 70), (0, 2_000), (0, 600), (0, 1_000))
 _NOT_KNOWN = (-999, -9999)
+
+_LOOKS_LIKE = (
+    r"temp|^tmp|^t2m|^tavg|^tair",
+    r"prec|prcp|rain|snow|shower|^ppt|niedersch",
+    r"wind|wspd|wnd|gust|^ws$",
+    r"vis|vsby",
+)
 
 Place = tuple[float | None, float | None]
 
@@ -40,3 +51,24 @@ def observation(
 
 def first_of(names: Sequence[str], available: Mapping[str, object]) -> str | None:
     return next((name for name in names if name in available), None)
+
+
+def unread_note(read: Sequence[str | None], others: Iterable[str]) -> str | None:
+    """Names what was not read, if one of `FIELDS` was not found and might be among it.
+
+    >>> unread_note(["temp_c", None, None, None], ["rh", "Rain 1h"])
+    'Rain 1h was not read, and no precipitation_mm was found'
+    """
+    lacking = [i for i, name in enumerate(read) if not name]
+    others = [name for name in others if name not in read]
+    alike = {
+        name: FIELDS[i]
+        for name in others
+        for i in lacking
+        if re.search(_LOOKS_LIKE[i], name.lower())
+    }
+    names, fields = list(alike or others), list(alike.values()) or [FIELDS[i] for i in lacking]
+    if not (names and lacking):
+        return None
+    listed = ", ".join(names[:10]) + (" was" if len(names) == 1 else " were")
+    return f"{listed} not read, and no {' or '.join(dict.fromkeys(fields))} was found"

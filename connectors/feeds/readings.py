@@ -15,6 +15,8 @@ Code = Annotated[int, Meta(ge=0, lt=1 << 62)] | Annotated[str, Meta(pattern=r"^\
 
 
 class Reading(NamedTuple):
+    """One segment's traffic at one time. NaN is unknown."""
+
     segment_id: str
     time: float
     speed_kmh: float
@@ -68,8 +70,8 @@ def gathered(found: Iterable[Reading | Reject]) -> Iterator[Traffic | Reject]:
 
 
 def selected(traffic: Traffic, keep: np.ndarray) -> Traffic:
-    """The readings where `keep` is true, with their shapes."""
-    ids = [name for name, kept in zip(traffic.segment_id, keep, strict=True) if kept]
+    """The readings that a mask or a list of indexes picks, with their shapes."""
+    ids = np.array(traffic.segment_id, object)[keep].tolist()
     wanted = set(ids)
     return Traffic(
         ids,

@@ -5,34 +5,38 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from enum import StrEnum
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
 from ...models.core.errors import InputError
 from ...models.core.events import Traffic
 from ...models.core.records.inputs import Reject
-from ..tables import Source, name_key, read_chunks, sources
+from ..tables import Source, read_chunks, sources
 from ..tables.decoding import Decoder, encoding_of
 from ..tables.documents import is_json_lines
-from . import here_v6, here_v7, inrix, weather_documents
+from . import here_v6, here_v7, inrix, nws, weather_documents
 from .documents import MAX_DOCUMENT_BYTES, Document, vendor_error
+from .incident_files import speaks_of_calls
 from .segment_tables import lists_segments
 from .traffic_tables import is_traffic
 from .weather_documents import WeatherResponse
 from .weather_tables import is_weather
 
 _SNIFFED_BYTES = 4096
-_CALL_WORDS = r"incident|^call(?!sign)|crash|accident|collision|priority|severity|dispatch"
+_BLOCK_BYTES = 8 << 20
 
 
 class FileKind(StrEnum):
+    """What a file holds."""
+
     TRAFFIC = "traffic"
     WEATHER = "weather"
     INCIDENTS = "incidents"
 
 
 def traffic_reader(document: Document) -> Callable[[Document], Iterable[Traffic | Reject]] | None:
-    keys = document.parts.keys()
+    keys = document.keys
     if "sourceUpdated" in keys and "results" in keys:
         return here_v7.read_flow
     if "RWS" in keys:
@@ -41,7 +45,7 @@ def traffic_reader(document: Document) -> Callable[[Document], Iterable[Traffic 
 
 
 def weather_reader(document: Document) -> Callable[[Document], WeatherResponse] | None:
-    keys, head = document.parts.keys(), document.data[:_SNIFFED_BYTES]
+    keys, head = document.keys, document.data[:_SNIFFED_BYTES]
     if "currently" in keys or {"hourly", "flags"} <= keys or {"hourly", "offset"} <= keys:
         return weather_documents.read_dark_sky
     if keys & {"hourly", "current", "current_weather", "daily"} and "latitude" in keys:
@@ -51,7 +55,7 @@ def weather_reader(document: Document) -> Callable[[Document], WeatherResponse] 
     if "data" in keys and re.search(rb'"(wind_spd|ob_time|timestamp_utc)"', head):
         return weather_documents.read_weatherbit
     if keys & {"properties", "features"} and re.search(rb'"unitCode"|wx:ObservationStation', head):
-        return weather_documents.read_nws
+        return nws.read_nws
     return None
 
 
@@ -76,18 +80,28 @@ def _as_utf8(source: Source) -> Iterator[IO[bytes]]:
         yield io.BytesIO(Decoder(source).whole().encode())
 
 
+def _document(name: str, data: bytes) -> Document:
+    is_flow = b'"sourceUpdated"' in data[:100]
+    return Document(name, data, here_v7.FlowResponse if is_flow else None)
+
+
 def _lines(source: Source) -> Iterator[tuple[int, bytes]]:
+    """A response may be a line of megabytes, which `readline` would gather in small pieces."""
+    number, begun = 0, []
     with _as_utf8(source) as stream:
-        for number, line in enumerate(
-            iter(lambda: stream.readline(MAX_DOCUMENT_BYTES + 1), b""), 1
-        ):
-            if len(line) > MAX_DOCUMENT_BYTES:
+        for block in chain(iter(lambda: stream.read(_BLOCK_BYTES), b""), [b"\n"]):
+            start = 0
+            while (end := block.find(b"\n", start)) >= 0:
+                line = b"".join(filter(None, [*begun, block[start:end]]))
+                number, begun, start = number + 1, [], end + 1
+                if line and not line.isspace():
+                    yield number, line
+            begun.append(block[start:])
+            if sum(map(len, begun)) > MAX_DOCUMENT_BYTES:
                 raise InputError(
                     f"{source.name}: a response is over the limit of {MAX_DOCUMENT_BYTES >> 20} "
                     "MiB. Request smaller areas."
                 )
-            if not line.isspace():
-                yield number, line
 
 
 def responses(source: Source) -> Iterator[Document | InputError] | None:
@@ -104,11 +118,11 @@ def responses(source: Source) -> Iterator[Document | InputError] | None:
     if text.startswith("{"):
         lines = _lines(source)
         with suppress(InputError):
-            first = Document(source.name, next(lines)[1])
+            first = _document(source.name, next(lines)[1])
             return _line_by_line(first, lines) if _is_vendors(first) else None
         if is_json_lines(text):
             return None
-    whole = Document(source.name, Decoder(source).whole().encode())
+    whole = _document(source.name, Decoder(source).whole().encode())
     return iter([whole]) if text.startswith("<") or _is_vendors(whole) else None
 
 
@@ -118,7 +132,7 @@ def _line_by_line(
     yield first
     for number, line in lines:
         try:
-            yield Document(f"{first.source}, line {number}", line)
+            yield _document(f"{first.source}, line {number}", line)
         except InputError as error:
             yield error
 
@@ -129,7 +143,7 @@ def _kind_of_source(source: Source) -> FileKind:
         table = next(read_chunks(source))
         if is_traffic(table) or lists_segments(table):
             return FileKind.TRAFFIC
-        has_calls = any(re.search(_CALL_WORDS, name_key(name)) for name in table.names)
+        has_calls = speaks_of_calls(table)
         return FileKind.WEATHER if is_weather(table) and not has_calls else FileKind.INCIDENTS
     first = None
     for document in documents:
@@ -145,7 +159,7 @@ def _kind_of_source(source: Source) -> FileKind:
 
 
 def kind_of(path: Path) -> FileKind:
-    """By the first file that shows it. A table of no other kind is taken for incidents."""
+    """By the first file that shows it. A table of no other kind may hold incidents."""
     errors = []
     for source in sources(path):
         try:

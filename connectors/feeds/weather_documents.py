@@ -1,4 +1,4 @@
-"""The JSON of Open-Meteo, Weatherbit, the US National Weather Service and Dark Sky's heirs."""
+"""The JSON of Open-Meteo, Weatherbit and Dark Sky's heirs."""
 
 import math
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from ...models.core.events import Weather
 from ...models.core.records.inputs import Reject
 from ...models.core.types import HOUR_S
 from .documents import Document, instant
-from .observations import first_of, observation
+from .observations import first_of, observation, unread_note
 
 OPEN_METEO_NAMES = (
     ("temperature_2m", "temperature"),
@@ -29,14 +29,14 @@ _DARK_SKY_UNITS = {
     "uk": ("°C", "mm", "mph", "miles"),
     "uk2": ("°C", "mm", "mph", "miles"),
 }
-_FAILED_QUALITY_CONTROL = ("X", "B")
 
 
 class WeatherResponse(NamedTuple):
-    """A response's rows. Those after `issued` are forecasts."""
+    """A response's rows. Those after `issued` are forecasts, and `notes` are for warnings."""
 
     rows: list[Weather | Reject]
     issued: float = math.inf
+    notes: tuple[str, ...] = ()
 
 
 def _not_hourly(document: Document, what: str) -> InputError:
@@ -69,17 +69,20 @@ def read_open_meteo(document: Document) -> WeatherResponse:
     places = document.read(list[_OpenMeteo]) if document.is_list else [document.read(_OpenMeteo)]
     hourly: list[Weather | Reject] = []
     current: list[Weather | Reject] = []
+    notes = set()
     for place in places:
         now = {name: [value] for name, value in (place.current or place.current_weather).items()}
         if not place.hourly and not now:
             raise _not_hourly(document, "an Open-Meteo response without hourly or current data")
+        given = {name: None for name in place.hourly or now if name not in ("time", "interval")}
+        notes.add(unread_note([first_of(names, given) for names in OPEN_METEO_NAMES], given))
         now_units = place.current_units or place.current_weather_units
         hourly += _open_meteo_rows(document, "hourly", place, place.hourly, place.hourly_units)
         current += _open_meteo_rows(document, "current", place, now, now_units)
     issued = min((row.time for row in current if isinstance(row, Weather)), default=math.inf)
     on_the_hour = {row.time for row in hourly if isinstance(row, Weather)}
     between = [row for row in current if isinstance(row, Reject) or row.time not in on_the_hour]
-    return WeatherResponse(hourly + between, issued)
+    return WeatherResponse(hourly + between, issued, tuple(filter(None, notes)))
 
 
 def _open_meteo_rows(
@@ -141,46 +144,6 @@ def read_weatherbit(document: Document) -> WeatherResponse:
     rows = list(document.each("data", response.data, _WeatherbitRow, make))
     has_chance_of_rain = b'"pop"' in first
     return WeatherResponse(rows, -math.inf if has_chance_of_rain else math.inf)
-
-
-class _Quantity(Struct, rename="camel", frozen=True):
-    value: float | None = None
-    unit_code: str = ""
-    quality_control: str | None = None
-
-
-class _NwsProperties(Struct, rename="camel"):
-    timestamp: str
-    temperature: _Quantity | None = None
-    precipitation_last_hour: _Quantity | None = None
-    wind_speed: _Quantity | None = None
-    visibility: _Quantity | None = None
-
-
-class _NwsPoint(Struct):
-    coordinates: Annotated[list[float], Meta(min_length=2)]
-
-
-class _NwsFeature(Struct):
-    properties: _NwsProperties
-    geometry: _NwsPoint | None = None
-
-
-def read_nws(document: Document) -> WeatherResponse:
-    def make(feature: _NwsFeature) -> Weather:
-        seen = feature.properties
-        stated = seen.temperature, seen.precipitation_last_hour, seen.wind_speed, seen.visibility
-        sound = [
-            q if q and q.quality_control not in _FAILED_QUALITY_CONTROL else _Quantity()
-            for q in stated
-        ]
-        lon, lat = feature.geometry.coordinates[:2] if feature.geometry else (None, None)
-        values, units = [q.value for q in sound], [q.unit_code for q in sound]
-        return observation(instant(seen.timestamp, "timestamp"), (lat, lon), values, units)
-
-    many = "features" in document.parts
-    features = document.read(list[Raw], "features") if many else [Raw(document.data)]
-    return WeatherResponse(list(document.each("features", features, _NwsFeature, make)))
 
 
 class _DarkSkyPoint(Struct, rename="camel"):

@@ -1,4 +1,4 @@
-"""Weather in tables: Open-Meteo's CSV, IEM ASOS, NOAA LCD, and any with units in its headers."""
+"""Weather in tables: Open-Meteo, Meteostat, IEM ASOS, NOAA's, and any with units in its headers."""
 
 import io
 import re
@@ -17,10 +17,10 @@ from ..tables import Source, Table, name_key, read_numbers, read_table
 from ..tables.numbers import matches
 from ..tables.table import pc, texts
 from .columns import FeedHints, Screen, TimeColumn, checked_unit, find_measure, time_name
-from .observations import FIELDS, observation
+from .isd import is_isd, unpacked
+from .observations import FALLING, FIELDS, TRACE_MM, observation, unread_note
 from .weather_documents import OPEN_METEO_NAMES, OPEN_METEO_UNITS
 
-TRACE_MM = 0.01
 _STEMS = (
     (*OPEN_METEO_NAMES[0], "temp", "air_temperature"),
     (*OPEN_METEO_NAMES[1], "precip"),
@@ -36,7 +36,17 @@ _IEM = (
 _LCD = ("HourlyDryBulbTemperature", "HourlyPrecipitation", "HourlyWindSpeed", "HourlyVisibility")
 _LCD_V1_UNITS = ("F", "inch", "mph", "miles")
 _LCD_V2_UNITS = ("C", "mm", "m/s", "km")
-_FALLING = r"(^|\s)[-+]?(TS|SH|FZ)?(RA|DZ|SN|SG|PL|GR|GS|UP)"
+_METEOSTAT = {"temp": "C", "prcp": "mm", "wspd": "km/h", "": ""}
+_METEOSTAT_MARKS = ("dwpt", "rhum", "prcp", "wdir", "wspd", "wpgt", "tsun", "coco", "cldc", "tavg")
+_WITH_A_UNIT = (  # names that count only with a unit, as they are often something else
+    ("tmp", "air_temp", "dry_bulb"),
+    ("prcp", "rainfall", "total_precipitation"),
+    ("wspd", "wind_speed", "wind_spd"),
+    ("vis", "vsby"),
+)
+_NO_MEASURE = re.compile(
+    r"^(lat|lon|lng|elev|alt|station|location|id$|year|month|day$|hour|minute|date|time|index)"
+)
 
 Rows = list[Weather | Reject]
 Measure = tuple[str | None, str]
@@ -45,10 +55,9 @@ Measure = tuple[str | None, str]
 def is_weather(table: Table) -> bool:
     if _has_open_meteo_preamble(table) or _is_iem(table) or table.find(*_LCD):
         return True
-    measures = [
-        find_measure(table, stems, ours) for stems, ours in zip(_STEMS, FIELDS, strict=True)
-    ]
-    return bool(time_name(table) and any(measures))
+    if is_isd(table) or _is_meteostat(table):
+        return True
+    return bool(time_name(table) and any(_measure(table, i) for i in range(len(FIELDS))))
 
 
 def read_weather_table(source: Source, hints: FeedHints) -> Rows:
@@ -60,12 +69,17 @@ def read_weather_table(source: Source, hints: FeedHints) -> Rows:
         return _read_iem(table, hints)
     if table.find(*_LCD):
         return _read_lcd(table, hints)
-    zone = hints.zone or hints.area_zone
-    if hints.zone is None and _has_open_meteo_names(table):
+    if is_isd(table):
+        table = unpacked(table, hints)
+        measures = [(name, name.rpartition("_")[2]) for name in FIELDS]
+        return _observations(table, _times(table, UTC, hints), measures)
+    table, zone = _with_time_joined(table), hints.zone or hints.area_zone
+    vendor = "Open-Meteo" if _has_open_meteo_names(table) else _is_meteostat(table) and "Meteostat"
+    if hints.zone is None and vendor:
         zone = UTC
         hints.warn(
-            f"{table.source} has Open-Meteo's columns but names no zone, so its times are read as "
-            f"UTC, Open-Meteo's default. If they are not, set {hints.setting('timezone')}."
+            f"{table.source} has {vendor}'s columns but names no zone, so its times are read as "
+            f"UTC, {vendor}'s default. If they are not, set {hints.setting('timezone')}."
         )
     return _observations(table, _times(table, zone, hints), _measures(table, hints))
 
@@ -88,10 +102,37 @@ def _times(table: Table, zone: tzinfo | None, hints: FeedHints) -> Floats:
     return times
 
 
+def _is_meteostat(table: Table) -> bool:
+    return sum(bool(table.find(name)) for name in _METEOSTAT_MARKS) >= 2
+
+
+def _with_time_joined(table: Table) -> Table:
+    """Meteostat's bulk files have a column each for the year, month, day and hour."""
+    names = [table.find(name) for name in ("year", "month", "day", "hour")]
+    if time_name(table) or None in names:
+        return table
+    rows = zip(*(table.values(name) for name in names if name), strict=True)
+    joined = texts(["{}-{}-{} {}:00".format(*row) for row in rows])
+    return replace(table, columns=table.columns | {"time": joined})
+
+
+def _measure(table: Table, i: int) -> tuple[str, str | None] | None:
+    """The column for the i-th of `FIELDS`, and its unit if that is known."""
+    found = find_measure(table, _STEMS[i], FIELDS[i])
+    other = find_measure(table, _WITH_A_UNIT[i], FIELDS[i])
+    if with_unit := next((one for one in (found, other) if one and one[1]), None):
+        return with_unit
+    name, unit = list(_METEOSTAT.items())[i]
+    theirs = name and _is_meteostat(table) and table.find(name)
+    return (theirs, unit) if theirs else found
+
+
 def _measures(table: Table, hints: FeedHints) -> list[Measure]:
     measures: list[Measure] = []
-    for stems, ours, usual in zip(_STEMS, FIELDS, OPEN_METEO_UNITS, strict=True):
-        name, unit = find_measure(table, stems, ours) or (None, usual)
+    for i, (ours, usual) in enumerate(zip(FIELDS, OPEN_METEO_UNITS, strict=True)):
+        name, unit = _measure(table, i) or (None, usual)
+        if name and matches(table.text(name).fill_null(""), "(?i)^(nan)?$").all():
+            unit = usual  # an empty column needs none, and Open-Meteo's says `undefined`
         if unit is None and _has_open_meteo_names(table):
             unit = usual
             hints.warn(f"{table.source}: {name} names no unit, and is read as Open-Meteo's {unit}.")
@@ -101,7 +142,18 @@ def _measures(table: Table, hints: FeedHints) -> list[Measure]:
             f"{table.source}: no column holds weather. {table.listing} "
             f"Name at least one of them {', '.join(FIELDS)}."
         )
+    read = [name for name, _ in measures]
+    if _is_meteostat(table):  # it has no visibility
+        read[3] = read[3] or "none"
+    others = [name for name in table.names if _holds_a_measure(table, name)]
+    if note := unread_note(read, others):
+        hints.warn(f"{table.source}: {note}. To use a column, convert it and give it that name.")
     return measures
+
+
+def _holds_a_measure(table: Table, name: str) -> bool:
+    has_numbers = matches(table.text(name)[:1_000], r"^[-+]?[\d.,]+ ?\D{0,5}$").any()
+    return bool(has_numbers) and not _NO_MEASURE.match(name_key(name)) and name != time_name(table)
 
 
 def _observations(table: Table, times: Floats, measures: Sequence[Measure]) -> Rows:
@@ -237,7 +289,7 @@ def _read_iem(table: Table, hints: FeedHints) -> Rows:
     fallen, codes, station = measures[1][0], table.find("wxcodes"), table.find("station")
     if fallen and codes:
         # A station without a gauge writes 0.00 while it rains.
-        unmeasured = matches(table.text(codes), _FALLING) & (read_numbers(table, fallen) == 0)
+        unmeasured = matches(table.text(codes), FALLING) & (read_numbers(table, fallen) == 0)
         column = pc.if_else(unmeasured, None, table.text(fallen))
         table = replace(table, columns=table.columns | {fallen: column})
     if station and len(set(table.values(station))) > 1 and not table.find("lat"):

@@ -17,7 +17,7 @@ from ...models.core.machine import pack, unpack
 from ...models.travel.roads.network import RoadNetwork
 from .shapefile_parts import shapefile_parts
 
-FORMAT = 1
+FORMAT = 2
 """Raise it whenever reading or preparing would give another network from the same file."""
 
 KEPT_ENTRIES = 20

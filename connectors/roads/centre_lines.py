@@ -9,7 +9,7 @@ from ...models.core.errors import InputError
 from ...models.travel.roads.lines import Line, RoadClass
 from . import tags as read
 from .features import Feature
-from .osm import level_of, osm_direction
+from .osm_rules import level_of, osm_direction
 
 _USUAL_NAMES = {
     "class": "highway mtfcc fclass roadclass roadclas rdclass funcclass functionalclass class "

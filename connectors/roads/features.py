@@ -53,7 +53,7 @@ def read_geojson(data: bytes, crs: str | None, warnings: list[str]) -> list[Feat
         raise InputError(
             f"feature {max(number, 1)} is not GeoJSON. Export a FeatureCollection of LineStrings."
         ) from None
-    return _in_degrees(features, crs)
+    return in_degrees(features, crs)
 
 
 def _json_documents(text: str) -> Iterator[Any]:
@@ -172,7 +172,7 @@ def _layer(parts: dict[str, bytes], crs: str | None) -> list[Feature]:
                     features += [Feature(i + 1, line, fields) for line in lines if len(line) > 1]
     except (shapefile.ShapefileException, struct.error, ValueError, LookupError) as error:
         raise InputError(f"the shapefile is damaged ({error}). Export it again.") from None
-    return _in_degrees(features, crs or parts.get(".prj", b"").decode("utf-8-sig", "replace"))
+    return in_degrees(features, crs or parts.get(".prj", b"").decode("utf-8-sig", "replace"))
 
 
 def _code_page(cpg: bytes) -> str:
@@ -184,7 +184,7 @@ def _code_page(cpg: bytes) -> str:
     return name
 
 
-def _in_degrees(features: list[Feature], crs: str | None) -> list[Feature]:
+def in_degrees(features: list[Feature], crs: str | None) -> list[Feature]:
     if not features:
         return []
     points = np.concatenate([feature.points for feature in features])

@@ -2,6 +2,8 @@
 
 import bz2
 import gzip
+import json
+import re
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,9 +14,9 @@ from ...models.travel.roads.lines import Line, RoadClass
 from ...models.travel.roads.network import RoadNetwork
 from .centre_lines import RoadFileHints, as_lines
 from .features import read_geojson, read_shapefile, read_zip
-from .osm import read_osm
+from .osm import read_osm, read_overpass_json
 
-_FORMATS = "Give OpenStreetMap (.pbf, .osm), GeoJSON or a zipped shapefile."
+_FORMATS = "Give OpenStreetMap (.pbf, .osm), osmnx's GraphML, GeoJSON or a zipped shapefile."
 _PACKED = {b"\x1f\x8b": (gzip.open, ".gz"), b"BZ": (bz2.open, ".bz2")}
 
 
@@ -43,6 +45,15 @@ def _read_lines(path: Path, hints: RoadFileHints) -> tuple[list[Line], list[str]
         first = head.lstrip(b"\xef\xbb\xbf\xff\xfe\x00\x1e \t\r\n")[:1]
         if b"OSMHeader" in head[:32]:
             return read_osm(path, "pbf"), []
+        if first == b"<" and b"<graphml" in head.replace(b"\0", b""):
+            from .graphml import read_graphml
+
+            if b"<!ENTITY" in head.replace(b"\0", b""):
+                raise InputError("it declares XML entities. Save it with osmnx.save_graphml.")
+            file.seek(0)
+            return read_graphml(file, hints.crs, warnings), warnings
+        if first == b"{" and re.search(rb'"elements"\s*:\s*\[', head.replace(b"\0", b"")):
+            return read_overpass_json(_json(head + file.read())), []
         if first == b"<" and b"<osm" in head.replace(b"\0", b""):
             return read_osm(path, f"osm{packing}"), []
         if head.startswith(b"PK"):
@@ -55,3 +66,10 @@ def _read_lines(path: Path, hints: RoadFileHints) -> tuple[list[Line], list[str]
             raise InputError(f"this is not a road file that Sirenflow reads. {_FORMATS}")
     lines, assumed = as_lines(features, hints)
     return lines, warnings + assumed
+
+
+def _json(data: bytes) -> dict:
+    try:
+        return json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid JSON ({error}). Export it again.") from None

@@ -97,7 +97,7 @@ class IncidentPoller:
 
     def _table(self, pages: list[Records]) -> Table:
         table = table_of_records([row for page in pages for row in page.rows], self._name)
-        return replace(table, crs=pages[0].crs)
+        return replace(table, crs=next(filter(None, (page.crs for page in pages)), None))
 
     def _recognise(self, table: Table) -> tuple[Table, CallFormat]:
         """Socrata leaves out what is null, so a field that was there once may be absent now."""

@@ -17,6 +17,7 @@ from .http import Client
 PAGE_ROWS = 1_000
 MAX_PAGES = 500
 SAMPLE_ROWS = 200
+_LONGEST_BLIND_STEP = 250  # servers' pages commonly hold 1,000 or 2,000
 
 
 class Records(Struct):
@@ -175,22 +176,38 @@ class ArcgisLayer:
         return Records(document.data, answer.features, answer.spatial_reference.crs), bool(more)
 
     def sample(self) -> Records:
-        return self._page({"where": self.where or "1=1"})[0]
+        pages = self._pages({"where": self.where or "1=1"})
+        return next((page for page in pages if page.rows), Records(b"", []))
 
     def since(self, time_field: str, start: float, now: float) -> Iterator[Records]:
         """A layer reads the bound in its own zone, UTC or local, so the earlier of them is sent."""
         bound = min(_earliest_wall_clock(start, now, self.zone), datetime.fromtimestamp(start, UTC))
         where = _both(f"{time_field} >= TIMESTAMP '{bound:%Y-%m-%d %H:%M:%S}'", self.where)
         order = ",".join(filter(None, [time_field, self._row_id_field]))
-        query = {"where": where, "orderByFields": order}
-        offset, previous = 0, None
+        return self._pages({"where": where, "orderByFields": order})
+
+    def _pages(self, query: dict[str, Any]) -> Iterator[Records]:
+        """A server cuts its page before it filters it, so a page may be empty with more to come.
+
+        It does not say how many rows it passed over. The page is asked for once more, and then
+        passed in steps too small to jump over another.
+        """
+        offset, longest, blank_from, previous = 0, 0, None, None
+        has_gaps = False
         for number in count():
             page, more = self._page(query | ({"resultOffset": offset} if offset else {}))
-            _check_progress(self.client.name, number, page, previous)
-            yield (previous := page)
-            offset += len(page.rows)
-            if not page.rows or not more:
+            _check_progress(self.client.name, number, page, None if has_gaps else previous)
+            is_new = bool(page.rows) and not (previous and page.rows == previous.rows)
+            yield page
+            if not more:
                 return
+            if is_new:
+                previous, longest, blank_from = page, max(longest, len(page.rows)), None
+                offset += len(page.rows)
+            elif blank_from is None:
+                has_gaps, blank_from = True, offset
+            else:
+                offset += max(longest, min((offset - blank_from) // 4, _LONGEST_BLIND_STEP), 1)
 
     def instant(self, time: float, now: float) -> float:
         if not self.local_dates:

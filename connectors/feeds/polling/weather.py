@@ -12,6 +12,7 @@ from ....models.core.events import Weather
 from ....models.core.types import HOUR_S, Point
 from .. import weather_documents as formats
 from ..documents import Document
+from ..nws import read_nws
 from ..weather_documents import WeatherResponse
 from ..weather_tables import read_iem_response
 from .boxes import Box
@@ -106,10 +107,13 @@ def dark_sky_poller(client: Client, url: httpx.URL, key: str, box: Box) -> Weath
 
 
 def nws_poller(client: Client, url: httpx.URL, stations: Sequence[str]) -> WeatherPoller[str]:
+    """The latest observation is seldom the hourly report, which alone has the precipitation."""
+
     def fetch(station: str, now: float) -> tuple[bytes, WeatherResponse]:
-        address = _below(url, "stations", station, "observations", "latest")
-        document = client.document(address, {}, {"Accept": "application/geo+json"})
-        return _read(document, formats.read_nws)
+        address = _below(url, "stations", station, "observations")
+        start = f"{datetime.fromtimestamp(now - HOURS_BACK * HOUR_S, UTC):%Y-%m-%dT%H:%M:%SZ}"
+        document = client.document(address, {"start": start}, {"Accept": "application/geo+json"})
+        return _read(document, read_nws)
 
     return WeatherPoller(stations, fetch)
 

@@ -13,6 +13,7 @@ from ...core.events import Segment, Tick, Traffic
 from ...core.machine import pack, unpack
 from ...core.records.traffic import TrafficMatch
 from ..roads.network import RoadNetwork
+from .segments import CLOSED_PIECE
 from .shard import MatchCount, TrafficShard
 from .speed_forecaster import SpeedForecaster
 
@@ -28,7 +29,8 @@ GATHER_S = 3.0
 
 
 def shard_of(segment_id: str) -> int:
-    return crc32(segment_id.encode(errors="replace")) % SHARDS
+    """A closed stretch goes with its segment, whose next reading may lift it."""
+    return crc32(segment_id.partition(CLOSED_PIECE)[0].encode(errors="replace")) % SHARDS
 
 
 def split(traffic: Traffic) -> Iterator[tuple[int, Traffic]]:

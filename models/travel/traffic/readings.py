@@ -48,7 +48,7 @@ class LatestReadings(Struct):
             setattr(self, name, np.append(getattr(self, name), getattr(more, name)))
 
     def note(self, rows: Ints, traffic: Traffic, now: float) -> bool:
-        """Returns whether a closure began or ended. LatestReadings may come in any order."""
+        """Returns whether a closure began or ended. Readings may come in any order."""
         time, closed, speed_kmh = np.minimum(traffic.time, now), traffic.closed, traffic.speed_kmh
         was_closed = self.closed_at(rows, now)
         word = _latest(rows, time, self.heard_at, np.ones(len(rows), bool), closed)
@@ -62,6 +62,12 @@ class LatestReadings(Struct):
         known = traffic.free_flow_kmh > 0
         self.free_flow_kmh[rows[known]] = traffic.free_flow_kmh[known]
         return bool((was_closed != self.closed_at(rows, now)).any())
+
+    def lift(self, pieces: Ints, wholes: Ints) -> bool:
+        """Open the closed stretches that their segment's latest word came without."""
+        over = pieces[self.closed[pieces] & (self.heard_at[wholes] > self.heard_at[pieces])]
+        self.closed[over] = False
+        return len(over) > 0
 
     def closed_at(self, rows: Ints, now: float) -> Bools:
         return self.closed[rows] & (now - self.heard_at[rows] <= CLOSURE_LASTS_S)

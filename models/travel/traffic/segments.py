@@ -11,6 +11,9 @@ from ...core.types import Floats, Ints
 from ..roads.network import RoadNetwork
 from .matching import Matcher
 
+CLOSED_PIECE = "#closed:"
+"""In an id, this follows the id of the segment that a closed stretch is part of."""
+
 
 class SegmentsState(Struct):
     """A segment has a row once it has a reading. `row`, `edge` and `covered` list its matches."""
@@ -81,4 +84,7 @@ class VendorSegments:
         metres = state.covered * network.length_m[network.edge_segment[state.edge]]
         seconds = np.bincount(self.of_match, state.covered * network.free_s[state.edge])
         self.road_kmh = 3.6 * np.bincount(self.of_match, metres) / seconds
+        wholes = ((row, id.partition(CLOSED_PIECE)) for id, row in self._row_of.items())
+        pairs = [(row, self._row_of.get(whole, row)) for row, (whole, mark, _) in wholes if mark]
+        self.pieces, self.whole_of_piece = np.array(pairs, np.int64).reshape(-1, 2).T
         self.without_shape = len(self._row_of.keys() - state.shapes.keys())

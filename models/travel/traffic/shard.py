@@ -119,6 +119,9 @@ class TrafficShard:
 
     def _observe(self, rows: Ints, traffic: Traffic, now: float) -> None:
         closures_changed = self._readings.note(rows, traffic, now)
+        closures_changed |= self._readings.lift(
+            self._segments.pieces, self._segments.whole_of_piece
+        )
         self._due_at = now if closures_changed else min(self._due_at, self._next_turn(now))
         row = self._forecast_row[rows]
         learned = is_measured(traffic) & (row >= 0)
@@ -130,6 +133,9 @@ class TrafficShard:
         segments, readings, rows = self._segments, self._readings, self._segments.matched
         ratio, ahead = self._ratios(now)
         share, match, on_edge = segments.state.covered, segments.of_match, segments.on_edge
+        if len(segments.pieces):  # a closed stretch has no speed of its own once it is open again
+            is_piece = np.isin(rows, segments.pieces) & ~readings.closed_at(rows, now)
+            share = np.where(is_piece[match], 1e-9, share)
         covered = np.asarray(np.bincount(on_edge, share), np.float64)
         closed = np.bincount(on_edge, readings.closed_at(rows, now)[match]) > 0
         ratio, ahead = (

@@ -74,6 +74,7 @@ class KafkaOutlet:
             self._producer.flush()
         except KafkaTrouble:
             # A producer stays failed, and would deliver its stale messages on top of the next poll.
+            self._producer.discard()
             self._producer = CheckedProducer(self._cluster)
             raise
 

@@ -145,7 +145,7 @@ def _by_column(results: list[_Result], time: float) -> tuple[Traffic, list[int]]
     ids, shapes = zip(*known, strict=True)  # type: ignore[arg-type]
     flows = [result.current_flow for result in results]
     speeds = np.array([[f.speed for f in flows], [f.free_flow for f in flows]], np.float64)
-    speeds = np.where(speeds < 0, np.nan, speeds * KMH_PER_METRE_A_SECOND)
+    speeds = np.where(speeds < 0, np.nan, speeds.clip(0, MAX_SPEED_KMH) * KMH_PER_METRE_A_SECOND)
     sureness = np.array([flow.confidence for flow in flows], np.float64)
     sureness[(sureness < 0) | (sureness > 1)] = np.nan
 

@@ -155,6 +155,4 @@ class Inbox:
 
 def _needs_schema(item: object) -> bool:
     """Whether JSON that was read without its schema showed a decimal that only the schema gives."""
-    return isinstance(item, Doubt) and item.kind is not getattr(
-        NoticeKind, "UNKNOWN_PRIORITY", "refused"
-    )
+    return isinstance(item, Doubt) and item.kind is not NoticeKind.UNKNOWN_PRIORITY

@@ -142,7 +142,7 @@ class RecordReader:
             f"Call {call_id} has the priority {shown(value)}, which is not known. It is treated as "
             f"priority {URGENT}. Add the value to incidents.priorities."
         )
-        return URGENT, [Doubt(getattr(NoticeKind, "UNKNOWN_PRIORITY", "refused"), message, call_id)]
+        return URGENT, [Doubt(NoticeKind.UNKNOWN_PRIORITY, message, call_id)]
 
     def _refusal(self, payload: Payload, name: str, remedy: str) -> BadMessage:
         path = self.path(name)

@@ -3,13 +3,12 @@
 import logging
 import time
 from collections.abc import Iterator
-from types import SimpleNamespace
 from typing import Any
 
 from msgspec import Struct
 
 from ...connectors.kafka.reader import Gap, Reader, Received
-from ...connectors.messages.inbox import Inbox, Refusal
+from ...connectors.messages.inbox import Refusal
 from ...connectors.messages.notices import MessageNotices
 from ...connectors.messages.payload import Doubt
 from ...connectors.messages.topics import Topic, reject
@@ -17,7 +16,6 @@ from ...models.core.events import Forecast, Plan
 from ...models.core.records.inputs import Reject
 from ...models.core.types import HOUR_S
 from . import metrics
-from .ordering import in_sending_order
 from .wiring import Wiring
 
 TICK_S = 1.0
@@ -30,23 +28,17 @@ class MessageDecoder:
     def __init__(self, wiring: Wiring) -> None:
         self.wiring = wiring
         self.now = wiring.clock.now()
-        self._inbox = getattr(wiring, "inbox", None) or Inbox.plain(wiring.area_ids)
         self._notices = MessageNotices()
         self._tick_due = 0.0
 
     def take(self, batch: list[Received | Gap], reader: Reader) -> list[Any]:
         self.now = self.wiring.clock.not_before(self.now)
-        items = list(self.on_messages(in_sending_order(batch))) if batch else []
+        items = list(self.on_messages(batch)) if batch else []
         if time.monotonic() >= self._tick_due:
             self._tick_due = time.monotonic() + TICK_S
-            metrics.POLLED.set_to_current_time()
-            for topic, lag in reader.lag.items():
-                metrics.LAG.labels(topic).set(lag)
+            metrics.note_poll(reader.lag)
             items += self.on_tick()
         return items
-
-    def finish(self, reader: Reader) -> list[Any]:
-        return []
 
     def on_messages(self, batch: list[Received | Gap]) -> Iterator[Any]:
         raise NotImplementedError
@@ -56,7 +48,10 @@ class MessageDecoder:
 
     def wait_reason(self, message: Received) -> str | None:
         """None unless it needs a schema that has not come. See `Inbox.wait_reason`."""
-        return self._inbox.wait_reason(message)
+        try:
+            return self.wiring.inbox.wait_reason(message)
+        except Exception:  # `read_all` meets it too, and refuses the message
+            return None
 
     def read_all(self, message: Received | Gap) -> list[tuple[str, Struct]]:
         """Its events, rejects and notices, each with its area. A tombstone gives none."""
@@ -64,9 +59,7 @@ class MessageDecoder:
         if isinstance(message, Gap):
             return self._with_notice(first_area, message.topic, self.report_gap(message))
         try:
-            items = self._inbox.read(
-                SimpleNamespace(**{"source": "", "headers": ()} | message._asdict())  # type: ignore
-            )
+            items = self.wiring.inbox.read(message)
         except Exception as error:  # or it would be read again after every restart
             log.exception("cannot decode a message on %s", message.topic)
             return self.refusal(message, first_area, f"{type(error).__name__}. Please report this.")
@@ -85,13 +78,6 @@ class MessageDecoder:
                 out.append((area_id, item))
         return out
 
-    def read(self, message: Received | Gap) -> tuple[str, Any]:
-        """The first of `read_all`."""
-        items = self.read_all(message)
-        return (
-            items[0] if items else (self.wiring.area_ids[0], self.refuse(message, "it is empty."))
-        )
-
     def refusal(
         self, message: Received | Gap, area_id: str, reason: object, kind: Topic | None = None
     ) -> list[tuple[str, Struct]]:
@@ -99,7 +85,7 @@ class MessageDecoder:
         return self._with_notice(area_id, kind or message.topic, self.refuse(message, reason))
 
     def refuse(self, message: Received | Gap, reason: object) -> Reject:
-        source = getattr(message, "source", "") or self.wiring.cluster.name(message.topic)
+        source = message.source or self.wiring.cluster.name(message.topic)
         position = f"partition {message.partition}, offset {message.offset}"
         return reject(source, position, reason, getattr(message, "value", None))
 

@@ -5,6 +5,7 @@ import json
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pytest
 
 from sirenflow.connectors.calls.settings import CallFormat
@@ -21,10 +22,10 @@ PACIFIC = ZoneInfo("America/Los_Angeles")
 
 # The number of messages, and the time and some fields of one of them.
 CONVERTED = {
-    "here_v7/flow_zurich_20230918T1201Z.json": (241, "2023-09-18T12:01:33Z", {"speed_kmh": 16}),
-    "here_v7/flow_zurich_20230918T1243Z.json": (241, "2023-09-18T12:43:32Z", {"speed_kmh": 26}),
+    "here_v7/flow_zurich_20230918T1201Z.json": (244, "2023-09-18T12:01:33Z", {"speed_kmh": 16}),
+    "here_v7/flow_zurich_20230918T1243Z.json": (244, "2023-09-18T12:43:32Z", {"speed_kmh": 26}),
     "here_v7/flow_olr_berkshire_20241021.json": (3, "2024-10-21T13:26:28Z", {"speed_kmh": 49}),
-    "here_v6/flow_imperial_shapes.json": (107, "2020-10-21T18:04:03Z", {"speed_kmh": 21.61 * MPH}),
+    "here_v6/flow_imperial_shapes.json": (108, "2020-10-21T18:04:03Z", {"speed_kmh": 21.61 * MPH}),
     "here_v6/flow_liechtenstein_metric_20201019.json": (
         156,
         "2020-10-19T21:33:27Z",
@@ -71,7 +72,7 @@ REFUSED = {
     "socrata/page_2_bike_counts.json": "needs a time and coordinates",
     "arcgis/points_exceeded.geojson": "needs a time and coordinates",
     "arcgis/points_web_mercator_exceeded.json": "needs a time and coordinates",
-    "arcgis/epoch_ms_dates.json": "no time",
+    "arcgis/epoch_ms_dates.json": "not taken for calls",
 }
 SEGMENTS_WITH_SHAPES = {
     "inrix/xd_map_portland.geojson": 60,
@@ -119,10 +120,12 @@ def test_a_list_of_segments_gives_a_shape_for_each_code(data_dir, name):
 def test_every_zurich_result_and_nearly_every_id_recurs(data_dir):
     first, second = sorted((data_dir / "feeds" / "here_v7").glob("flow_zurich*"))
     flows = [result["currentFlow"] for result in json.loads(first.read_bytes())["results"]]
-    messages = converted(first)
-    assert column(messages, "closed") == [flow["jamFactor"] == 10 for flow in flows]
-    speeds = [flow.get("speed", 0) * 3.6 for flow in flows]
-    assert [m.get("speed_kmh", 0) for m in messages] == pytest.approx(speeds, abs=1e-3)
+    closed = [m["segment_id"].partition("#")[2] for m in converted(first) if m["closed"]]
+    lengths_m = [np.diff([int(m) for m in name[7:].split("-")])[0] for name in closed]
+    assert sorted(lengths_m) == pytest.approx([10, 28, 116], abs=2)
+    messages = [m for m in converted(first) if not m["closed"]]
+    speeds = [(flow.get("speed") or flow["subSegments"][0]["speed"]) * 3.6 for flow in flows]
+    assert column(messages, "speed_kmh") == pytest.approx(speeds, abs=1e-3)
     assert (
         len(set(column(messages, "segment_id")) & set(column(converted(second), "segment_id")))
         >= 238

@@ -1,5 +1,6 @@
 import bz2
 import gzip
+import json
 
 import osmium
 import pytest
@@ -40,6 +41,8 @@ def lines_of(tmp_path):
         ({"highway": "motorway"}, True, 1),
         ({"highway": "motorway", "oneway": "no"}, False, 1),
         ({"oneway": "yes", "oneway:emergency": "no"}, False, 1),
+        ({"oneway:vehicle": "yes"}, True, 1),
+        ({"oneway": "no", "oneway:motorcar": "-1"}, True, 3),
         ({"oneway": "yes", "oneway:bicycle": "no"}, True, 1),
     ],
 )
@@ -61,6 +64,15 @@ def test_directions(lines_of, tags, one_way, first):
         ({"access": "no", "bus": "yes"}, True),
         ({"access": "private"}, True),
         ({"highway": "track"}, True),
+        *(
+            ({"highway": kind, "emergency": "yes"}, False)
+            for kind in ("steps", "abandoned", "razed")
+        ),
+        ({"smoothness": "impassable", "emergency": "yes"}, False),
+        ({"smoothness": "very_horrible"}, False),
+        ({"emergency": "no", "psv": "yes"}, False),
+        ({"highway": "pedestrian", "access": "emergency"}, True),
+        ({"access": "no", "motor_vehicle": "delivery;emergency"}, True),
         ({"highway": "pedestrian", "emergency": "yes"}, True),
     ],
 )
@@ -137,4 +149,56 @@ def test_every_packing_is_known_by_its_content(tmp_path):
 def test_refusals(tmp_path, text, words):
     (path := tmp_path / "roads.osm").write_text(text)
     with pytest.raises(InputError, match=words):
+        read_network(path)
+
+
+@pytest.mark.parametrize(
+    ("node", "way", "blocked"),
+    [
+        *(({"barrier": kind}, {}, True) for kind in ("bollard", "block", "bus_trap", "planter")),
+        *(({"barrier": kind}, {}, False) for kind in ("gate", "toll_booth", "cattle_grid", "kerb")),
+        ({"barrier": "bollard", "emergency": "yes"}, {}, False),
+        ({"barrier": "bollard", "access": "yes"}, {}, True),
+        ({"barrier": "bollard", "bollard": "removable"}, {}, True),
+        ({"barrier": "bollard", "bollard": "removable"}, {"emergency": "designated"}, False),
+        ({"barrier": "bollard", "bollard": "rising", "psv": "yes"}, {}, False),
+        ({"barrier": "gate", "locked": "yes"}, {}, True),
+        ({"barrier": "lift_gate", "access": "private"}, {}, False),
+    ],
+)
+def test_barriers(tmp_path, node, way, blocked):
+    marks = "".join(f'<tag k="{k}" v="{v}"/>' for k, v in node.items())
+    text = osm(way).replace('/><node id="3"', f'>{marks}</node><node id="3"')
+    (path := tmp_path / "roads.osm").write_text(text)
+    assert read_network(path).length_m == pytest.approx([85.2 if blocked else 170.4], abs=0.1)
+
+
+def test_a_bollard_where_two_ways_meet_parts_them(tmp_path):
+    other = '<way id="2"><nd ref="3"/><nd ref="4"/><tag k="highway" v="primary"/></way></osm>'
+    text = osm({}, nodes=(1, 2, 3, 4)).replace("</osm>", other)
+    text = text.replace('/><node id="4"', '><tag k="barrier" v="bollard"/></node><node id="4"')
+    (path := tmp_path / "roads.osm").write_text(text)
+    first, second = read_osm(path, "osm")
+    assert (first.points[-1] == second.points[0]).all()
+    assert not set(first.node_ids) & set(second.node_ids)
+
+
+@pytest.mark.parametrize("has_ids", [True, False])
+def test_overpass_answers_whose_ways_hold_their_places(tmp_path, has_ids):
+    ways = [[1, 2], [2, 3]]
+    xml, elements = "", []
+    for number, ids in enumerate(ways, 1):
+        points = [{"lat": 40, "lon": -75 + id / 1000} for id in ids]
+        refs = [f'ref="{id}"' * has_ids for id in ids]
+        nodes = [
+            f'<nd {ref} lat="40" lon="{at["lon"]}"/>' for ref, at in zip(refs, points, strict=True)
+        ]
+        xml += f'<way id="{number}">{"".join(nodes)}<tag k="highway" v="primary"/></way>'
+        way = {"type": "way", "id": number, "geometry": points, "tags": {"highway": "primary"}}
+        elements.append(way | ({"nodes": ids} if has_ids else {}))
+    for text in (f'<osm version="0.6">{xml}</osm>', json.dumps({"elements": elements})):
+        (path := tmp_path / "answer").write_text(text)
+        assert read_network(path).length_m == pytest.approx([170.4], abs=0.1)
+    path.write_text(json.dumps({"elements": elements, "remark": "runtime error: timed out"}))
+    with pytest.raises(InputError, match="stopped early"):
         read_network(path)

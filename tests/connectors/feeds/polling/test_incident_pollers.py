@@ -260,3 +260,26 @@ def test_arcgis_dates_that_hold_the_local_clock(client):
 def test_arcgis_trouble_is_never_taken_for_no_calls(client, answer, cause):
     with vendor(answer) as server, pytest.raises(InputError, match=cause):
         polled(poller_of(ArcgisLayer(client, server.url, ZONE, None, "", False)), NOON_S)
+
+
+@pytest.mark.parametrize(
+    ("page_rows", "kept"), [(2, [4, 5, 10]), (3, [0, 1, 2, 9, 20]), (1_000, [1_500, 1_501, 2_900])]
+)
+def test_an_empty_arcgis_page_with_more_to_come_is_not_the_end(client, page_rows, kept):
+    """The server cuts a page from its index, and then filters it."""
+
+    def answer(asked):
+        first = int(asked.query.get("resultOffset", 0))
+        features = [
+            {
+                "attributes": {"event_number": f"E{n}", "CallTime": (NOON_S - 61) * 1000 + n},
+                "geometry": {"x": -75.01 + n / 1e5, "y": 40.01},
+            }
+            for n in kept
+            if first <= n < first + page_rows
+        ]
+        return {"features": features, "exceededTransferLimit": first + page_rows <= kept[-1]}
+
+    with vendor(answer) as server:
+        calls = polled(poller_of(ArcgisLayer(client, server.url, ZONE, None, "", False)), NOON_S)
+    assert {call.id for call in calls} == {f"E{n}" for n in kept}

@@ -19,7 +19,7 @@ REQUESTS = {
     "open-meteo": ("/api", {"latitude": "40.0", "longitude": "-75.0", "timeformat": "unixtime"}),
     "weatherbit": ("/api", {"lat": "40.0", "lon": "-75.0", "units": "M", "key": "key"}),
     "dark sky": ("/api/a key/40.0,-75.0", {"units": "si"}),
-    "nws": ("/api/stations/KAAA/observations/latest", {}),
+    "nws": ("/api/stations/KAAA/observations", {"start": "2024-06-03T09:20:00Z"}),
     "iem": ("/api", {"station": "AAA", "tz": "UTC", "sts": "2024-06-03T09:20Z"}),
 }
 
@@ -59,3 +59,15 @@ def test_an_unknown_station_does_not_cost_the_others(client):
 def test_iem_answering_in_words_is_an_error(client):
     with vendor(in_turn("Invalid times.")) as server, pytest.raises(InputError, match="Invalid"):
         polled(weather.iem_poller(client, server.url, ["AAA"]), NOON_S)
+
+
+def test_nws_gives_the_hourly_report_though_later_ones_have_come(client):
+    between = [p.nws(f"2024-06-03T11:{m}:00Z", precipitationLastHour=None) for m in (50, 55)]
+    reports = [between[1], p.nws("2024-06-03T11:53:00Z", rawMessage="KAAA 031153Z"), between[0]]
+
+    def answer(asked):
+        return reports[0] if asked.path.endswith("latest") else {"features": reports}
+
+    with vendor(answer) as server:
+        rows = polled(weather.nws_poller(client, server.url, ["KAAA"]), NOON_S)
+    assert [row.precipitation_mm for row in rows] == [None, 2, None]

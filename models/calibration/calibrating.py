@@ -85,8 +85,9 @@ def calibrated(
         tried |= _leaning_to_districts(past, practices, tried, prior, known)
         best = likeliest(list(tried.values()))
     if known and not stated and named in (None, "homes") and best.misfit > RULED_OUT * best.checks:
+        usual_count = len(tried)
         for practice in practices.bunched():  # the driving is known, so it must be the placing
-            name = f"homes at {len(set(practice.table.ranking))} stations"
+            name = f"poor homes {len(tried) - usual_count + 1}"
             tried[name] = read(past, practice, prior, first, known)
         best = likeliest(list(tried.values()))
     settled = known or stated or {"speed_kmh", "acceleration"} <= prior.held

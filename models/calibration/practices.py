@@ -64,11 +64,13 @@ class Practices:
         return Practice("homes", PostingTable(tuple(ranking)))
 
     def bunched(self) -> Iterator[Practice]:
-        """Homes at fewer and fewer stations: poor placing, though as good as so few allow."""
+        """Poor placing: homes at fewer and fewer stations, and then at all but the best ones."""
         capacity, ranking = self.past.area.capacity, self.good("homes").table.ranking
         usual = max(int(np.median(self.past.on_duty)), 1)
         stations = list(dict.fromkeys(ranking[:usual]))
-        for kept in sorted({max(round(share * len(stations)), 1) for share in _BUNCHINGS})[::-1]:
-            allowed = np.where(np.isin(np.arange(len(capacity)), stations[:kept]), capacity, 0)
-            if allowed.sum() >= len(ranking):
+        counts = sorted({max(round(share * len(stations)), 1) for share in _BUNCHINGS})[::-1]
+        best = [np.isin(np.arange(len(capacity)), stations[:count]) for count in counts]
+        for kept in (*best, ~best[0]):
+            allowed = np.where(kept, capacity, 0)
+            if allowed.sum() >= self.past.on_duty.max():
                 yield self.good("homes", allowed)

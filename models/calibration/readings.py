@@ -18,7 +18,7 @@ FEWEST_DRIVES = 30
 """A priority with fewer has its mean and its spread from the others."""
 
 _SPREADS = np.arange(0, 1.001, 0.01)
-_TAIL = np.linspace(0.88, 0.92, 5)
+_TAIL = 0.89, 0.9, 0.91
 
 
 @dataclass(frozen=True)

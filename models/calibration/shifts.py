@@ -4,8 +4,8 @@ Each unit is a hidden Markov chain over quarter hours, on duty or off. It is on 
 dispatched. While on duty and free it gets its share of the fleet's jobs, so a long stretch in which
 others were sent and it was not is evidence that it was off, and a stretch with no jobs for anyone
 is no evidence at all. The chances of coming on and going off at each time of day are learned for
-each unit (Baum-Welch), drawn toward the fleet's. So a unit that keeps regular hours gets them even
-on a day when its first job came late.
+each unit (Baum-Welch), drawn toward the fleet's. A unit whose jobs agree with the same hours on
+every day simply gets those hours.
 
 >>> from zoneinfo import ZoneInfo
 >>> hours = np.arange(0, 240, 0.5) + 0.1
@@ -23,6 +23,7 @@ from scipy.ndimage import uniform_filter1d
 
 from ..core.archive import Shift, Texts
 from ..core.types import DAY_S, HOUR_S, Bools, Floats, Ints
+from .regular_hours import regular_hours
 
 SLOT_S = 900.0
 SHORTEST_REST_S = 2 * HOUR_S
@@ -90,7 +91,13 @@ def _on_duty(sent: np.ndarray, free: np.ndarray, clock: Ints) -> Bools:
         fleet = changes.sum(0) / np.maximum(stays.sum(0), 1e-9)
         chances = (changes + _FLEET_DAYS * fleet) / (stays + _FLEET_DAYS)
         chances = chances.clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE)
-    return on > 0.5
+    on_duty = on > 0.5
+    for _ in range(2):
+        rate = jobs / np.maximum(appetite @ (on_duty * free), 1)
+        for unit, hours in regular_hours(sent, rate * free, clock, _SLOTS_A_DAY).items():
+            on_duty[unit] = hours
+        appetite = (sent.sum(1) + _FLEET_JOBS) / ((on_duty * free) @ rate + _FLEET_JOBS)
+    return on_duty
 
 
 @njit(cache=True)

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from dataclasses import fields
 
 import numpy as np
+from msgspec.structs import replace
 
 from ....connectors.tables import name_key
 from ....flows.replay import StagedCall
+from ....models.calibration.luck import even_luck
 from ....models.calibration.stages import StageCount, Stages, measured
 from ....models.calibration.work import Work, completed
 from ....models.core.archive import CallArchive, UnitRecords
@@ -80,8 +82,10 @@ def staged_calls(loaded: LoadedScenario, calls: CallArchive) -> Iterator[StagedC
     for row in np.argsort(~work.leads, kind="stable").tolist():
         if modelled[row]:
             rows_of[records.id[row]].append(row)
-    for id in calls.id.tolist():
-        jobs = tuple(_job(work, row, hospitals[row]) for row in rows_of[id])
+    luck = even_luck(calls.lat, calls.lon, calls.priority, loaded.scenario.seed)
+    for id, drive_luck in zip(calls.id.tolist(), luck.tolist(), strict=True):
+        lead, *others = (_job(work, row, hospitals[row]) for row in rows_of[id])
+        jobs = replace(lead, drive_luck=drive_luck), *others
         yield StagedCall(float(work.handling_s[rows_of[id][0]]), CallStages(id, jobs))
 
 

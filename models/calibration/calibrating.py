@@ -17,7 +17,8 @@ from .driving import CLEARLY, Drives, Driving, fitted
 from .past import PastDays
 from .practices import PRACTICES, Practices
 from .readings import Reading, finished, likeliest, read
-from .starts import evident_homes, known_drives, log_spread
+from .spread import log_spread
+from .starts import evident_homes, known_drives
 
 POORER = 1.2
 """Placing is clearly poorer if drives are this many times as long."""

@@ -36,6 +36,7 @@ ORDINARY = 1.4
 _PRIOR_SD = {"speed_kmh": 0.3, "acceleration": 0.7, "factors": 0.5, "overhead_s": 1.5}
 _BOUNDS = {"speed_kmh": (5.0, 120.0), "acceleration": (0.5, 2_000.0), "factors": (0.2, 5.0)}
 _LEAST_NOISE = 0.02
+_FEW = 10
 
 
 @dataclass(frozen=True)
@@ -105,12 +106,18 @@ class Drives:
 
     @cached_property
     def _noise_s(self) -> Floats:
-        """The scatter of recorded drives about the mean of their group, by priority."""
+        """The scatter of each recorded drive: a share of its group's mean, by priority."""
         count = np.bincount(self.group)[self.group]
-        apart_s = self.recorded_s - np.bincount(self.group, self.recorded_s)[self.group] / count
-        squares, drives = np.bincount(self.rank, apart_s**2), np.bincount(self.rank)
-        pooled = (squares + 10 * np.mean(apart_s**2)) / (drives + 10)
-        return np.sqrt(pooled + (_LEAST_NOISE * self.recorded_s.mean()) ** 2 + 1)[self.rank]
+        total_s, usual_s = (
+            np.bincount(self.group, self.recorded_s)[self.group],
+            self.recorded_s.mean(),
+        )
+        size_s = np.maximum((total_s + _FEW * usual_s) / (count + _FEW), max(0.2 * usual_s, 1.0))
+        squares = ((self.recorded_s - total_s / count) / size_s) ** 2
+        pooled = (np.bincount(self.rank, squares) + _FEW * squares.mean()) / (
+            np.bincount(self.rank) + _FEW
+        )
+        return size_s * np.sqrt(pooled + _LEAST_NOISE**2)[self.rank]
 
 
 def fitted(evidence: Sequence[Drives], prior: Driving) -> Driving:
@@ -118,7 +125,7 @@ def fitted(evidence: Sequence[Drives], prior: Driving) -> Driving:
     if "overhead_s" in prior.held:
         return plain
     richer, cost = _least_squares(evidence, prior, tuple(_PRIOR_SD))
-    return richer if cost < plain_cost - CLEARLY else plain
+    return richer if cost < plain_cost - CLEARLY - 2 * len(prior.factors) else plain
 
 
 def _least_squares(

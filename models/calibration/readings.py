@@ -8,17 +8,10 @@ this is repeated, as quicker driving frees units sooner.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ..allocation.current import Practice
 from .driving import CLEARLY, Drives, Driving, fitted, with_equal_means, with_hours
 from .past import PastDays
-
-FEWEST_DRIVES = 30
-"""A priority with fewer has its mean and its spread from the others."""
-
-_SPREADS = np.arange(0, 1.001, 0.01)
-_TAIL = 0.89, 0.9, 0.91
+from .spread import FEWEST_DRIVES, with_spread
 
 
 @dataclass(frozen=True)
@@ -77,44 +70,9 @@ def finished(
     `held` is what may not change to bring the means together, if not all that `prior` holds.
     """
     driving = with_hours(reading.driving, reading.drives)
-    driving = _with_spread(past, driving, reading.drives)
+    driving = with_spread(past, driving, reading.drives, known)
     reading = read(past, reading.practice, prior, driving, known)
     drives = past.replayed(reading.practice, reading.driving)
     driving = replace(reading.driving, held=prior.held if held is None else held)
-    driving = _with_spread(past, with_equal_means(driving, drives, FEWEST_DRIVES), drives)
+    driving = with_spread(past, with_equal_means(driving, drives, FEWEST_DRIVES), drives, known)
     return Reading(reading.practice, driving, drives, reading.misfit, reading.checks)
-
-
-def _with_spread(past: PastDays, driving: Driving, drives: Drives) -> Driving:
-    """The spread at which responses have their recorded 90th percentile, and those around it.
-
-    Times that were rounded are first shaken within their step.
-    """
-    timed, recorded, random = past.timed, past.recorded, np.random.default_rng(0)
-    mean_s = driving.mean_s(drives.metres, drives.rank, drives.hour)
-    luck = random.standard_normal(mean_s.shape)
-    response_s = recorded.response_s[timed] + recorded.step_s * (random.random(len(timed)) - 0.5)
-    turnout_s, handling_s = past.jobs.turnout_s[timed], recorded.handling_s[timed]
-
-    def best(rows: np.ndarray) -> float:
-        def tails(seconds: np.ndarray) -> float:  # from dispatch, and from the call
-            return sum(
-                np.log1p(np.quantile(seconds + s, _TAIL).clip(0)).sum()
-                for s in (0, handling_s[rows])
-            )
-
-        def too_long(spread: float) -> bool:
-            drawn_s = mean_s[:, rows] * np.exp(spread * luck[:, rows] - spread**2 / 2)
-            return tails(turnout_s[rows] + drawn_s) > wanted
-
-        wanted, coarse = tails(response_s[rows]), _SPREADS[::10]
-        beyond = next((i for i, spread in enumerate(coarse) if too_long(spread)), None)
-        if beyond is None:  # the percentile falls again once the spread is wide
-            return float(coarse[-3])
-        fine = _SPREADS[max(10 * beyond - 9, 0) : 10 * beyond + 1]
-        return float(next(spread for spread in fine if too_long(spread)))
-
-    of_rank = (drives.rank == rank for rank in range(len(driving.spread)))
-    everyone = np.ones(len(timed), np.bool_)
-    spread = tuple(best(rows if rows.sum() >= FEWEST_DRIVES else everyone) for rows in of_rank)
-    return driving.changed(spread=spread)

@@ -38,13 +38,6 @@ def known_drives(metres: Floats, rank: Ints, hour: Ints, recorded_s: Floats) -> 
     return Drives(metres[None, known], rank[known], hour[known], recorded_s[known], group)
 
 
-def log_spread(drives: Drives, driving: Driving) -> float:
-    """The scatter of known drives about the curve."""
-    modelled_s = drives.modelled_s(driving)
-    kept = (modelled_s >= _SHORTEST_S) & (drives.recorded_s >= _SHORTEST_S)
-    return float(np.log(drives.recorded_s[kept] / modelled_s[kept]).std()) if kept.any() else 0.0
-
-
 def likeliest_homes(unit: Ints, modelled_s: Floats, drive_s: Floats) -> Ints:
     """For each unit, given `modelled_s[drive, station]`. -1 for one with too few drives."""
     error = np.log(np.maximum(modelled_s, _SHORTEST_S) / np.maximum(drive_s, _SHORTEST_S)[:, None])

@@ -30,14 +30,13 @@ EXPORT = """
         arrived_at AS on_scene, cleared_at AS cleared
     FROM responses r JOIN incidents i USING (incident_id) ORDER BY 2
 """
-COLUMNS = {"id": "call_id", "time": "received"} | {
-    name: name for name in ("lat", "lon", "priority", "unit", "dispatched", "en_route", "on_scene", "cleared")
-}  # fmt: skip
+ROLES = "lat", "lon", "priority", "unit", "dispatched", "en_route", "on_scene", "cleared"
+COLUMNS = {"id": "call_id", "time": "received"} | {name: name for name in ROLES}
 
 
 @dataclass
 class KnownCity:
-    """`truth` are the tables of the scenario that made the record, and `draft` those of its export."""
+    """`truth` is the scenario that made the record, and `draft` that of its export."""
 
     folder: Path
     truth: dict

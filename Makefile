@@ -1,11 +1,12 @@
 # Every target sets up what it needs. Override the interpreter with `make PYTHON=/path/to/python`.
 VENV := .venv
 DEEP := .venv-deep
+LOWEST := .venv-lowest
 BIN := $(VENV)/bin
 # The tests start many Python processes, and each would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint test-deep bench clean
+.PHONY: demo test quick lint test-deep test-lowest bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/sirenflow demo
@@ -13,6 +14,12 @@ demo: $(VENV)/.installed
 test: lint
 	scripts/test-tools.sh
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -m "not deep"
+
+QUICK := -n auto --maxprocesses 4 --dist loadfile -m "not (slow or kafka or browser or wheel or deep)"
+
+quick: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/pytest -q $(QUICK)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -24,11 +31,16 @@ lint: $(VENV)/.installed-dev
 test-deep: $(DEEP)/.installed
 	$(DEEP)/bin/pytest -m deep
 
+test-lowest: $(VENV)/.installed-dev
+	mkdir -p build && $(BIN)/python scripts/lowest_versions.py > build/lowest.txt
+	PYTHON="$(PYTHON)" PIP_CONSTRAINT=build/lowest.txt scripts/install.sh $(LOWEST) '.[dev]'
+	$(LOWEST)/bin/pytest -q $(QUICK)
+
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks $(ONLY)
 
 clean:
-	rm -rf $(VENV) $(DEEP) build dist *.egg-info
+	rm -rf $(VENV) $(DEEP) $(LOWEST) build dist *.egg-info
 
 $(VENV)/.installed: pyproject.toml
 	PYTHON="$(PYTHON)" scripts/install.sh $(VENV) .

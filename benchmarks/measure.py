@@ -18,7 +18,7 @@ class Skip(Exception):
 
 
 def data_dir() -> Path:
-    folder = Path(os.environ.get("SIRENFLOW_DATA", Path(__file__).parents[2] / "shared" / "data"))
-    if not folder.is_dir():
-        raise Skip(f"no public data at {folder}; set SIRENFLOW_DATA")
-    return folder.resolve()
+    named = os.environ.get("SIRENFLOW_DATA")
+    if not named or not Path(named).is_dir():
+        raise Skip("no public data; set SIRENFLOW_DATA to its folder")
+    return Path(named).resolve()

@@ -26,8 +26,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def data_dir():
     """The folder of public data sets, which is not part of the project."""
-    default = Path(__file__).parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("SIRENFLOW_DATA", default))
-    if not folder.is_dir():
-        pytest.skip(f"no public data at {folder}; set SIRENFLOW_DATA")
-    return folder.resolve()
+    named = os.environ.get("SIRENFLOW_DATA")
+    if not named or not Path(named).is_dir():
+        pytest.skip("no public data; set SIRENFLOW_DATA to its folder")
+    return Path(named).resolve()

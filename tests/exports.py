@@ -66,3 +66,51 @@ def scenario_in(folder, rows=None, stations=STATIONS_CSV, fleet="units = 3"):
         f'[incidents]\npath = "calls.csv"\n[replay]\nstart = 2024-04-10\n[fleet]\n{fleet}\n'
     )
     return saved(folder, text, "scenario.toml")
+
+
+def export(folder, columns, count=60, every_min=187, name="calls.csv", **dialect):
+    """`columns` gives each header's cell: a constant, or a function of the `Call` that it is in.
+
+    A function may return a list, with a cell for each of the call's rows.
+    """
+    rows = []
+    for number in range(count):
+        call = Call(number, every_min)
+        cells = [cell(call) if callable(cell) else cell for cell in columns.values()]
+        height = max(len(cell) if isinstance(cell, list) else 1 for cell in cells)
+        rows += zip(*(c if isinstance(c, list) else [c] * height for c in cells), strict=True)
+    return saved(folder, as_csv(rows, list(columns), **dialect), name)
+
+
+class Call:
+    """The `n`th call from 13 April 2024, with its place and the times that follow it."""
+
+    def __init__(self, n, every_min):
+        self.n = n
+        self.time = datetime(2024, 4, 13, 0, 7, 11) + timedelta(minutes=every_min * n, seconds=n)
+        self.lat = round(36.7513 + n % 17 / 100, 5)
+        self.lon = round(-76.0127 - n % 11 / 100, 5)
+
+    def after(self, minutes):
+        return "" if minutes is None else self.time + timedelta(minutes=minutes)
+
+
+def after(minutes, form="%Y-%m-%d %H:%M:%S"):
+    """A cell so long after the call. With a list of minutes, one for each row; None is blank."""
+
+    def cell(call):
+        def written(m):
+            return "" if m is None else f"{call.after(m):{form}}"
+
+        given = minutes(call) if callable(minutes) else minutes
+        return list(map(written, given)) if isinstance(given, list) else written(given)
+
+    return cell
+
+
+def cycle(*values):
+    return lambda call: values[call.n % len(values)]
+
+
+PLACE = {"lat": lambda call: call.lat, "lon": lambda call: call.lon}
+BASIC = {"id": lambda call: f"c{call.n:03}", "time": after(0), **PLACE}

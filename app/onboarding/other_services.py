@@ -8,7 +8,7 @@ import numpy as np
 from ...connectors.calls.headers import header_key
 from ...connectors.tables import Table
 from ...connectors.tables.table import distinct
-from ...models.core.types import Bools
+from ...models.core.types import Bools, Ints
 
 _MEDICAL = re.compile(
     r"(?<!non)(?<!non[- ])(?<!not )\b(ems|med|medic|medical|paramedic|ambulance|aid|als|bls|emd|"
@@ -44,13 +44,13 @@ class MixedColumn:
 
 def telling_columns(sample: Table) -> list[str]:
     """Those that may say which service a call was for."""
-    keys = {name: header_key(name) for name in sample.names}
-    return [
-        name
-        for name, key in keys.items()
-        if not re.search(_OTHER_HEADER, key)
-        and (re.search(_TELLING_HEADER, key) or len(distinct(sample.text(name))[0]) <= _FEW)
-    ]
+
+    def telling(name: str) -> bool:
+        values, index = distinct(sample.text(name))
+        prefixed = any(_prefixes(values, np.bincount(index, minlength=len(values))))
+        return len(values) <= _FEW or prefixed or bool(re.search(_TELLING_HEADER, header_key(name)))
+
+    return [n for n in sample.names if not re.search(_OTHER_HEADER, header_key(n)) and telling(n)]
 
 
 def mixed_column(table: Table, name: str) -> MixedColumn:
@@ -60,11 +60,7 @@ def mixed_column(table: Table, name: str) -> MixedColumn:
     """
     values, index = distinct(table.text(name))
     rows = np.bincount(index, minlength=len(values))
-    prefixes = [_PREFIX.match(value) for value in values]
-    prefixed = sum(count for count, prefix in zip(rows, prefixes, strict=True) if prefix)
-    kinds = {prefix[1].casefold() for prefix in prefixes if prefix}
-    if prefixed < 0.8 * rows[:-1].sum() or len(kinds) > _FEW:
-        prefixes = [None] * len(values)
+    prefixes = _prefixes(values, rows)
     labels = [p[1] if p else value for p, value in zip(prefixes, values, strict=True)]
     patterns = [f"{p[0]}*" if p else value for p, value in zip(prefixes, values, strict=True)]
 
@@ -77,6 +73,15 @@ def mixed_column(table: Table, name: str) -> MixedColumn:
         kept = list(dict.fromkeys(f"!{patterns[i]}" for i in commonest if other[i]))
     other_labels = list(dict.fromkeys(labels[i] for i in commonest if other[i]))
     return MixedColumn(name, medical[index], other[index], other_labels, kept)
+
+
+def _prefixes(values: list[str], rows: Ints) -> list[re.Match[str] | None]:
+    """None for every value, unless most rows have one of a few."""
+    prefixes = [_PREFIX.match(value) for value in values]
+    prefixed = sum(count for count, prefix in zip(rows, prefixes, strict=True) if prefix)
+    kinds = {prefix[1].casefold() for prefix in prefixes if prefix}
+    usual = prefixed >= 0.8 * rows[:-1].sum() and len(kinds) <= _FEW
+    return prefixes if usual else [None] * len(values)
 
 
 def _by_words(label: str) -> bool | None:

@@ -47,6 +47,17 @@ def type_from_id(unit_id: str) -> str:
     return re.split(r"[\W_]*\d", unit_id, maxsplit=1)[0]
 
 
+def numbered_types(ids: Texts, types: Texts, transported: Bools) -> Texts:
+    """A call sign with no letters is `numbered`; `non-transport` if it never transports."""
+    bare = (types == "") & (ids != "")
+    of_row = np.unique(ids[bare].astype(str), return_inverse=True)[1]
+    jobs, transports = np.bincount(of_row), np.bincount(of_row, transported[bare])
+    never = (jobs >= _FEW_ARRIVALS) & (transports < 0.03 * jobs) & transported.any()
+    types = types.copy()
+    types[bare] = np.array(["numbered", "non-transport"], object)[never[of_row].astype(int)]
+    return types
+
+
 def unit_kinds(
     types: Texts, stages: Stages, transported: Bools, stated: tuple[str, ...]
 ) -> list[UnitKind]:

@@ -27,7 +27,7 @@ _CLOCKLIKE = (
 _DURATION = r"respons|travel|total|turnout|elapsed|durat|second|minute|delay|wait|zone"
 _OTHER = (
     r"updat|modif|edit|load|asof|export|birth|dob|cancel|watch|onset|staging|staged|acknowl|home|"
-    r"transferof|handover|control|patient(?!.*(dest|hosp))"
+    r"estimat|^eta|expected|schedul|appoint|target|transferof|handover|control|patient(?!.*(dest|hosp))"
 )
 _HOSPITAL = r"(hosp|dest|facility)"
 _STAGE_NAMES = (  # the first that fits says which stages a header may be, the likeliest first
@@ -44,7 +44,7 @@ _STAGE_NAMES = (  # the first that fits says which stages a header may be, the l
     (r"scene|onsite", ("on_scene",)),
     (r"arriv|ankunft|eintreff|llegada", ("on_scene", "at_hospital")),
     (r"response", ("en_route", "on_scene")),
-    (r"dispatch(er|cent[er]+)?notif", ()),
+    (r"dispatch(er|cent[er]+)?(was)?notif", ()),
     (r"dispatch|assign|notif|alarmier|mobili[sz]|paged|toned", ("dispatched",)),
     (r"status", ("status_time",)),
 )

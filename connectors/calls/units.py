@@ -10,7 +10,7 @@ from ...models.core.errors import InputError
 from ...models.core.types import Bools, Ints
 from ..tables import Table, name_key, read_ids
 from ..tables.table import distinct, shown
-from .ambulances import UnitKind, all_assumed, type_from_id, unit_kinds
+from .ambulances import UnitKind, all_assumed, numbered_types, type_from_id, unit_kinds
 from .grouping import Groups
 from .recognition import Roles
 from .rows import CallRows
@@ -57,13 +57,15 @@ def sent_units(
     first, stages = units.first_rows, {s: units.fold(np.fmin, rows.stages[s]) for s in STAGES}
     stages["cleared"] = units.fold(np.fmax, rows.stages["cleared"])
     call, ids = groups.of_row[first], text_column(table, roles, "unit", first)
-    types = _types(ids, text_column(table, roles, "unit_type", first))
 
     transported = ~np.isnan(stages["at_hospital"])
     if "hospital" in roles and "at_hospital" not in roles:
         transported |= units.fold(np.logical_or, table.filled(roles["hospital"]))
     if not transported.any() and "transport" in name_key(roles.get("left_scene", "")):
         transported = ~np.isnan(stages["left_scene"])
+    types = _types(ids, text_column(table, roles, "unit_type", first))
+    if "unit_type" not in roles:
+        types = numbered_types(ids, types, transported)
     kinds, warnings = unit_kinds(types, stages, transported, ambulance_types), []
     others = [kind.name for kind in kinds if not kind.ambulance]
     if kinds and len(others) == len(kinds):

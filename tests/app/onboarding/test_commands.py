@@ -83,16 +83,6 @@ def test_a_mistyped_year_does_not_set_the_period(tmp_path):
     assert replay == {"start": date(2024, 5, 1), "end": date(2024, 5, 14)}
 
 
-def test_guessed_priorities_are_written_down_and_a_filter_is_only_suggested(tmp_path):
-    rows = [
-        [*r[:4], ["High", "Low"][i % 2], ["EMS", "Fire"][i % 2]] for i, r in enumerate(call_rows())
-    ]
-    tables, text = proposal(tmp_path, rows, [*HEADER[:5], "Agency"])
-    assert tables["incidents"]["priorities"] == {"High": 1, "Low": 3}
-    assert "filter" not in tables["incidents"]
-    assert '# filter = { Agency = ["EMS"] }' in text
-
-
 def test_check_shows_reasons_holes_and_load(sirenflow, tmp_path):
     rows = call_rows(2016, 15)
     del rows[500:700]

@@ -33,7 +33,7 @@ _LETTERS = "oabcde"
 
 @dataclass(frozen=True)
 class PriorityOrder:
-    """The order, and why. `mapping` is empty if the values can stand as they are."""
+    """An order of priorities, and why. `mapping` is empty if the values can stand as they are."""
 
     mapping: dict[str, int]
     why: str

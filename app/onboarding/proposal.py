@@ -156,7 +156,7 @@ def _propose_fleet(
         f"Guessed from {work.calls_per_h:.1f} calls an hour: at the peak, at most "
         f"{WAIT_CHANCE:.0%} find no unit free. Put your own."
     )
-    room = sum(MAX_UNITS if s.capacity is None else s.capacity for s in stations)
-    if 0 < room < units:
-        units, why = room, f"All that the stations hold; the workload asks for {units}."
+    capacity = sum(MAX_UNITS if s.capacity is None else s.capacity for s in stations)
+    if 0 < capacity < units:
+        units, why = capacity, f"All that the stations hold; the workload asks for {units}."
     draft.set("fleet.units", units, why)

@@ -1,7 +1,14 @@
 """How much work the calls are, and how many units that takes.
 
 The load is a = Σ (travel + service) / time, in units busy on average. A fleet of c units makes a
-call wait with the Erlang C probability C(c, a), which we take at the peak load.
+call wait with the Erlang C probability C(c, a), which we take at the peak load:
+
+    C(c, a) = B / (1 - a/c (1 - B)),  where B = (a^c / c!) / Σ_{k ≤ c} a^k / k!
+
+This is the M/M/c queue of Erlang (1917).
+
+>>> round(wait_chance(2, 1.0), 3)
+0.333
 """
 
 from dataclasses import dataclass

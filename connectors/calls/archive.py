@@ -191,6 +191,9 @@ def _warnings(
         "cancelled calls left out (incidents.keep_cancelled = true keeps them)": (
             import_report.cancelled
         ),
+        "calls left out because no unit in incidents.ambulance_types went": (
+            import_report.no_ambulance * bool(format.ambulance_types)
+        ),
         "calls merged into another by incidents.merge_within_s": import_report.joined,
         "stage times that are out of order or absurd (`sirenflow check` lists them)": sum(
             fault.count for fault in import_report.stage_faults if fault.fault != "missing"

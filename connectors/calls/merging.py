@@ -28,7 +28,7 @@ class Grouping:
 
 @dataclass(frozen=True)
 class Calls:
-    """One entry for each incident. `row` is its earliest row.
+    """The calls of an export, with their rows merged. `row` is its earliest row.
 
     `stages` are as recorded for its first ambulance, whose row is `unit_row`. `reused` counts calls
     split from an earlier one of the same id, and `twins` calls with no id that repeat another's

@@ -51,7 +51,7 @@ class StageFault:
 
 @dataclass(frozen=True)
 class CheckedStages:
-    """`stages` are in order. `faults` marks the rows that have each fault in each stage."""
+    """The stage times that can be used, and the rows that have each fault in each stage."""
 
     stages: Stages
     stood_down: Bools

@@ -24,9 +24,10 @@ _OVERLAPPING_SHARE = 0.25
 
 @dataclass(frozen=True)
 class SentUnits:
-    """`row` is each entry's first row of the table, and `call` its group.
+    """An entry for each unit sent to each call.
 
-    `other_rows` marks the rows of the table that belong to a unit that is no ambulance.
+    `row` is each entry's first row of the table, and `call` its group. `other_rows` marks the
+    rows of the table that belong to a unit that is no ambulance.
     """
 
     row: Ints
@@ -74,11 +75,11 @@ def sent_units(
             f"{', '.join(map(shown, others[:20]))}."
         )
     if others and not ambulance_types and (np.bincount(call) > 1).mean() < _SEVERAL_UNITS_SHARE:
-        warnings.append(
+        warnings += any(others) * [
             f"{table.source}: each call names one unit, and some look like no ambulance "
             f"({', '.join(map(shown, others[:6]))}). One may have gone too, so all calls are kept. "
             "To leave these out, list the others in incidents.ambulance_types."
-        )
+        ]
         kinds, others = all_assumed(kinds, "each call names only one unit"), []
     ambulance = ~np.isin(types.astype(str), np.array(others, str))
     if (share := _overlapping(ids, rows.time[first], stages)) > _OVERLAPPING_SHARE:

@@ -39,7 +39,7 @@ _ELSEWHERE = re.compile(
 
 @dataclass(frozen=True)
 class Places:
-    """Degrees, NaN where `blank` or unreadable. They are as written: 0,0 and swaps are kept."""
+    """A place for each row, in degrees, as written: 0,0 and swaps are kept. NaN if unreadable."""
 
     lat: Floats
     lon: Floats

@@ -32,7 +32,9 @@ _EPOCH_S = (3e8, 7.2e9)  # 1979 to 2198: smaller numbers are more likely ids or 
 
 @dataclass(frozen=True)
 class Stamps:
-    """Row i has the date `days[date_of[i]]`, a value for each order, and `zones[zone_of[i]]`.
+    """A column of written times, taken apart.
+
+    Row i has the date `days[date_of[i]]`, a value for each order, and `zones[zone_of[i]]`.
 
     `clock_s` is NaN where no clock time is written, and -1 where one is unreadable. `dateless` is
     true of each distinct date that is not written at all.

@@ -63,7 +63,9 @@ def shown(value: str | None) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` is the line or row number of each row, from 1, in the file `files[file_of[i]]`.
+    """A user's table, as columns of text.
+
+    `rows` is the line or row number of each row, from 1, in the file `files[file_of[i]]`.
 
     `preamble` is the cells above the header. `decimal` is the mark that the format implies, if any.
     `crs` is the coordinate system that the file itself states.

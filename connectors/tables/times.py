@@ -20,7 +20,7 @@ _SAYS_UTC = re.compile(r"(?<![a-zA-Z])(?i:utc|gmt)(?![a-z+-])|[a-z](UTC|Utc|GMT)
 
 
 class AmbiguousDates(InputError):
-    """Nothing in the column shows which number is the day."""
+    """The error for a column in which nothing shows which number is the day."""
 
 
 @dataclass(frozen=True)

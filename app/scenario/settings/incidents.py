@@ -6,4 +6,6 @@ from ....connectors.calls.settings import CallFormat
 
 
 class IncidentSettings(CallFormat, frozen=True):
+    """The `[incidents]` table: a file of calls, and how to read it."""
+
     path: Path | None = None

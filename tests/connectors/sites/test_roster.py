@@ -1,6 +1,10 @@
+import csv
+import io
+
 import pytest
 
 from sirenflow.connectors.sites.roster import read_roster
+from sirenflow.connectors.sites.roster_writer import roster_text
 from sirenflow.models.core.archive import Shift
 from sirenflow.models.core.errors import InputError
 from tests.exports import STATIONS, ZONE, at, saved
@@ -63,3 +67,22 @@ def test_a_later_shift_at_another_station_takes_over(tmp_path):
 def test_a_bad_row_stops(tmp_path, row, complaint):
     with pytest.raises(InputError, match=f"row 2: .*{complaint}"):
         roster(tmp_path, "unit,start,end,station,days", row)
+
+
+def test_a_written_roster_reads_back_and_runs_nothing_in_a_spreadsheet(tmp_path):
+    start, end = at("2024-11-02 19:00"), at("2024-11-03 01:30", fold=1)
+    names = ("007", "=cmd|' /C calc'!A0", "'=1", "+A", "@b", "-2+3", 'M "1", night', "Médic")
+    shifts = [Shift(name, start, end, "01", name) for name in sorted(names)]
+    text = roster_text(shifts, ZONE)
+    assert not [cell for row in csv.reader(io.StringIO(text)) for cell in row if cell[0] in "=+-@"]
+    assert roster(tmp_path, text) == shifts
+
+
+def test_a_unit_may_change_its_type_between_shifts(tmp_path):
+    lines = (
+        "M1,2024-03-13 07:00,19:00,als",
+        "M1,2024-03-13 19:00,23:00,bls",
+        "M2,2024-03-14 07:00,19:00,",
+    )
+    shifts = roster(tmp_path, "unit,start,end,type", *lines)
+    assert [shift.unit_type for shift in shifts] == ["als", "bls", None]

@@ -63,3 +63,22 @@ def test_manhattan(data_dir):
     )
     assert (len(stations), len(hospitals)) == (8, 10)
     assert stations[0] == Site("1", 40.710077, -73.986203, capacity=5)
+
+
+def test_a_hospital_has_its_handover_and_weight(tmp_path):
+    def hospitals(text):
+        return read_sites(saved(tmp_path, text), "hospital", "America/New_York").sites
+
+    found = hospitals("lat,lon,Handover (min),weight\n36.8,-76,25,\n36.9,-76,,2.5\n")
+    assert [(site.handover_s, site.weight) for site in found] == [(1_500, 1), (None, 2.5)]
+    with pytest.raises(InputError, match="row 2: handover_s = 'long' is not a time"):
+        hospitals("lat,lon,handover_s\n36.8,-76,long\n")
+
+
+@pytest.mark.parametrize(
+    ("column", "posts"),
+    [("post||Yes", [False, True]), ("kind|Post|HQ", [True, False]), ("post|1|2", [False, False])],
+)
+def test_a_station_may_be_only_a_post(tmp_path, column, posts):
+    text = "lat,lon,{}\n36.8,-76,{}\n36.9,-76,{}\n".format(*column.split("|"))
+    assert [site.post for site in sites(tmp_path, text).sites] == posts

@@ -11,19 +11,15 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ...connectors.history.files import atomically
-from ...models.core.archive import CallArchive
-from ...models.core.area import Site
 from ...models.core.errors import InputError
-from ...models.core.limits import MAX_UNITS
 from ..scenario.assembly.inputs import load_inputs, load_sites
 from ..scenario.loaded import LoadedScenario
 from ..scenario.settings.loading import apply_overrides, scenario_of
-from ..scenario.settings.scenario import Scenario
 from .draft import Draft
+from .fleet_size import guess_fleet_size
 from .reading import propose_reading
 from .sense import doubts, stop_at_one_time_of_day
 from .split import propose_split
-from .workload import WAIT_CHANCE, units_for, workload
 
 _PRESETS = ("nfpa-1710", "nhs", "8:59")
 _HEADING = "Written by `sirenflow init`. Paths are relative to this file."
@@ -53,9 +49,11 @@ def propose(
     if len(file.calls):
         stop_at_one_time_of_day(file, ZoneInfo(scenario.area.timezone))
         start, end = propose_split(draft, file.calls.time)
-        _propose_service(draft, file.calls.between(-np.inf, start) or file.calls, scenario)
-        if (calls := file.calls.between(start, end)) and not scenario.fleet.roster:
-            _propose_fleet(draft, calls, end - start, stations, hospitals, draft.scenario())
+        known_s = file.calls.between(-np.inf, start).service_s
+        if (known_s > 0).any():
+            default_s = min(np.median(known_s[known_s > 0]), scenario.service.max_s)
+            draft.set("service.default_s", int(default_s), "The median of those recorded.")
+        guess_fleet_size(draft, file.calls.between(start, end), end - start, stations, hospitals)
     return draft
 
 
@@ -123,40 +121,3 @@ def _rebase_paths(
             _rebase_paths(value, setting, from_shell, folder)
         elif isinstance(setting, Path) and value in from_shell:
             table[key] = _relative(setting, folder)
-
-
-def _propose_service(draft: Draft, calls: CallArchive, scenario: Scenario) -> None:
-    known_s = calls.service_s[calls.service_s > 0]
-    if len(known_s) >= 5:
-        default_s = int(min(np.median(known_s), scenario.service.max_s))
-        why = "The median of those recorded. For calls with no service time."
-    else:
-        default_s = int(scenario.service.default_s)
-        why = "Assumed: the export has no service times. Results depend on it."
-    draft.set("service.default_s", default_s, why)
-    draft.set("service.max_s", int(scenario.service.max_s), "Longer service times are cut to this.")
-    if scenario.area.hospitals and len(known_s) >= 5:
-        why = "Set it to 0 if the recorded times already include the trip to hospital."
-        draft.set("service.transport_share", scenario.service.transport_share, why)
-    model = "roads" if scenario.area.roads else "straight"
-    draft.set("travel.model", model, 'With area.roads, "roads" drives on the streets.')
-
-
-def _propose_fleet(
-    draft: Draft,
-    calls: CallArchive,
-    span_s: float,
-    stations: tuple[Site, ...],
-    hospitals: tuple[Site, ...],
-    scenario: Scenario,
-) -> None:
-    work = workload(calls, span_s, stations, hospitals, scenario)
-    units = max(units_for(work.peak_load), 2)
-    why = (
-        f"Guessed from {work.calls_per_h:.1f} calls an hour: at the peak, at most "
-        f"{WAIT_CHANCE:.0%} find no unit free. Put your own."
-    )
-    capacity = sum(MAX_UNITS if s.capacity is None else s.capacity for s in stations)
-    if 0 < capacity < units:
-        units, why = capacity, f"All that the stations hold; the workload asks for {units}."
-    draft.set("fleet.units", units, why)

@@ -99,7 +99,8 @@ def _other_services(draft: Draft, file: CallFile, sample: Table, path: Path) -> 
     said_medical = np.logical_or.reduce([column.medical for column in columns])
     said_medical[file.rows] |= ~np.isnan(file.calls.at_hospital_at)
     sure = [column for column in mixed if said_medical[column.other].mean() < 0.2]
-    best = max(sure or mixed, key=lambda column: column.other.sum())
+    ids = file.import_report.columns.get("id")
+    best = max(sure or mixed, key=lambda column: (column.other.sum(), column.name != ids))
     found = (
         f"{best.other.sum():,} of {len(table):,} rows look like no ambulance's work by {best.name} "
         f"({', '.join(map(shown, best.other_labels[:3]))})"

@@ -12,6 +12,7 @@ This is the M/M/c queue of Erlang (1917).
 """
 
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -50,15 +51,16 @@ def workload(
     scenario: Scenario,
 ) -> Workload:
     service, travel = scenario.service, scenario.travel
+    style = travel.style(ZoneInfo(scenario.area.timezone))
     sample = calls.take(slice(None, None, max(len(calls) // _SAMPLE_CALLS, 1)))
 
     def drive_s(sites: tuple[Site, ...]) -> float:
         lat, lon = np.array([site.point for site in sites]).T
         metres = distance_m(sample.lat[:, None], sample.lon[:, None], lat, lon).min(1)
-        return float(metres.mean()) / (travel.speed_kmh / 3.6)
+        return float(style.respond_s(metres / (travel.speed_kmh / 3.6), calls.time[0], 1).mean())
 
     service_s = np.minimum(np.nan_to_num(calls.service_s, nan=service.default_s), service.max_s)
-    recorded = scenario.stages.from_record or not np.isnan(calls.at_hospital_at).all()
+    recorded = scenario.stages.from_record and np.isnan(calls.service_s).mean() < 0.5
     if recorded:  # a recorded job includes any trip to hospital, and one cancelled has no scene
         service_s = np.where(calls.cancelled, 0.0, service_s)
     busy_s = travel.turnout_s + _DETOUR * drive_s(stations) + float(service_s.mean())

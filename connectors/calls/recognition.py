@@ -98,7 +98,7 @@ def recognise(
     """With a point `near` the calls, coordinates are found under any names."""
     sample = table.take(slice(SAMPLE_ROWS))
     place = find_place_columns(sample, crs) or (_columns_near(sample, near) if near else ())
-    roles = dict(zip(("lat", "lon") if len(place) == 2 else ("point",), place, strict=False))
+    roles: Roles = dict(zip(("lat", "lon") if len(place) == 2 else ("point",), place, strict=False))
     sample = with_joined(sample, split_times(sample))
     roles |= time_columns(sample.select(n for n in sample.names if n not in place), time)
 

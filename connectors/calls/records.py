@@ -62,11 +62,12 @@ def build_records(
         row, ambulance = units.row[sent], units.ambulance[sent]
         named = {"unit_id": units.id[sent], "unit_type": units.type[sent]}
         archive = archive.take(kept[order])
+    if origins:
+        whose |= {"from_lat": origins[0][row], "from_lon": origins[1][row]}
     records = UnitRecords(
         **whose,
         **named,
         **_instants(checked.stages),
-        **({"from_lat": origins[0][row], "from_lon": origins[1][row]} if origins else {}),
         ambulance=ambulance,
         stood_down=checked.stood_down,
         cleared_at=checked.stages["cleared"],

@@ -163,7 +163,7 @@ def _stages(columns: list[_Column], call: _Column | None) -> dict[str, str]:
     def in_order(first: _Column, second: _Column) -> bool:
         apart_s = second.since(first)
         apart_s = apart_s[~np.isnan(apart_s)]
-        return len(apart_s) < 5 or -60 < np.median(apart_s) < DAY_S / 2
+        return len(apart_s) < 5 or -60 < _usual(apart_s) < DAY_S / 2
 
     def best(stages: tuple[str, ...], before: tuple[_Column, ...]) -> tuple[float, dict[str, str]]:
         if not stages:

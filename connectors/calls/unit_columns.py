@@ -25,7 +25,7 @@ _START = rf"{_UNIT}|origin|from|dispatch|avl"
 
 def unit_columns(sample: Table, free: list[str]) -> dict[str, str]:
     """The roles that the columns named in `free` have."""
-    roles = {}
+    roles: dict[str, str] = {}
     for role, patterns, most in (
         ("unit", _UNIT_NAMES, 1_000),
         ("unit_type", _TYPE_NAMES, 40),

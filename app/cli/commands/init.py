@@ -41,7 +41,9 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Read an export, fit a scenario to it, and say what most needs checking."""
+    from ...onboarding.fitted import propose_fit
     from ...onboarding.proposal import propose, propose_standards, save
+    from ...scenario.assembly.inputs import load_inputs
     from ...scenario.settings.loading import check_timezone
 
     check_timezone(timezone, "--timezone")
@@ -64,6 +66,7 @@ def command(
     try:
         draft = propose(out, timezone, files, overrides or ())
         propose_standards(draft, standard or [])
+        propose_fit(draft, load_inputs(draft.scenario()), first_responders)
         loaded = save(draft)
     except InputError as error:
         needs_hint = "incidents." in str(error) and "--set" not in str(error)

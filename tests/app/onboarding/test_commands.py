@@ -9,7 +9,17 @@ import pytest
 
 from sirenflow.app.cli.application import main
 from sirenflow.app.onboarding.proposal import propose
-from tests.exports import HEADER, STATIONS_CSV, as_csv, call_rows, saved, scenario_in
+from tests.exports import (
+    BASIC,
+    HEADER,
+    STATIONS_CSV,
+    after,
+    as_csv,
+    call_rows,
+    export,
+    saved,
+    scenario_in,
+)
 
 ZONE = ("--timezone", "America/New_York")
 
@@ -81,6 +91,47 @@ def test_a_mistyped_year_does_not_set_the_period(tmp_path):
     rows[3][1], rows[4][1] = "2042-04-02 08:00", "2004-04-02 08:00"
     replay = proposal(tmp_path, rows)[0]["replay"]
     assert replay == {"start": date(2024, 5, 1), "end": date(2024, 5, 14)}
+
+
+UNITS = BASIC | {
+    "Unit": lambda call: [f"E{call.n % 2}", f"=M{call.n % 3}"],
+    "Unit Type": ["ENGINE", "MEDIC"],
+    "Dispatched": after([1, 2]),
+    "On Scene": after(lambda call: [5, 7 + call.n % 4]),
+    "Available": after(lambda call: [15, 60 if call.n else 3]),
+}
+
+
+def test_a_row_for_each_unit_gives_a_roster_and_spares_the_users_own(sirenflow, tmp_path):
+    export(tmp_path, UNITS, count=130, every_min=47)
+    saved(tmp_path, STATIONS_CSV, "stations.csv")
+    saved(tmp_path, "the user's own", "roster.csv")
+    command = ("init", "calls.csv", "--stations", "stations.csv", *ZONE, "--overwrite")
+    for _ in range(2):
+        done = sirenflow(*command, "--standard", "8:59", "--set", "travel.turnout_s=7")
+    tables = tomllib.loads((tmp_path / "scenario.toml").read_text())
+    assert (tables["fleet"]["roster"], tables["travel"]["turnout_s"]) == ("roster-2.csv", 7)
+    assert "units" not in tables["fleet"]
+    assert tables["standards"] == [{"preset": "8:59"}]
+    assert (tmp_path / "roster.csv").read_text() == "the user's own"
+    assert "\n'=M0," in (tmp_path / "roster-2.csv").read_text()
+    assert "'MEDIC' are taken for the ambulances" in done.err.partition("Check these first")[2]
+    report = sirenflow("check", "scenario.toml").out
+    assert re.search(r"ENGINE +130 rows; not ambulances", report)
+    assert re.search(r"1 out of order.*row 3", report)
+    assert "nfpa-1710" in sirenflow(*command, "--standard", "fast", expect=2).err
+
+
+@pytest.mark.parametrize("year", [2017, 2020])
+def test_san_francisco_needs_no_answer(data_dir, tmp_path, year):
+    folder = data_dir / "san_francisco"
+    files = {
+        "incidents.path": folder / f"responses_{year}.csv",
+        "area.stations": folder / "stations.csv",
+    }
+    incidents = propose(tmp_path / "s.toml", "America/Los_Angeles", files, ()).scenario().incidents
+    assert [incidents.priorities[value] for value in "E32"] == [1, 1, 2]
+    assert (incidents.ambulance_types, incidents.keep_cancelled) == (("MEDIC", "PRIVATE"), True)
 
 
 def test_check_shows_reasons_holes_and_load(sirenflow, tmp_path):

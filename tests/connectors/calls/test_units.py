@@ -64,7 +64,7 @@ def test_a_call_with_no_ambulance_is_left_out_but_its_units_are_on_record(tmp_pa
 def test_the_user_may_say_which_are_ambulances(tmp_path):
     path = export(tmp_path, TWO_UNITS)
     assert set(read(path, ambulance_types=("eng*",)).calls.service_s) == {600}
-    with pytest.raises(InputError, match="matches no unit. The types are 'ENGINE', 'MEDIC'"):
+    with pytest.raises(InputError, match=r"matches no unit\. The types are 'ENGINE', 'MEDIC'"):
         read(path, ambulance_types=("BUS",))
     with pytest.raises(InputError, match=r"incidents\.columns\.unit_type"):
         read(export(tmp_path, BASIC), ambulance_types=("BUS",))

@@ -17,7 +17,7 @@ from .driving import prior_driving, travel_values, write_driving, write_practice
 from .fleet import fit_fleet
 from .responders import fit_types
 from .result import Fitted
-from .stages import fit_stages
+from .stages import fit_stages, note_faults
 
 _TYPICAL_M = 2_000.0
 
@@ -28,18 +28,18 @@ def fit(
     """`stated` are the dotted keys that the user set. The rest are fitted around them."""
     fitted, stages = Fitted(stated), past_stages(loaded)
     loaded, driving = fit_stages(loaded, stages, fitted), None
-    responses = 0
     if stages.records.ambulance.sum() >= FEWEST_JOBS:
         past, rows = past_days(loaded, stages)
         ended = ~np.isnan(stages.records.cleared_at[rows])
-        past, responses = fit_fleet(loaded, past, fitted, ended.mean() > 0.5), len(past.timed)
-        if responses >= FEWEST_RESPONSES:
+        past = fit_fleet(loaded, past, fitted, bool(ended.mean() > 0.5))
+        if len(past.timed) >= FEWEST_RESPONSES:
             prior = prior_driving(loaded, fitted, int(past.rank.max()) + 1)
             clues = gathered(loaded, stages, past, rows)
             found = calibrated(past, prior, clues, named_practice(loaded), stated_practice(loaded))
             _write(loaded, fitted, past, found)
             driving = found.reading.driving
     if driving is None:
+        responses = int((stages.leads & ~np.isnan(stages.records.arrived_at)).sum())
         driving = prior_driving(loaded, fitted, 2 if len(set(loaded.calls.priority)) > 1 else 1)
         write_driving(loaded, fitted, driving, "Assumed")
         fitted.notes.insert(
@@ -48,6 +48,7 @@ def fit(
             f"of arrival, and a fit needs {FEWEST_RESPONSES}.",
         )
     fit_types(loaded, stages, driving, fitted, first_responders)
+    note_faults(stages, fitted)
     return fitted
 
 

@@ -17,7 +17,7 @@ from ..scenario.assembly.past_days import from_stations_m
 from ..scenario.loaded import LoadedScenario
 from .clues import district_homes, stations_named
 from .fleet import to_the_end, usual_types, with_lead_in
-from .result import Fitted
+from .result import Fitted, FittedValue
 
 FIRST_SHARE = 0.03
 """A type is a first responder if it is first on scene at this share of the ambulances' calls."""
@@ -74,11 +74,15 @@ def _name_ambulances(loaded: LoadedScenario, fitted: Fitted) -> None:
     records = with_lead_in(loaded)
     kind_of = usual_types(records.take(records.ambulance))
     units = Counter(kind_of[unit_id] for unit_id in {shift.unit_id for shift in fitted.roster})
-    if len(units) > 1 and all(map(_PLAIN_KEY.fullmatch, units)):
+    if all(map(_PLAIN_KEY.fullmatch, units)):
         fitted.roster = tuple(replace(s, unit_type=kind_of[s.unit_id]) for s in fitted.roster)
         for kind in sorted(units):
             why = f"{units[kind]:,} ambulances. With no response plan, any type may take any call."
             fitted.set(f"fleet.types.{kind}.transports", True, why)
+        if not fitted.states("dispatch.response_plans"):
+            plans = [{"send": [[kind for kind, _ in units.most_common()]]}]
+            why = "A response plan, which would prefer the types in this order."
+            fitted.proposals.append(FittedValue("dispatch.response_plans", plans, why))
 
 
 def _add(

@@ -16,14 +16,18 @@ class FittedValue(NamedTuple):
 
 @dataclass
 class Fitted:
-    """`roster` has dated shifts, `tables` the rows of other small files by name, and `notes`
-    what a person should look at. A key in `stated` is the user's, and is never given a value.
+    """A scenario's fitted values, and the files that go with them.
+
+    `roster` has dated shifts, `tables` the rows of other small files by name, `proposals` values
+    to write as comments, and `notes` what a person should look at. A key in `stated` is the
+    user's, and is never given a value.
     """
 
     stated: frozenset[str] = frozenset()
     values: list[FittedValue] = field(default_factory=list)
     roster: tuple[Shift, ...] = ()
     tables: dict[str, list[dict[str, str]]] = field(default_factory=dict)
+    proposals: list[FittedValue] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def states(self, *keys: str) -> bool:

@@ -25,6 +25,7 @@ POORER = 1.2
 RULED_OUT = 2.0
 """A reading is ruled out if its misfit is this many times the best one's, and clearly more."""
 _SAME_SPREAD = 0.04
+_MISFITS = 1.3
 _LEANINGS, _LEAN = 4, 0.5
 
 
@@ -124,7 +125,7 @@ def _leaning_to_districts(
     """
     leaning = {}
     for name in ("homes", "posts"):
-        if not (reading := tried.get(name)) or reading.misfit <= RULED_OUT * reading.checks / 1.5:
+        if not (reading := tried.get(name)) or reading.misfit <= _MISFITS * reading.checks:
             continue
         care, steps = np.zeros(len(past.rank)), []
         for _ in range(_LEANINGS):
@@ -133,7 +134,9 @@ def _leaning_to_districts(
             care += _LEAN * slow_s / max(slow_s.std(), 1.0)
             practice = practices.good(name, care=np.exp(care.clip(-3, 3)))
             steps.append(reading := read(past, practice, prior, reading.driving, known))
-        leaning[f"{name} fitted to the districts"] = min(steps, key=lambda each: each.misfit)
+        best = min(steps, key=lambda each: each.misfit)
+        flattery = best.checks / 2  # what fitting to the districts would gain on mere noise
+        leaning[f"{name} fitted to the districts"] = replace(best, misfit=best.misfit + flattery)
     return leaning
 
 

@@ -98,7 +98,8 @@ def measured(records: UnitRecords, longest_s: float) -> Stages:
     sent_at = records.en_route_at if undated else records.dispatched_at
     moved_at = sent_at if np.isnan(records.en_route_at).all() else records.en_route_at
     transports = arrives & _transported(records)
-    left_at = np.where(transports, records.left_scene_at, records.cleared_at)
+    ended_at = np.fmax(records.left_scene_at, records.cleared_at)
+    left_at = np.where(transports, records.left_scene_at, ended_at)
     spans = {
         "handling": (leads, sent_at - records.time),
         "turnout": (arrives, records.en_route_at - sent_at),

@@ -1,15 +1,22 @@
 """Writes a generated city as a scenario with its files."""
 
-import json
+from collections.abc import Mapping
 from datetime import date, timedelta
 from pathlib import Path
+from typing import get_args
 
+from ...models.allocation.current import PracticeName
 from ...models.core.errors import InputError
 from ...models.simulation.city.layout import lay_out
 from ...models.simulation.city.streets import streets_of
 from ...models.simulation.city.traffic import watched_roads
+from ...models.simulation.city.work import HANDOVER_S
+from ..scenario.settings.loading import load_scenario
 from .feed_files import write_roads, write_segments, write_traffic, write_weather
-from .files import ZONE, write_calls, write_sites
+from .files import write_calls, write_sites
+from .fleet_files import write_fleet
+from .scenario_text import HEADING, CityScenario, Fleet
+from .unit_record import write_unit_record
 
 REPLAY_START = date(2024, 6, 3)
 CITY = "city"
@@ -29,44 +36,7 @@ FILES = (
     "calls.csv", "stations.csv", "hospitals.csv", "roads.geojson", "segments.csv", "traffic.csv",
     "weather.json", SCENARIO_FILE,
 )  # fmt: skip
-
-SCENARIO = """\
-# A generated city (seed {seed}). No call, street or station in it is real.
-[area]
-id = {area_id}
-generated = true
-timezone = "{zone}"
-stations = "stations.csv"
-{area}
-[fleet]
-units = {units}
-
-[travel]
-{travel}
-[service]
-default_s = 3600
-max_s = 14400
-
-[incidents]
-path = "calls.csv"
-
-[incidents.columns]
-id = "id"
-time = "time"
-lat = "lat"
-lon = "lon"
-priority = "priority"
-on_scene = "on_scene"
-cleared = "cleared"
-
-[replay]
-start = {start}  # earlier calls only train the models
-end = {end}  # exclusive
-{feeds}"""
-STRAIGHT = 'model = "straight"\nspeed_kmh = 48.28\nturnout_s = 0\n'
-BY_ROAD = 'model = "roads"\nturnout_s = 60\n'
-TRAFFIC = '\n[traffic]\npath = "traffic.csv"\nsegments = "segments.csv"\n'
-WEATHER = '\n[weather]\npath = "weather.json"\n'
+FLEET_FILES = ("roster.csv", "posts.csv")
 
 
 def write_demo_city(run_folder: Path) -> Path:
@@ -92,51 +62,65 @@ def write_city(
     roads: bool = False,
     weather: bool = False,
     area_id: str = "generated-city",
+    fleet: Fleet = "simple",
+    practice: PracticeName = "homes",
+    travel: Mapping[str, object] | None = None,
 ) -> Path:
     """Write the city into `folder`, and return its scenario file.
 
     Sizes that are left out follow from `units`, and keep the fleet about 40% busy. `roads` adds
     streets and their traffic. Rain raises demand in any case; `weather` adds the record of it.
+
+    A `simple` fleet is alike units around the clock, and its export has a row for each call.
+    `rostered` adds shifts, hospitals and driving of a real shape, and `mixed` also unit types,
+    response plans, breaks and a standard. The export of those two has a row for each unit sent,
+    made by simulating `practice`, and their scenario states the truth behind it. `travel` replaces
+    keys of the scenario's `[travel]` table.
     """
     _check_sizes(
         units=units, stations=stations, size_km=size_km, calls_per_h=calls_per_h,
         history_days=history_days, replay_days=replay_days, hospitals=hospitals,
     )  # fmt: skip
-    folder = _claim(Path(folder))
-    layout = lay_out(seed, size_km or 6 * units**0.5, stations or round(units * 1.25), hospitals)
+    _check_choices(fleet, practice)
+    recorded = fleet != "simple"
+    folder = _claim(Path(folder), FILES + FLEET_FILES * recorded)
+    hospitals = hospitals or recorded * max(2, round(units / 5))
+    size_km = size_km or (5 if recorded else 6) * units**0.5
+    calls_per_h = calls_per_h or (0.3 if recorded else 0.34) * units
+    layout = lay_out(seed, size_km, stations or round(units * 1.25), hospitals)
     days = [REPLAY_START + timedelta(i) for i in range(-history_days, replay_days)]
+
+    scenario, period = folder / SCENARIO_FILE, (REPLAY_START, days[-1] + timedelta(1))
+    stated = CityScenario(
+        seed, area_id, units, fleet, practice, travel or {}, hospitals > 0, roads, weather, *period
+    )
+    scenario.write_text(stated.text(), encoding="utf-8")
     write_sites(folder / "stations.csv", "S", layout.stations)
-    write_calls(folder / "calls.csv", layout, days, calls_per_h or 0.34 * units)
-    area, travel, feeds = "", STRAIGHT, ""
     if hospitals:
-        write_sites(folder / "hospitals.csv", "H", layout.hospitals)
-        area += 'hospitals = "hospitals.csv"\n'
+        write_sites(folder / "hospitals.csv", "H", layout.hospitals, HANDOVER_S * recorded)
     if roads:
         streets = streets_of(layout)
         watched = watched_roads(layout, streets)
         write_roads(folder / "roads.geojson", streets)
         write_segments(folder / "segments.csv", watched)
         write_traffic(folder / "traffic.csv", layout, watched, days[history_days:])
-        area, travel, feeds = area + 'roads = "roads.geojson"\n', BY_ROAD, TRAFFIC
     if weather:
         write_weather(folder / "weather.json", seed, days)
-        feeds += WEATHER
-    scenario = folder / SCENARIO_FILE
-    scenario.write_text(
-        SCENARIO.format(
-            seed=seed,
-            area_id=json.dumps(area_id, ensure_ascii=False),
-            zone=ZONE.key,
-            area=area,
-            units=units,
-            travel=travel,
-            start=REPLAY_START,
-            end=REPLAY_START + timedelta(replay_days),
-            feeds=feeds,
-        ),
-        encoding="utf-8",
-    )
+    if recorded:
+        write_fleet(folder, layout, units, fleet == "mixed")
+        write_unit_record(load_scenario(scenario), layout, days, calls_per_h)
+    else:
+        write_calls(folder / "calls.csv", layout, days, calls_per_h)
     return scenario
+
+
+def _check_choices(fleet: str, practice: str) -> None:
+    for name, value, kind in (("fleet", fleet, Fleet), ("practice", practice, PracticeName)):
+        if value not in get_args(kind):
+            known = ", ".join(get_args(kind))
+            raise InputError(f"a generated city's {name} is one of {known}, not {value!r}.")
+    if fleet == "simple" and practice != "homes":
+        raise InputError('a simple fleet has no record of a practice. Add fleet="rostered".')
 
 
 def _check_sizes(**sizes: float | None) -> None:
@@ -146,11 +130,11 @@ def _check_sizes(**sizes: float | None) -> None:
             raise InputError(f"a generated city needs {name} from {low} to {high:,}, not {size}.")
 
 
-def _claim(folder: Path) -> Path:
+def _claim(folder: Path, files: tuple[str, ...]) -> Path:
     """An earlier generated city may be replaced, but nobody's own files."""
     scenario = folder / SCENARIO_FILE
-    if not (scenario.is_file() and scenario.read_bytes().startswith(b"# A generated city")):
-        for name in FILES:
+    if not (scenario.is_file() and scenario.read_bytes().startswith(HEADING.encode())):
+        for name in files:
             if (folder / name).exists():
                 raise InputError(f"{folder / name} would be overwritten. Name another folder.")
     folder.mkdir(parents=True, exist_ok=True)

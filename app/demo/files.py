@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
+from itertools import cycle
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -15,22 +16,12 @@ from ...models.simulation.city.layout import Layout
 GLOBE = Grid(Point(35.0, -70.0), 1000.0)
 ZONE = ZoneInfo("America/New_York")
 
-# Only the time between on-scene and cleared is used; the city has no recorded responses.
+# The simple city has no recorded responses: only the time from on-scene to cleared is used.
 NOMINAL_RESPONSE_S = 420
 
 _TREES = [
-    "Alder",
-    "Birch",
-    "Cedar",
-    "Elm",
-    "Fern",
-    "Hazel",
-    "Larch",
-    "Maple",
-    "Oak",
-    "Rowan",
-    "Yew",
-]
+    "Alder", "Birch", "Cedar", "Elm", "Fern", "Hazel", "Larch", "Maple", "Oak", "Rowan", "Yew",
+]  # fmt: skip
 _PLACES = ["Hill", "Cross", "Green", "Gate", "Field", "Park", "Row", "Heath", "Vale", "End"]
 
 
@@ -54,13 +45,26 @@ def write_csv(path: Path, header: str, rows: Iterable[Sequence[object]]) -> None
         csv.writer(file, lineterminator="\n").writerows(rows)
 
 
-def write_sites(path: Path, letter: str, points: Floats) -> None:
-    digits = max(2, len(str(len(points))))
-    rows = (
-        (f"{letter}{i + 1:0{digits}}", f"{_TREES[i % 11]} {_PLACES[i % 10]}", lat, lon)
-        for i, (lat, lon) in enumerate(degrees(points[points[:, 1].argsort()[::-1]]))
-    )
-    write_csv(path, "id,name,lat,lon", rows)
+def call_id(day: date, number: int) -> str:
+    return f"G{day:%y%m%d}-{number + 1:04}"
+
+
+def north_to_south(points: Floats) -> Floats:
+    """The order in which sites are numbered."""
+    return points[points[:, 1].argsort()[::-1]]
+
+
+def site_ids(letter: str, count: int) -> list[str]:
+    return [f"{letter}{i + 1:0{max(2, len(str(count)))}}" for i in range(count)]
+
+
+def write_sites(path: Path, letter: str, points: Floats, handover_s: Sequence[float] = ()) -> None:
+    """`handover_s` is dealt out to the sites in turn."""
+    places = zip(site_ids(letter, len(points)), degrees(north_to_south(points)), strict=True)
+    rows = [[id, f"{_TREES[i % 11]} {_PLACES[i % 10]}", *at] for i, (id, at) in enumerate(places)]
+    for row, seconds in zip(rows, cycle(handover_s)):
+        row.append(round(seconds))
+    write_csv(path, "id,name,lat,lon" + ",handover_s" * bool(handover_s), rows)
 
 
 def write_calls(path: Path, layout: Layout, days: Sequence[date], calls_per_h: float) -> None:
@@ -74,7 +78,7 @@ def _call_rows(layout: Layout, day: date, calls_per_h: float) -> Iterator[tuple[
         called = instant(day, calls.clock_s[i])
         on_scene = called + NOMINAL_RESPONSE_S
         yield (
-            f"G{day:%y%m%d}-{i + 1:04}",
+            call_id(day, i),
             local_text(called),
             lat,
             lon,

@@ -8,7 +8,7 @@ from typing import Literal
 
 from ...models.allocation.current import PracticeName
 from ...models.simulation.city import work
-from ...models.simulation.city.roster import ALS, BLS, ENGINE
+from ...models.simulation.city.roster import ALS, AMBULANCE, BLS, ENGINE
 from .files import ZONE
 
 Fleet = Literal["simple", "rostered", "mixed"]
@@ -77,6 +77,7 @@ practice = "{practice}"
 [incidents]
 path = "calls.csv"
 keep_cancelled = true
+ambulance_types = {ambulance_types}
 
 [incidents.columns]
 id = "call_id"
@@ -178,6 +179,7 @@ class CityScenario:
             scene_s=work.SCENE_S[1],
             transport_share=work.TRANSPORT_SHARE[1],
             hospital_spread_s=work.HOSPITAL_SPREAD_S,
+            ambulance_types=json.dumps([ALS, BLS] if self.fleet == "mixed" else [AMBULANCE]),
             practice=self.practice,
             practice_file="posts" if self.practice == "posts" else "homes",
         )

@@ -25,6 +25,7 @@ from ...models.core.seeds import generator
 from ...models.core.types import DAY_S, HOUR_S, Floats
 from ...models.simulation.city.calls import calls_on
 from ...models.simulation.city.layout import Layout
+from ...models.simulation.city.roster import AMBULANCE
 from ...models.simulation.city.work import CallWork, HospitalOption, work_on
 from ...models.simulation.crews.stages import CallStages
 from ..replay.replaying import archive_events
@@ -172,7 +173,7 @@ def _row(call: _Call, unit: UnitResponse) -> tuple[object, ...]:
         call.work.call_type,
         call.district,
         unit.unit_id,
-        unit.unit_type or "ambulance",
+        unit.unit_type or AMBULANCE,
         *("" if at is None else local_text(math.floor(at + 0.5)) for at in stages),
         unit.hospital_id or "",
     )

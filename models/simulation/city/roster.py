@@ -12,6 +12,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 ALS, BLS, ENGINE = "als", "bls", "engine"
+AMBULANCE = "ambulance"
+"""What the export calls the units of a fleet that has no types."""
 NIGHT_SHARE = 0.65
 SHIFT_H = 12
 

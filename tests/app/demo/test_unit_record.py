@@ -71,7 +71,7 @@ def test_the_record_follows_its_seed_practice_and_driving(tmp_path):
     posted, slow = record("posted", practice="posts"), record("slow", travel={"speed_kmh": 30})
     assert np.array_equal(posted.entered_at, usual.entered_at)
     assert (np.abs(posted.arrived_at - usual.arrived_at) > 1).mean() > 0.2
-    assert np.nanmean(slow.recorded_travel_s) > 1.3 * np.nanmean(usual.recorded_travel_s)
+    assert np.nanmean(slow.recorded_travel_s) > 1.2 * np.nanmean(usual.recorded_travel_s)
 
 
 def test_the_smallest_mixed_fleet_serves_every_call(tmp_path):

@@ -18,6 +18,7 @@ from ....models.dispatch.search import SearchedDispatch
 from ....models.policy.protocols import Policy
 from ..loaded import LoadedScenario
 from . import published_policies
+from .current import build_current
 
 
 def _static(loaded: LoadedScenario) -> Policy:
@@ -55,6 +56,7 @@ def _full(loaded: LoadedScenario) -> Policy:
 _BUILDERS: dict[str, Callable[[LoadedScenario], Policy]] = {
     "full": _full,
     "static": _static,
+    "current": build_current,
     "practice": _practice,
     "mcts": _mcts,
     **published_policies.BUILDERS,

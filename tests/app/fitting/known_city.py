@@ -104,3 +104,12 @@ def fitted_tables(draft, folder, stated=(), first_responders=False):
     if "roster" in tables["fleet"]:
         tables["fleet"].pop("units", None)
     return tables, found
+
+
+def mean_response_s(city, tables, policy, span="arrived_at - called_at"):
+    run = api.replay(city.scenario(tables), city.folder / "run", policy, overwrite=True)
+    return run.query(f"SELECT avg(epoch({span})) FROM responses")[0][0].as_py()
+
+
+def gain_of_full(city, tables, against):
+    return 1 - mean_response_s(city, tables, "full") / mean_response_s(city, tables, against)

@@ -18,7 +18,7 @@ LONGEST_RESPONSE_S = 10_800.0
 LONGEST_S = {"handling": 3_600.0, "turnout": 900.0, "drive": LONGEST_RESPONSE_S}
 """Anything longer is absurd. The stages after arrival have the scenario's own limit."""
 
-_NEARLY_ALL = 0.9
+_NEARLY_ALL, _FEW_JOBS = 0.9, 20
 _NAMES = {
     "handling": "Call handling",
     "turnout": "Turnout",
@@ -87,7 +87,7 @@ def _transported(records: UnitRecords) -> Bools:
     """Leaving the scene means a transport, except in an export that stamps it on every job."""
     left = ~np.isnan(records.left_scene_at)
     arrivals = records.ambulance & ~np.isnan(records.arrived_at)
-    habit = left[arrivals].sum() > _NEARLY_ALL * arrivals.sum()
+    habit = left[arrivals].sum() > max(_NEARLY_ALL * arrivals.sum(), _FEW_JOBS)
     return ~np.isnan(records.at_hospital_at) | (records.hospital != "") | (left & ~habit)
 
 

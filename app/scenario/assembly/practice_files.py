@@ -30,8 +30,10 @@ def read_practice(path: Path, area: Area) -> tuple[PostingTable, dict[str, int]]
     """The table, and the units that have a home of their own."""
     table = read_table(path)
     stop_at_malformed(table)
-    table, _ = without_footnotes(table)
-    stations = _stations(table, table.require(*_STATION, remedy=_LAYOUT), area)
+    station, (plain, _) = table.require(*_STATION, remedy=_LAYOUT), without_footnotes(table)
+    if not table.filled(station)[len(plain) :].any():  # a lone station is no footnote
+        table = plain
+    stations = _stations(table, station, area)
     if not stations:
         raise InputError(f"{path}: there is no station below the header. {_LAYOUT}")
     order = np.argsort(_whole_numbers(table, "rank", "order", "priority"), kind="stable").tolist()

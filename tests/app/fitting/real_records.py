@@ -39,7 +39,8 @@ def san_francisco(data_dir, out, start, *more, year=2020, calls=None):
     sirenflow(
         "init", calls or folder / f"responses_{year}.csv", "--stations", folder / "stations.csv",
         "--hospitals", folder / "hospitals.csv", "--timezone", "America/Los_Angeles", "--out", out,
-        "--set", "incidents.columns.priority=Final Priority", "--set", f"replay.start={start}", *more,
+        "--set", "incidents.columns.priority=Final Priority", "--set", f"replay.start={start}",
+        *more,
     )  # fmt: skip
     return out
 

@@ -26,7 +26,8 @@ def records(*rows):
     stood_down = np.isnan(np.array(after, float)[:, 2:5]).all(1)
     ambulance = np.array([name.startswith("M") for name in unit])
     return UnitRecords(
-        np.array(id, object), np.array(time, float), *np.zeros((2, len(id))), np.ones(len(id), np.int64),
+        np.array(id, object), np.array(time, float), *np.zeros((2, len(id))),
+        np.ones(len(id), np.int64),
         unit_id=np.array(unit, object), ambulance=ambulance, stood_down=stood_down, **stamps,
     )  # fmt: skip
 

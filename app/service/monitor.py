@@ -59,7 +59,9 @@ def health(groups: Sequence[Group]) -> dict[str, Any]:
     }
 
 
-class _Metrics(Collector):
+class Metrics(Collector):
+    """The supervisor's own metrics, and those of every child under its role."""
+
     def __init__(self, groups: Sequence[Group]) -> None:
         self._groups = groups
 
@@ -101,7 +103,7 @@ def monitoring(address: Address, groups: Sequence[Group]) -> Iterator[str]:
                 status = HTTPStatus.SERVICE_UNAVAILABLE if down else HTTPStatus.OK
                 self._reply(status, "application/json", json.dumps(report).encode())
             elif path == "/metrics":
-                self._reply(HTTPStatus.OK, CONTENT_TYPE_LATEST, generate_latest(_Metrics(groups)))
+                self._reply(HTTPStatus.OK, CONTENT_TYPE_LATEST, generate_latest(Metrics(groups)))
             else:
                 self._reply(HTTPStatus.NOT_FOUND, "text/plain", b"Try /healthz or /metrics.\n")
 

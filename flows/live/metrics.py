@@ -6,13 +6,19 @@ from typing import Any
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics
 
 from ...connectors.messages.topics import Topic
-from ...models.core.records.dispatch import Decision, Notice
+from ...models.core.records.dispatch import Decision, Notice, NoticeKind
 from ...models.core.records.inputs import Reject
 
 disable_created_metrics()
 REGISTRY = CollectorRegistry()
 _OURS: dict[str, Any] = {"namespace": "sirenflow", "registry": REGISTRY}
 _BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0, 30.0)
+_ALERTING = (
+    NoticeKind.REFUSED,
+    NoticeKind.REGISTRY_DOWN,
+    NoticeKind.UNCONFIRMED,
+    NoticeKind.WAITING,
+)
 
 DECISION_LATENCY = Histogram(
     "decision_latency_seconds",
@@ -39,6 +45,14 @@ LEADER = Gauge("leader", "1 while this copy's dispatch leads.", **_OURS)
 TERMS = Counter("terms", "Times that this copy's dispatch began to lead.", **_OURS)
 WITHDRAWALS = Counter("withdrawals", "Times that advice was held up, and made anew.", **_OURS)
 CATCHING_UP = Gauge("catching_up_seconds", "How long advice has paused for a backlog.", **_OURS)
+
+
+def start_counting(area_id: str) -> None:
+    """Prometheus sees no rise in a counter that first appears at 1."""
+    FALLBACKS.labels(area_id)
+    DECISION_LATENCY.labels(area_id)
+    for kind in _ALERTING:
+        NOTICES.labels(area_id, kind)
 
 
 def note_poll(lag: Mapping[Topic, int], is_answered: bool = True) -> None:

@@ -68,6 +68,7 @@ class JournaledDispatcher:
         self._backlog: dict[str, Arrival] | None = None
         self._reported_at = -math.inf
         self._resumed_at = 0.0
+        metrics.start_counting(area_id)
 
     def save(self) -> bytes:
         state = self._state

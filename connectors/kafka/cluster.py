@@ -50,7 +50,10 @@ class KafkaTrouble(InputError):
 
 
 class _OnceAMinute(logging.Filter):
-    """Drops repeats of a log line. librdkafka has one for every try of every client."""
+    """Drops repeats of a log line. librdkafka has one for every try of every client.
+
+    It also calls a fenced producer fatal, which to a deposed leader is a matter of course.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -60,7 +63,7 @@ class _OnceAMinute(logging.Filter):
         now = time.monotonic()
         gist = re.sub(r"#\w+-\d+|\(after .*", "", record.getMessage())
         self._said_at = {text: at for text, at in self._said_at.items() if at > now - 60}
-        return self._said_at.setdefault(gist, now) == now
+        return "has been fenced" not in gist and self._said_at.setdefault(gist, now) == now
 
 
 log.addFilter(_OnceAMinute())

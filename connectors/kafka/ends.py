@@ -7,7 +7,8 @@ import statistics
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 from confluent_kafka import Consumer, KafkaException
@@ -79,13 +80,19 @@ class EndWatch:
                     self.unanswered = []
         self._consumer.close()
 
-    def _ask(self, partitions: Iterable[Partition]) -> dict[Partition, int] | None:
-        try:
+    def _ask(self, partitions: Collection[Partition]) -> dict[Partition, int] | None:
+        """A partition may have moved since we last asked of it. That alone is no outage."""
+        deadline = time.monotonic() + PATIENCE_S + 3 * self.usual_wait_s
+        with suppress(KafkaException):
             self._consumer.poll(0)  # it passes on the client's log
-            patience_s = PATIENCE_S + 3 * self.usual_wait_s
-            return ask_for_ends(self._consumer, self._cluster, partitions, patience_s)
-        except KafkaException:
-            return None
+        while (left_s := deadline - time.monotonic()) > 0:
+            with suppress(KafkaException):
+                return ask_for_ends(self._consumer, self._cluster, partitions, left_s)
+            with suppress(KafkaException):
+                for name in {self._cluster.name_of(partition) for partition in partitions}:
+                    self._consumer.list_topics(name, PATIENCE_S / 4)
+            time.sleep(0.05)
+        return None
 
     def _find_unanswered(self, partitions: tuple[Partition, ...]) -> list[str]:
         by_name: dict[str, list[Partition]] = {}

@@ -26,7 +26,7 @@ class FencedProducer(CheckedProducer):
             "message.timeout.ms": TRANSACTION_MS,
             "retry.backoff.ms": 10,  # each transaction first waits for the last one to be closed
             "retry.backoff.max.ms": 250,
-            "log_level": 0,  # every failure is raised, and being fenced is no emergency
+            "log_level": 0,  # every failure is raised
         }
         super().__init__(cluster, settings)
 

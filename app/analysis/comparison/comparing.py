@@ -29,7 +29,16 @@ from ..report.evidence import Evidence
 from ..report.page import write_report
 from .budgets import budget_curve, check_has_budgets
 from .checking import check_record, why_unchecked
-from .entrants import Entrant, PolicyLike, check_units, entrants, fleet_size, resized, with_units
+from .entrants import (
+    Entrant,
+    PolicyLike,
+    check_units,
+    entrants,
+    fleet_size,
+    resized,
+    stated_size,
+    with_units,
+)
 from .trial import Progress, Trial
 from .workers import Workers
 from .yardstick import jumping_response_s
@@ -161,7 +170,7 @@ def _load(
     check_units(scenario, units)
     for name in (policy for policy in policies if isinstance(policy, str)):
         check_policy_name(name)
-    if units and scenario.fleet.units not in units:
+    if units and stated_size(scenario) not in units:
         scenario = resized(scenario, units[0])
     loaded = load_live_record(scenario, journal) if journal else load_inputs(scenario)
     for message in loaded.warnings:

@@ -75,11 +75,25 @@ def check_units(scenario: Scenario, units: Sequence[int]) -> None:
 
 def fleet_size(loaded: LoadedScenario) -> int:
     """With a roster, the most units on duty at once."""
-    return most_at_once(loaded.roster) if loaded.roster else loaded.scenario.fleet.units or 0
+    return most_at_once(loaded.roster) if loaded.roster else stated_size(loaded.scenario)
+
+
+def stated_size(scenario: Scenario) -> int:
+    return sum(kind.units for kind in scenario.fleet.types.values()) or scenario.fleet.units or 0
 
 
 def resized(scenario: Scenario, units: int) -> Scenario:
-    fleet = msgspec.structs.replace(scenario.fleet, units=units)
+    """In a fleet counted by type, the most common type of ambulance takes the difference."""
+    types = scenario.fleet.types
+    if not any(kind.units for kind in types.values()):
+        changed = {"units": units}
+    else:
+        name = max(types, key=lambda name: (types[name].transports, types[name].units))
+        if units <= (others := stated_size(scenario) - types[name].units):
+            raise InputError(f"--units {units} leaves no {name!r}. Give more than {others}.")
+        main = msgspec.structs.replace(types[name], units=units - others)
+        changed = {"types": types | {name: main}}
+    fleet = msgspec.structs.replace(scenario.fleet, **changed)
     return msgspec.structs.replace(scenario, fleet=fleet)
 
 

@@ -47,7 +47,7 @@ def write_recorded_city(folder):
     def export(later_s=0):
         with (folder / "calls.csv").open("w") as file:
             rows = csv.writer(file)
-            rows.writerow(["id", "time", "dispatched", "on_scene", "cleared", "lat", "lon", "priority", "zone"])
+            file.write("id,time,dispatched,on_scene,cleared,lat,lon,priority,zone\n")
             for n, (id, (sent, arrived, cleared)) in enumerate(stages.items()):
                 arrived += later_s * (time[n] >= _START + 2 * 86_400)
                 times = (_text(at) for at in (time[n], sent, arrived, cleared))

@@ -91,8 +91,8 @@ def trial_findings(advice: Advice, drives: Drives) -> TrialFindings:
     scale = 1.0 if etas is None or etas.slope is None else min(max(etas.slope, 0.0), 1.0)
 
     def gain(rows: Bools) -> AdviceGain:
-        ours_s, theirs_s, same, _, block = (column[rows] for column in advice)
-        ours_s = np.where(same, theirs_s, ours_s)
+        theirs_s, same, block = advice.sent_eta_s[rows], advice.same_unit[rows], advice.block[rows]
+        ours_s = np.where(same, theirs_s, advice.advised_eta_s[rows])
         changes = (mean_change(k * ours_s, k * theirs_s, block) for k in (1.0, scale))
         return AdviceGain(len(block), int(same.sum()), *changes)
 

@@ -59,7 +59,7 @@ class Trial:
             self.outcomes[entrant.folder] = outcome
             self._tell()
         self._reached = np.isfinite([outcome.response_s for outcome in self.outcomes.values()])
-        self.paired: Bools = self._reached.all(0)
+        self.paired: Bools = np.logical_and.reduce(self._reached)
         if not self.paired.any():
             raise InputError("every replayed call was cancelled. Replay a longer period.")
         self.facts: CallFacts = self._calls.take(self.paired)

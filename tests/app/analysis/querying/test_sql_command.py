@@ -12,6 +12,7 @@ import pytest
 
 from sirenflow.app.analysis.querying import query as query_module
 from sirenflow.app.analysis.querying.query import print_query
+from sirenflow.app.api import Run
 from sirenflow.models.core.errors import InputError
 from tests.cli import sirenflow
 from tests.histories import generated_records, write_history
@@ -44,13 +45,14 @@ def test_the_command_answers_and_a_bad_query_exits_2(run):
     assert done.stdout == ""
 
 
-def test_ctrl_c_stops_a_long_query(run):
+@pytest.mark.parametrize("by_command", [True, False])
+def test_ctrl_c_stops_a_long_query(run, by_command):
     endless = "SELECT sum(hash(a.range, b.range)) FROM range(1_000_000) a, range(100_000_000) b"
     ctrl_c = threading.Timer(2, os.kill, (os.getpid(), signal.SIGINT))
     ctrl_c.start()
     try:
         with pytest.raises(KeyboardInterrupt):
-            print_query(run, endless, "table", None)
+            print_query(run, endless, "table", None) if by_command else Run(run).query(endless)
     finally:
         ctrl_c.cancel()
 

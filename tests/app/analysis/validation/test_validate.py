@@ -31,8 +31,8 @@ def test_a_simulation_fits_a_record_of_its_own_making(validated):
     (figures,) = (
         api.Run(out)
         .query(
-            "SELECT avg(response_s), avg(recorded_response_s), avg((recorded_response_s <= 539)::INT) "
-            "FROM calls"
+            "SELECT avg(response_s), avg(recorded_response_s), "
+            "avg((recorded_response_s <= 539)::INT) FROM calls"
         )
         .to_pylist()
     )

@@ -101,13 +101,15 @@ def compare_into(
     def statics(sizes: Sequence[int]) -> list[Entrant]:
         return [Entrant(with_units(loaded, size), STATIC, size, True) for size in sizes]
 
-    trial = Trial(folder, Workers(folder, processes), checked_standards(loaded), progress)
+    workers = Workers(folder, processes)
+    trial = Trial(folder, workers, checked_standards(loaded), progress)
     trial.replay([*asked, *others, *statics([fleet_size(loaded) + more for more in more_units])])
     to_match = [e for e in asked if match and e.name != CURRENT and trial.beats_static(e)]
     while sizes := trial.sizes_to_try(to_match):
         trial.replay(statics(sizes))
     leading = max([featured, *others[:1]], key=lambda entrant: _change_s(trial, entrant, lead))
     points = budget_curve(trial, leading, lead) if curve else []
+    workers.clear_up()
 
     unchecked = why_unchecked(loaded, resized=loaded.scenario.fleet != scenario.fleet)
     practice = CURRENT if CURRENT in names else stored

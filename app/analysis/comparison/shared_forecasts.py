@@ -1,11 +1,10 @@
 """Lets a comparison learn its forecasts once.
 
 Forecasts depend on the calls, the weather and the traffic, and never on the policy or the fleet.
-So a replay notes what the forecast updater gives out, and replays that start after it has finished
+So one replay notes what the forecast updater gives out, and replays that start after it has finished
 read those notes back. They are scratch files of one comparison, and are removed with it.
 """
 
-import os
 import pickle
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,19 +16,36 @@ from ....models.core.machine import Machine, Output
 from ...scenario.assembly.learning import build_forecast_updater
 from ...scenario.loaded import LoadedScenario
 
+MOST_BYTES = 500 << 20
+"""Notes that would be longer are given up, and each replay learns for itself."""
+
 
 @contextmanager
-def shared_forecasts(loaded: LoadedScenario, notes: Path) -> Iterator[Machine]:
-    """A forecast updater for one replay. Every user of `notes` must see the same events."""
+def shared_forecasts(
+    loaded: LoadedScenario, notes: Path, may_note: bool
+) -> Iterator[Machine | None]:
+    """A forecast updater for one replay, or None for its own. All must see the same events."""
     if notes.exists():
         with notes.open("rb") as file:
             yield _Repeating(file)
-        return
-    draft = notes.with_suffix(f".{os.getpid()}")
-    with draft.open("wb") as file:
-        yield _Noting(build_forecast_updater(loaded), file)
-        pickle.dump((0, 0.0, ()), file)
-    draft.replace(notes)
+    elif may_note and _claim(draft := notes.with_suffix(".draft")):
+        with draft.open("wb") as file:
+            yield _Noting(build_forecast_updater(loaded), file)
+            whole = file.tell() <= MOST_BYTES
+            pickle.dump((0, 0.0, ()), file)
+        if whole:
+            draft.replace(notes)
+    else:
+        yield None
+
+
+def _claim(draft: Path) -> bool:
+    """Only one of the replays that run side by side takes notes."""
+    try:
+        draft.touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    return True
 
 
 class _Stateless:
@@ -48,7 +64,7 @@ class _Noting(_Stateless):
 
     def handle(self, event: Event, now: float) -> Sequence[Output]:
         self._events += 1
-        if out := self._updater.handle(event, now):
+        if (out := self._updater.handle(event, now)) and self._file.tell() <= MOST_BYTES:
             pickle.dump((self._events, now, out), self._file)
         return out
 

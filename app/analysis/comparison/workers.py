@@ -1,6 +1,7 @@
 """Runs a comparison's replays side by side, each into its own run folder."""
 
 import os
+import shutil
 import signal
 import threading
 import time
@@ -17,8 +18,11 @@ from ....models.core.errors import InputError
 from ....models.evaluation.results import STATIC
 from ...replay.replaying import replay
 from .entrants import Entrant
+from .shared_forecasts import shared_forecasts
 
 MOST_PROCESSES_UNASKED = 8
+_SCRATCH = ".forecasts"
+_SLOWEST = "full"
 
 
 class Workers:
@@ -28,14 +32,18 @@ class Workers:
         self._folder = folder.absolute()
         self._processes = processes or min(cpu_count(), MOST_PROCESSES_UNASKED)
 
+    def clear_up(self) -> None:
+        """Remove what the replays shared."""
+        shutil.rmtree(self._folder / _SCRATCH, ignore_errors=True)
+
     def replay_all(self, entrants: Sequence[Entrant]) -> Iterator[Entrant]:
         """Yields each as it finishes."""
         for entrant in entrants:
             if not isinstance(entrant.policy, str):
-                replay(entrant.loaded, entrant.policy, self._folder / entrant.folder)
+                _replay(entrant, self._folder)
                 yield entrant
         named = {entrant.folder: entrant for entrant in entrants if isinstance(entrant.policy, str)}
-        slowest_first = sorted(named.values(), key=lambda e: (e.name != "full", e.name == STATIC))
+        slowest_first = sorted(named.values(), key=lambda e: (e.name != _SLOWEST, e.name == STATIC))
         pool = Parallel(
             min(self._processes, max(len(named), 2)),
             return_as="generator_unordered",
@@ -68,7 +76,10 @@ def _children_deaf_to_ctrl_c() -> Iterator[None]:
 
 
 def _replay(entrant: Entrant, folder: Path) -> str:
-    replay(entrant.loaded, entrant.policy, folder / entrant.folder)
+    notes = folder / _SCRATCH / ("other-reading" if entrant.other_reading else "forecasts")
+    notes.parent.mkdir(mode=0o700, exist_ok=True)
+    with shared_forecasts(entrant.loaded, notes, entrant.name != _SLOWEST) as learn:
+        replay(entrant.loaded, entrant.policy, folder / entrant.folder, learn=learn)
     return entrant.folder
 
 

@@ -111,8 +111,8 @@ def test_static_is_replayed_until_it_matches(city, tmp_path, monkeypatch):
     """The rival is static with three more units, smuggled in."""
     replay = workers.replay
 
-    def with_more(loaded, policy, out):
-        replay(loaded if policy == "static" else with_units(loaded, 9), "static", out)
+    def with_more(loaded, policy, out, learn):
+        replay(loaded if policy == "static" else with_units(loaded, 9), "static", out, learn=learn)
 
     monkeypatch.setattr(workers, "replay", with_more)
     result = compare(load_scenario(city), tmp_path, ["mcts"], processes=1)

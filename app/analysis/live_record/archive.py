@@ -20,8 +20,9 @@ from ...scenario.assembly.inputs import load_inputs
 from ...scenario.loaded import LoadedScenario
 from ...scenario.settings.scenario import Scenario
 
+_STAGES = "dispatched", "en_route", "arrived", "left_scene", "at_hospital", "cleared"
 # A folder from before unit_responses has only each call's one response.
-_JOBS = """
+_JOBS = f"""
     WITH jobs AS (
         FROM unit_responses
         UNION ALL BY NAME
@@ -34,7 +35,7 @@ _JOBS = """
         j.unit_id, coalesce(j.unit_type, '') AS unit_type,
         coalesce(j.transports, true) AS ambulance, coalesce(j.stood_down, false) AS stood_down,
         coalesce(j.hospital_id, '') AS hospital,
-        coalesce(epoch(COLUMNS(j.* LIKE '%\\_at' ESCAPE '\\')), 'NaN')
+        {", ".join(f"coalesce(epoch(j.{at}_at), 'NaN') AS {at}_at" for at in _STAGES)}
     FROM jobs j
     JOIN incidents i USING (area_id, incident_id)
     LEFT JOIN responses r USING (area_id, incident_id)

@@ -20,7 +20,8 @@ def opening_rows(
     """The area, its sites, cells, standards and refused rows, its history and `more_calls`."""
     area, scenario = loaded.area, loaded.scenario
     target_s, generated = scenario.dispatch.target_s, scenario.area.generated
-    yield AreaRow(scenario.area.timezone, policy_name, target_s, generated)
+    rules = scenario.fleet.end_of_shift_s, scenario.live.shadow and scenario.live.status_feed
+    yield AreaRow(scenario.area.timezone, policy_name, target_s, generated, *rules)
     for kind, sites in (("station", area.stations), ("hospital", area.hospitals)):
         yield from (SiteRow(s.id, kind, s.name or s.id, s.lat, s.lon, s.capacity) for s in sites)
     yield from (UnitTypeRow(name, kind.transports) for name, kind in scenario.fleet.types.items())

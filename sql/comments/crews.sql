@@ -1,5 +1,8 @@
 -- What the views of units and their work mean, in the form that tables.sql describes.
 --
+-- *: Columns of areas
+--   end_of_shift_s: The last stretch of a shift, in which a unit gets only priority 1
+--   shadow: Whether a live service of this scenario is a shadow trial
 -- unit_types: A type of unit in the scenario
 --   unit_type: Its name in fleet.types
 --   transports: Whether it can carry a patient

@@ -12,8 +12,8 @@ from .entrants import Entrant
 def why_unchecked(loaded: LoadedScenario, resized: bool) -> str | None:
     """None if a replay of this scenario should match the record."""
     scenario = loaded.scenario
-    if scenario.area.generated and scenario.fit.until is None:
-        return "The data is generated, and was not fitted."
+    if scenario.area.generated and not scenario.stages.from_record:
+        return "The data is generated, and its arrivals are nominal."
     if not has_record(loaded):
         return "No arrival is recorded for these calls."
     if stresses(scenario.stress):

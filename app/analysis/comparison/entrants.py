@@ -12,7 +12,7 @@ from ....models.core.archive import Shift
 from ....models.core.errors import InputError
 from ....models.core.limits import MAX_UNITS
 from ....models.policy.protocols import Policy
-from ...scenario.assembly.fleet import load_fleet, most_at_once
+from ...scenario.assembly.fleet import load_fleet, most_at_once, unit_types
 from ...scenario.assembly.policies import build_policy
 from ...scenario.loaded import LoadedScenario
 from ...scenario.settings.scenario import Scenario
@@ -74,12 +74,20 @@ def check_units(scenario: Scenario, units: Sequence[int]) -> None:
 
 
 def fleet_size(loaded: LoadedScenario) -> int:
-    """With a roster, the most units on duty at once."""
-    return most_at_once(loaded.roster) if loaded.roster else stated_size(loaded.scenario)
+    """The units that can transport; with a roster, the most on duty at once."""
+    ambulances = [s for s in loaded.roster if loaded.scenario.fleet.type_of(s.unit_type).transports]
+    return most_at_once(ambulances) if loaded.roster else stated_size(loaded.scenario)
+
+
+def spare_places(loaded: LoadedScenario) -> int:
+    """How many more units the stations can hold."""
+    units = most_at_once(loaded.roster) if loaded.roster else len(unit_types(loaded.scenario.fleet))
+    return min(int(loaded.area.capacity.sum()), MAX_UNITS) - units
 
 
 def stated_size(scenario: Scenario) -> int:
-    return sum(kind.units for kind in scenario.fleet.types.values()) or scenario.fleet.units or 0
+    counted = sum(kind.units for kind in scenario.fleet.types.values() if kind.transports)
+    return counted or scenario.fleet.units or 0
 
 
 def resized(scenario: Scenario, units: int) -> Scenario:

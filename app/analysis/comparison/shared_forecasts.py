@@ -1,7 +1,7 @@
 """Lets a comparison learn its forecasts once.
 
 Forecasts depend on the calls, the weather and the traffic, and never on the policy or the fleet.
-So one replay notes what the forecast updater gives out, and replays that start after it has finished
+So one replay notes what the forecast updater gives out, and those that start after it has ended
 read those notes back. They are scratch files of one comparison, and are removed with it.
 """
 

@@ -7,7 +7,6 @@ import numpy as np
 from msgspec.structs import asdict
 
 from ....models.core.errors import InputError
-from ....models.core.limits import MAX_UNITS
 from ....models.core.standards import Standard
 from ....models.core.types import Bools, Floats
 from ....models.evaluation import matching
@@ -20,7 +19,7 @@ from ....models.evaluation.paired import (
 )
 from ....models.evaluation.results import CURRENT, STATIC, Judged, RunResult
 from ....models.evaluation.standards import attainment, terms
-from .entrants import Entrant
+from .entrants import Entrant, spare_places
 from .reading import Outcome, read_calls, read_outcome
 from .workers import Workers
 
@@ -80,7 +79,7 @@ class Trial:
         """Fleet sizes at which to replay `static` next, up to twice an entrant's own."""
         sizes: set[int] = set()
         for entrant in entrants:
-            most = min(2 * entrant.units + 1, int(entrant.loaded.area.capacity.sum()), MAX_UNITS)
+            most = min(2 * entrant.units + 1, entrant.units + spare_places(entrant.loaded))
             mean_s = float(self.response_s(entrant).mean())
             sizes |= matching.sizes_to_try(self._static_curve(), entrant.units, mean_s, most)
         return sorted(sizes)

@@ -52,7 +52,9 @@ def assess(
         reasons=explaining.reasons(outcome, found, limits),
         causes=likely_causes(found, _earlier_s(loaded)) if outcome == Verdict.MISFIT else [],
         caveats=[
-            *explaining.caveats(outcome, found, held_out, fitted_before),
+            *explaining.caveats(
+                outcome, found, held_out, fitted_before, loaded.scenario.area.generated
+            ),
             *stresses(loaded.scenario.stress),
         ],
         start=period[0].isoformat(),

@@ -44,6 +44,8 @@ class AreaRow(Record, frozen=True):
     policy: str
     target_s: float
     generated: bool
+    end_of_shift_s: float = 0.0
+    shadow: bool = False
 
 
 class UnitTypeRow(Record, frozen=True):

@@ -119,7 +119,7 @@ def compare_into(
     ]
     own = (entrant for entrant in trial.done if not (entrant.other_reading or entrant.budgets))
     runs = [trial.result(entrant, stored, entrant in to_match) for entrant in own]
-    other_runs = [trial.result(entrant, stored) for entrant in others]
+    other_runs = [trial.result(entrant, stored) for entrant in others[1:] + others[:1]]
     other_name = others[0].loaded.scenario.fit.reading if others else None
     jumping_s = jumping_response_s(leading.loaded, folder / leading.folder)[trial.paired]
     start, end = period(loaded).values()

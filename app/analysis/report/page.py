@@ -50,6 +50,7 @@ def write_report(path: Path, evidence: Evidence) -> None:
 
 
 def _method(result: Comparison) -> Html:
+    led, own = result.as_led.reading, result.reading
     blocks = -(-result.days // result.block_days)
     lines = [
         "Every policy was replayed on the same calls, with the same times on scene. A change is "
@@ -58,10 +59,10 @@ def _method(result: Comparison) -> Html:
         and f"Left out of the response times: {counted(result.unpaired_calls, 'call')} that a unit "
         "reached under one policy, and was stood down from under another.",
         result.other_reading
-        and "A record that does not say where units set off from cannot tell slow driving from "
-        "poor placing. The scenario holds a fit for each, and this page is drawn from the one "
-        f"with the smaller gain: {result.as_led.reading}. The curve of fleet sizes and the other "
-        f"runs in detail are for {result.reading}.",
+        and "A record that does not say where units set off from cannot tell slow driving, which "
+        "no policy can shorten, from poor placing, which one can. The scenario holds a fit for "
+        f"each, and this page is drawn from the one with the smaller gain: “{led}”."
+        + (f" The curve of fleet sizes and the other runs are for “{own}”." if led != own else ""),
         f"Intervals come from {counted(blocks, 'block')} of {counted(result.block_days, 'day')}, "
         "since the calls of one day share their queues and weather. They allow for chance in "
         "which calls came, and not for the ways in which the simulation differs from the service.",

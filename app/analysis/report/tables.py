@@ -43,7 +43,11 @@ def every_run(result: Comparison) -> Html:
     ]
     if result.district_loss_s is not None:
         note += f" The guard allocation.district_loss_s is {result.district_loss_s:g} s."
-    title = "Every policy, on the same calls" if not result.reading else f"Read as {result.reading}"
+    title = (
+        "Every policy, on the same calls"
+        if not result.reading
+        else f"With the record read as “{result.reading}”"
+    )
     return panel(title, table(heads, rows), note=note, style="wide")
 
 

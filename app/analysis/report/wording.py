@@ -107,9 +107,13 @@ def other_reading(result: Comparison) -> str | None:
         return None
     mean = change.mean_response_s
     way = f"{size(mean.value)} s {'sooner' if mean.value < 0 else 'later'}"
+    fitting = [seen.reading for seen in (led, other) if seen.validation and seen.validation.fits]
+    which = "The record cannot tell which is right."
+    if len(fitting) == 1:
+        which = f"On these days only “{fitting[0]}” matches the record."
     return (
-        f"That reads the record as {led.reading}. Read as {other.reading}, it is {way}"
-        f"{'' if mean.sign else ', which may be chance'}. The record cannot tell which is right."
+        f"That reads the record as “{led.reading}”. Read as “{other.reading}”, it is {way}"
+        f"{'' if mean.sign else ', which may be chance'}. {which}"
     )
 
 

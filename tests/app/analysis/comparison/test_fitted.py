@@ -39,7 +39,7 @@ def change_s(figures):
 
 def test_the_smaller_gain_over_current_leads_and_static_stays_the_stored_baseline(compared, capsys):
     out, result = compared
-    own, other = result["runs"][-1], result["other_reading"]["runs"][0]
+    own, other = result["runs"][-1], result["other_reading"]["runs"][-1]
     assert (result["baseline"], own["policy"]) == ("static", "compliance")
     assert change_s(own) == approx(mean_s(out / "compliance-6") - mean_s(out / "static-6"))
     own_s, other_s = (change_s(run["against_current"]) for run in (own, other))
@@ -48,7 +48,7 @@ def test_the_smaller_gain_over_current_leads_and_static_stays_the_stored_baselin
     assert result["headline"] == {"baseline": "current", "other_reading": True}
     print_comparison(result)
     said = capsys.readouterr().out
-    assert f'{-other_s:.0f} s sooner than "current".\nThat reads the record as quick.' in said
+    assert f'{-other_s:.0f} s sooner than "current".\nThat reads the record as "quick".' in said
 
 
 def test_each_reading_is_held_against_the_record(compared):
@@ -103,7 +103,14 @@ def test_a_curve_needs_a_policy_that_moves_units(city, tmp_path):
 def test_the_first_screen(compared, visit):  # noqa: F811
     page = visit((compared[0] / "report.html").as_uri(), LAPTOP, offline=True).page
     first = page.locator(".first")
-    for words in ("does not match the record", "Do not rely", "static", "away from base", "quick"):
+    for words in (
+        "does not match the record",
+        "Do not rely",
+        "only “as fitted” matches",
+        "static",
+        "away from base",
+        "quick",
+    ):
         assert words in first.inner_text()
     assert first.bounding_box()["height"] <= 0.95 * LAPTOP["height"]
     page.get_by_text("See the validation").click()

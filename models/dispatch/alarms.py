@@ -16,6 +16,7 @@ FIRST_REMINDER_S = 300.0
 """A call that still waits for a free unit is announced again after this, then twice this."""
 UNITS_BLAMED = 2
 """When more units than this have not answered one call, the fault is no longer taken as theirs."""
+_MOST_DOUBLINGS = 5
 
 
 def review(context: DispatchContext) -> None:
@@ -89,15 +90,18 @@ def _lapse(context: DispatchContext, unit: Unit) -> None:
         if need and _has_ambulance(context, call):  # the dispatcher has chosen otherwise
             need.left = True
     else:
-        if len(call.tried) <= UNITS_BLAMED:
+        cause = Cause.NO_ANSWER if len(call.tried) <= UNITS_BLAMED else None
+        if cause:
             unit.unanswered, unit.unanswered_at, unit.spoken = unit.unanswered + 1, now, False
         call.alarms, call.announced, call.alarm_at = call.alarms + 1, True, now + hold_s
         message = (
             f"{lapsed} within {hold_s:g} s. It is no longer held, and the call still needs one."
         )
-        context.notify(NoticeKind.UNCONFIRMED, message, call.id, unit.id, level=call.alarms)
+        context.notify(
+            NoticeKind.UNCONFIRMED, message, call.id, unit.id, cause=cause, level=call.alarms
+        )
     _keep_advising(context, call)
-    jobs.conclude(context, call) if call.called_off else context.state.calls.requeue(call)
+    context.state.calls.requeue(call)
 
 
 def _remind(context: DispatchContext, call: OpenCall) -> None:
@@ -110,10 +114,8 @@ def _remind(context: DispatchContext, call: OpenCall) -> None:
     _keep_advising(context, call)
     context.state.calls.requeue(call)
     untaken = bool(call.tried) or call.set_aside or lead.left
-    first_s = context.dispatch.hold_s if untaken else FIRST_REMINDER_S
-    call.alarm_at = context.now + first_s * 2 ** min(
-        max(call.alarms - 2, 0) if untaken else call.alarms - 1, 20
-    )
+    first_s = context.dispatch.hold_s / 2 if untaken else FIRST_REMINDER_S
+    call.alarm_at = context.now + first_s * 2 ** min(call.alarms - 1, _MOST_DOUBLINGS)
     waited = f"{(context.now - call.time) / 60:,.0f} minutes"
     if untaken:
         message = f"Nobody has taken priority {call.priority} call {call.id}, after {waited}."

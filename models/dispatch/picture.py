@@ -125,6 +125,7 @@ class Picture:
             off_in_s if off_in_s < math.inf else None,
             self._clears_at(state, unit) if unit.attendance else None,
             unit.doubtful,
+            unit.held_until is not None,
         )
 
     def _tied(self, unit: Unit) -> bool:
@@ -173,6 +174,6 @@ def _call_report(call: OpenCall) -> CallReport:
     lat, lon = call.point or (None, None)
     unmet = [need.types for need in call.needs if need.unit_id is None and not call.called_off]
     others = [unit_id for unit_id in call.unit_ids if unit_id != call.unit_id]
-    return CallReport(
-        call.id, call.time, lat, lon, call.priority, call.unit_id, tuple(others), tuple(unmet)
-    )
+    alarms = call.alarms if call.alarm_at < math.inf else 0
+    more = tuple(others), tuple(unmet), alarms
+    return CallReport(call.id, call.time, lat, lon, call.priority, call.unit_id, *more)

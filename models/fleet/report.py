@@ -11,7 +11,8 @@ class UnitReport(Struct, frozen=True):
     """One unit, as dispatch sees it. `free_in_s` is an estimate, and 0 for a free unit.
 
     `off_in_s` is None where the end of its shift is not known. `clears_at` is the likelier of a
-    busy unit's scene and hospital. A `doubtful` unit may not answer.
+    busy unit's scene and hospital. A `doubtful` unit may not answer. An `unconfirmed` one is
+    advised for its call, and has not yet said that it is going.
     """
 
     id: str
@@ -29,10 +30,15 @@ class UnitReport(Struct, frozen=True):
     off_in_s: float | None = None
     clears_at: Point | None = None
     doubtful: bool = False
+    unconfirmed: bool = False
 
 
 class CallReport(Struct, frozen=True):
-    """An open call. It has no unit while it waits. `unmet` has the types for each open need."""
+    """An open call. It has no unit while it waits.
+
+    `unmet` has the types for each open need. `alarms` is the level of its alarm, while no
+    ambulance has confirmed.
+    """
 
     id: str
     time: Instant
@@ -42,6 +48,7 @@ class CallReport(Struct, frozen=True):
     unit_id: str | None
     also: tuple[str, ...] = ()
     unmet: tuple[tuple[str, ...], ...] = ()
+    alarms: int = 0
 
 
 class FleetReport(Event, frozen=True):

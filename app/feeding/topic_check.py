@@ -36,8 +36,8 @@ def check_topics(loaded: LoadedScenario, cluster: Cluster, count: int) -> Iterat
     inbox, scenario = build_inbox([loaded]), loaded.scenario
     routes = [route for route in build_routes([scenario]) if not route.eido_only]
     with sampling(cluster) as sampler:
-        for topic in dict.fromkeys(route.topic for route in routes):
-            kinds = [route.kind for route in routes if route.topic == topic]
+        for place, topic in {route.place: route.topic for route in routes}.items():
+            kinds = [route.kind for route in routes if route.place == place]
             name = cluster.name(topic) if isinstance(topic, Topic) else topic
             title = f"Topic {name} ({' and '.join(_HOLDS[kind] for kind in kinds)})"
             messages = sampler.newest(topic, kinds[0], count)

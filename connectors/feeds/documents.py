@@ -33,16 +33,18 @@ def _decoder(kind: Any) -> msgspec.json.Decoder:
 class Document:
     """One response. Only its top level is split up at first, which is enough to recognise it.
 
-    If it is of the `likely` kind and well formed, it is parsed at once instead, into `whole`.
+    `parse` is for its likely kind. If that gives a struct, it is `whole`, and nothing is split.
     """
 
-    def __init__(self, source: str, data: bytes, likely: type[Struct] | None = None) -> None:
+    def __init__(
+        self, source: str, data: bytes, parse: Callable[[bytes], Struct | None] | None = None
+    ) -> None:
         self.source = source
         data = _as_utf8(data).removeprefix(b"\xef\xbb\xbf").lstrip()
         try:
             self.data = _json_from_xml(data) if data.startswith(b"<") else data
             self.is_list = self.data.startswith(b"[")
-            self.whole = self.read_whole(likely) if likely else None
+            self.whole = parse(self.data) if parse else None
             fields = self.whole.__struct_encode_fields__ if self.whole else self.parts
             self.keys: Set[str] = set(fields)
         except (*BROKEN, ElementTree.ParseError, LookupError) as error:
@@ -62,12 +64,6 @@ class Document:
             value = json.loads(self.data, parse_constant=lambda _: None)
             self.data = msgspec.json.encode(value)
             return _decoder(dict[str, Raw]).decode(self.data)
-
-    def read_whole(self, kind: type[T]) -> T | None:
-        try:
-            return _decoder(kind).decode(self.data)
-        except BROKEN:
-            return None
 
     def read(self, kind: type[T], key: str | None = None) -> T:
         """The whole document, or one of its keys. A key that is absent reads as null."""

@@ -1,6 +1,5 @@
 """HERE Traffic API v7 flow responses. Speeds are metres a second.
 
-A result has no id, and its place in the response changes, so its id is a hash of its location.
 Sub-segments are read only for their closures: their bounds move from one poll to the next.
 
 An archive holds millions of results, so a response is parsed in one pass and read by column.
@@ -9,12 +8,10 @@ An archive holds millions of results, so a response is parsed in one pass and re
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from hashlib import blake2b
-from operator import attrgetter
 
-import msgspec
 import numpy as np
 from msgspec import Raw, Struct
+from msgspec.structs import astuple
 
 from ...models.core.errors import InputError
 from ...models.core.events import Segment, Traffic
@@ -24,31 +21,13 @@ from ..messages.topics import reject
 from ..messages.traffic import join
 from .closures import Piece, partly_closed
 from .documents import BROKEN, Document, decode, instant
-from .readings import Reading, confidence, gathered, segment, selected, speed_kmh
+from .here_locations import Location, Locations
+from .readings import Reading, confidence, gathered, selected, speed_kmh
 from .units import KMH_PER_METRE_A_SECOND
 
 CLOSED_JAM_FACTOR = 10
 _SHUT = ("closed", "reversibleNotRoutable")
-_REMEMBERED_LOCATIONS = 1 << 17
-
-
-class _Point(Struct, gc=False):
-    lat: float
-    lng: float
-
-
-class _Link(Struct, gc=False):
-    points: list[_Point]
-
-
-class _Shape(Struct, gc=False):
-    links: list[_Link]
-
-
-class _Location(Struct, gc=False):
-    shape: _Shape | None = None
-    olr: str | None = None
-    tmc: dict[str, str | int | bool | float | list | dict | None] | None = None
+_LOCATIONS = Locations()
 
 
 class _PieceV7(Struct, rename="camel", gc=False):
@@ -74,36 +53,52 @@ class _Result(Struct, rename="camel", gc=False):
     current_flow: _FlowV7
 
 
-class FlowResponse(Struct, rename="camel", gc=False):
-    """A response in which every result is well formed."""
-
+class _Flows(Struct, rename="camel", gc=False):
     source_updated: str
     results: list[_Result]
 
 
-Identity = tuple[str, Segment | None]
-_identities: dict[bytes, Identity] = {}
-"""Locations make up most of a response and recur in every poll, so each is parsed once."""
+class _LocatedFlows(_Flows, gc=False):
+    locations: list[Location]
+
+
+def parse_flow(data: bytes) -> Struct | None:
+    """A response in which every result is well formed, for `read_flow`. Otherwise None."""
+    shorter, known = _LOCATIONS.cut_out(data)
+    try:
+        flows = decode(shorter, _Flows)
+        if len(flows.results) != len(known):  # the key is elsewhere too, or spaced in two ways
+            flows = decode(data, _Flows)
+            known = [None] * len(flows.results)
+    except BROKEN:
+        return None
+    locations = [
+        _LOCATIONS.of_or_unusable(bytes(result.location)) if location is None else location
+        for location, result in zip(known, flows.results, strict=True)
+    ]
+    return _LocatedFlows(flows.source_updated, flows.results, locations)
 
 
 def read_flow(document: Document) -> Iterator[Traffic | Reject]:
     """The rejects, and then the readings in one batch."""
-    whole = document.whole or document.read_whole(FlowResponse)
-    if isinstance(whole, FlowResponse):
-        stamp, results, numbers = whole.source_updated, whole.results, range(len(whole.results))
+    whole = document.whole or parse_flow(document.data)
+    if isinstance(whole, _LocatedFlows):
+        stamp, results, locations = astuple(whole)
+        numbers = range(len(results))
     else:
-        stamp, found = document.read(str, "sourceUpdated"), _one_by_one(document)
+        found, stamp = _one_by_one(document), document.read(str, "sourceUpdated")
         yield from (item for item in found if isinstance(item, Reject))
         numbers = [number for number, item in enumerate(found) if isinstance(item, _Result)]
         results = [item for item in found if isinstance(item, _Result)]
+        locations = [_LOCATIONS.of_or_unusable(bytes(result.location)) for result in results]
     time = instant(stamp, "sourceUpdated")
     if not results:
         return
-    traffic, odd = _by_column(results, time)
+    traffic, odd = _by_column(results, locations, time)
     readings: dict[int, Reading] = {}
     for index in odd:
         try:
-            readings[index] = _reading(results[index], time)
+            readings[index] = _reading(results[index].current_flow, locations[index], time)
         except BROKEN as error:
             raw = document.read(list[Raw], "results")[numbers[index]]
             yield reject(document.source, f"results[{numbers[index]}]", error, bytes(raw))
@@ -136,13 +131,11 @@ def _one_by_one(document: Document) -> list[_Result | Reject]:
     return list(document.each("results", results, _Result, lambda result: result))
 
 
-def _by_column(results: list[_Result], time: float) -> tuple[Traffic, list[int]]:
+def _by_column(
+    results: list[_Result], locations: list[Location], time: float
+) -> tuple[Traffic, list[int]]:
     """Every result as an open road, and which of them are not simply that."""
-    keys = list(map(bytes, map(attrgetter("location"), results)))
-    known = list(map(_identities.get, keys))
-    if None in known:
-        known = [one or _identify_or_blank(key) for one, key in zip(known, keys, strict=True)]
-    ids, shapes = zip(*known, strict=True)  # type: ignore[arg-type]
+    ids = [location.segment_id for location in locations]
     flows = [result.current_flow for result in results]
     speeds = np.array([[f.speed for f in flows], [f.free_flow for f in flows]], np.float64)
     speeds = np.where(speeds < 0, np.nan, speeds.clip(0, MAX_SPEED_KMH) * KMH_PER_METRE_A_SECOND)
@@ -156,22 +149,19 @@ def _by_column(results: list[_Result], time: float) -> tuple[Traffic, list[int]]
         if (flow.traversability != "open" or flow.sub_segments) and _has_closure(flow)
     )
     if len(distinct := set(ids)) < len(ids) or "" in distinct:
-        repeated = {id for id, count in Counter(ids).items() if count > 1 or not id}
+        repeated = {id for id, times in Counter(ids).items() if times > 1 or not id}
         odd.update(index for index, id in enumerate(ids) if id in repeated)
     times, closed = np.full(len(ids), time), np.zeros(len(ids), bool)
-    drawn = tuple(filter(None, shapes))
-    return Traffic(list(ids), times, *speeds.round(3), sureness.round(3), closed, drawn), sorted(
-        odd
-    )
+    drawn = tuple([one.shape for one in locations if one.shape is not None])
+    return Traffic(ids, times, *speeds.round(3), sureness.round(3), closed, drawn), sorted(odd)
 
 
 def _has_closure(flow: _FlowV7) -> bool:
     return flow.closed or any(piece.closed for piece in flow.sub_segments or ())
 
 
-def _reading(result: _Result, time: float) -> Reading:
-    flow, key = result.current_flow, bytes(result.location)
-    segment_id, shape = _identities.get(key) or _identify(key)
+def _reading(flow: _FlowV7, location: Location, time: float) -> Reading:
+    _, segment_id, shape = astuple(_LOCATIONS.of(location.text))
     speed, free = (speed_kmh(one, KMH_PER_METRE_A_SECOND) for one in (flow.speed, flow.free_flow))
     return Reading(segment_id, time, speed, free, confidence(flow.confidence), flow.closed, shape)
 
@@ -186,28 +176,6 @@ def _with_closures(reading: Reading, flow: _FlowV7) -> list[Reading]:
         for p in flow.sub_segments or ()
     ]
     return partly_closed(reading, pieces)
-
-
-def _identify_or_blank(location_json: bytes) -> Identity:
-    try:
-        return _identify(location_json)
-    except BROKEN:
-        return "", None
-
-
-def _identify(location_json: bytes) -> Identity:
-    location = decode(location_json, _Location)
-    links = location.shape.links if location.shape else []
-    shape = segment("", [(point.lat, point.lng) for link in links for point in link.points])
-    key = [shape.lat, shape.lon] if shape else location.olr or location.tmc
-    if not key:
-        raise ValueError("the location has no shape. Request locationReferencing=shape")
-    digest = blake2b(msgspec.json.encode(key, order="sorted"), digest_size=8).hexdigest()
-    segment_id = f"here:{digest}"
-    if len(_identities) >= _REMEMBERED_LOCATIONS:
-        _identities.clear()
-    _identities[location_json] = segment_id, shape and Segment(segment_id, shape.lat, shape.lon)
-    return _identities[location_json]
 
 
 def _told_apart(readings: dict[int, Reading]) -> Iterator[tuple[int, Reading]]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -43,10 +44,11 @@ def segment(segment_id: str, points: Iterable[tuple[float, float]]) -> Segment |
     """The line through `(lat, lon)` points, or None if they are fewer than two."""
     lats: list[float] = []
     lons: list[float] = []
-    for lat, lon in points:
-        if not (abs(lat) <= 90 and abs(lon) <= 180):
+    for (lat, lon), _ in groupby(points):  # a link begins where the last one ended
+        if not (-90 <= lat <= 90 and -180 <= lon <= 180):
             raise ValueError(f"{lat:g}, {lon:g} is not a latitude and a longitude")
-        lat, lon = round(lat, 5), round(lon, 5)
+        if round(lat * 1e5) / 1e5 != lat or round(lon * 1e5) / 1e5 != lon:  # a quicker test
+            lat, lon = round(lat, 5), round(lon, 5)
         if not lats or lat != lats[-1] or lon != lons[-1]:
             lats.append(lat)
             lons.append(lon)

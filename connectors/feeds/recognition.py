@@ -82,7 +82,7 @@ def _as_utf8(source: Source) -> Iterator[IO[bytes]]:
 
 def _document(name: str, data: bytes) -> Document:
     is_flow = b'"sourceUpdated"' in data[:100]
-    return Document(name, data, here_v7.FlowResponse if is_flow else None)
+    return Document(name, data, here_v7.parse_flow if is_flow else None)
 
 
 def _lines(source: Source) -> Iterator[tuple[int, bytes]]:

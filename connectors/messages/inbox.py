@@ -69,8 +69,7 @@ class Inbox:
         self.registry = registry
         self._routes: dict[tuple[bool, str], list[Route]] = {}
         for route in routes:
-            is_ours = isinstance(route.topic, Topic)
-            self._routes.setdefault((is_ours, route.topic), []).append(route)
+            self._routes.setdefault(route.place, []).append(route)
         self._eido = {area_id: EidoReader() for area_id in area_ids}
 
     @classmethod

@@ -25,6 +25,11 @@ class Route:
     reader: RecordReader
     eido_only: bool = False
 
+    @property
+    def place(self) -> tuple[bool, str]:
+        """Tells topics apart: an agency may have one named `units` too."""
+        return isinstance(self.topic, Topic), self.topic
+
     @cached_property
     def filter(self) -> dict[str, Patterns]:
         stated = self.reader.format.filter if self.reader.format else {}

@@ -53,9 +53,9 @@ def agency_topics(loaded_scenarios: Sequence[LoadedScenario]) -> dict[str, Topic
 def build_routes(scenarios: Sequence[Scenario]) -> list[Route]:
     """It refuses settings that could not be followed, by name."""
     routes = [route for scenario in scenarios for route in _routes(scenario)]
-    filtered = {(route.topic, route.kind) for route in routes if route.filter}
+    filtered = {(route.place, route.kind) for route in routes if route.filter}
     for route in routes:
-        if (route.topic, route.kind) in filtered and not route.filter and not route.eido_only:
+        if (route.place, route.kind) in filtered and not route.filter and not route.eido_only:
             raise InputError(
                 f"{route.area_id} shares the topic {route.topic} with an area that has "
                 f"live.{route.kind}.filter. Give it a filter too."

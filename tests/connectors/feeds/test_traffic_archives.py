@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 import pyarrow as pa
 import pytest
+from msgspec.structs import asdict
 from pyarrow import parquet
 
 from sirenflow.connectors.feeds.archives import read_catalog
@@ -196,3 +197,25 @@ def test_broken_polls_in_a_folder_or_on_a_line_cost_only_themselves(tmp_path):
 def test_what_cannot_be_read_is_refused_with_its_cause(tmp_path, payload, cause):
     with pytest.raises(InputError, match=cause):
         traffic(saved(tmp_path, payload))
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+def test_here_locations_that_were_seen_before_read_as_new_ones_do(tmp_path, indent):
+    """They are cut out before parsing. These begin alike, and their order changes."""
+
+    def result(end, **flow):
+        points = [{"lat": 47.1 + n / 1e3, "lng": 8.5} for n in range(9)] + [{"lat": end, "lng": 8}]
+        return p.here_result(**flow) | {"location": {"shape": {"links": [{"points": points}]}}}
+
+    def read(*results, **more):
+        text = json.dumps(p.here_v7(*results) | more, indent=indent)
+        messages, rejects = traffic(saved(tmp_path, text))
+        return [(m["lat"][-1], m["speed_kmh"]) for m in messages], column(
+            map(asdict, rejects), "position"
+        )
+
+    assert read(result(48), result(49, speed=5)) == ([(48, 36), (49, 18)], [])
+    assert read(result(49), result(50), result(48, speed=5))[0] == [(49, 36), (50, 36), (48, 18)]
+    assert read(result(48), asked={"location": result(49)["location"]})[0] == [(48, 36)]
+    assert read(result(49), result(48, speed=500)) == ([(49, 36)], ["results[1]"])
+    assert read(result(48, speed="fast"), result(49)) == ([(49, 36)], ["results[0]"])

@@ -84,9 +84,9 @@ class Draft:
     def suggest(self, key: str, value: Any, reason: str) -> None:
         """A setting that stays a comment until the user takes it up."""
         section, name = key.rsplit(".", 1)
+        self._place(key)
         self.remark(section, f"{reason} To use this, remove its #:")
         self._remarks[section].append(_comment(f"{name} = {toml_value(value)}"))
-        self.attend(Concern.ROWS, f"{reason} The scenario has {key} ready, as a comment.")
 
     def attend(self, concern: Concern, text: str) -> None:
         self._attention.append((concern, text))

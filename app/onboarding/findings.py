@@ -96,9 +96,11 @@ def _assumed(loaded: LoadedScenario, calls: CallArchive) -> Iterator[Line]:
         default = f"dispatch.default_priority = {scenario.dispatch.default_priority}"
         yield "", f"{report.default_priorities:,} calls have none, and take {default}"
     unknown, long = np.isnan(calls.service_s).sum(), (calls.service_s > service.max_s).sum()
-    default = f"service.default_s = {service.default_s:g}"
-    yield "service times", f"{unknown:,} missing or out of order take {default}"
-    yield "", f"{long:,} are cut to service.max_s = {service.max_s:g}"
+    default, longest = f"take service.default_s = {service.default_s:g}", "are cut to"
+    if scenario.stages.from_record:
+        default, longest = f"are drawn from the history, or else {default}", "are over"
+    yield "service times", f"{unknown:,} missing or out of order {default}"
+    yield "", f"{long:,} {longest} service.max_s = {service.max_s:g}"
 
 
 def _span(loaded: LoadedScenario, calls: CallArchive) -> Iterator[Line]:

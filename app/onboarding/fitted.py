@@ -25,6 +25,8 @@ def propose_fit(draft: Draft, loaded: LoadedScenario, first_responders: bool) ->
         draft.set("fleet.roster", names[_ROSTER], why)
     for value in fitted.values:
         draft.revise(value.key, _renamed(value.value, names), value.why)
+    for proposal in fitted.proposals:
+        draft.suggest(*proposal)
     if not any(value.key == "fleet.units" for value in fitted.values):
         sites = loaded.area.stations, loaded.area.hospitals
         guess_fleet_size(draft, loaded.calls, loaded.end - loaded.start, *sites)

@@ -110,7 +110,7 @@ def _other_services(draft: Draft, file: CallFile, sample: Table, path: Path) -> 
         remedy = "If ambulances go to those, remove incidents.filter."
         draft.attend(Concern.ROWS, f"{found}, and are left out. {remedy}")
     else:
-        draft.suggest("incidents.filter", {best.name: best.patterns}, f"{found}, but are kept.")
+        _offer(draft, "incidents.filter", {best.name: best.patterns}, f"{found}, but are kept.")
 
 
 def _same_events(draft: Draft, file: CallFile, _: Table, __: Path) -> None:
@@ -133,7 +133,7 @@ def _same_events(draft: Draft, file: CallFile, _: Table, __: Path) -> None:
         remedy = f"If each needed its own ambulance, remove {key}."
         draft.attend(Concern.ROWS, f"{found}, and are merged into it. {remedy}")
     else:
-        draft.suggest(key, _SAME_EVENT_S, f"{found}, but are kept apart.")
+        _offer(draft, key, _SAME_EVENT_S, f"{found}, but are kept apart.")
 
 
 def _priorities(draft: Draft, file: CallFile, sample: Table, path: Path) -> None:
@@ -175,3 +175,8 @@ def _cancelled(draft: Draft, file: CallFile, _: Table, __: Path) -> None:
     else:
         draft.set(key, False, f"{found}.")
         draft.attend(Concern.DETAIL, f"{found}, and are left out. Set {key} = true to keep them.")
+
+
+def _offer(draft: Draft, key: str, value: object, reason: str) -> None:
+    draft.suggest(key, value, reason)
+    draft.attend(Concern.ROWS, f"{reason} The scenario has {key} ready, as a comment.")

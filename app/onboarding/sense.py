@@ -23,7 +23,7 @@ def stop_at_one_time_of_day(file: CallFile, zone: ZoneInfo) -> None:
     """Bare dates that passed through another zone, or were given noon, all show one hour."""
     times = file.calls.time
     clocks = np.unique(_time_of_day_s(times, zone))
-    if len(times) > 30 and len(clocks) <= 2 and 3 <= len(np.unique(times)) <= len(times) / 2:
+    if len(times) >= 12 and len(clocks) <= 2 and 3 <= len(np.unique(times)) <= len(times) / 2:
         hour, minute = divmod(int(clocks[0]) // 60, 60)
         raise InputError(
             f"{file.import_report.columns['time']} has dates with no time of day: the calls all "

@@ -15,6 +15,12 @@ ELSEWHERE_M = 500.0
 _MOST_CALLS_BETWEEN = 300
 
 
+def picked(values: np.ndarray, rows: Ints) -> np.ndarray:
+    """`values[rows]`, but a column that is one value repeated still takes no memory."""
+    repeated = len(values) and values.strides == (0,)
+    return np.broadcast_to(values[:1], len(rows)) if repeated else values[rows]
+
+
 @dataclass(frozen=True)
 class Groups:
     """Rows in groups. `order` lists the rows group by group, and `starts` where each group begins.
@@ -34,15 +40,17 @@ class Groups:
 
     @property
     def first_rows(self) -> Ints:
-        return self.order[self.starts]
+        return self.order if len(self.starts) == len(self.order) else self.order[self.starts]
 
     def fold(self, function: np.ufunc, values: np.ndarray) -> np.ndarray:
         if len(self.starts) == len(self.order):
-            return values[self.order]
+            return picked(values, self.order)
         return function.reduceat(values[self.order], self.starts)
 
     def first(self, wanted: Bools) -> Ints:
         """Each group's first wanted row, else its first row."""
+        if len(self.starts) == len(self.order):
+            return self.order
         order, rank = self.order, np.zeros(len(self.of_row), np.int64)
         rank[order] = np.arange(len(order)) + len(order) * ~wanted[order]
         return order[self.fold(np.minimum, rank) % max(len(order), 1)]

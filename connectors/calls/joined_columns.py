@@ -14,8 +14,9 @@ JOINER = " + "
 _DATE_PARTS = (
     (r"year|yr|yyyy|jahr|annee|ano", r"^((19|20)\d\d|\d\d)$"),
     (r"month(name|num(ber)?)?|mon|mm|monat|mois|mes", r"^(0?[1-9]|1[012]|\pL{3,12}\.?)$"),
-    (r"day(ofmonth|num(ber)?)?|dd|tag|jour|dia", r"^(0?[1-9]|[12]\d|3[01])$"),
+    (r"day(ofmonth|num(ber)?)?|date|dd|tag|jour|dia", r"^(0?[1-9]|[12]\d|3[01])$"),
 )
+_NO_PART = r"week|birth|fiscal|age"
 _CLOCK_PARTS = (
     (r"hour|hr|hh|stunde|heure|hora", r"^([01]?\d|2[0-4])$"),
     (r"minute|min|minuto", r"^[0-5]?\d$"),
@@ -49,14 +50,19 @@ def split_times(sample: Table) -> dict[str, str]:
 
 
 def _parts(sample: Table, kinds: tuple[tuple[str, str], ...]) -> list[str]:
-    """Columns whose names differ only in the part, such as `Call Year` and `Call Month`."""
-    found: dict[str, list[str]] = {}
-    for position, (words, form) in enumerate(kinds):
-        for name in sample.names:
-            if not (rest := re.fullmatch(rf"(.*?)(?:{words})(?P<after>of.*)?", name_key(name))):
-                continue
-            stem = rest[1] + (rest["after"] or "")
-            parts = found.setdefault(stem, [])
-            if len(parts) == position and matches(read_ids(sample, name), form).mean() > 0.6:
-                parts.append(name)
-    return max(found.values(), key=len, default=[])
+    """The leading parts that are there. Minutes count only if named like their hour."""
+    found: list[tuple[str, str]] = []
+    for words, form in kinds:
+        stems = {
+            name: rest[1] + (rest["after"] or "")
+            for name in sample.names
+            if (rest := re.fullmatch(rf"(.*?)(?:{words})(?P<after>of.*)?", name_key(name)))
+            and not re.search(_NO_PART, name_key(name))
+            and matches(read_ids(sample, name), form).sum() > 0.6 * len(sample)
+        }
+        alike = [name for name, stem in stems.items() if found and stem == found[0][1]]
+        if not (options := alike or (list(stems) if kinds is _DATE_PARTS or not found else [])):
+            break
+        name = min(options, key=lambda option: len(stems[option]))
+        found.append((name, stems[name]))
+    return [name for name, _ in found]

@@ -8,7 +8,7 @@ import pyarrow as pa
 from ...models.core.geo import distance_m
 from ...models.core.types import Bools, Floats, Ints
 from ..tables.table import TEXT, pc, texts
-from .grouping import ELSEWHERE_M, Groups, count_since, group_by_id, regrouped, same_event
+from .grouping import ELSEWHERE_M, Groups, count_since, group_by_id, picked, regrouped, same_event
 from .rows import NO_PRIORITY, CallRows
 from .settings import STAGES, CallFormat
 from .stage_checks import Stages
@@ -98,7 +98,7 @@ def merge_rows(
     if by_status:
         stages = {stage: fold(np.fmin, own[stage]) for stage in STAGES} | {"cleared": last_cleared}
     else:
-        stages = {stage: own[stage][unit] for stage in STAGES}
+        stages = {stage: picked(own[stage], unit) for stage in STAGES}
         stages["cleared"] = np.where(np.isnan(stages["cleared"]), last_cleared, stages["cleared"])
     service_s = stages["cleared"] - on_scene
     cancelled = fold(np.logical_or if by_status else np.logical_and, says_cancelled)

@@ -1,7 +1,6 @@
 """Midnight, where an export writes it for a time that it does not have."""
 
 import numpy as np
-from scipy.special import pdtrc
 
 from ...models.core.errors import InputError
 from ...models.core.types import DAY_S, HOUR_S, Bools, Floats
@@ -25,7 +24,11 @@ def too_often_midnight(clock_s: Floats) -> bool:
     if not (count := int((known == 0).sum())):
         return False
     expected = len(known) * np.gcd.reduce(known, initial=int(DAY_S)) / DAY_S
-    return bool(count > 3 * expected and pdtrc(count - 1, expected) < _CHANCE)
+    if count <= 3 * expected:
+        return False
+    from scipy.special import pdtrc  # slow to import, and seldom needed
+
+    return bool(pdtrc(count - 1, expected) < _CHANCE)
 
 
 def placeholders(table: Table, name: str, clock_s: Floats, after_previous_s: Floats) -> Bools:

@@ -105,7 +105,8 @@ def worded_priority(value: str, whole_words: bool = False) -> int | None:
     (3, None)
     """
     key = name_key(value)
-    words = [name_key(word) for word in re.split(r"[\s/()]+|(?<!non)-", value.lower())]
+    text = re.sub(r"\b(no[nt]|life)[\s_-]+", r"\1", value.lower())
+    words = [name_key(word) for word in re.split(r"[\s/()-]+", text)]
     ending = "(ent|ency|cy|t|ening|threatening|eracuity|acuity)?"
     for priority, pattern in _WORDS:
         start = rf"\d*(very|potentially|immediately)?({pattern})" + f"{ending}$" * whole_words

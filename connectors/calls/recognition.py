@@ -1,5 +1,7 @@
 """Recognises the columns of a table of calls, by name and by content."""
 
+import re
+
 import numpy as np
 from msgspec import structs
 
@@ -7,6 +9,7 @@ from ...models.core.errors import InputError
 from ...models.core.types import Point
 from ..tables import Table, find_place_columns, name_key, read_numbers
 from ..tables.numbers import matches
+from ..tables.places import is_elsewhere
 from ..tables.table import distinct
 from .headers import named
 from .id_column import id_column
@@ -37,6 +40,9 @@ _ZONE_NAMES = (
     r"^(response|ems|fire|incident|dispatch)?(zone|district|division|sector)(id|name|no|number)?$",
     r"borough|bezirk|district|^ward|neighbou?rhood",
 )
+_PICKUP = re.compile(r"(?i)origin|home|^from")
+"""Where a row has no other place, these are the patient's."""
+
 _ALWAYS_RECOGNISED = {
     *("clock", "lat", "lon", "type", "zone", "station", "hospital"),
     *("entered", "dispatched", "en_route", "left_scene", "at_hospital"),
@@ -90,6 +96,21 @@ def place_columns(roles: Roles, prefix: str = "") -> tuple[str, ...]:
     if f"{prefix}lat" in roles and f"{prefix}lon" in roles:
         return roles[f"{prefix}lat"], roles[f"{prefix}lon"]
     return (roles[f"{prefix}point"],) if f"{prefix}point" in roles else ()
+
+
+def require_the_calls_place(table: Table, roles: Roles, stated: CallColumns) -> None:
+    if not place_columns(roles):
+        raise InputError(
+            f"{table.source}: no columns look like the place of the call. {table.listing} Name "
+            "them in incidents.columns.lat and .lon, or .point. Addresses must be geocoded first."
+        )
+    place = place_columns(roles)[0]
+    if is_elsewhere(place) and not (stated.lat or stated.point) and not _PICKUP.search(place):
+        raise InputError(
+            f"{table.source}: the only place is in {place}, which looks like a unit's or a "
+            "hospital's and not the call's. If it is the call's, name it in incidents.columns.lat "
+            "and .lon, or .point."
+        )
 
 
 def recognise(

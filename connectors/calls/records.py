@@ -10,6 +10,7 @@ from ...models.core.archive import CallArchive, UnitRecords
 from ...models.core.types import DAY_S, Bools, Floats, Ints
 from ..tables import Table
 from ..tables.table import pc
+from .grouping import picked
 from .merging import Calls
 from .recognition import Roles
 from .rows import NO_PRIORITY
@@ -44,7 +45,7 @@ def build_records(
     keys = pa.table({"time": calls.time, "id": calls.id})
     order = pc.sort_indices(keys, [("time", "ascending"), ("id", "ascending")]).to_numpy()
     order = order[attended[order]].astype(np.int64)
-    stages = {stage: instants[order] for stage, instants in calls.stages.items()}
+    stages = {stage: picked(instants, order) for stage, instants in calls.stages.items()}
     checked = check_stages(calls.time[order], stages, calls.cancelled[order])
     archive = _archive(table, roles, calls, order, checked.stages, default_priority)
     whose = {name: getattr(archive, name) for name in ("id", "time", "lat", "lon", "priority")}
@@ -57,7 +58,7 @@ def build_records(
         sent = np.lexsort((units.row, units.stages["dispatched"], place[units.call]))
         sent = sent[attended[units.call[sent]]]
         whose = {name: column[place[units.call[sent]]] for name, column in whose.items()}
-        stages = {stage: instants[sent] for stage, instants in units.stages.items()}
+        stages = {stage: picked(instants, sent) for stage, instants in units.stages.items()}
         checked = check_stages(whose["time"], stages, units.cancelled[sent])
         row, ambulance = units.row[sent], units.ambulance[sent]
         named = {"unit_id": units.id[sent], "unit_type": units.type[sent]}
@@ -87,11 +88,13 @@ def _archive(
         return np.where((seconds >= 0) & (seconds <= DAY_S), seconds, np.nan)
 
     time, priority, row = calls.time[order], calls.priority[order], calls.row[order]
-    on_scene, cleared = calls.stages["on_scene"][order], calls.stages["cleared"][order]
+    on_scene, cleared = (picked(calls.stages[stage], order) for stage in ("on_scene", "cleared"))
     service_s = np.where(calls.service_s >= 0, calls.service_s, np.nan)[order]
     ended = np.where(np.isnan(cleared), np.fmax(on_scene, time) + service_s, cleared)
     first_dispatched = time + within_a_day(calls.first_dispatched[order] - time)
-    entered = time + within_a_day(calls.entered[order] - time)
+    entered = picked(calls.entered, order)
+    if (unsound := (entered < time) | (entered > np.fmin(first_dispatched, time + DAY_S))).any():
+        entered = np.where(unsound, np.nan, entered)
     return CallArchive(
         id=calls.id.take(order).to_numpy(zero_copy_only=False),
         time=time,
@@ -105,7 +108,7 @@ def _archive(
         type=text_column(table, roles, "type", row),
         zone=text_column(table, roles, "zone", row),
         cancelled=calls.cancelled[order],
-        entered_at=np.where(entered > first_dispatched, np.nan, entered),
+        entered_at=entered,
         first_dispatched_at=first_dispatched,
         **_instants(stages),
     )

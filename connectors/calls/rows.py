@@ -51,7 +51,7 @@ class CallRows:
 
 def parse_rows(table: Table, roles: Roles, format: CallFormat, zone: tzinfo) -> CallRows:
     warnings: list[str] = []
-    rows, nothing = len(table), np.full(len(table), np.nan)
+    rows, nothing = len(table), np.broadcast_to(np.nan, len(table))
     times = _call_times(table, roles, format, zone, warnings)
     places = Places(nothing, nothing, np.ones(rows, bool))
     if names := place_columns(roles):

@@ -82,7 +82,8 @@ def check_stages(time: Floats, recorded: Stages, cancelled: Bools) -> CheckedSta
         misplaced[rows] = ~kept[:, STAGES.index(stage)] & ~np.isnan(recorded[stage][rows])
         longest_s = np.where(previous > time, _LONGEST_S[stage], DAY_S)
         absurd = ~misplaced & (recorded[stage] - previous > longest_s)
-        stages[stage] = np.where(misplaced | absurd, np.nan, recorded[stage])
+        if (faulty := misplaced | absurd).any():
+            stages[stage] = np.where(faulty, np.nan, recorded[stage])
         previous = np.fmax(previous, stages[stage])
         faults[stage, "out of order"], faults[stage, "absurd"] = misplaced, absurd
 

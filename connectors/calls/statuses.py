@@ -10,7 +10,8 @@ from ..tables.table import distinct
 from .headers import coded_role
 
 _STAGE_WORDS = {
-    "cancelled": r"(?<!not)(?<!un)cancel|^(can|canc|cnx|cxl|cncl)$|stooddown|standdown|storn|annul",
+    "cancelled": r"(?<!not)(?<!un)cancel|^(can|canc|canx|cnx|cxl|cncl)$|stooddown|standdown|"
+    r"disregard|storn|annul",
     "other": r"unavail|notavail|(depart|leav|left)\w*(hosp|dest)|transportcomplet",
     "at_hospital": r"(arriv|^at).*(hosp|dest)|(hosp|dest|transport).*arriv|^(hospital|ah)$",
     "left_scene": r"(?<!no)transport|(to|enroute)(hosp|dest)|(depart|leav|left)\w*scene|^tr$",

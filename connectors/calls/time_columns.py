@@ -16,46 +16,12 @@ from ..tables.numbers import matches
 from ..tables.stamps import take_apart
 from .headers import coded_role, is_publishers
 from .settings import STAGES
+from .time_headers import CALL_NAMES, CLOCKLIKE, DURATION, ENTERED, NO_STAGE, STAGE_NAMES, TIMELY
 
-_TIMELY = (
-    r"time|date|stamp|dttm|epoch|hour|heure|hora|zeit|datum|fecha|tijd|^data|"
-    r"(alarm|ts|dt|ed|_?at)$"
-)
-_CLOCKLIKE = (
-    r"(time|hour|hr|heure|hora|ora|zeit|tijd|clock|hhmm|ofday|occ)$|^(time|hora|heure|hour)"
-)
-_DURATION = r"respons|travel|total|turnout|elapsed|durat|second|minute|delay|wait|zone"
-_OTHER = (
-    r"updat|modif|edit|load|asof|export|birth|dob|cancel|watch|onset|staging|staged|acknowl|home|"
-    r"estimat|^eta|expected|schedul|appoint|target|transferof|handover|control|patient(?!.*(dest|hosp))"
-)
-_HOSPITAL = r"(hosp|dest|facility)"
-_STAGE_NAMES = (  # the first that fits says which stages a header may be, the likeliest first
-    (r"inservice|avail", ("cleared",)),
-    (rf"(clear|depart|left|leav)(?!.*(scene|to|for)).*{_HOSPITAL}", ("cleared",)),
-    (rf"{_HOSPITAL}.*(clear|depart|left|leav)", ("cleared",)),
-    (rf"(arriv|transport(end|compl)).*{_HOSPITAL}|{_HOSPITAL}.*arriv", ("at_hospital",)),
-    (r"transport.*(arriv|end|compl)", ("at_hospital",)),
-    (rf"transport|depart|left|leav|(to|enroute){_HOSPITAL}", ("left_scene",)),
-    (_HOSPITAL, ("at_hospital", "left_scene")),
-    (r"clear|clos|complet|finish|^end|end(ed|time|date.*)?$|releas|ende$", ("cleared",)),
-    (r"enroute|enrt|responding|mobile|activation|ausruck|rolling", ("en_route",)),
-    (r"(dispatch|assign|sent|respond).*toscene", ("dispatched", "en_route")),
-    (r"scene|onsite", ("on_scene",)),
-    (r"arriv|ankunft|eintreff|llegada", ("on_scene", "at_hospital")),
-    (r"response", ("en_route", "on_scene")),
-    (r"dispatch(er|cent[er]+)?(was)?notif", ()),
-    (r"dispatch|assign|notif|alarmier|mobili[sz]|paged|toned", ("dispatched",)),
-    (r"status", ("status_time",)),
-)
-_ENTERED = r"entry|enter|queue|ready|creat|dispatch.*notif"
-_CALL_NAMES = (
-    r"receiv|call(?!back)|psap|pickup|notruf|appel|llamada",
-    r"incident|alarm|creat|crash|collision|accident|report|event|occur|open|start|entry|einsatz",
-    r"^(date|time|datetime|timestamp|dateandtime)(utc|local)?$",
-    r"",
-)
 _WORTH = {"on_scene": 3.0, "cleared": 2.0}
+_EXACT_WORDS = ("inservice|avail", "inservice|avail|clear|scene")
+"""A unit's own status says more than the closing of the call."""
+
 _MOST_CANDIDATES = 3
 
 
@@ -77,21 +43,21 @@ class _Column:
         if coded := coded_role(self.name):
             return (coded,) if coded in STAGES else ()
         key = name_key(self.name)
-        return next((stages for words, stages in _STAGE_NAMES if re.search(words, key)), ())
+        return next((stages for words, stages in STAGE_NAMES if re.search(words, key)), ())
 
     @property
     def is_other(self) -> bool:
         coded = coded_role(self.name)
         if coded is not None:
             return coded not in (*STAGES, "time", "entered")
-        return is_publishers(self.name) or bool(re.search(_OTHER, name_key(self.name)))
+        return is_publishers(self.name) or bool(re.search(NO_STAGE, name_key(self.name)))
 
     @property
     def naming(self) -> int:
         """Lowest for the header that is likeliest to be the time of the call."""
         if coded_role(self.name):
             return 0
-        return next(i for i, w in enumerate(_CALL_NAMES) if re.search(w, name_key(self.name)))
+        return next(i for i, w in enumerate(CALL_NAMES) if re.search(w, name_key(self.name)))
 
     @property
     def hours_only(self) -> bool:
@@ -141,7 +107,8 @@ def _call_time(columns: list[_Column]) -> dict[str, str]:
 
     def rank(column: _Column) -> tuple[bool, bool, int, float]:
         lag_s = max(_usual(column.since(o)) for o in dated if o.has_clock or o is column)
-        stored_later = column.naming > 0 and lag_s > 6 * HOUR_S
+        stored = re.search("creat|entry|enter|insert", name_key(column.name))
+        stored_later = column.naming > 0 and lag_s > (0 if stored else 6 * HOUR_S)
         return column.filled < 0.7 * fullest, stored_later, column.naming, lag_s
 
     dated = sorted(dated, key=rank)
@@ -185,15 +152,14 @@ def _candidates(columns: list[_Column], stage: str) -> list[tuple[float, _Column
     def merit(column: _Column) -> float:
         key = name_key(column.name)
         if stage == "entered":
-            entry = coded_role(column.name) == "entered" or re.search(_ENTERED, key)
+            entry = coded_role(column.name) == "entered" or re.search(ENTERED, key)
             return float(bool(entry) and not column.stages)
         if stage not in column.stages:
             return 0.0
         worth = _WORTH.get(stage, 1.0) if column.stages[0] == stage else 0.5
-        of_the_unit = coded_role(column.name) or re.search("inservice|avail|clear|scene", key)
-        return (
-            worth + 0.3 * (column.filled >= 0.3) + 0.1 * column.has_date + 0.05 * bool(of_the_unit)
-        )
+        exact = [coded_role(column.name), *(re.search(words, key) for words in _EXACT_WORDS)]
+        quality = 0.3 * (column.filled >= 0.3) + 0.1 * column.has_date
+        return worth + quality + 0.03 * sum(map(bool, exact))
 
     merits = [(merit(column), column) for column in columns]
     return sorted((m for m in merits if m[0]), key=lambda m: -m[0])[:_MOST_CANDIDATES]
@@ -217,8 +183,8 @@ def _as_times(sample: Table, name: str) -> _Column | None:
         empty = _Column(name, True, True, 0.0, no_days, no_days[:, 0])
         return empty if re.search("time|dttm", key) else None
     numeric = matches(values, r"^[\d.,]+([eE][-+]?\d+)?$").mean() > 0.5
-    staged = any(re.search(words, key) for words, _ in _STAGE_NAMES)
-    if numeric and (not (staged or re.search(_TIMELY, key)) or re.search("(id|number)$", key)):
+    staged = any(re.search(words, key) for words, _ in STAGE_NAMES)
+    if numeric and (not (staged or re.search(TIMELY, key)) or re.search("(id|number)$", key)):
         return None
     stamps = take_apart(sample.text(name))
     days = stamps.days[stamps.date_of]
@@ -233,9 +199,9 @@ def _as_times(sample: Table, name: str) -> _Column | None:
         days = np.where(dated[:, None], days, np.nan)
         return _Column(name, True, any(clocks) and not fixed, filled, days, clock_s, mark)
     written = matches(values, r"(?i)\d[:h]|[ap]\.?m").mean() > 0.5
-    if re.search(_DURATION, key) and " + " not in name:
+    if re.search(DURATION, key) and " + " not in name:
         return None
-    if not (written or (numeric and not staged and re.search(_CLOCKLIKE, key))):
+    if not (written or (numeric and not staged and re.search(CLOCKLIKE, key))):
         return None
     clock_s = read_clocks(sample, name)
     if np.isfinite(clock_s).mean() > 0.5 * filled:

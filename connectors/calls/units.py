@@ -1,5 +1,6 @@
 """The units that an export says were sent: one entry for each unit on each call."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -111,7 +112,12 @@ def _entries(table: Table, roles: Roles, rows: CallRows, groups: Groups) -> Grou
 
 
 def _types(ids: Texts, types: Texts) -> Texts:
-    """A blank type is the one that the unit has on other rows, or else its call sign's letters."""
+    """A blank type is the one that the unit has on other rows, or else its call sign's letters.
+
+    Types that differ only in case or punctuation take their commonest spelling.
+    """
+    spelling = {name_key(name): name for name, _ in Counter(types.tolist()).most_common()[::-1]}
+    types = np.array([spelling[name_key(name)] for name in types.tolist()], object)
     if not (blank := types == "").any():
         return types
     known = dict(zip(ids[~blank].tolist(), types[~blank].tolist(), strict=True)) | {"": ""}

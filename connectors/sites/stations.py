@@ -144,10 +144,11 @@ def _hospital_columns(table: Table) -> tuple[list[dict[str, Any]], dict[str, str
         numbers = read_numbers(table, name) * (60 if name == minutes else 1)
         most, what = (DAY_S, "a time of up to a day") if role == "handover_s" else (1e9, "a weight")
         for row in np.flatnonzero(table.filled(name)).tolist():
-            if not 0 <= numbers[row] <= most:
+            thousands = re.fullmatch(r"[1-9]\.\d{3}", table.value(name, row) or "")
+            if (thousands and role == "handover_s") or not 0 <= numbers[row] <= most:
                 raise InputError(
                     f"{table.where(row)}: {name} = {shown(table.value(name, row))} is not {what}. "
-                    "Give a number from 0 up, or leave it blank for the default."
+                    "Give a number from 0 up with no thousands mark, or leave it blank."
                 )
             extras[row][role] = float(numbers[row])
     return extras, headers

@@ -33,7 +33,7 @@ _AXES = (
     (r"y", r"x"),
 )
 _ELSEWHERE = re.compile(
-    r"dest|hosp|station|unit|vehicle|home|origin|facility|dropoff|^from|eresponse|edispo"
+    r"(?<!mo)(?<!pe)dest|hosp|station|(?<!comm)unit|vehicle|home|origin|facility|dropoff|^from|eresponse|edispo"
 )
 
 
@@ -61,11 +61,16 @@ def find_place_columns(table: Table, crs: str | None = None) -> tuple[str, ...]:
             y, x = _coordinates(sample, names, degrees=True)
         share = float((np.abs(y * x) > 0).mean()) if len(sample) else 0.0
         unread = projected and not (crs or table.crs)
-        elsewhere = bool(_ELSEWHERE.search(name_key(names[0])))
+        elsewhere = is_elsewhere(names[0])
         found[names] = np.isnan(y + x).all(), elsewhere, share / (1 + unread), projected
     best = min(found.values(), key=lambda f: (*f[:2], -f[2]), default=None)
     good = [n for n, f in found.items() if best and f[:2] == best[:2] and f[2] >= 0.97 * best[2]]
     return min(good, key=lambda names: found[names][3], default=())
+
+
+def is_elsewhere(name: str) -> bool:
+    """Whether a header is of a unit's, a station's or a hospital's place, and not a call's."""
+    return bool(_ELSEWHERE.search(name_key(name)))
 
 
 def place_candidates(table: Table) -> list[tuple[str, ...]]:

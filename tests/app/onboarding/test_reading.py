@@ -60,6 +60,7 @@ def ranked(values, minutes=None, words=None):
         (ranked(["High", "Low"]), {"High": 1, "Low": 3}),
         (ranked(["Gold", "Tin"], minutes=[11, 6]), {"Tin": 1, "Gold": 2}),
         (ranked(["9E1", "26A1", "10C2"]), None),
+        (ranked("12", words=["Non emergency transfer", "Life-threatening call"]), {"2": 1, "1": 2}),
         (ranked("12") | {"Lights and Sirens": cycle("N", "Y")}, {"2": 1, "1": 2}),
         (ranked("12") | {"Borough": cycle("Lower Bay", "Highgate")}, None),
     ],

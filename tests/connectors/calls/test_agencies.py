@@ -176,6 +176,32 @@ SHAPES = {
         {**BASIC, "On Scene": after(9), "Responding": after(30), "Clear": after(70)},
         {"arrived", "cleared"},
     ),
+    "stations and scenes in every header": (
+        {
+            **BASIC,
+            "Arrived at Station": after(85),
+            "Sent to Scene": after(2),
+            "Left Station": after(3),
+            "Arrived": after(9),
+            "Scene Departure": after(25),
+            "Cleared Scene": after(26),
+            "Back in Service": after(70),
+        },
+        set(MINUTES) - {"entered", "at_hospital"},
+    ),
+    "a row made just after the call": ({"created_date": after(1), **BASIC}, {"entered"}),
+    "parts of a date with unlike names": (
+        {
+            "id": ID,
+            "Birth Year": 1980,
+            "CalYear": after(0, "%y"),
+            "Month of Call": after(0, "%b"),
+            "Date": after(0, "%d"),
+            "Time of Call": after(0, CLOCK),
+            **PLACE,
+        },
+        set(),
+    ),
     "when the row was stored": (
         {"created_at": after(lambda call: 20_000 - 187 * call.n), **BASIC},
         set(),
@@ -356,3 +382,10 @@ def test_a_feed_reads_a_split_date_too(tmp_path):
         as_incidents(table, ZONE).events[1].time
         == Call(1, 187).time.replace(tzinfo=ZONE).timestamp()
     )
+
+
+def test_a_units_place_does_not_stand_in_for_the_calls(tmp_path):
+    path = export(tmp_path, {"time": after(0), "Vehicle Dispatch GPS Location": point})
+    with pytest.raises(InputError, match=r"looks like a unit's.*incidents\.columns"):
+        read(path)
+    assert len(read(path, columns=CallColumns(point="Vehicle Dispatch GPS Location")).calls) == 60

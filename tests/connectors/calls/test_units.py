@@ -32,12 +32,14 @@ def without(columns, *names):
     [
         TWO_UNITS,
         TWO_UNITS | {"Unit Type": ["Z", "Y"]},
+        TWO_UNITS | {"Unit Type": cycle(["ENGINE", "MEDIC"], ["Engine", "medic."])},
         TWO_UNITS | {"Unit Type": ["Medic", "Rescue"]},
         without(TWO_UNITS, "Transport", "At Hospital"),
         without(TWO_UNITS, "Transport", "At Hospital") | {"Unit Type": ["Medic Engine", "ALS"]},
         without(TWO_UNITS, "Transport", "At Hospital", "Unit Type"),
         without(TWO_UNITS, "Transport", "At Hospital") | {"Unit Type": ["Zebra", "Ambulance"]},
         without(TWO_UNITS, "Unit"),
+        without(TWO_UNITS, "Unit", "Unit Type") | {"Sent": ["Fire Engine", "Ambulance"]},
         without(TWO_UNITS, "Unit Type") | {"Unit": ["101", "502"]},
         without(TWO_UNITS, "Transport", "At Hospital")
         | {"Unit Type": ["Z", "Y"], "Destination": ["", "General"]},

@@ -73,6 +73,8 @@ def test_a_hospital_has_its_handover_and_weight(tmp_path):
     assert [(site.handover_s, site.weight) for site in found] == [(1_500, 1), (None, 2.5)]
     with pytest.raises(InputError, match="row 2: handover_s = 'long' is not a time"):
         hospitals("lat,lon,handover_s\n36.8,-76,long\n")
+    with pytest.raises(InputError, match="no thousands mark"):
+        hospitals("lat;lon;handover_s\n36,8;-76;1.500\n")
 
 
 @pytest.mark.parametrize(

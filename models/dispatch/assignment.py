@@ -13,7 +13,7 @@ from ..fleet.units import Unit
 from ..policy.protocols import Choice
 from ..policy.situation import Situation
 from ..policy.triage import Triage
-from . import advice, jobs
+from . import advice, jobs, outcomes
 from .advice import Pick
 from .context import DispatchContext
 from .diversion import divert_for
@@ -216,7 +216,7 @@ def _honour_published(context: DispatchContext, call: OpenCall) -> None:
     if call.sent_unit_id:
         del context.state.recalled[call.id]
         return
-    jobs.note_dispatcher(context, call, decision.unit_id, decision.eta_s)
+    outcomes.record_dispatcher(context, call, decision.unit_id, decision.eta_s)
     is_recent = context.now - decision.decided_at <= context.dispatch.too_old_s
     for unit_id in (decision.unit_id, *decision.also):
         unit = context.state.fleet.units.get(unit_id)

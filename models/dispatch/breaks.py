@@ -61,7 +61,7 @@ def review(context: DispatchContext, rules: BreakRules) -> None:
             unit = context.state.fleet.units[unit_id]
             context.stand(unit, UnitState.WAITING)
             note_change(context, unit, now)
-            redeployment.ask_for_station(context, unit)
+            redeployment.after_break(context, unit)
     owed = []
     for unit in units:
         if (duty := unit.duty) and not duty.had_break and unit.id not in context.state.breaks:

@@ -7,10 +7,8 @@ import math
 
 from ..core.records.dispatch import (
     Cause,
-    Decision,
     NoticeKind,
     Role,
-    UnitResponse,
     UnitState,
 )
 from ..core.types import Point
@@ -48,7 +46,7 @@ def advise(context: DispatchContext, call: OpenCall, unit: Unit, need: Need | No
     unit.held_until = None if context.simulated else now + context.dispatch.hold_s
     call.unit_ids.append(unit.id)
     if need:
-        _fill(need, unit, now)
+        need.fill(unit.id, now)
         need.advised_id = None if context.simulated else unit.id
         need.provisional = unit.doubtful
     _brief(context, call, unit)
@@ -71,7 +69,7 @@ def confirm(context: DispatchContext, unit: Unit) -> None:
         ):
             call.finished.remove(earlier)
             job.dispatched_at = earlier.dispatched_at
-        note_dispatcher(context, call, unit.id, max(unit.trip.end - context.now, 0.0))
+        outcomes.record_dispatcher(context, call, unit.id, max(unit.trip.end - context.now, 0.0))
     if joins or was_held:
         _place(context, call, unit)
         book.requeue(call)
@@ -79,21 +77,6 @@ def confirm(context: DispatchContext, unit: Unit) -> None:
         need.met = True
         if need is call.needs[0]:
             _stand_down(context, call, (Role.FIRST_RESPONDER, Role.STAND_IN))
-
-
-def note_dispatcher(context: DispatchContext, call: OpenCall, unit_id: str, eta_s: float) -> None:
-    """A call that gets a unit before it has a decision is recorded as the dispatcher's."""
-    if call.sent_unit_id is not None:
-        return
-    if decision := context.state.recalled.pop(call.id, None):
-        call.advised += [decision.unit_id, *decision.also]
-        call.needs[0].advised_id, call.advised_eta_s = decision.unit_id, decision.eta_s
-    else:
-        reason = f"The dispatcher sent {unit_id} before there was a recommendation."
-        chosen = unit_id, eta_s, unit_id, eta_s
-        decision = Decision(call.id, context.now, *chosen, "dispatcher", reason, 0.0, call.priority)
-    context.out.append(decision)
-    call.sent_unit_id, call.decided_at = decision.unit_id, decision.decided_at
 
 
 def leave(context: DispatchContext, unit: Unit, cause: Cause | None, time: float) -> None:
@@ -104,7 +87,9 @@ def leave(context: DispatchContext, unit: Unit, cause: Cause | None, time: float
     if job and unit.held_until is None and (job.attended or not job.assumed):
         done = outcomes.unit_response(context, unit, job, time)
         if not (call and call.cancelled):
-            _learn(context, unit, done)
+            state.clearing.learn_one(
+                done, state.clearing.times_of(unit, context.rules, state.service)
+            )
     expected_at = unit.trip.end
     unit.leave_job()
     if done and done.incident_id and not (call and done.stood_down):
@@ -116,7 +101,7 @@ def leave(context: DispatchContext, unit: Unit, cause: Cause | None, time: float
     call.unit_ids.remove(unit.id)
     call.finished += [done] if done else []
     if (need := call.need_of(unit.id)) and not need.met:
-        _vacate(need, cause)
+        need.vacate(cause)
         _share_out(context, call)
         if need.unit_id is None and cause is None and not need.left:
             _turned_back(context, call, unit, need, too_soon=time < expected_at)
@@ -133,7 +118,7 @@ def release(context: DispatchContext, unit: Unit, cause: Cause | None = None) ->
     earlier_id = unit.attendance.diverted_from if unit.attendance else None
     call.unit_ids.remove(unit.id)
     if need := call.need_of(unit.id):
-        _vacate(need, cause)
+        need.vacate(cause)
     unit.leave_job()
     if unit.says_busy:
         unit.incident_id = earlier_id
@@ -151,7 +136,7 @@ def take_early_work(context: DispatchContext, call: OpenCall) -> None:
     """Take in the units that reported the call before its own message came."""
     call.finished += context.state.calls.early.pop(call.id, [])
     if attended := [job for job in call.finished if not job.stood_down]:
-        note_dispatcher(context, call, attended[0].unit_id, attended[0].eta_s or 0.0)
+        outcomes.record_dispatcher(context, call, attended[0].unit_id, attended[0].eta_s or 0.0)
     call.finished[:] = attended
     for unit in list(context.state.fleet.working_on(call.id)):
         if unit.state is UnitState.RESPONDING and unit.attendance:
@@ -229,15 +214,6 @@ def close(context: DispatchContext, call: OpenCall) -> None:
         book.unserved[call.id] = call
 
 
-def _fill(need: Need, unit: Unit, time: float) -> None:
-    need.unit_id = need.last_unit_id = unit.id
-    need.filled_at, need.provisional, need.advised_id = time, False, None
-
-
-def _vacate(need: Need, cause: Cause | None) -> None:
-    need.unit_id, need.filled_at, need.provisional, need.cause = None, None, False, cause
-
-
 def _brief(context: DispatchContext, call: OpenCall, unit: Unit) -> None:
     role, need = role_of(context, call, unit), call.need_of(unit.id)
     if unit.attendance:
@@ -255,7 +231,7 @@ def _place(context: DispatchContext, call: OpenCall, unit: Unit) -> None:
     if need and unit.attendance:
         if need.unit_id not in (None, unit.id):
             release(context, context.state.fleet.units[need.unit_id])
-        _fill(need, unit, unit.attendance.dispatched_at)
+        need.fill(unit.id, unit.attendance.dispatched_at)
     for each in context.units_on(call):
         _brief(context, call, each)
     if context.transports(unit) or need is call.needs[0]:
@@ -278,7 +254,7 @@ def _share_out(context: DispatchContext, call: OpenCall, with_held: bool = False
             and unit.id not in firm
             and (need := make_room(context, call, unit, [*filter(None, firm)]))
         ):
-            _fill(need, unit, job.dispatched_at)
+            need.fill(unit.id, job.dispatched_at)
             need.met, need.advised_id = job.attended, unit.id if unit.held_until else None
     for unit in units:
         _brief(context, call, unit)
@@ -326,12 +302,3 @@ def _stand_down(context: DispatchContext, call: OpenCall, roles: tuple[Role, ...
             release(context, unit)
         elif context.simulated:
             context.out.append(StandDown(unit.id, context.now))
-
-
-def _learn(context: DispatchContext, unit: Unit, done: UnitResponse) -> None:
-    state = context.state
-    if done.arrived_at is not None:
-        times = state.clearing.times_of(unit, context.rules, state.service)
-        times.learn_one(done.cleared_at - done.arrived_at)
-        if done.role is Role.LEAD and done.transports:
-            state.clearing.learn_one(done)

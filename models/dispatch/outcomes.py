@@ -1,6 +1,13 @@
-"""The history's rows on what came of a call. Nothing here changes a unit or a need."""
+"""The history's rows on what came of a call."""
 
-from ..core.records.dispatch import IncidentRow, NeedRow, Response, ShadowCall, UnitResponse
+from ..core.records.dispatch import (
+    Decision,
+    IncidentRow,
+    NeedRow,
+    Response,
+    ShadowCall,
+    UnitResponse,
+)
 from ..fleet.calls import OpenCall
 from ..fleet.units import Attendance, Unit
 from .context import DispatchContext
@@ -11,6 +18,21 @@ def record_call(context: DispatchContext, call: OpenCall) -> None:
     lat, lon = call.point or (None, None)
     cell_id = context.area.cell_id_at(call.point) if call.point else None
     context.out.append(IncidentRow(call.id, call.time, lat, lon, call.priority, cell_id, call.type))
+
+
+def record_dispatcher(context: DispatchContext, call: OpenCall, unit_id: str, eta_s: float) -> None:
+    """Give a call with no decision its published one, or else record the dispatcher's."""
+    if call.sent_unit_id is not None:
+        return
+    if decision := context.state.recalled.pop(call.id, None):
+        call.advised += [decision.unit_id, *decision.also]
+        call.needs[0].advised_id, call.advised_eta_s = decision.unit_id, decision.eta_s
+    else:
+        reason = f"The dispatcher sent {unit_id} before there was a recommendation."
+        chosen = unit_id, eta_s, unit_id, eta_s
+        decision = Decision(call.id, context.now, *chosen, "dispatcher", reason, 0.0, call.priority)
+    context.out.append(decision)
+    call.sent_unit_id, call.decided_at = decision.unit_id, decision.decided_at
 
 
 def unit_response(

@@ -100,6 +100,17 @@ def ask_for_station(
         unit.home_id = context.area.stations[home].id
 
 
+def after_break(context: DispatchContext, unit: Unit) -> None:
+    """A unit that took its break at its own station stays there: a move would be a move-up."""
+    duty, station = unit.duty, context.area.station_index.get(unit.station_id or "")
+    here = unit.position(context.now)
+    away = station is None or metres_between(here, context.area.stations[station].point) > NEAR_M
+    if away or (duty and (duty.homeward or duty.moved_for_break)):
+        ask_for_station(context, unit)
+    if duty:
+        duty.moved_for_break = False
+
+
 def begin_shift(context: DispatchContext, unit: Unit, station_id: str | None) -> None:
     """A real unit's home is its station on the roster. A simulated one reports it."""
     if not context.simulated and unit.said_station_id is None:
@@ -221,7 +232,7 @@ def _by_rule(
     if base is not None and why is Unplaced.NOWHERE and duty and duty.station_id:
         return Placement(0, base, "Its station on the roster."), usual
     if duty and duty.break_pending:
-        station = _nearest_station(context, unit, for_break=True)
+        station, duty.moved_for_break = _nearest_station(context, unit, for_break=True), True
         return Placement(0, station, "Its break is due."), MoveKind.TO_BREAK
     if base is not None and duty and duty.homeward:
         return Placement(0, base, "Its shift is near its end."), MoveKind.TO_BASE

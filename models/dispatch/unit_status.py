@@ -112,7 +112,7 @@ def _available(
     context: DispatchContext, unit: Unit, point: Point | None, station_id: str | None
 ) -> None:
     area, was_free, joins = context.area, unit.free, unit.state is UnitState.OUT_OF_SERVICE
-    station = area.station_index.get(station_id or "")
+    station, rested = area.station_index.get(station_id or ""), unit.state is UnitState.ON_BREAK
     is_news = context.simulated or joins or (was_free and station_id != unit.said_station_id)
     unit.said_station_id = station_id or unit.said_station_id
     if was_free:
@@ -126,6 +126,8 @@ def _available(
         redeployment.follow_report(context, unit, station, is_home=not was_free)
     elif joins:
         redeployment.ask_for_station(context, unit, Unplaced.JOINED if point else Unplaced.NOWHERE)
+    elif rested:
+        redeployment.after_break(context, unit)
     elif not was_free:
         redeployment.ask_for_station(context, unit, home=station)
 

@@ -40,6 +40,13 @@ class Need(Struct):
     def wants_advice(self) -> bool:
         return (self.unit_id is None or self.provisional) and not self.left
 
+    def fill(self, unit_id: str, time: float) -> None:
+        self.unit_id = self.last_unit_id = unit_id
+        self.filled_at, self.provisional, self.advised_id = time, False, None
+
+    def vacate(self, cause: Cause | None) -> None:
+        self.unit_id, self.filled_at, self.provisional, self.cause = None, None, False, cause
+
 
 class Override(Struct):
     """A unit that took the place of an advised one. It stands unless that one goes as well."""

@@ -4,7 +4,7 @@ import numpy as np
 from msgspec import Struct
 
 from ..core.area import Area
-from ..core.records.dispatch import UnitResponse, UnitState
+from ..core.records.dispatch import Role, UnitResponse, UnitState
 from .service_times import HALF_LIFE_CALLS, ServiceTimes
 from .settings import FleetRules
 from .units import SENDABLE, Unit
@@ -36,8 +36,13 @@ class Clearing(Struct):
             self.by_type[unit.type] = ServiceTimes.fitted(np.empty(0), kind.on_scene_s)
         return self.by_type[unit.type]
 
-    def learn_one(self, job: UnitResponse) -> None:
-        """From an ambulance that reached its scene."""
+    def learn_one(self, job: UnitResponse, times: ServiceTimes) -> None:
+        """From a finished job. `times` are those of its unit's type."""
+        if job.arrived_at is None:
+            return
+        times.learn_one(job.cleared_at - job.arrived_at)
+        if job.role is not Role.LEAD or not job.transports:
+            return
         transported = job.left_scene_at is not None or job.at_hospital_at is not None
         self.transport_share += _STEP * (transported - self.transport_share)
         if job.at_hospital_at is not None:

@@ -34,6 +34,7 @@ class Duty(Struct):
     break_pending: bool = False
     break_advised_at: float = -math.inf
     had_break: bool = False
+    moved_for_break: bool = False
 
     def break_window(self, rules: BreakRules) -> tuple[float, float]:
         """The first and last moments for a break to begin. It must also end within the shift.

@@ -1,10 +1,13 @@
 """Meal breaks, the last stretch of a shift, and overtime."""
 
+from dataclasses import replace
+
 import pytest
 
 from sirenflow.models.core.records.dispatch import Break, Move, Notice, Response, ShiftWorked
 from sirenflow.models.fleet.settings import BreakRules, FleetRules
-from tests.models.dispatch.engines import Trial, shift
+from tests.models.dispatch.engines import STATIC, Trial, shift
+from tests.models.dispatch.test_real_crews import LastStation
 from tests.models.simulation.crews.test_simulator import RESTLESS
 from tests.models.situations import NOW
 
@@ -135,3 +138,9 @@ def test_a_real_unit_can_say_when_its_shift_ends():
     trial.status(8 * H + 300, "A", "out_of_service")
     assert trial.sent == [("c", "B")]
     assert [(s.unit_id, s.overtime_s) for s in trial.of(ShiftWorked)] == [("A", 300)]
+
+
+def test_the_end_of_a_break_is_no_free_move():
+    trial = day("S0", rules=BREAKS, policy=replace(STATIC, allocator=LastStation()))
+    trial.tick(11 * H)
+    assert (len(breaks(trial)), [move.kind for move in trial.of(Move)]) == (1, ["start"])

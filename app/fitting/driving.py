@@ -104,7 +104,9 @@ def write_practice(
         ranking = enumerate(practice.table.ranking, 1)
         rows = [{"rank": str(rank), "station_id": ids[station]} for rank, station in ranking]
     fitted.tables[f"{key}{suffix}.csv"] = rows
-    fitted.set(f"{table}.practice", practice.name, f"{IN_WORDS[practice.name].capitalize()}. {why}")
+    fitted.set(
+        f"{table}.practice", practice.name, f"{IN_WORDS[practice.name].capitalize()}. {why}".strip()
+    )
     use = "Where units begin their shifts." if practice.name == "nearest" else "Put your own."
     fitted.set(f"{table}.{key}", f"{key}{suffix}.csv", f"Worked out from the calls. {use}")
 

@@ -3,12 +3,15 @@
 from datetime import datetime
 
 import numpy as np
+from msgspec.structs import replace
 
+from ...models.allocation.current import Practice
 from ...models.calibration.calibrating import Calibration, calibrated
 from ...models.calibration.driving import Driving
 from ...models.calibration.past import PastDays
 from ...models.calibration.readings import Reading
 from ..scenario.assembly.current import FEWEST_JOBS, named_practice, stated_practice
+from ..scenario.assembly.fleet import most_at_once
 from ..scenario.assembly.past_days import FEWEST_RESPONSES, past_days
 from ..scenario.assembly.stages import past_stages
 from ..scenario.loaded import LoadedScenario
@@ -64,6 +67,7 @@ def _write(loaded: LoadedScenario, fitted: Fitted, past: PastDays, found: Calibr
     fitted.set("fit.since", since, f"Fitted on {len(past.timed):,} responses from then")
     fitted.set("fit.until", datetime.fromtimestamp(loaded.start, zone), "until then.")
     if found.known:
+        _station_shifts(loaded, fitted, reading.practice)
         why = f"{len(found.known.rank):,} drives with a known start settle how fast units drive."
         fitted.set("fit.reading", "known starts", why)
     if other is None:
@@ -84,6 +88,18 @@ def _write(loaded: LoadedScenario, fitted: Fitted, past: PastDays, found: Calibr
             f" Drives with a likely start, by any kind of unit, give {_typical_s(found.direct)} s."
         )
     fitted.notes.append(f"{note} `sirenflow compare` shows the gain under both.")
+
+
+def _station_shifts(loaded: LoadedScenario, fitted: Fitted, practice: Practice) -> None:
+    """Crews that keep to a station begin their shifts there, under every policy."""
+    homes = {unit: loaded.area.stations[home].id for unit, home in practice.unit_homes.items()}
+    roster = [replace(shift, station_id=homes.get(shift.unit_id)) for shift in fitted.roster]
+    for station in (each for each in loaded.area.stations if each.capacity is not None):
+        if most_at_once([s for s in roster if s.station_id == station.id]) > (
+            station.capacity or 0
+        ):
+            return
+    fitted.roster = tuple(roster)
 
 
 def _score(reading: Reading) -> str:

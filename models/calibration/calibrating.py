@@ -70,7 +70,9 @@ def calibrated(
 ) -> Calibration:
     """`named` limits the search to one kind of practice, and `stated` to that very one."""
     known = _known(past, clues.start_m)
-    direct = fitted([drives], prior) if (drives := known or clues.hints) else None
+    direct = fitted([known], prior) if known else None
+    if clues.hints and not known:  # a bare curve, as their overhead need not be the ambulances'
+        direct = fitted([clues.hints], replace(prior, held=prior.held | {"overhead_s"}))
     if direct:
         prior = prior.changed(speed_kmh=direct.speed_kmh, acceleration=direct.acceleration)
     practices = Practices(past, prior)

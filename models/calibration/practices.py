@@ -64,7 +64,7 @@ class Practices:
         return Practice("homes", PostingTable(tuple(ranking)))
 
     def bunched(self) -> Iterator[Practice]:
-        """Poor placing: homes at fewer and fewer stations, and then at all but the best ones."""
+        """Poor placing: homes at fewer and fewer stations, at all but the best, and on one side."""
         capacity, ranking = self.past.area.capacity, self.good("homes").table.ranking
         usual = max(int(np.median(self.past.on_duty)), 1)
         stations = list(dict.fromkeys(ranking[:usual]))
@@ -74,3 +74,5 @@ class Practices:
             allowed = np.where(kept, capacity, 0)
             if allowed.sum() >= self.past.on_duty.max():
                 yield self.good("homes", allowed)
+        east_m = self.past.jobs.scene.real
+        yield self.good("homes", care=np.where(east_m >= np.quantile(east_m, 0.75), 1, 0.01))

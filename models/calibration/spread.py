@@ -5,7 +5,7 @@
 It is the spread at which simulated responses have the recorded 90th percentile, from dispatch and
 from the call. A percentile is a noisy guide. So a priority takes the spread of the drives with a
 known start, or else that of all priorities together, unless its percentile is then off by more
-than a standard error.
+than chance would make it.
 """
 
 import numpy as np
@@ -55,9 +55,10 @@ def with_spread(past: PastDays, driving: Driving, drives: Drives, known: Drives 
         return low
 
     shared = min(log_spread(known, driving), WIDEST) if known else matching(drives.rank >= 0)
+    slack = 1.0 if known else 0.4
 
     def of(rows: Bools) -> float:
-        if rows.sum() < FEWEST_DRIVES or abs(excess(shared, rows)) <= 0.8 / np.sqrt(rows.sum()):
+        if rows.sum() < FEWEST_DRIVES or abs(excess(shared, rows)) <= slack / np.sqrt(rows.sum()):
             return shared
         return matching(rows)
 

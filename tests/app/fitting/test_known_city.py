@@ -2,6 +2,7 @@
 
 import copy
 import csv
+import re
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -141,7 +142,7 @@ def test_absurd_times_are_counted_and_do_not_bend_the_fit(city, tables, tmp_path
         "area": city.draft["area"] | {"stations": str(city.folder / "stations.csv")}
     }
     bent, found = fitted_tables(draft, tmp_path)
-    assert any("30 over 180 min are left out of the fit" in note for note in found.notes)
+    assert any(re.search(r"scene: [\d,]+ as recorded; 30 .* left out", n) for n in found.notes)
     for key in ("speed_kmh", "acceleration_kmh_per_min"):
         assert bent["travel"][key] == pytest.approx(tables["travel"][key], rel=0.06)
 

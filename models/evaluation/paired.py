@@ -16,7 +16,7 @@ from .results import Changes, DistrictLoss, Responses, Survival
 class CallFacts:
     """The calls that every run shares. `lat, lon` is the centre of a call's cell, never its own.
 
-    `recorded_s` is the agency's own response time, or NaN.
+    `recorded_s` is the agency's own response time, or NaN, and `zone` its own district, or "".
     """
 
     days: int
@@ -27,6 +27,7 @@ class CallFacts:
     lat: Floats
     lon: Floats
     recorded_s: Floats
+    zone: NDArray[np.object_]
 
     def take(self, rows: Bools) -> Self:
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)[1:]})

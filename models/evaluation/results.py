@@ -56,6 +56,7 @@ class Judged(Struct, frozen=True):
     standards: list[Attainment]
     survival: Survival | None
     worst_district: DistrictLoss | None
+    by_zone: dict[str, Responses]
 
 
 class Costs(Struct, frozen=True):
@@ -138,6 +139,7 @@ class RunResult(Struct, frozen=True):
     standards: list[Attainment] = field(default_factory=list)
     survival: Survival | None = None
     worst_district: DistrictLoss | None = None
+    by_zone: dict[str, Responses] = field(default_factory=dict)
     crews: list[CrewCosts] = field(default_factory=list)
     by_unit: list[UnitWork] = field(default_factory=list)
     needs: list[Needs] = field(default_factory=list)

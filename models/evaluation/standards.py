@@ -40,8 +40,9 @@ class Terms(Struct, frozen=True):
     goal: float
 
 
-def terms(standard: Standard) -> Terms:
-    """
+def terms(standard: Standard, first_responders: bool = True) -> Terms:
+    """`first_responders` is whether the simulated fleet has any.
+
     >>> terms(Standard(name="Urban", priorities=(1,), clock="call", within_s=539, share=0.9)).text
     '90% within 8:59, from the call to an ambulance on scene; priority 1'
     """
@@ -54,6 +55,7 @@ def terms(standard: Standard) -> Terms:
         f"{goal}, from {start or 'the call'} to {unit} {standard.until.replace('_', ' ')}",
         standard.priorities and f"priority {', '.join(map(str, standard.priorities))}",
         zone and f"in {zone}",
+        ANY_UNIT in types and not first_responders and "only ambulances are simulated",
     ]
     text = "; ".join(part for part in parts if part)
     return Terms(standard.name or "", text, not standard.share, standard.share or standard.limit_s)

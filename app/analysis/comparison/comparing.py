@@ -17,7 +17,7 @@ from ...replay.summary import period, write_json
 from ...scenario.assembly.inputs import load_inputs
 from ...scenario.assembly.policies import check_policy_name
 from ...scenario.assembly.road_travel import road_warnings
-from ...scenario.assembly.standards import checked_standards
+from ...scenario.assembly.standards import standard_terms
 from ...scenario.assembly.travel import on_roads, road_network
 from ...scenario.loaded import LoadedScenario
 from ...scenario.settings.fitted import CurrentSettings
@@ -102,7 +102,7 @@ def compare_into(
         return [Entrant(with_units(loaded, size), STATIC, size, True) for size in sizes]
 
     workers = Workers(folder, processes)
-    trial = Trial(folder, workers, checked_standards(loaded), progress)
+    trial = Trial(folder, workers, standard_terms(loaded), progress)
     trial.replay([*asked, *others, *statics([fleet_size(loaded) + more for more in more_units])])
     to_match = [e for e in asked if match and e.name != CURRENT and trial.beats_static(e)]
     while sizes := trial.sizes_to_try(to_match):

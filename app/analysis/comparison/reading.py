@@ -12,12 +12,11 @@ import numpy as np
 
 from ....connectors.history.catalog import connect
 from ....models.core.archive import Texts
-from ....models.core.standards import Standard
 from ....models.core.types import Bools, Floats
 from ....models.evaluation.intervals import block_days
 from ....models.evaluation.paired import CallFacts
 from ....models.evaluation.results import Costs, CrewCosts, Needs, Sacrifice, UnitWork
-from ....models.evaluation.standards import Timed
+from ....models.evaluation.standards import Terms, Timed
 from ...replay.summary import fetch_dicts
 from ..querying.standards import read_clocks
 from ..report.evidence import ForecastHours
@@ -58,10 +57,11 @@ _SACRIFICES = f"""
     WHERE extra_s > 0 ORDER BY extra_s DESC, incident_id LIMIT {SACRIFICES}"""
 _FACTS = """
     SELECT local_time::DATE - min(local_time::DATE) OVER () AS day, hour(local_time) AS hour,
-        priority, district, lat, lon, coalesce(recorded_response_s, 'NaN') AS recorded_s
+        priority, district, lat, lon, coalesce(recorded_response_s, 'NaN') AS recorded_s,
+        coalesce(zone, '') AS zone
     FROM (
         SELECT incident_id, timezone(a.timezone, i.time) AS local_time, d.priority, c.district,
-            c.lat, c.lon, recorded_response_s
+            c.lat, c.lon, recorded_response_s, i.zone
         FROM decisions d
         JOIN incidents i USING (area_id, incident_id)
         JOIN cells c USING (area_id, cell_id)
@@ -93,7 +93,7 @@ class Outcome:
     rejects: int
 
 
-def read_outcome(folder: Path, standards: Sequence[Standard]) -> Outcome:
+def read_outcome(folder: Path, standards: Sequence[Terms]) -> Outcome:
     with connect(folder) as db:
         db.execute("SET threads = 1")  # so that sums repeat to the last digit
         columns = db.execute(_RESPONSES).fetchnumpy().values()

@@ -7,7 +7,6 @@ import numpy as np
 from msgspec.structs import asdict
 
 from ....models.core.errors import InputError
-from ....models.core.standards import Standard
 from ....models.core.types import Bools, Floats
 from ....models.evaluation import matching
 from ....models.evaluation.intervals import mean_change
@@ -18,7 +17,7 @@ from ....models.evaluation.paired import (
     worst_district,
 )
 from ....models.evaluation.results import CURRENT, STATIC, Judged, RunResult
-from ....models.evaluation.standards import attainment, terms
+from ....models.evaluation.standards import Terms, attainment
 from .entrants import Entrant, spare_places
 from .reading import Outcome, read_calls, read_outcome
 from .workers import Workers
@@ -35,11 +34,10 @@ class Trial:
     """
 
     def __init__(
-        self, folder: Path, workers: Workers, standards: Sequence[Standard], tell: Progress | None
+        self, folder: Path, workers: Workers, terms: list[Terms], tell: Progress | None
     ) -> None:
         self.folder, self._workers, self._progress = folder, workers, tell
-        self._standards = standards
-        self.terms = [terms(standard) for standard in standards]
+        self.terms = terms
         self.done: list[Entrant] = []
         self.outcomes: dict[str, Outcome] = {}
 
@@ -48,7 +46,7 @@ class Trial:
         self._tell()
         for entrant in self._workers.replay_all(entrants):
             run, loaded = self.folder / entrant.folder, entrant.loaded
-            outcome = read_outcome(run, self._standards)
+            outcome = read_outcome(run, self.terms)
             if not self.outcomes:
                 self._calls, self.forecast = read_calls(run, loaded.start, loaded.end)
             lost = np.isnan(outcome.response_s) & ~outcome.stood_down
@@ -127,6 +125,7 @@ class Trial:
                 ours.first_s[urgent], theirs and theirs.first_s[urgent], block[urgent]
             ),
             worst_district(by_district),
+            {name: group for name, group in calls.by(facts.zone).items() if name},
         )
 
     def paired_with(self, seconds: Floats, like: Entrant | None, baseline: str) -> PairedCalls:

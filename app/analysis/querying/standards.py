@@ -6,14 +6,13 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 
 from ....models.core.archive import Texts
-from ....models.core.standards import Standard
-from ....models.evaluation.standards import Timed
+from ....models.evaluation.standards import Terms, Timed
 
 _CLOCKS = """
     SELECT standard, incident_id, clock_s, outcome FROM standard_calls WHERE clock_s IS NOT NULL"""
 
 
-def read_clocks(db: DuckDBPyConnection, standards: Sequence[Standard], ids: Texts) -> list[Timed]:
+def read_clocks(db: DuckDBPyConnection, standards: Sequence[Terms], ids: Texts) -> list[Timed]:
     """For each standard, a row for each of the calls `ids`."""
     row_of = {id: row for row, id in enumerate(ids.tolist())}
     found = {

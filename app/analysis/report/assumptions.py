@@ -61,6 +61,8 @@ def _travel(loaded: LoadedScenario) -> str:
     scenario, travel = loaded.scenario, loaded.scenario.travel
     shape = [
         travel.acceleration_kmh_per_min and "they take time to speed up",
+        np.any(travel.overhead_s)
+        and f"{duration(np.ravel(travel.overhead_s)[0])} of an urgent drive is fixed",
         len(set(travel.priority_factors)) > 1 and "priority sets the pace",
         travel.hour_factors and "so does the hour",
         np.any(travel.spread) and "no policy foresees a slow drive",

@@ -36,6 +36,7 @@ def write_report(path: Path, evidence: Evidence) -> None:
         tables.by_district(led.result, run),
         tables.by_priority(led.result, run),
         plots.by_hour(led),
+        tables.by_zone(led.result, run),
         tables.survival(led.result),
         tables.sacrifices(run),
         plots.forecast_by_day(evidence),

@@ -115,6 +115,14 @@ def by_priority(result: Comparison, run: RunResult) -> Html:
     )
 
 
+def by_zone(result: Comparison, run: RunResult) -> Html | None:
+    if not run.by_zone:
+        return None
+    note = ["The export's own districts. ", _how_to_read(result, run)]
+    rows = _groups(result, "Zone", run.by_zone)
+    return panel(f"By zone: {run.policy}", rows, note=note, style="wide.tall")
+
+
 def by_district(result: Comparison, run: RunResult) -> Html:
     def loss_s(item: tuple[str, Responses]) -> float:
         group = item[1]

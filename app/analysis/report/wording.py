@@ -146,7 +146,8 @@ def losers(run: RunResult) -> list[str]:
     ] or ["No priority waits longer on average."]
     if not districts:
         return [*lines, "No district waits longer on average."]
-    worst = [f"{name} ({signed(change.value)} s)" for name, change in districts[:NAMED_DISTRICTS]]
+    named = ([pair for pair in districts if pair[1].low is not None] or districts)[:NAMED_DISTRICTS]
+    worst = [f"{name} ({signed(change.value)} s)" for name, change in named]
     clear = sum(change.sign for _, change in districts)
     verb = "waits" if len(districts) == 1 else "wait"
     count = f"{len(districts)} of {counted(len(run.by_district), 'district')} {verb} longer"

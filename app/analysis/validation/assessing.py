@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ....connectors.history.catalog import connect
-from ....models.core.archive import CallArchive
+from ....models.core.archive import CallArchive, UnitRecords
 from ....models.evaluation.results import CURRENT
 from ....models.evaluation.validation.findings import find, verdict
 from ....models.evaluation.validation.results import Limits, RecordFault, Validation, Verdict
 from ....models.evaluation.validation.timelines import FROM_CALL
+from ...scenario.assembly.stages import unit_rows
 from ...scenario.loaded import LoadedScenario
 from ..live_record import read_trial
 from ..report.assumptions import assumptions, stresses
@@ -30,7 +31,7 @@ def assess(
     """`journal` is the live service's folder, if the calls are from one."""
     limits, zone = Limits(), loaded.area.zone
     start, held_out = _judged_from(loaded)
-    calls = _served(loaded.calls.between(start, loaded.end))
+    calls = _served(loaded.calls.between(start, loaded.end), loaded.unit_records)
     with connect(run) as db:
         db.execute("SET threads = 1")  # so that sums repeat to the last digit
         replayed = read_replayed(db, loaded, calls, start)
@@ -94,8 +95,11 @@ def _record_faults(loaded: LoadedScenario) -> list[RecordFault]:
     return [RecordFault(f.stage, f.fault, f.count, f.explanation) for f in faults]
 
 
-def _served(calls: CallArchive) -> CallArchive:
-    return calls if calls.cancelled.all() else calls.take(~calls.cancelled)
+def _served(calls: CallArchive, units: UnitRecords) -> CallArchive:
+    """Without those whose ambulances were all stood down, unless that leaves none."""
+    units = unit_rows(calls, units)
+    served = np.unique(units.call_rows(calls)[units.ambulance & ~units.stood_down])
+    return calls.take(served) if len(served) else calls
 
 
 def _earlier_s(loaded: LoadedScenario) -> dict[str, float]:

@@ -8,10 +8,10 @@ from ....models.core.archive import CallArchive, UnitRecords
 from ....models.core.records import Rows
 from ....models.core.records.dispatch import UnitResponse
 from ....models.core.types import Ints
-from ....models.evaluation.standards import Timed, attainment, terms
+from ....models.evaluation.standards import Timed, attainment
 from ....models.evaluation.validation.results import StandardCheck
 from ...scenario.assembly.stages import unit_rows
-from ...scenario.assembly.standards import checked_standards
+from ...scenario.assembly.standards import standard_terms
 from ...scenario.loaded import LoadedScenario
 from ..querying.standards import read_clocks
 
@@ -20,7 +20,7 @@ def check_standards(
     db: DuckDBPyConnection, loaded: LoadedScenario, calls: CallArchive, block: Ints
 ) -> list[StandardCheck]:
     """It leaves the connection's `unit_responses` showing the record, so call it last."""
-    if not (standards := checked_standards(loaded)) or not len(calls):
+    if not (standards := standard_terms(loaded)) or not len(calls):
         return []
     simulated = read_clocks(db, standards, calls.id)
     rows = _as_responses(unit_rows(calls, loaded.unit_records))
@@ -28,8 +28,7 @@ def check_standards(
     db.execute("CREATE OR REPLACE VIEW unit_responses AS FROM recorded_responses")
     recorded = read_clocks(db, standards, calls.id)
     checks = []
-    for standard, theirs, ours in zip(standards, recorded, simulated, strict=True):
-        stated = terms(standard)
+    for stated, theirs, ours in zip(standards, recorded, simulated, strict=True):
         if np.isfinite(theirs.seconds).any():
             ours = Timed(np.where(np.isnan(theirs.seconds), np.nan, ours.seconds), *ours[1:])
         both = attainment(stated, theirs, block, None), attainment(stated, ours, block, theirs)

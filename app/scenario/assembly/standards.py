@@ -13,6 +13,7 @@ from ....models.core.records import Record, Rows
 from ....models.core.records.inputs import OutlineEdge, StandardRow
 from ....models.core.standards import ANY_UNIT, Standard, expand
 from ....models.core.types import Bools, Floats
+from ....models.evaluation.standards import Terms, terms
 from ..loaded import LoadedScenario
 
 
@@ -40,6 +41,11 @@ def checked_standards(loaded: LoadedScenario) -> tuple[Standard, ...]:
                 f"{path}: this zone is nowhere near the area. GeoJSON gives longitude first."
             )
     return standards
+
+
+def standard_terms(loaded: LoadedScenario) -> list[Terms]:
+    first_responders = not all(kind.transports for kind in loaded.scenario.fleet.types.values())
+    return [terms(standard, first_responders) for standard in checked_standards(loaded)]
 
 
 def cell_shares(standard: Standard, loaded: LoadedScenario) -> Floats:

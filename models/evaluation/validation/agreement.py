@@ -16,7 +16,7 @@ from ..intervals import FEWEST_CALLS, Change, mean_change, quantile_change
 from .results import Agreement, Curve, Districts, Figure, Level, Limits, Mean, Status
 
 FEWEST_DISTRICTS = 5
-LEAST_CEILING = 0.8
+ONE_SIDED_95 = 1.645
 CURVE_POINTS = 60
 
 
@@ -97,8 +97,9 @@ def districts(
 ) -> Districts:
     """A low correlation counts against the simulation only where chance cannot explain it.
 
-    Chance adds var / n to each district's mean. The ceiling is the share of the variance among the
-    recorded means that is left without it: what a second record of the same service would reach.
+    Chance adds var / n to each district's mean, where var is the part of a call's variance that the
+    two sides do not share. The ceiling is the share of the variance among the recorded means that
+    is left without it. Fisher's z, whose variance is 1 / (districts - 3), tests against it.
     """
     groups = means_by(labels, recorded_s, simulated_s, block)
     large = {name: group.mean_s for name, group in groups.items() if group.calls >= FEWEST_CALLS}
@@ -107,9 +108,12 @@ def districts(
     if len(large) < FEWEST_DISTRICTS or not (recorded.var() and simulated.var()):
         return Districts(groups, None, None, Status.UNCLEAR)
     correlation = float(np.corrcoef(recorded, simulated)[0, 1])
-    chance = np.mean([recorded_s[labels == name].var() / groups[name].calls for name in large])
-    ceiling = max(1 - float(chance / recorded.var(ddof=1)), 0.0)
-    status = Status.WITHIN if correlation >= limits.district_correlation else Status.UNCLEAR
-    if ceiling >= LEAST_CEILING and correlation < limits.district_correlation * ceiling:
-        status = Status.OUTSIDE
-    return Districts(groups, correlation, ceiling, status)
+    chance = [
+        min(recorded_s[rows].var(), (simulated_s - recorded_s)[rows].var() / 2) / rows.sum()
+        for rows in (labels == name for name in large)
+    ]
+    ceiling = min(max(1 - float(np.mean(chance) / recorded.var(ddof=1)), 0.0), 0.999)
+    by_chance = np.tanh(np.arctanh(ceiling) - ONE_SIDED_95 / np.sqrt(len(large) - 3))
+    low = Status.OUTSIDE if correlation < by_chance else Status.UNCLEAR
+    enough = correlation >= limits.district_correlation
+    return Districts(groups, correlation, ceiling, Status.WITHIN if enough else low)

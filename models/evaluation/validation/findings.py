@@ -11,7 +11,16 @@ from ...core.types import Bools, Floats, Ints
 from ..intervals import FEWEST_CALLS, FEWEST_CALLS_FOR_TAIL, block_days
 from .agreement import agreement, curve, districts, means_by
 from .results import Agreement, Faults, Figure, Findings, Limits, Status, Verdict
-from .timelines import FIRST_UNIT, FROM_CALL, FROM_DISPATCH, RESPONSES, SPANS, Timelines, absurd
+from .timelines import (
+    FIRST_UNIT,
+    FROM_CALL,
+    FROM_DISPATCH,
+    RESPONSES,
+    SPANS,
+    TRANSPORT_STAGES,
+    Timelines,
+    absurd,
+)
 from .workload import Side, Spells, busy, by_free_units
 
 SAMPLE_S = 300.0
@@ -172,8 +181,11 @@ def verdict(found: Findings, limits: Limits, fitted_days: bool) -> Verdict:
 
 
 def _faults(calls: Replayed, span: str) -> Faults:
-    seconds = calls.recorded.seconds(span)
-    kinds = ~(seconds >= 0), absurd(seconds, span, calls.priority)
+    record = calls.recorded
+    transported = np.isfinite(record.left_scene) | np.isfinite(record.at_hospital)
+    applies = transported if span in TRANSPORT_STAGES else np.ones(len(transported), np.bool_)
+    seconds = record.seconds(span)[applies]
+    kinds = ~(seconds >= 0), absurd(seconds, span, calls.priority[applies])
     counts = [int(kind.sum()) for kind in kinds]
     return Faults(len(seconds) - sum(counts), *counts)
 

@@ -136,7 +136,7 @@ class Faults(Struct, frozen=True):
 class Findings(Struct, frozen=True, kw_only=True):
     """Simulated beside recorded. Spans are keyed as in `timelines.SPANS`, priorities by number.
 
-    `calls` were replayed and not cancelled, `compared` of them have an arrival on both sides, and
+    `calls` were replayed and not stood down, `compared` of them have an arrival on both sides, and
     `unreached` only in the record. Districts, hours and free units are timed on the span `clock`.
     Free units are for `free_units_priority` alone, since the mix of priorities varies with them.
     """

@@ -32,6 +32,7 @@ SPANS = {
     "hospital": Span("At hospital", "at_hospital", "cleared", 8 * HOUR_S),
     "to_clear": Span("Arrival to clearing", "arrived", "cleared", 12 * HOUR_S),
 }
+TRANSPORT_STAGES = ("scene", "transport", "hospital")
 RESPONSES = (FROM_CALL, FROM_DISPATCH)
 STAGES = tuple(name for name in SPANS if name not in (*RESPONSES, FIRST_UNIT))
 

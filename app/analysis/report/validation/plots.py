@@ -5,11 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from .....models.evaluation.intervals import FEWEST_CALLS
-from .....models.evaluation.validation.results import Curve, Figure, Findings, Validation
+from .....models.evaluation.validation.results import (
+    Curve,
+    Figure,
+    Findings,
+    Level,
+    Status,
+    Validation,
+)
 from .....models.evaluation.validation.timelines import FROM_CALL, FROM_DISPATCH, SPANS
 from ..charts import HOURS, SHARES, Axis, Series, line_chart, round_ticks
-from ..markup import Html, panel, tag
-from ..wording import counted
+from ..markup import Html, panel, table, tag
 
 _MINUTES = {FROM_DISPATCH: "Minutes from dispatch", FROM_CALL: "Minutes from the call"}
 _BAND = "Where the band, the gap's 95% interval, leaves the recorded line, the two clearly differ."
@@ -61,11 +67,14 @@ def districts(result: Validation) -> Html | None:
         if each.correlation is not None
     ]
     note = [
-        f"The {counted(len(large), 'district')} with {FEWEST_CALLS} calls or more. ",
-        f"The correlation is {', '.join(correlations)}. Chance alone would hold a perfect "
-        f"simulation to about {found.districts.ceiling:.2f}."
-        if found.districts.ceiling is not None
+        f"Districts with {FEWEST_CALLS} calls or more: {len(large)}. ",
+        f"The correlation is {', '.join(correlations)}."
+        if correlations
         else "That is too few for a correlation.",
+        f" Chance alone would hold a perfect simulation to about {ceiling:.2f}."
+        if (ceiling := found.districts.ceiling) is not None
+        and found.districts.status != Status.WITHIN
+        else None,
     ]
     return panel("District by district", chart, note=note)
 
@@ -109,7 +118,17 @@ def by_free_units(found: Findings) -> Html | None:
         "unlikely to win. Free is the scenario's fleet less those on a call."
     )
     chart = line_chart(lines, across, Axis("Mean response, s", _ticks(lines)))
-    return panel("By the number of free units", chart, note=note)
+    rows = (
+        [name, *_level_cells(band.recorded), *_level_cells(band.simulated)]
+        for name, band in zip(names, bands, strict=True)
+    )
+    figures = table(["Free", "Calls, recorded", "Mean", "Calls, simulated", "Mean"], rows)
+    both = tag("div.halves", chart, figures)
+    return panel("By the number of free units", both, note=note, style="wide")
+
+
+def _level_cells(level: Level | None) -> list[str]:
+    return [f"{level.calls:,}", f"{level.mean_s:,.0f} s"] if level else ["too few", ""]
 
 
 def _hourly(figures: dict[str, Figure]) -> list[Series]:

@@ -78,8 +78,8 @@ def faults(result: Validation) -> Html:
     ]
     note = (
         "Only usable times are compared. Absurd is beyond both a fixed bound, such as 3 hours for "
-        "a response, and ten times the priority's median. A call with no transport has no "
-        "hospital times."
+        "a response, and ten times the priority's median. The stages of a transport are "
+        "counted only for calls that had one."
     )
     judged = table(["On these days", "Usable", "Missing or out of order", "Absurd"], spans)
     rows = [

@@ -36,7 +36,7 @@ def evidence(change_s=-30.0, calls=3000, days=14, policy="full", generated=False
     hour, priority = random.integers(24, size=calls), random.integers(1, 4, calls)
     district = np.where(rural, SCRIPT, "Town").astype(object)
     block = np.arange(calls) * days // calls
-    facts = CallFacts(days, block, hour, priority, district, lat, lon, static_s + 120)
+    facts = CallFacts(days, block, hour, priority, district, lat, lon, static_s + 120, district)
 
     def run(name, response_s, baseline_s, needs=None):
         paired = PairedCalls(response_s, baseline_s, block, 480.0)

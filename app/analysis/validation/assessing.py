@@ -31,7 +31,8 @@ def assess(
     """`journal` is the live service's folder, if the calls are from one."""
     limits, zone = Limits(), loaded.area.zone
     start, held_out = _judged_from(loaded)
-    calls = _served(loaded.calls.between(start, loaded.end), loaded.unit_records)
+    every_call = loaded.calls.between(start, loaded.end)
+    calls = _served(every_call, loaded.unit_records)
     with connect(run) as db:
         db.execute("SET threads = 1")  # so that sums repeat to the last digit
         replayed = read_replayed(db, loaded, calls, start)
@@ -56,6 +57,7 @@ def assess(
             *explaining.caveats(
                 outcome, found, held_out, fitted_before, loaded.scenario.area.generated
             ),
+            *explaining.stood_down(len(every_call) - len(calls)),
             *stresses(loaded.scenario.stress),
         ],
         start=period[0].isoformat(),

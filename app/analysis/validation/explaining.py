@@ -144,3 +144,8 @@ def caveats(
         absurd and f"Left out as absurd: {counted(absurd, 'recorded time')}.",
     ]
     return [line for line in lines if line]
+
+
+def stood_down(calls: int) -> list[str]:
+    said = f"Replayed as work, but not timed: {counted(calls, 'call')} that no ambulance reached."
+    return [said] if calls else []

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..allocation.driving_budget import move_km, within_budget
 from ..allocation.settings import most_saved
+from ..core.area import Site
 from ..core.geo import metres_between
 from ..core.records.dispatch import Move, MoveKind, NoticeKind, UnitState
 from ..core.types import Point
@@ -209,10 +210,22 @@ def _redeploy(context: DispatchContext, unit: Unit, why: Unplaced) -> None:
     here = unit.position(context.now)
     placement, kind = _by_rule(context, unit, why) or _by_policy(context, unit, why)
     if why is Unplaced.NOWHERE:
-        unit.trip = Trip.standing(context.area.stations[placement.station].point, context.now)
+        base = _base_for(context, placement.station)
+        unit.trip = Trip.standing(base.point, context.now)
+        if unit.duty:
+            unit.duty.station_id = unit.duty.station_id or base.id
     _send(context, unit, placement, kind)
     if why is Unplaced.JOINED and not context.simulated:  # until it reports otherwise
         context.stand(unit, UnitState.WAITING, here)
+
+
+def _base_for(context: DispatchContext, station: int) -> Site:
+    """A shift cannot begin at a post, so it begins at the nearest station and drives there."""
+    area = context.area
+    if not area.stations[station].post:
+        return area.stations[station]
+    drive_s = context.travel.tables().relocate_s[station, area.station_places]
+    return area.stations[int(np.lexsort((drive_s, np.array([s.post for s in area.stations])))[0])]
 
 
 def _by_rule(

@@ -4,9 +4,17 @@ from dataclasses import replace
 
 import pytest
 
-from sirenflow.models.core.records.dispatch import Break, Move, Notice, Response, ShiftWorked
+from sirenflow.models.core.area import Area, Site
+from sirenflow.models.core.records.dispatch import (
+    Break,
+    Move,
+    Notice,
+    Response,
+    ShiftWorked,
+    UnitChange,
+)
 from sirenflow.models.fleet.settings import BreakRules, FleetRules
-from tests.models.dispatch.engines import STATIC, Trial, shift
+from tests.models.dispatch.engines import LINE, STATIC, Trial, shift
 from tests.models.dispatch.test_real_crews import LastStation
 from tests.models.simulation.crews.test_simulator import RESTLESS
 from tests.models.situations import NOW
@@ -144,3 +152,16 @@ def test_the_end_of_a_break_is_no_free_move():
     trial = day("S0", rules=BREAKS, policy=replace(STATIC, allocator=LastStation()))
     trial.tick(11 * H)
     assert (len(breaks(trial)), [move.kind for move in trial.of(Move)]) == (1, ["start"])
+
+
+def test_a_shift_begins_and_ends_and_a_break_is_taken_at_a_station_and_not_at_a_post():
+    *stations, last = LINE.stations
+    area = Area("a", "UTC", [*stations, Site(last.id, last.lat, last.lon, post=True)])
+    rules = FleetRules(breaks=BREAKS.breaks, end_of_shift_s=1800)
+    policy = replace(STATIC, allocator=LastStation())
+    trial = Trial([shift("A", None, 100, 12 * H)], area, policy, rules=rules)
+    trial.tick(13 * H)
+    assert trial.of(UnitChange)[0].lon == stations[1].lon
+    moves = [(move.kind, move.station_id) for move in trial.of(Move)]
+    assert moves == [("start", "S2"), ("to_break", "S1"), ("redeploy", "S2"), ("to_base", "S1")]
+    assert [(s.station_id, s.had_break) for s in trial.of(ShiftWorked)] == [("S1", True)]

@@ -22,6 +22,7 @@ from .responders import fit_types
 from .result import Fitted
 from .stages import fit_stages, note_faults
 
+READINGS = "slow driving", "poor placing"
 _TYPICAL_M = 2_000.0
 
 
@@ -58,30 +59,36 @@ def fit(
 def _write(loaded: LoadedScenario, fitted: Fitted, past: PastDays, found: Calibration) -> None:
     reading, other, zone = found.reading, found.other, loaded.area.zone
     write_driving(loaded, fitted, reading.driving, "Fitted")
+    practice = _in_roster(loaded, fitted, reading.practice) if found.known else reading.practice
     if not stated_practice(loaded):
         scores = ", ".join(f"{name} {_score(each)}" for name, each in found.tried.items())
-        write_practice(
-            loaded, fitted, reading.practice, "current", "", f"Misfit (1 is chance): {scores}."
-        )
+        write_practice(loaded, fitted, practice, "current", "", f"Misfit (1 is chance): {scores}.")
     since = datetime.fromtimestamp(past.jobs.ready_at[0] // 60 * 60, zone)
     fitted.set("fit.since", since, f"Fitted on {len(past.timed):,} responses from then")
     fitted.set("fit.until", datetime.fromtimestamp(loaded.start, zone), "until then.")
     if found.known:
-        _station_shifts(loaded, fitted, reading.practice)
         why = f"{len(found.known.rank):,} drives with a known start settle how fast units drive."
         fitted.set("fit.reading", "known starts", why)
     if other is None:
         return
-    fitted.set("fit.reading", "slow driving", _in_words(reading))
-    fitted.set("fit.other_reading.name", "poor placing", _in_words(other))
+    own, others = READINGS if other.mean_m > reading.mean_m else READINGS[::-1]
+    fitted.set("fit.reading", own, _in_words(reading))
+    fitted.set("fit.other_reading.name", others, _in_words(other))
     for key, (value, _) in travel_values(loaded, fitted, other.driving).items():
         if not fitted.states(f"travel.{key}"):
             fitted.set(f"fit.other_reading.travel.{key}", value)
-    write_practice(loaded, fitted, other.practice, "fit.other_reading.current", "-poor-placing", "")
+    write_practice(
+        loaded,
+        fitted,
+        other.practice,
+        "fit.other_reading.current",
+        f"-{others}".replace(" ", "-"),
+        "",
+    )
     note = (
         "The record does not say where units set off, so it can be read as slow driving or as poor "
         f"placing. A 2 km drive takes {_typical_s(reading.driving)} s in this scenario's reading "
-        f"(slow driving), and {_typical_s(other.driving)} s in the other."
+        f"({own}), and {_typical_s(other.driving)} s in the other."
     )
     if found.direct:
         note += (
@@ -90,16 +97,20 @@ def _write(loaded: LoadedScenario, fitted: Fitted, past: PastDays, found: Calibr
     fitted.notes.append(f"{note} `sirenflow compare` shows the gain under both.")
 
 
-def _station_shifts(loaded: LoadedScenario, fitted: Fitted, practice: Practice) -> None:
-    """Crews that keep to a station begin their shifts there, under every policy."""
+def _in_roster(loaded: LoadedScenario, fitted: Fitted, practice: Practice) -> Practice:
+    """Crews that keep to a station begin their shifts there, under every policy.
+
+    So their homes go in the inferred roster, if they fit. Returns what is left of the practice.
+    """
     homes = {unit: loaded.area.stations[home].id for unit, home in practice.unit_homes.items()}
     roster = [replace(shift, station_id=homes.get(shift.unit_id)) for shift in fitted.roster]
     for station in (each for each in loaded.area.stations if each.capacity is not None):
         if most_at_once([s for s in roster if s.station_id == station.id]) > (
             station.capacity or 0
         ):
-            return
+            return practice
     fitted.roster = tuple(roster)
+    return Practice(practice.name, practice.table) if roster else practice
 
 
 def _score(reading: Reading) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace as with_fields
 import numpy as np
 from msgspec.structs import replace
 
-from ...models.calibration.stages import Stages
+from ...models.calibration.stages import FAR_OUT, Stages, far_out
 from ...models.core.types import Floats
 from ..scenario.loaded import LoadedScenario
 from .result import Fitted
@@ -14,6 +14,7 @@ FEWEST_RECORDED = 5
 ASSUMED_S = {"handling": 90, "turnout": 60, "scene": 1_200, "hospital": 1_800, "whole": 3_000}
 ASSUMED_TRANSPORT_SHARE = 0.65
 NOTABLE_SHARE = 0.01
+INSTANT_SHARE = 0.03
 
 
 def fit_stages(loaded: LoadedScenario, past: Stages, fitted: Fitted) -> LoadedScenario:
@@ -45,6 +46,16 @@ def note_faults(past: Stages, fitted: Fitted) -> None:
         for count in past.counts
         if count.recorded and (count.absurd or count.missing > NOTABLE_SHARE * count.recorded)
     ]
+    records = past.records
+    sent_at = np.where(np.isnan(past.sent_at), records.time, past.sent_at)
+    response_s = np.where(past.leads, records.arrived_at - sent_at, np.nan)
+    if far := far_out(response_s, records.priority).sum():
+        notable.append(f"Responses over {FAR_OUT} times the usual, left out of the fit: {far:,}.")
+    if (instant := (response_s == 0).sum()) > INSTANT_SHARE * (response_s >= 0).sum():
+        notable.append(
+            f"{instant:,} arrivals are at the very time of dispatch. They are fitted as recorded, "
+            "which makes driving look quicker: blank them if they are placeholders."
+        )
     if notable:
         fitted.notes.append(" ".join(["Stage times before replay.start.", *notable]))
 

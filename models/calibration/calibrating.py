@@ -96,6 +96,9 @@ def calibrated(
         best = likeliest(list(tried.values()))
     settled = known or stated or {"speed_kmh", "acceleration"} <= prior.held
     other = None if settled else _poorly_placed(past, practices, best, prior)
+    well_placed = min(tried.values(), key=lambda each: each.mean_m)
+    if not settled and not other and well_placed is not best:  # the best reading is the poor one
+        other = finished(past, well_placed, prior)
     return Calibration(finished(past, best, prior, known), other, tried, known, direct)
 
 

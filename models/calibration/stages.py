@@ -11,13 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.archive import UnitRecords
-from ..core.types import Bools, Floats
+from ..core.types import Bools, Floats, Ints
 from .waits import waited
 
 LONGEST_RESPONSE_S = 10_800.0
 LONGEST_S = {"handling": 3_600.0, "turnout": 900.0, "drive": LONGEST_RESPONSE_S}
 """Anything longer is absurd. The stages after arrival have the scenario's own limit."""
 
+FAR_OUT = 8
+_NEVER_FAR_OUT_S = 1_800.0
 _NEARLY_ALL, _FEW_JOBS = 0.9, 20
 _NAMES = {
     "handling": "Call handling",
@@ -89,6 +91,19 @@ def _transported(records: UnitRecords) -> Bools:
     arrivals = records.ambulance & ~np.isnan(records.arrived_at)
     habit = left[arrivals].sum() > max(_NEARLY_ALL * arrivals.sum(), _FEW_JOBS)
     return ~np.isnan(records.at_hospital_at) | (records.hospital != "") | (left & ~habit)
+
+
+def far_out(response_s: Floats, priority: Ints) -> Bools:
+    """The responses that are many times the median of their priority, and no drive.
+
+    >>> far_out(np.array([300.0, 400, 500, 2_500, 6_000]), np.ones(5, np.int64)).tolist()
+    [False, False, False, False, True]
+    """
+    far = np.zeros(len(priority), np.bool_)
+    for each in np.unique(priority[~np.isnan(response_s)]):
+        rows = (priority == each) & ~np.isnan(response_s)
+        far[rows] = response_s[rows] > max(FAR_OUT * np.median(response_s[rows]), _NEVER_FAR_OUT_S)
+    return far
 
 
 def measured(records: UnitRecords, longest_s: float) -> Stages:

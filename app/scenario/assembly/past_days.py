@@ -13,7 +13,7 @@ from ....models.calibration.past import PastDays, Recorded
 from ....models.calibration.practices import PRACTICES, Practices
 from ....models.calibration.readings import likeliest, read
 from ....models.calibration.simulator import Jobs, Places
-from ....models.calibration.stages import LONGEST_RESPONSE_S, Stages
+from ....models.calibration.stages import LONGEST_RESPONSE_S, Stages, far_out
 from ....models.calibration.work import Work
 from ....models.core.archive import Shift, UnitRecords
 from ....models.core.area import Area, Site
@@ -83,6 +83,7 @@ def past_days(loaded: LoadedScenario, past: Stages) -> tuple[PastDays, Ints]:
     sent_at = np.where(np.isnan(past.sent_at), ready_at, past.sent_at)
     response_s = records.arrived_at - sent_at
     usable = work.leads & (records.arrived_at - records.time <= LONGEST_RESPONSE_S)
+    usable &= ~far_out(np.where(usable, response_s, np.nan), records.priority)
     cleared_at = np.where(
         np.isnan(records.cleared_at), sent_at + turnout_s + busy_s, records.cleared_at
     )

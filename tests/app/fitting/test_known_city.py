@@ -19,6 +19,7 @@ from sirenflow.app.scenario.assembly.stages import past_stages
 from sirenflow.models.core.errors import InputError
 from tests.app.fitting.known_city import (
     COLUMNS,
+    HOURS,
     TRAVEL,
     fitted_tables,
     gain_of_full,
@@ -62,11 +63,11 @@ def test_the_physics_is_recovered(tables):
 
 def test_the_roster_and_the_homes_are_recovered(city, tables):
     fitted, true = (load_inputs(city.scenario(each)) for each in (tables, city.truth))
-    times, homes = np.arange(true.start + 60, true.end, 900), current_practice(fitted).unit_homes
+    times = np.arange(true.start + 60, true.end, 900)
     for unit, station in {shift.unit_id: shift.station_id for shift in true.roster}.items():
         ours, theirs = ([s for s in each.roster if s.unit_id == unit] for each in (fitted, true))
         assert (on_duty(ours, times) == on_duty(theirs, times)).mean() > 0.97
-        assert fitted.area.stations[homes[unit]].id == station
+        assert {shift.station_id for shift in ours} == {station}
 
 
 def test_the_predicted_gain_is_the_true_one(city, tables):
@@ -84,10 +85,13 @@ def test_the_replayed_days_do_not_bear_on_the_fit(city):
 
 @pytest.mark.parametrize("practice", ["homes", "posts", "nearest"])
 def test_the_small_simulator_agrees_with_the_replay(city, tables, practice):
+    rows = (f"M{n},{start},{end}" for n, (start, end) in enumerate(HOURS))
+    (city.folder / "plain.csv").write_text("\n".join(["unit_id,start,end", *rows]))
     ranking = city.folder / "ranking.csv"
     ranking.write_text("station_id\n" + "\n".join(f"S{n:02d}" for n in (3, 7, 1, 9, 5, 2, 8, 4, 6)))
     tables = tables | {
-        "current": {"practice": practice, "homes": ranking.name, "posts": ranking.name}
+        "fleet": {"roster": "plain.csv"},
+        "current": {"practice": practice, "homes": ranking.name, "posts": ranking.name},
     }
     loaded = load_inputs(city.scenario(tables))
     after = replace(
@@ -107,7 +111,7 @@ def test_with_no_unit_ids_the_fleet_is_estimated_and_there_are_two_readings(city
     loaded = load_inputs(scenario)
     assert 6.5 < on_duty(loaded.roster, np.arange(loaded.start, loaded.end, 900)).mean() < 9
     other = under_other_reading(scenario)
-    assert (scenario.fit.reading, other.fit.reading) == ("slow driving", "poor placing")
+    assert {scenario.fit.reading, other.fit.reading} == {"slow driving", "poor placing"}
     assert current_practice(load_inputs(other)).table != current_practice(loaded).table
     assert other.travel != scenario.travel and other.fleet == scenario.fleet
 
@@ -128,12 +132,13 @@ def test_with_no_recorded_times_the_driving_is_assumed_and_said_to_be(city, tmp_
     assert not tables["stages"].get("from_record") and tables["fleet"] == {"units": 9}
 
 
-def test_absurd_times_are_counted_and_do_not_bend_the_fit(city, tables, tmp_path):
+@pytest.mark.parametrize("hours", [1.2, 4])
+def test_absurd_times_are_counted_and_do_not_bend_the_fit(city, tables, tmp_path, hours):
     with (city.folder / "export.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
     for row in rows[5:600:20]:
         for stage in ("on_scene", "cleared"):
-            row[stage] = str(datetime.fromisoformat(row[stage]) + timedelta(hours=4))
+            row[stage] = str(datetime.fromisoformat(row[stage]) + timedelta(hours=hours))
     with (tmp_path / "export.csv").open("w", newline="") as file:
         writer = csv.DictWriter(file, rows[0])
         writer.writeheader()
@@ -142,7 +147,7 @@ def test_absurd_times_are_counted_and_do_not_bend_the_fit(city, tables, tmp_path
         "area": city.draft["area"] | {"stations": str(city.folder / "stations.csv")}
     }
     bent, found = fitted_tables(draft, tmp_path)
-    assert any(re.search(r"scene: [\d,]+ as recorded; 30 .* left out", n) for n in found.notes)
+    assert any(re.search(r"; 30 .* left out of the fit|out of the fit: 30", n) for n in found.notes)
     for key in ("speed_kmh", "acceleration_kmh_per_min"):
         assert bent["travel"][key] == pytest.approx(tables["travel"][key], rel=0.06)
 

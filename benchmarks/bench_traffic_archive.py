@@ -4,6 +4,7 @@ The archives are generated. Each is read in a fresh process, from its files to i
 """
 
 import csv
+import gzip
 import json
 import multiprocessing
 import re
@@ -68,6 +69,7 @@ def write_here(folder: Path) -> None:
             json.dumps({"length": 1221.0, "shape": {"links": links}}, separators=(",", ":"))
         )
     for minute in range(HERE_POLLS):
+        random.shuffle(locations)  # as HERE's order changes between polls
         results = ",".join(
             f'{{"location":{location},"currentFlow":{{"speed":{speed:.6f},"freeFlow":25.0,'
             '"jamFactor":1.5,"confidence":0.9,"traversability":"open"}}'
@@ -99,6 +101,10 @@ def plain_csv(folder: Path) -> int:
 
 def plain_json(folder: Path) -> int:
     return sum(len(json.loads(file.read_bytes())["results"]) for file in folder.iterdir())
+
+
+def plain_gunzip(folder: Path) -> int:
+    return sum(bool(gzip.decompress(file.read_bytes())) * SEGMENTS for file in folder.iterdir())
 
 
 def _measure(read: Callable[[Path], int], folder: Path) -> str:
@@ -133,4 +139,11 @@ def run() -> Iterator[Figure]:
             f"{HERE_POLLS * SEGMENTS:,} readings in HERE v7 responses, 1 kB each",
             _in_a_fresh_process(ours, here),
             f"json.loads alone: {_in_a_fresh_process(plain_json, here)}",
+        )
+        for file in list(here.iterdir()):
+            file.write_bytes(gzip.compress(file.read_bytes(), 6))
+        yield Figure(
+            "The same, gzipped as `feed --archive` keeps them",
+            _in_a_fresh_process(ours, here),
+            f"gunzip alone: {_in_a_fresh_process(plain_gunzip, here)}",
         )

@@ -5,12 +5,11 @@ readings ─▶ split by segment ─▶ shards ─┬─▶ road speeds
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import bytewax.operators as op
 
-from ..models.core.events import RoadSpeeds, Stamped, Tick, Traffic
-from ..models.core.machine import Machine
+from ..models.core.events import Event, RoadSpeeds, Stamped, Tick, Traffic
+from ..models.core.machine import Machine, Output
 from ..models.core.records.inputs import Reject
 from ..models.travel.traffic.area_traffic import SHARDS, TrafficParts, split
 from .guard import handle_or_refuse
@@ -56,7 +55,7 @@ class _Refusing:
         self._shard = shard
         self.snapshot, self.restore = shard.snapshot, shard.restore
 
-    def handle(self, event: Any, now: float) -> list[Any]:
+    def handle(self, event: Event, now: float) -> list[Output]:
         return handle_or_refuse(self._shard, event, now)
 
 

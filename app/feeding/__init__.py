@@ -1,1 +1,1 @@
-"""`sirenflow feed`: the vendors that it knows, its loop, and where its messages go."""
+"""Getting data onto the topics: `sirenflow feed`, `publish`, and `check --kafka`."""

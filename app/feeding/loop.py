@@ -18,11 +18,11 @@ LONGEST_BACKOFF_S = 300.0
 
 
 class Stopped(BaseException):
-    """A signal came during a wait. Nothing is cut short at any other moment."""
+    """Raised when a signal comes during a wait. Nothing is cut short at any other moment."""
 
 
 class Sleeper:
-    """Its sleep raises `Stopped` once SIGINT or SIGTERM has come."""
+    """A clock whose sleep raises `Stopped` once SIGINT or SIGTERM has come."""
 
     def __init__(self) -> None:
         self._asleep = self._stopping = False
@@ -44,6 +44,8 @@ class Sleeper:
 
 
 class Feed:
+    """A poller, with where its messages go and how often it is asked."""
+
     def __init__(self, name: str, poller: Poller, outlet: Outlet, archive: Path | None) -> None:
         self._name, self._poller, self._outlet, self._archive = name, poller, outlet, archive
         self._has_worked = False

@@ -25,6 +25,8 @@ SHOWN_REJECTS = 20
 
 
 class Outlet(Protocol):
+    """A place that messages are delivered to."""
+
     def deliver(self, items: Iterable[Struct]) -> None:
         """Return only once every item has arrived."""
         ...
@@ -42,7 +44,7 @@ def _reporting_rejects(items: Iterable[Struct]) -> Iterable[Struct]:
 
 
 class Printer:
-    """One JSON object a line. What is unknown is left out."""
+    """An outlet to stdout: one JSON object a line, without what is unknown."""
 
     def deliver(self, items: Iterable[Struct]) -> None:
         write = sys.stdout.buffer.write
@@ -59,7 +61,7 @@ class Printer:
 
 
 class KafkaOutlet:
-    """Traffic goes as Arrow batches, and refused records to the rejects topic."""
+    """An outlet to Kafka. Traffic goes as Arrow batches, and refused records to `rejects`."""
 
     def __init__(self, address: str, scenario: Scenario | None) -> None:
         self._cluster = build_cluster(address, scenario.kafka if scenario else None)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 
 class Vendor(StrEnum):
+    """The name of a service that can be polled."""
+
     HERE = "here"
     INRIX = "inrix"
     INRIX_LEGACY = "inrix-legacy"
@@ -18,7 +20,10 @@ class Vendor(StrEnum):
 
 
 class Service(NamedTuple):
-    """`keys` are environment variables, which must be set unless `keyless`."""
+    """A vendor's address and pace.
+
+    `keys` are environment variables, which must be set unless `keyless`.
+    """
 
     url: str | None
     every_s: float

@@ -46,7 +46,9 @@ class Location(Struct, frozen=True, gc=False):
 
 
 class Locations:
-    """Locations are nine tenths of a response and recur in every poll, so each is parsed once.
+    """A memory of the locations that have been seen.
+
+    Locations are nine tenths of a response and recur in every poll, so each is parsed once.
 
     Even to skip one costs a parser more than the rest of its result. So those already known are
     cut out before it runs: each is found by its first bytes, and then compared whole.

@@ -138,7 +138,9 @@ def _by_column(
     ids = [location.segment_id for location in locations]
     flows = [result.current_flow for result in results]
     speeds = np.array([[f.speed for f in flows], [f.free_flow for f in flows]], np.float64)
-    speeds = np.where(speeds < 0, np.nan, speeds.clip(0, MAX_SPEED_KMH) * KMH_PER_METRE_A_SECOND)
+    speed, free = speeds = np.where(
+        speeds < 0, np.nan, speeds.clip(0, MAX_SPEED_KMH) * KMH_PER_METRE_A_SECOND
+    )
     sureness = np.array([flow.confidence for flow in flows], np.float64)
     sureness[(sureness < 0) | (sureness > 1)] = np.nan
 
@@ -153,7 +155,9 @@ def _by_column(
         odd.update(index for index, id in enumerate(ids) if id in repeated)
     times, closed = np.full(len(ids), time), np.zeros(len(ids), bool)
     drawn = tuple([one.shape for one in locations if one.shape is not None])
-    return Traffic(ids, times, *speeds.round(3), sureness.round(3), closed, drawn), sorted(odd)
+    return Traffic(
+        ids, times, speed.round(3), free.round(3), sureness.round(3), closed, drawn
+    ), sorted(odd)
 
 
 def _has_closure(flow: _FlowV7) -> bool:

@@ -98,7 +98,10 @@ def _zone(table: Table, name: str | None) -> ZoneInfo | None:
 
 
 class SegmentCatalog:
-    """A code has a row for each release of the map, so a look-up takes a time as well."""
+    """The shapes, lengths and zones of a vendor's segments.
+
+    A code has a row for each release of the map, so a look-up takes a time as well.
+    """
 
     def __init__(self) -> None:
         self._added: dict[tuple[str, float], SegmentVersion] = {}

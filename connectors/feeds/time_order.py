@@ -64,7 +64,10 @@ class _Run:
 
 
 class TimeSorter:
-    """Rows that tie stay in the order of adding. It spills 25 bytes a row to a temporary file."""
+    """A sorter of readings by time, in bounded memory.
+
+    Rows that tie stay in the order of adding. It spills 25 bytes a row to a temporary file.
+    """
 
     def __init__(self, run_rows: int = RUN_ROWS) -> None:
         self._run_rows = run_rows

@@ -28,7 +28,10 @@ _OPEN = ("", "false", "f", "no", "n", "0", "0.0", "open")
 
 
 class ReadingRows(NamedTuple):
-    """`rows` are of the type `ROW`, and their `segment` counts into `segment_ids`."""
+    """A batch of traffic readings, ready to sort.
+
+    `rows` are of the type `ROW`, and their `segment` counts into `segment_ids`.
+    """
 
     segment_ids: list[str]
     rows: np.ndarray
@@ -42,7 +45,7 @@ def is_traffic(table: Table) -> bool:
 
 
 class TrafficTable:
-    """Reads one file, chunk by chunk."""
+    """A reader of one table of traffic, chunk by chunk."""
 
     def __init__(
         self, first: Table, chunks: Iterable[Table], catalog: SegmentCatalog, hints: FeedHints

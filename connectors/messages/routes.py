@@ -54,7 +54,7 @@ def area_named(key: bytes | None, area_ids: Sequence[str]) -> str:
     """The area that the key names. With only one, there need be no key."""
     name = key.decode(errors="replace") if key else None
     if name in area_ids or (name := key_of(key)) in area_ids:
-        return name
+        return str(name)
     if not key and len(area_ids) == 1:
         return area_ids[0]
     shown = (key or b"")[:60].decode(errors="replace")

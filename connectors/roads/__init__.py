@@ -1,1 +1,1 @@
-"""Road files: OpenStreetMap and centre lines, and the cache of prepared networks."""
+"""Road files: OpenStreetMap, osmnx and centre lines, and the cache of prepared networks."""

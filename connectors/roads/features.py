@@ -25,7 +25,10 @@ _NAME_THE_CRS = 'Set travel.road_file.crs, such as "EPSG:2284".'
 
 
 class Feature(NamedTuple):
-    """`number` counts from 1, as the file has them. Field names are in lower case."""
+    """A line of a road file, with its fields.
+
+    `number` counts from 1, as the file has them. Field names are in lower case.
+    """
 
     number: int
     points: Floats

@@ -12,6 +12,8 @@ Resampling = Literal["none", "under", "over"]
 
 
 class RiskSettings(Settings, frozen=True):
+    """The `[forecast.risk]` table: which model of segment risk, and how it is trained."""
+
     model: Method | Literal["history", "off"] = "logistic"
     resampling: Resampling = "none"
     clusters: Annotated[int, Meta(ge=1, le=8)] = 2

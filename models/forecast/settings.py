@@ -10,6 +10,8 @@ from .risk_settings import RiskSettings
 
 
 class ForecastSettings(Settings, frozen=True):
+    """The `[forecast]` table: which model forecasts calls, and how it learns."""
+
     model: Literal["survival", "profile", "mean"] = "survival"
     online: bool = True
     demand: Literal["cells", "segments"] = "cells"

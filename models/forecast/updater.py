@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from msgspec import Struct
@@ -10,10 +10,10 @@ from msgspec.structs import astuple, replace
 
 from ..core.area import Area
 from ..core.errors import InputError
-from ..core.events import Forecast, Incident, RoadSpeeds, Stamped, Weather
+from ..core.events import Event, Forecast, Incident, RoadSpeeds, Stamped, Weather
 from ..core.geo import Grid
 from ..core.limits import MAX_CELLS
-from ..core.machine import pack, unpack
+from ..core.machine import Output, pack, unpack
 from ..core.records import Rows
 from ..core.records.forecast import Hole, HourFeatures
 from ..core.types import DAY_S, HOUR_S, Ints, Point
@@ -37,7 +37,7 @@ _OFF_ROAD = 0.01
 
 
 class Learned(Struct):
-    """All of a learner's state but segment risk. `trust` is where that of `Silence` starts."""
+    """All that has been learned but segment risk. `trust` is where that of `Silence` starts."""
 
     forecaster: Survival | CellMean
     severity: Severity
@@ -58,6 +58,8 @@ class _UpdaterSnapshot(Struct):
 
 
 class ForecastUpdater:
+    """The state machine that learns from calls and weather, and gives each hour's `Forecast`."""
+
     def __init__(
         self,
         area: Area,
@@ -78,8 +80,9 @@ class ForecastUpdater:
             self.handle(event, now)
         self._warming = False
 
-    def handle(self, event: Any, now: float) -> list[Any]:
-        state, out = self.state, []
+    def handle(self, event: Event, now: float) -> list[Output]:
+        state = self.state
+        out: list[Output] = []
         first = not (state.announced or self._warming)
         if first or state.tally is None or now >= state.tally.hour.start + HOUR_S:
             out = self._begin_hour(now, first)
@@ -119,14 +122,14 @@ class ForecastUpdater:
         self._cell_by_key = {key: cell for cell, key in enumerate(keys)}
         self._cell_ids = [Grid.cell_id(key) for key in keys]
 
-    def _count(self, incident: Incident, now: float) -> list[Any]:
+    def _count(self, incident: Incident, now: float) -> list[Output]:
         tally, point = self.state.tally, incident.point
         if point and not self._is_ours(point):
             incident, point = replace(incident, lat=None, lon=None), None
         if not (tally and tally.is_new(incident, now) and point):
             return []
         tally.silence.extend(now, self.state.calls_per_h)
-        out: list[Any] = [Hole(tally.silence.since, now)] if tally.silence.is_hole else []
+        out: list[Output] = [Hole(tally.silence.since, now)] if tally.silence.is_hole else []
         for quiet in tally.count(incident.id, CountedCall(*point, incident.priority or 0), now):
             self._learn(quiet)
         return out
@@ -136,8 +139,9 @@ class ForecastUpdater:
             return False
         return self._area.grid.key(point) in self._cell_by_key or self._area.serves(point)
 
-    def _begin_hour(self, now: float, first: bool) -> list[Any]:
-        state, start, out = self.state, hour_start(now), []
+    def _begin_hour(self, now: float, first: bool) -> list[Output]:
+        state, start = self.state, hour_start(now)
+        out: list[Output] = []
         tally, hour = state.tally, self._calendar.hour(start, state.weather)
         if tally is None or start < tally.hour.start:  # a history may be dated after the stream
             state.tally = Tally(hour, Silence(now, now, trust=state.trust), now - start)
@@ -182,30 +186,30 @@ class ForecastUpdater:
             self._risk_cells = None
         return self._cell_by_key[key]
 
-    def _forecast(self, start: float, first: bool) -> list[Any]:
+    def _forecast(self, start: float, first: bool) -> list[Output]:
         state = self.state
         assert state.tally
         hour = state.tally.hour
-        outlook = state.forecaster.predict(self._calendar.onward(hour, HOURS_AHEAD))
-        state.calls_per_h = float(outlook.expected.sum())
-        state.usual_per_h = float(outlook.usual_per_h.sum())
+        rates = state.forecaster.predict(self._calendar.onward(hour, HOURS_AHEAD))
+        state.calls_per_h = float(rates.expected.sum())
+        state.usual_per_h = float(rates.usual_per_h.sum())
         if self._warming:
             return []
         versions = list(state.versions)
         if self.risk and self._settings.demand == "segments":
-            outlook = self._placed_by_segments(outlook, self.risk)
+            rates = self._placed_by_segments(rates, self.risk)
             versions.append(self.risk.state.version)
         forecast = Forecast(
             start,
             state.forecaster.cell_keys,
-            outlook.expected,
-            outlook.usual_per_h,
+            rates.expected,
+            rates.usual_per_h,
             state.severity.predict(hour),
-            outlook.hours_ahead,
+            rates.hours_ahead,
             " ".join(map(str, versions)),
         )
         place = {"window_start": np.full(len(self._cell_ids), start), "cell_id": self._cell_ids}
-        out = [forecast, Rows("forecasts", place | {"expected": outlook.expected})]
+        out: list[Output] = [forecast, Rows("forecasts", place | {"expected": rates.expected})]
         stored = self._settings.store_features
         if stored != "none":
             out.append(HourFeatures(*astuple(hour)))
@@ -213,7 +217,7 @@ class ForecastUpdater:
             out.append(Rows("cell_features", place | state.forecaster.cell_features()))
         return out
 
-    def _placed_by_segments(self, outlook: DemandRates, risk: "RiskUpdater") -> DemandRates:
+    def _placed_by_segments(self, rates: DemandRates, risk: "RiskUpdater") -> DemandRates:
         """The segments say where calls will be, and the forecaster how many."""
         keys, by_key = self.state.forecaster.cell_keys, risk.by_cell()
         if self._risk_cells is None:
@@ -223,7 +227,7 @@ class ForecastUpdater:
             ]
             self._risk_cells = np.array(cells)
         placed = []
-        for total, values in zip(outlook[:2], by_key, strict=True):
+        for total, values in zip(rates[:2], by_key, strict=True):
             shares = np.bincount(self._risk_cells, values / values.sum(), len(keys))
             placed.append(shares * total.sum() * (1 - _OFF_ROAD) + total * _OFF_ROAD)
-        return DemandRates(placed[0], placed[1], outlook.hours_ahead)
+        return DemandRates(placed[0], placed[1], rates.hours_ahead)

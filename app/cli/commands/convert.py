@@ -12,6 +12,8 @@ from ...terminal.console import warn
 
 
 class Order(StrEnum):
+    """The order of a date's day, month and year."""
+
     MDY = "mdy"
     DMY = "dmy"
     YMD = "ymd"

@@ -1,4 +1,4 @@
-"""`sirenflow publish`."""
+"""`sirenflow publish`: sends an archive, or JSON lines, to Kafka."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Builds the learner of a scenario, fitted on what was known before its start."""
+"""Builds a scenario's `ForecastUpdater`, fitted on what was known before its start."""
 
 import heapq
 from collections.abc import Iterator

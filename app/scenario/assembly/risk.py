@@ -1,4 +1,4 @@
-"""Fits segment risk on a world's roads, and on its past incidents, weather and traffic."""
+"""Fits segment risk on a scenario's roads, and on its past incidents, weather and traffic."""
 
 import heapq
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ def fit_risk(
     weather: list[Weather],
     split: float,
 ) -> tuple[RiskUpdater, list[Weather | RoadSpeeds]]:
-    """The learner as it stood at `split`, and the reports from then to the world's start."""
+    """The updater as it stood at `split`, and the reports from then to the replay's start."""
     scenario, network = loaded.scenario, road_network(loaded.scenario)
     assert network
     segments = risk_segments(network, loaded.area.grid, scenario.forecast.risk)

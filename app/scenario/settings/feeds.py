@@ -7,6 +7,8 @@ from ....models.core.settings import Settings
 
 
 class TrafficSettings(Settings, frozen=True):
+    """The `[traffic]` table: an archive of speeds, and how to read and forecast them."""
+
     path: Path | None = None
     timezone: str | None = None
     date_order: Literal["mdy", "dmy", "ymd"] | None = None
@@ -15,6 +17,8 @@ class TrafficSettings(Settings, frozen=True):
 
 
 class WeatherSettings(Settings, frozen=True):
+    """The `[weather]` table: an archive of observations, and how to read it."""
+
     path: Path | None = None
     timezone: str | None = None
     date_order: Literal["mdy", "dmy", "ymd"] | None = None

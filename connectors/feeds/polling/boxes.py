@@ -13,6 +13,8 @@ MAX_TILES = 2_000
 
 
 class Box(NamedTuple):
+    """A rectangle of the map, in degrees."""
+
     west: float
     south: float
     east: float

@@ -23,7 +23,9 @@ class Sent(Struct, array_like=True):
 
 
 class Cursor(Struct):
-    """`feed` is a digest of the address and the filter. Calls before `first` are not wanted.
+    """An incident poller's saved progress.
+
+    `feed` is a digest of the address and the filter. Calls before `first` are not wanted.
 
     `columns` holds what was recognised, so that a call's id cannot come from another field later.
     """

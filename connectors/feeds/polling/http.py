@@ -31,7 +31,7 @@ logging.getLogger("httpcore").setLevel(logging.WARNING)
 
 
 class FeedError(InputError):
-    """A request failed. `passing` means that the same request may work later, after `wait_s`."""
+    """A failed request. `passing` means that it may work later, after `wait_s`."""
 
     def __init__(
         self,
@@ -55,7 +55,10 @@ def checked_url(text: str, where: str) -> httpx.URL:
 
 
 class Client:
-    """Makes at most `per_s` requests a second. A response must be whole within `timeout_s`."""
+    """An HTTP client for one service.
+
+    Makes at most `per_s` requests a second. A response must be whole within `timeout_s`.
+    """
 
     def __init__(
         self,

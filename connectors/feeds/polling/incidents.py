@@ -31,7 +31,10 @@ _REMEMBERED_S = 2 * DAY_S
 
 @dataclass(frozen=True)
 class PollWindow:
-    """`first` counts only if there is no cursor yet."""
+    """The stretch of time that each poll asks for.
+
+    `first` counts only if there is no cursor yet.
+    """
 
     first: float
     overlap_s: float
@@ -43,6 +46,8 @@ def _digest(*values: object) -> str:
 
 
 class IncidentPoller:
+    """A poller that gives each call once, and again when it changes."""
+
     def __init__(
         self,
         name: str,

@@ -21,12 +21,16 @@ _LONGEST_BLIND_STEP = 250  # servers' pages commonly hold 1,000 or 2,000
 
 
 class Records(Struct):
+    """One page of a layer's rows, as it came and as parsed."""
+
     body: bytes
     rows: list[Any]
     crs: str | None = None
 
 
 class Layer(Protocol):
+    """A published table of calls that can be queried by time."""
+
     @property
     def identity(self) -> str:
         """Equal for two layers that give the same rows."""
@@ -70,7 +74,7 @@ def _check_progress(name: str, number: int, page: Records, previous: Records | N
 
 @dataclass(frozen=True)
 class SocrataLayer:
-    """Its times are local and name no zone. A short page is the last."""
+    """A Socrata data set. Its times are local and name no zone, and a short page is the last."""
 
     client: Client
     url: httpx.URL
@@ -141,7 +145,10 @@ class _ArcgisAnswer(Struct, rename="camel"):
 
 @dataclass
 class ArcgisLayer:
-    """Its dates are epoch milliseconds: of UTC, or with `local_dates` of the local clock."""
+    """An ArcGIS feature layer.
+
+    Its dates are epoch milliseconds: of UTC, or with `local_dates` of the local clock.
+    """
 
     client: Client
     url: httpx.URL

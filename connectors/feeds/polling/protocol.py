@@ -17,6 +17,8 @@ class Page(NamedTuple):
 
 
 class Poller(Protocol):
+    """A source that is asked again and again for what is new."""
+
     def poll(self, now: float) -> Iterator[Page]:
         """Ask for what is new. A failure raises `InputError` after the pages that did come."""
         ...

@@ -32,7 +32,10 @@ def _status_id(error: FeedError) -> str:
 
 
 class TiledPoller:
-    """A tile that fails does not cost the others. One that is refused as too large is split."""
+    """A poller of traffic that covers an area in tiles.
+
+    A tile that fails does not cost the others. One that is refused as too large is split.
+    """
 
     def __init__(
         self,
@@ -95,7 +98,10 @@ def here_poller(client: Client, url: httpx.URL, key: str, box: Box) -> TiledPoll
 
 
 class InrixSession:
-    """Holds a token. It is renewed before it expires, and once more if INRIX refuses it."""
+    """A session with INRIX's current API.
+
+    Holds a token. It is renewed before it expires, and once more if INRIX refuses it.
+    """
 
     def __init__(
         self, client: Client, url: httpx.URL, token_url: httpx.URL, credentials: tuple[str, str]
@@ -145,6 +151,8 @@ class InrixSession:
 
 
 class LegacyInrixSession(InrixSession):
+    """A session with INRIX's legacy API, whose token names the server to use."""
+
     def _request_token(self) -> tuple[object, object]:
         vendor_id, consumer_id = self._credentials
         query = {"Action": "GetSecurityToken", "vendorId": vendor_id, "consumerId": consumer_id}

@@ -27,7 +27,7 @@ Place = TypeVar("Place")
 
 
 class WeatherPoller(Generic[Place]):
-    """Gives an observation once, and again only if the service revises it."""
+    """A poller of weather. It gives an observation once, and again only if it is revised."""
 
     def __init__(
         self,

@@ -1,4 +1,11 @@
-"""The plain forecasts that a model must beat: a cell's mean, and that times a daily profile."""
+"""The plain forecasts that a model must beat: a cell's mean, and that times a daily profile.
+
+    rate = (calls + 0.1) / exposure · profile[hour of day]
+
+>>> mean = CellMean(np.arange(2), np.array([19.9, 0.0]), 100.0, np.ones(24))
+>>> mean.predict([Hour(0.0, of_week=9)]).expected
+array([0.2  , 0.001])
+"""
 
 import numpy as np
 from msgspec import Struct
@@ -13,7 +20,10 @@ _KEPT = 0.5 ** (1 / (60 * 24))
 
 
 class CellMean(Struct, tag="mean"):
-    """A cell's calls over its exposure. As it learns, both fade with a half-life of 60 days."""
+    """A baseline forecaster: each cell's mean rate, with or without a daily profile.
+
+    A cell's calls over its exposure. As it learns, both fade with a half-life of 60 days.
+    """
 
     cell_keys: Ints
     calls: Floats

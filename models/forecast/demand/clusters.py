@@ -7,6 +7,12 @@ weeks in four and scored on the fourth, and the best level is kept.
 After Mukhopadhyay and Vorobeychik, "A Pipeline for Emergency Response". They start from single
 cells and stop on the training likelihood. We start from k-means groups, since a single cell has too
 few calls to fit, and score on weeks that were held out.
+
+    cost of merging a and b = |centre[a] − centre[b]|² / (1 / calls[a] + 1 / calls[b])
+
+>>> tree = _mergers(np.array([[0.0], [1.0], [5.0]]), np.ones(3), np.arange(3))
+>>> [level.tolist() for level in tree]
+[[0, 1, 2], [0, 0, 1], [0, 0, 0]]
 """
 
 from collections.abc import Iterator

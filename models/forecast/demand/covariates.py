@@ -25,7 +25,9 @@ _YEAR_S = 365.2425 * DAY_S
 
 
 class Hour(Struct, frozen=True, array_like=True):
-    """`of_week` is local, from Monday 00:00. The rest are covariates; unknown weather is 0.
+    """What is known of an hour before it begins.
+
+    `of_week` is local, from Monday 00:00. The rest are covariates; unknown weather is 0.
 
     `warmth` is the past day's temperature over the past month's, in tens of °C. `frost` is 1 at
     0 °C or below. `rain` is tanh of the latest mm, and `day_rain` half of log(1 + a day's).

@@ -22,6 +22,8 @@ from ...core.types import Floats
 
 
 class Fit(NamedTuple):
+    """A fitted regression, with the covariance of its coefficients."""
+
     coefficients: Floats
     covariance: Floats
     log_likelihood: float
@@ -62,7 +64,7 @@ def fit_exponential(
 
 
 class OnlineRates(Struct):
-    """Several such regressions on the same covariates, a row for each, that may drift."""
+    """Exponential regressions on the same covariates, a row for each, that learn and may drift."""
 
     coefficients: Floats
     covariance: Floats

@@ -3,6 +3,16 @@
 Each place is a hidden Markov chain. It is nearly always ordinary. Now and then it adds one of a few
 fixed rates to its own: for about an hour (a flurry, such as several calls about one crash), or for
 days (a hot spot). The forward filter gives the extra rate to expect in the next hour.
+
+    odds[state] ∝ chance[state] · exp(−extra[state]) · (1 + extra[state] / ordinary)^calls
+
+The model is our own. Six hours of three calls, where one in ten hours is usual, make a hot spot:
+
+>>> spots, usual = HotSpots.none(1), np.array([0.1])
+>>> for calls in [0.0] + [3.0] * 6:
+...     _ = spots.learn(np.array([calls]), usual, 1.0)
+>>> bool(2 < spots.extra_per_h()[0] < 3)
+True
 """
 
 import numpy as np
@@ -16,7 +26,10 @@ _LASTS = np.array([0.03, 0.99, 0.99, 0.99, 0.98, 0.97])[:, None]
 
 
 class HotSpots(Struct):
-    """`chance[state, place]` is for the coming hour. The rest of each column is "ordinary"."""
+    """The chance that each place has a flurry or a hot spot.
+
+    `chance[state, place]` is for the coming hour. The rest of each column is "ordinary".
+    """
 
     chance: Floats
 

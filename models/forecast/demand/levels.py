@@ -4,6 +4,9 @@
 
 Exposure counts every hour on record, with a call or without. The prior is the geometric mean of the
 neighbours' level and the cluster's.
+
+>>> Levels(np.array([0.0, 39.6]), np.full(2, 96.0), np.full(2, 0.1), 1.0).per_h
+array([0.004, 0.4  ])
 """
 
 import numpy as np
@@ -16,6 +19,8 @@ _PRIOR_CALLS = 0.4
 
 
 class Levels(Struct):
+    """Each cell's fading calls and exposure, and the prior that its rate is shrunk toward."""
+
     calls: Floats
     exposure: Floats
     prior_per_h: Floats

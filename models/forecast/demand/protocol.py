@@ -45,7 +45,7 @@ class Past:
 
 
 class Forecaster(Protocol):
-    """Calls by cell and hour. Each is a struct of plain data, and so its own snapshot."""
+    """A model of calls by cell and hour. It is a struct of plain data, and so its own snapshot."""
 
     cell_keys: Ints
 

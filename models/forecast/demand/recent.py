@@ -4,7 +4,12 @@ Over about two days, a week and a month, each is
 
     log((calls + a) / (calls that the rest of the model expected + a))
 
-The paper uses the raw counts. Those mostly repeat the cell's level, and explode inside exp().
+Mukhopadhyay et al., "An Online Decision-Theoretic Pipeline for Responder Dispatch" (2019), use the
+raw counts. Those mostly repeat the cell's level, and explode inside exp().
+
+>>> recent = RecentCalls(np.full((6, 1), 5.0), np.ones((6, 1)), np.zeros(6), np.eye(6))
+>>> np.exp(recent.covariates()[0])  # five calls in two days, where one was expected
+array([2.])
 """
 
 import numpy as np
@@ -25,7 +30,10 @@ _DRIFT_PER_H = 1e-7 * np.eye(len(NAMES))
 
 
 class RecentCalls(Struct):
-    """Fading sums as `[covariate, cell]`, and the coefficients that all cells share."""
+    """Each cell's recent calls, and how much they say of its next.
+
+    Fading sums as `[covariate, cell]`, and the coefficients that all cells share.
+    """
 
     calls: Floats
     expected: Floats

@@ -1,4 +1,15 @@
-"""How a single busy cell's week differs from its cluster's: a school, a bar, a care home."""
+"""How a single busy cell's week differs from its cluster's: a school, a bar, a care home.
+
+    factor = exp(x[hour of week]·b[cell])
+
+x is the weekend and two daily waves, and b has a normal prior around zero. The model is our own.
+
+>>> due = np.ones((len(WEEK), 1))
+>>> weekends = due * np.where(np.arange(len(WEEK)) >= 120, 2.0, 0.6)[:, None]
+>>> rhythms = Rhythms.fitted(weekends, due)
+>>> bool(rhythms.log_factor(5 * 24 + 12) > rhythms.log_factor(12))  # Saturday's noon, and Monday's
+True
+"""
 
 import numpy as np
 from msgspec import Struct
@@ -20,7 +31,10 @@ _KEPT_PER_DAY = np.exp(-1 / 730)
 
 
 class Rhythms(Struct):
-    """Coefficients as `[term, cell]`, each with its precision."""
+    """Each cell's own weekly rhythm.
+
+    Coefficients as `[term, cell]`, each with its precision.
+    """
 
     coefficients: Floats
     precision: Floats

@@ -18,7 +18,9 @@ _GROUPS = 10
 
 
 class Scores(Struct, frozen=True):
-    """None where a figure is undefined, as is a correlation with a constant.
+    """A forecast's figures of merit.
+
+    None where a figure is undefined, as is a correlation with a constant.
 
     `log_likelihood` is Poisson, per incident. `log_loss` is per place and window. `calibration`
     has the predicted and the actual number of places hit, in groups from low risk to high that each
@@ -40,7 +42,9 @@ class Scores(Struct, frozen=True):
 
 
 class Scorecard:
-    """A place is flagged if its chance is over the threshold with the best F1 in earlier windows.
+    """A running score of one model's forecasts.
+
+    A place is flagged if its chance is over the threshold with the best F1 in earlier windows.
 
     >>> card = Scorecard(10)
     >>> for _ in range(3):
@@ -103,10 +107,10 @@ class Scorecard:
 
 
 def _in_top_tenth(expected: Floats, places: Ints) -> Floats:
-    """1 or 0 for each of `places`. Those tied at the edge share the room that is left."""
-    room = math.ceil(len(expected) / 10)
-    edge = np.sort(expected)[-room]
-    tied_share = (room - (expected > edge).sum()) / (expected == edge).sum()
+    """1 or 0 for each of `places`. Those tied at the edge share the places that are left."""
+    tenth = math.ceil(len(expected) / 10)
+    edge = np.sort(expected)[-tenth]
+    tied_share = (tenth - (expected > edge).sum()) / (expected == edge).sum()
     return (expected[places] > edge) + (expected[places] == edge) * tied_share
 
 

@@ -4,6 +4,14 @@
 
 Each weight has a normal prior, and takes a gradient step scaled by the curvature seen so far. After
 Mukhopadhyay and Vorobeychik, "A Pipeline for Emergency Response", who fit it once, in a batch.
+
+A week in which one cell has only priority 1, and another only priority 2:
+
+>>> hours, none = [Hour(h * 3600.0, h) for h in range(168)], np.zeros(336)
+>>> when, where = np.arange(336) // 2, np.arange(336) % 4 // 3
+>>> past = Past(np.array([0, 5]), hours, np.ones(168), when, where, where + 1, none, none)
+>>> Severity.fitted(past, np.zeros(2, int)).predict(hours[0]).argmax(1) + 1
+array([1, 2])
 """
 
 import numpy as np
@@ -22,7 +30,10 @@ _BATCH_CALLS = 128
 
 
 class SeverityWeights(Struct):
-    """`[row, priority]`, with the precision of each."""
+    """One group of the priority model's weights.
+
+    `[row, priority]`, with the precision of each.
+    """
 
     value: Floats
     precision: Floats
@@ -46,7 +57,10 @@ class SeverityWeights(Struct):
 
 
 class Severity(Struct):
-    """It knows priorities from 1 to the least urgent that it has seen."""
+    """A model of the priority of a cell's next call.
+
+    It knows priorities from 1 to the least urgent that it has seen.
+    """
 
     cluster: Ints
     seen: Floats

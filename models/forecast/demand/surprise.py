@@ -12,7 +12,10 @@ _MOST_DOUBT = 0.1
 
 
 class Surprise(Struct):
-    """Fading sums, over three spans, of calls less expected calls and of the variance of that."""
+    """A watch for a run of errors in one direction.
+
+    Fading sums, over three spans, of calls less expected calls and of the variance of that.
+    """
 
     error: list[float]
     variance: list[float]

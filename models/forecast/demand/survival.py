@@ -9,6 +9,18 @@ After Mukhopadhyay et al., "An Online Decision-Theoretic Pipeline for Responder 
 and Mukhopadhyay and Vorobeychik, "A Pipeline for Emergency Response". Ours are the levels, rhythms
 and hot spots, waves in place of six parts of the day and four seasons, and that a cluster's model
 is a shrunken departure from the area's.
+
+A week of two calls an hour, of which one cell has three in four:
+
+>>> from .fitting import fit_survival
+>>> from .protocol import Past
+>>> hours, none = [Hour(h * 3600.0, h) for h in range(168)], np.zeros(336)
+>>> when, where = np.arange(336) // 2, np.arange(336) % 4 // 3
+>>> past = Past(np.array([0, 5]), hours, np.ones(168), when, where, where, none, none)
+>>> model = fit_survival(past, np.zeros(2, int), prior_per_h=2.0, half_life_days=180)
+>>> rates = model.predict(hours[:1]).usual_per_h
+>>> (rates / rates.sum()).round(2)
+array([0.75, 0.25])
 """
 
 import math
@@ -36,6 +48,8 @@ _CLUSTER_WEEK = WEEK[:, OF_CLUSTER]
 
 
 class Survival(Struct, tag="survival"):
+    """The survival model: the default forecaster of calls by cell and hour."""
+
     cell_keys: Ints
     neighbours: Ints
     cluster: Ints

@@ -16,7 +16,10 @@ REMEMBERED_S = 2 * DAY_S
 
 
 class CountedCall(Struct, array_like=True):
-    """`priority` is 0 where it is unknown."""
+    """A call as the models learn it.
+
+    `priority` is 0 where it is unknown.
+    """
 
     lat: float
     lon: float
@@ -32,7 +35,10 @@ class Closed(NamedTuple):
 
 
 class Tally(Struct):
-    """Hours without a call are held back until the next call shows whether they were a hole."""
+    """The count of the present hour's calls.
+
+    Hours without a call are held back until the next call shows whether they were a hole.
+    """
 
     hour: Hour
     silence: Silence

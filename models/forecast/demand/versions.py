@@ -10,7 +10,10 @@ from ...core.types import DAY_S
 
 
 class FitVersion(Struct):
-    """`survival-1a2b3c4d.12` is a fit, by its digest, on its 12th day of learning since."""
+    """The name of a model's state.
+
+    `survival-1a2b3c4d.12` is a fit, by its digest, on its 12th day of learning since.
+    """
 
     model: str
     digest: str

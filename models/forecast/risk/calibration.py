@@ -3,6 +3,10 @@
     logit P = z + a + b (z − usual)
 
 where z is the model's own logit. After a run of errors in one direction, a moves fast.
+
+>>> line = Logistic(np.array([0.5, -0.25]), np.eye(2))
+>>> Calibration(line, Surprise.none()).logits(np.array([-6.0, -2.0]), usual=-6.0)
+array([-5.5, -2.5])
 """
 
 import numpy as np
@@ -20,6 +24,8 @@ _DRIFT = np.diag([0.02**2 / 6, 0.002**2 / 6])
 
 
 class Calibration(Struct):
+    """A line on a risk model's logit, which is fitted as each window closes."""
+
     line: Logistic
     surprise: Surprise
 

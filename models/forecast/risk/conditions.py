@@ -20,7 +20,9 @@ def window_start(time: float) -> float:
 
 
 class WindowConditions(Struct):
-    """`weather` has a row for each station: °C, mm of precipitation, wind km/h, visibility km.
+    """The weather and traffic as a window began.
+
+    `weather` has a row for each station: °C, mm of precipitation, wind km/h, visibility km.
 
     `congestion` and `confidence` are those of the `measured` segments.
     """
@@ -52,6 +54,8 @@ class ShardSpeeds(Struct, array_like=True):
 
 
 class Conditions(Struct):
+    """The latest weather from each station, and the latest traffic from each shard."""
+
     stations: dict[str, StationWeather] = {}
     shards: dict[int, ShardSpeeds] = {}
 

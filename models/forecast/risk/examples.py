@@ -16,7 +16,10 @@ from .features import FEATURES
 
 
 class RiskExamples(Struct):
-    """`usual` is the log of the mean rate at the time, to which `history` is relative."""
+    """Weighted rows to learn from, each a segment in a window.
+
+    `usual` is the log of the mean rate at the time, to which `history` is relative.
+    """
 
     window_start: Floats
     segment: Ints

@@ -40,7 +40,10 @@ _KEPT = np.append(0, np.exp(-1 / (6 * np.array([1.0, 7, 30, 730])))).astype(np.f
 
 
 class SegmentHistory(Struct):
-    """Fading counts as `[span, segment]`: the last window, a day, a week, a month and two years."""
+    """Each segment's past incidents.
+
+    Fading counts as `[span, segment]`: the last window, a day, a week, a month and two years.
+    """
 
     counts: Floats32
     windows: float

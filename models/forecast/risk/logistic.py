@@ -67,6 +67,8 @@ def best_shift(logits: Floats, examples: RiskExamples) -> float:
 
 
 class Logistic(Struct, tag="logistic"):
+    """A logistic regression that can learn online."""
+
     coefficients: Floats
     covariance: Floats
 

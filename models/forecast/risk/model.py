@@ -29,7 +29,10 @@ LEAST_INCIDENTS = 30
 
 
 class RiskModel(Struct):
-    """With no estimator, a segment's risk is its long-run rate."""
+    """A model of segment risk: an estimator for each cluster of segments.
+
+    With no estimator, a segment's risk is its long-run rate.
+    """
 
     bounds: Floats
     estimators: list[Estimator]

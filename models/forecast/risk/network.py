@@ -1,7 +1,14 @@
-"""The paper's neural network: hidden ReLU layers of 2n, n and n units for n features, and Adam.
+"""A neural network for segment risk: ReLU layers of 2n, n and n units for n features, and Adam.
 
-Its output is added to the log of the segment's long-run rate. It takes one more step as each window
-closes. It is small, so it is trained here, on plain arrays.
+    logit P = log(the segment's long-run rate) + network(x)
+
+After Vazirizade et al., "Learning Incident Prediction Models Over Large Geographical Areas for
+Emergency Response Systems" (2021). Ours are the offset, and one more step as each window closes.
+It is small, so it is trained here, on plain arrays.
+
+>>> matrices = [np.zeros(shape, np.float32) for shape in ((len(FEATURES), 1), 1)]
+>>> RiskNetwork(matrices, [], []).logits(np.zeros((1, len(FEATURES)), np.float32), usual=-7.0)
+array([-7.])
 """
 
 from itertools import pairwise
@@ -22,7 +29,10 @@ _RATE, _ONLINE_RATE, _DECAY = 3e-3, 3e-4, 0.1
 
 
 class RiskNetwork(Struct, tag="network"):
-    """`parameters` holds each layer's matrix, then its biases. The moments are Adam's."""
+    """A small neural network for segment risk.
+
+    `parameters` holds each layer's matrix, then its biases. The moments are Adam's.
+    """
 
     parameters: list[Floats32]
     first_moments: list[Floats32]

@@ -15,6 +15,8 @@ from .model import RiskModel
 
 
 class Contender(NamedTuple):
+    """A model with its calibration, and its loss on held-out windows."""
+
     model: RiskModel
     calibration: Calibration
     loss: float
@@ -27,6 +29,8 @@ class Contender(NamedTuple):
 
 
 class Refit(NamedTuple):
+    """A refitted model beside the one in use."""
+
     candidate: Contender
     in_use: Contender
     incidents: int

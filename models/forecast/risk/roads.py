@@ -13,7 +13,7 @@ from .segments import UNMATCHED, RiskSegments
 
 
 def risk_segments(network: RoadNetwork, grid: Grid, settings: RiskSettings) -> RiskSegments:
-    """The greatest roads, by class and then by length, up to `most_segments`.
+    """The highest-class roads, the longest first, up to `most_segments`.
 
     Where lanes are not given, a road has the median of its class, or else two.
     """

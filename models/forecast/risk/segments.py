@@ -38,7 +38,9 @@ class Squares(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RiskSegments:
-    """`lines` are shapely lines in the grid's metres, the most important road first.
+    """The road segments that risk is forecast for.
+
+    `lines` are shapely lines in the grid's metres, the most important road first.
 
     `of_edge` is the segment of each edge of the road network with the fingerprint `network`, or
     `UNMATCHED`.

@@ -1,8 +1,13 @@
 """Random forests and gradient boosting. scikit-learn grows the trees; we keep only their arrays.
 
 The forest's probability is the mean of its leaves. Boosting starts from the log of the segment's
-long-run rate, and each tree adds a shrunken Newton step (Friedman, 2001). The paper grows 250 trees
-and tunes their depth for each month; we grow 60, with large leaves.
+long-run rate, and each tree adds a shrunken Newton step (Friedman, 2001). Vazirizade et al. (2021)
+grow 250 trees and tune their depth for each month; we grow 60, with large leaves.
+
+>>> from sklearn.tree import DecisionTreeRegressor
+>>> tree = DecisionTreeRegressor().fit([[0.0], [1.0]], [2.0, 5.0]).tree_
+>>> Trees.of([tree, tree], [tree.value[:, 0, 0]] * 2).total(np.array([[0.2], [0.9]], np.float32))
+array([ 4., 10.])
 """
 
 from typing import Any
@@ -22,7 +27,10 @@ _SHRINKAGE, _LEAF_PRIOR = 0.2, 10.0
 
 
 class Trees(Struct):
-    """The nodes of all trees in a row. A leaf has no children, which is written -1."""
+    """Decision trees as flat arrays.
+
+    The nodes of all trees in a row. A leaf has no children, which is written -1.
+    """
 
     roots: NDArray[np.int32]
     children: NDArray[np.int32]
@@ -70,7 +78,10 @@ def _total(
 
 
 class Forest(Struct, tag="forest"):
-    """`floor` keeps a segment in leaves without any incident from being called impossible."""
+    """A random forest for segment risk.
+
+    `floor` keeps a segment in leaves without any incident from being called impossible.
+    """
 
     trees: Trees
     floor: float
@@ -99,6 +110,8 @@ class Forest(Struct, tag="forest"):
 
 
 class Boosting(Struct, tag="boosting"):
+    """Gradient-boosted trees for segment risk."""
+
     trees: Trees
     shift: float
 

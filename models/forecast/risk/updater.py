@@ -1,14 +1,13 @@
 """Segment risk on the stream: predicts each window as it opens, and learns from it as it closes."""
 
 from hashlib import blake2b
-from typing import Any
 
 import numpy as np
 from msgspec import Struct
 from scipy.special import expit
 
 from ...core.events import RoadSpeeds, Weather
-from ...core.machine import pack, unpack
+from ...core.machine import Output, pack, unpack
 from ...core.records import Rows
 from ...core.seeds import generator
 from ...core.types import DAY_S, HOUR_S, Floats, Floats32, Ints
@@ -29,7 +28,10 @@ _USUAL_KEPT = np.exp(-WINDOW_S / (7 * DAY_S))
 
 
 class RiskState(Struct):
-    """`examples` are kept only for a model that is refitted. `usual` is fading risk by cell."""
+    """All that segment risk has learned.
+
+    `examples` are kept only for a model that is refitted. `usual` is fading risk by cell.
+    """
 
     made_for: str
     """A digest of the segments and settings that all this was learned for."""
@@ -46,7 +48,10 @@ class RiskState(Struct):
 
 
 class RiskUpdater:
-    """A part of the `ForecastUpdater`, which tells it of calls, hours and reports."""
+    """The part of `ForecastUpdater` that forecasts segment risk.
+
+    A part of the `ForecastUpdater`, which tells it of calls, hours and reports.
+    """
 
     def __init__(
         self,
@@ -91,7 +96,7 @@ class RiskUpdater:
         self.state.calls += calls
         self.state.recorded_h += recorded
 
-    def open_hour(self, hour_start: float, warming: bool) -> list[Any]:
+    def open_hour(self, hour_start: float, warming: bool) -> list[Output]:
         """While `warming` on the history, even a frozen model learns, and nothing is announced."""
         state, start, out = self.state, window_start(hour_start), []
         if state.windows.open and state.windows.open.start != start:
@@ -129,11 +134,13 @@ class RiskUpdater:
         assert windows.open
         return features(self.segments, windows.history, windows.open)
 
-    def _announce(self, start: float) -> list[Any]:
+    def _announce(self, start: float) -> list[Output]:
         first, self.state.announced = self.state.announced is None, start
         count, version = len(self.segments), self.state.version
         place = {"window_start": np.full(count, start), "segment_id": self.segments.ids}
-        out: list[Any] = [Rows("segment_risk", place | {"probability": _short(self.probability)})]
+        out: list[Output] = [
+            Rows("segment_risk", place | {"probability": _short(self.probability)})
+        ]
         if self._settings.store_features == "all":
             columns = dict(zip(FEATURES, self._features().T, strict=True))
             out.append(Rows("segment_features", place | columns))
@@ -144,7 +151,7 @@ class RiskUpdater:
             self._training = None
         return out
 
-    def _close_window(self, now: float, warming: bool) -> list[Any]:
+    def _close_window(self, now: float, warming: bool) -> list[Output]:
         state = self.state
         lat, lon = np.array([(call.lat, call.lon) for call in state.calls]).reshape(-1, 2).T
         recorded = state.recorded_h * HOUR_S / WINDOW_S
@@ -164,7 +171,7 @@ class RiskUpdater:
                 out += self._refit_if_due(now)
         return out
 
-    def _refit_if_due(self, now: float) -> list[Any]:
+    def _refit_if_due(self, now: float) -> list[Output]:
         state, settings = self.state, self._settings.risk
         if state.refitted_at is None or abs(now - state.refitted_at) < settings.refit_days * DAY_S:
             return []
@@ -179,7 +186,7 @@ class RiskUpdater:
         status = "promoted" if tried.promoted else "refused"
         return [version.record(now, status, loss, tried.in_use.loss)]
 
-    def _stored(self, examples: RiskExamples) -> list[Any]:
+    def _stored(self, examples: RiskExamples) -> list[Output]:
         if self._settings.store_features == "none":
             return []
         ids = self.segments.ids

@@ -21,7 +21,10 @@ _LEAST_RECORDED = 0.9
 
 
 class Windows(Struct):
-    """All that features are made from. Nothing that they read changes while a window is open."""
+    """The record of past windows.
+
+    All that features are made from. Nothing that they read changes while a window is open.
+    """
 
     history: SegmentHistory
     conditions: Conditions

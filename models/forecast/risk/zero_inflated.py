@@ -3,6 +3,12 @@
 A segment is safe with the chance π, and otherwise has Poisson incidents at the rate λ:
 
     logit π = z·g,   log λ = offset + x·b,   P(any incident) = (1 − π)(1 − exp(−λ))
+
+>>> counts = np.array([0.0] * 500 + [0.0, 1, 2, 3, 4, 5, 6] * 100)
+>>> one, flat = np.ones((len(counts), 1)), np.zeros(len(counts))
+>>> b, g = fit_zero_inflated(one, one, counts, flat + 1, flat, np.zeros(2), 1e-9)
+>>> ((1 - expit(g)) * np.exp(b)).round(3)  # the mean is kept
+array([1.75])
 """
 
 import numpy as np
@@ -62,6 +68,8 @@ def fit_zero_inflated(
 
 
 class ZeroInflated(Struct, tag="zero-inflated"):
+    """A zero-inflated Poisson regression for segment risk."""
+
     of_rate: Floats
     of_safety: Floats
 

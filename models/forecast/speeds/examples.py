@@ -21,7 +21,10 @@ _STEPS_AHEAD = [horizon_s // STEP_S for horizon_s in HORIZONS_S]
 
 
 class SpeedExamples(NamedTuple):
-    """In time order. `truth_kmh` is NaN at a horizon that had no reading."""
+    """Examples to train a speed forecaster on.
+
+    In time order. `truth_kmh` is NaN at a horizon that had no reading.
+    """
 
     given: LstmInputs
     truth_kmh: Floats32
@@ -50,7 +53,7 @@ def _joined(parts: list[SpeedExamples]) -> SpeedExamples:
 
 
 class _Collector:
-    """Keeps an even sample: whenever it holds too many, it drops half and halves its intake."""
+    """Keeps an even sample: whenever it holds too many, it drops half and takes half as many."""
 
     def __init__(self, history: SpeedHistory, random: np.random.Generator, most: int) -> None:
         self.history, self.random, self.most = history, random, most
@@ -67,7 +70,7 @@ class _Collector:
             if step - begun in _STEPS_AHEAD:
                 examples.truth_kmh[:, _STEPS_AHEAD.index(step - begun)] = latest_kmh[rows]
         rows = np.flatnonzero(self.random.random(len(latest_kmh)) < self.share)
-        given = features(self.history.outlook(rows, step * STEP_S))
+        given = features(self.history.features_at(rows, step * STEP_S))
         truth_kmh = np.full_like(given.profile_kmh, np.nan)
         self.waiting.append((step, rows, SpeedExamples(given, truth_kmh, np.full(len(rows), step))))
 

@@ -50,7 +50,7 @@ class SpeedFeatures(NamedTuple):
 
 
 class SpeedHistory:
-    """The part that every `SpeedForecaster` shares.
+    """Each segment's last hour and usual week, which every `SpeedForecaster` builds on.
 
     `known` is another history, such as a trained model's: a new segment starts from its slots.
     """
@@ -75,9 +75,9 @@ class SpeedHistory:
     def _add(self, segment_ids: list[str]) -> None:
         first = len(self._row_of)
         self._row_of.update({name: first + i for i, name in enumerate(segment_ids)})
-        room = self._recent.shape[1]
-        if len(self._row_of) > room:
-            more = ((0, 0), (0, max(len(self._row_of) - room, room // 2)))
+        capacity = self._recent.shape[1]
+        if len(self._row_of) > capacity:
+            more = ((0, 0), (0, max(len(self._row_of) - capacity, capacity // 2)))
             self._recent = np.pad(self._recent, more, constant_values=np.nan)
             self._mean, self._count = np.pad(self._mean, more), np.pad(self._count, more)
         if self._known is not None:
@@ -148,7 +148,7 @@ class SpeedHistory:
         """Every segment's reading in the current step, or NaN."""
         return self._recent[(self._step or 0) % WINDOW, : len(self._row_of)].copy()
 
-    def outlook(self, rows: Ints, now: float) -> SpeedFeatures:
+    def features_at(self, rows: Ints, now: float) -> SpeedFeatures:
         step = self._advance(now)
         past = range(step - WINDOW + 1, step + 1)
         recent = self._recent.take(rows, axis=1)[np.array(past) % WINDOW]

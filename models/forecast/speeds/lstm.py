@@ -10,6 +10,14 @@ where s is the logistic function. We depart from the paper in three ways. The ne
 time-of-week profile instead of predicting the speed. Speeds are shares of a segment's own level, so
 one network serves every road, new ones included. It does not use lanes or length, which the feeds
 do not give.
+
+With every weight at zero, it is the profile:
+
+>>> shapes = (STEP_FEATURES + 2, 8), 8, (2 + CONTEXT_FEATURES, 2), 2, (2, 3), 3
+>>> weights = LstmWeights(*(np.zeros(shape, np.float32) for shape in shapes))
+>>> shapes = (1, WINDOW, STEP_FEATURES), (1, CONTEXT_FEATURES), (1, 3), 1
+>>> lstm_forecast_kmh(weights, LstmInputs(*(np.full(s, 50, np.float32) for s in shapes))).tolist()
+[[50.0, 50.0, 50.0]]
 """
 
 from typing import NamedTuple
@@ -40,7 +48,10 @@ class LstmInputs(NamedTuple):
 
 
 class LstmWeights(Struct, frozen=True):
-    """Each matrix is inputs by outputs. The gates are in the order i, f, g, o."""
+    """A trained LSTM's weights.
+
+    Each matrix is inputs by outputs. The gates are in the order i, f, g, o.
+    """
 
     gates: Floats32
     gate_bias: Floats32
@@ -62,23 +73,23 @@ class LstmWeights(Struct, frozen=True):
         return all(array.shape == shape and np.isfinite(array).all() for array, shape in expected)
 
 
-def features(outlook: SpeedFeatures) -> LstmInputs:
-    level = np.maximum(outlook.level, _MIN_LEVEL_KMH)
+def features(known: SpeedFeatures) -> LstmInputs:
+    level = np.maximum(known.level, _MIN_LEVEL_KMH)
     per_kmh = _GAIN / level
-    seen = ~np.isnan(outlook.recent)
+    seen = ~np.isnan(known.recent)
     steps = np.empty((len(level), WINDOW, STEP_FEATURES), np.float32)
     steps[..., 0] = seen.T
-    steps[..., 1] = np.where(seen, (outlook.recent - level) * per_kmh, 0).T
-    steps[..., 2] = np.where(seen, (outlook.recent - outlook.usual) * per_kmh, 0).T
-    steps[..., 3] = ((outlook.usual - level) * per_kmh).T
-    profile_kmh = profile_forecast_kmh(outlook)
-    angle = 2 * np.pi * outlook.day_share
-    clock = np.array([np.sin(angle), np.cos(angle), outlook.weekend])
+    steps[..., 1] = np.where(seen, (known.recent - level) * per_kmh, 0).T
+    steps[..., 2] = np.where(seen, (known.recent - known.usual) * per_kmh, 0).T
+    steps[..., 3] = ((known.usual - level) * per_kmh).T
+    profile_kmh = profile_forecast_kmh(known)
+    angle = 2 * np.pi * known.day_share
+    clock = np.array([np.sin(angle), np.cos(angle), known.weekend])
     context = np.vstack(
         [
-            (outlook.usual_ahead - level) * per_kmh,
+            (known.usual_ahead - level) * per_kmh,
             (profile_kmh - level) * per_kmh,
-            1 / np.sqrt(1 + outlook.support),
+            1 / np.sqrt(1 + known.support),
             np.log(level / 60),
             np.broadcast_to(clock[:, None], (3, len(level))),
         ],
@@ -112,6 +123,8 @@ def lstm_forecast_kmh(weights: LstmWeights, given: LstmInputs) -> Floats32:
 
 
 class LstmForecaster(SpeedHistory):
+    """A speed forecaster that corrects the profile with a trained LSTM."""
+
     def __init__(
         self, zone: ZoneInfo, weights: LstmWeights, known: SpeedHistory | None = None
     ) -> None:
@@ -119,4 +132,4 @@ class LstmForecaster(SpeedHistory):
         self._weights = weights
 
     def predict_kmh(self, rows: Ints, now: float) -> Floats32:
-        return lstm_forecast_kmh(self._weights, features(self.outlook(rows, now)))
+        return lstm_forecast_kmh(self._weights, features(self.features_at(rows, now)))

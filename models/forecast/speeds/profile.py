@@ -26,14 +26,16 @@ _PRIOR_WEIGHT = 0.2
 _KEPT = np.exp(-np.array(HORIZONS_S, np.float32) / 3600)
 
 
-def profile_forecast_kmh(outlook: SpeedFeatures) -> Floats32:
+def profile_forecast_kmh(known: SpeedFeatures) -> Floats32:
     """A row for each horizon."""
-    gap = outlook.recent - outlook.usual
+    gap = known.recent - known.usual
     seen = ~np.isnan(gap)
     mean_gap = (_WEIGHT @ np.where(seen, gap, 0)) / (_WEIGHT @ seen + _PRIOR_WEIGHT)
-    return np.maximum(outlook.usual_ahead + _KEPT[:, None] * mean_gap, 0)
+    return np.maximum(known.usual_ahead + _KEPT[:, None] * mean_gap, 0)
 
 
 class ProfileForecaster(SpeedHistory):
+    """A speed forecaster: the usual speed, plus a fading share of the present difference."""
+
     def predict_kmh(self, rows: Ints, now: float) -> Floats32:
-        return profile_forecast_kmh(self.outlook(rows, now)).T
+        return profile_forecast_kmh(self.features_at(rows, now)).T

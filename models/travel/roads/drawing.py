@@ -11,6 +11,8 @@ from .network import RoadNetwork
 
 
 class MapLine(NamedTuple):
+    """A road as a map draws it."""
+
     road_class: RoadClass
     lat: list[float]
     lon: list[float]
@@ -19,7 +21,7 @@ class MapLine(NamedTuple):
 def map_lines(
     network: RoadNetwork, most_points: int = 30_000, tolerance_m: float = 15.0
 ) -> list[MapLine]:
-    """Greater roads first. Where `most_points` runs out, the shortest lesser roads are left out."""
+    """Higher classes first. Where `most_points` runs out, the shortest minor roads are left out."""
     points = np.column_stack([network.lon, network.lat])
     segments = np.asarray(shapely.linestrings(points, indices=network.point_segment))
     drawn: list[MapLine] = []

@@ -36,7 +36,10 @@ def remoteness_under(network: RoadNetwork, closed: Bools) -> Floats:
 
 @dataclass(frozen=True)
 class Driving:
-    """`cost` is each edge's seconds, plus `CLOSED_COST` if it is closed."""
+    """The drives that are possible on a network at one moment.
+
+    `cost` is each edge's seconds, plus `CLOSED_COST` if it is closed.
+    """
 
     router: Router
     cost: Floats

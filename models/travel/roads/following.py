@@ -13,6 +13,8 @@ from .snapping import Spots
 
 
 class Drive(NamedTuple):
+    """A drive's line, with the time to each of its points."""
+
     lat: Floats
     lon: Floats
     elapsed_s: Floats
@@ -51,10 +53,10 @@ def _line(
     seconds: Floats,
 ) -> Floats:
     """Rows of latitude, longitude and time. Each stretch runs between two shares of a segment."""
-    room = 1
+    most_points = 1
     for s in segment:
-        room += first_point[s + 1] - first_point[s]
-    line, used, done_s = np.empty((3, room)), 0, 0.0
+        most_points += first_point[s + 1] - first_point[s]
+    line, used, done_s = np.empty((3, most_points)), 0, 0.0
     for i in range(len(segment)):
         first, last = int(first_point[segment[i]]), int(first_point[segment[i] + 1]) - 1
         if i == 0:

@@ -12,7 +12,7 @@ TAGGED_ENOUGH = 20
 
 
 class RoadClass(IntEnum):
-    """From the greatest to the least."""
+    """A road's class, from the highest to the lowest."""
 
     MOTORWAY = 0
     TRUNK = 1
@@ -25,6 +25,8 @@ class RoadClass(IntEnum):
 
 
 class Level(IntEnum):
+    """Whether a road is on the ground, a bridge or a tunnel."""
+
     GROUND = 0
     BRIDGE = 1
     TUNNEL = 2

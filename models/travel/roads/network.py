@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class RoadNetwork:
-    """Segment s has the points from `first_point[s]` up to `first_point[s + 1]`.
+    """A road network, ready to route on.
+
+    Segment s has the points from `first_point[s]` up to `first_point[s + 1]`.
 
     The arrays after `first_point` have a row for each segment. `lanes` is NaN where unknown.
     `warnings` says what was assumed about the file, or left out of it.

@@ -15,7 +15,9 @@ LANDMARKS = 12
 
 
 class Route(NamedTuple):
-    """It leaves its first segment at share `left_at`, and joins its last at `joined_at`.
+    """The edges of a route, and its time.
+
+    It leaves its first segment at share `left_at`, and joins its last at `joined_at`.
 
     Each is 0 or 1, and `edges` lie whole between them. A route that stays on one segment has no
     edges, and both shares are the goal's.
@@ -28,7 +30,10 @@ class Route(NamedTuple):
 
 
 class Router:
-    """It keeps nothing between searches, so threads may share it."""
+    """A finder of quickest routes.
+
+    It keeps nothing between searches, so threads may share it.
+    """
 
     def __init__(self, network: RoadNetwork) -> None:
         self.network = network

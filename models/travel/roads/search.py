@@ -10,6 +10,15 @@ many places to one come from a single Dijkstra search, run backward until all ar
 
 We add two things. Routes start and end part-way along a segment. And no search enters a dead-end
 street unless one of its ends lies there.
+
+>>> from .building import build_network
+>>> from .lines import Line
+>>> from .router import Router
+>>> corners = np.array([[0.0, 0.0], [0.001, 0.0], [0.001, 0.001]])  # 111 m a side, at 10 m/s
+>>> network = build_network([Line(corners, speed_kmh=36.0)])
+>>> ends = np.array([0]), np.zeros(1), np.array([1]), np.zeros(1)
+>>> round(Router(network).between_nodes(network.free_s, *ends)[0], 1)
+22.2
 """
 
 import math
@@ -31,7 +40,10 @@ _SEED = -1
 
 
 class Links(NamedTuple):
-    """Node n's edges are `edge[first[n]:first[n + 1]]`, and `to` holds the nodes they lead to."""
+    """A network's edges, listed by node.
+
+    Node n's edges are `edge[first[n]:first[n + 1]]`, and `to` holds the nodes they lead to.
+    """
 
     first: Ints
     to: Ints
@@ -39,7 +51,9 @@ class Links(NamedTuple):
 
 
 class Graph(NamedTuple):
-    """`ends` has a row for each segment: its start node, end node and back edge.
+    """A network in the form that the compiled searches take.
+
+    `ends` has a row for each segment: its start node, end node and back edge.
 
     `way_out` leads from each node of a dead-end street toward the through roads; on those, -1.
     `unreached` is where each search starts from: inf, or `_BARRED` in a dead end.
@@ -229,7 +243,7 @@ def alt(
     if goal < 0:
         return total_s, -1, -1, nodes[:0]
     here, start = goals[goal], len(nodes)
-    while came_by[here, 0] != _SEED:  # the heap's room is free again, and holds any path
+    while came_by[here, 0] != _SEED:  # the heap's array is free again, and holds any path
         start -= 1
         nodes[start], here = came_by[here, 1], came_by[here, 0]
     return total_s, came_by[here, 1], goal, nodes[start:].copy()

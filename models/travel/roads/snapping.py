@@ -54,6 +54,8 @@ class _Cells(NamedTuple):
 
 
 class RoadIndex:
+    """A grid of a network's straight pieces, for finding the nearest."""
+
     def __init__(self, network: "RoadNetwork") -> None:
         self._grid = network.grid
         flat = np.column_stack(self._grid.to_metres(network.lat, network.lon))

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 from zlib import crc32
 
 import numpy as np
+from msgspec.structs import astuple
 
-from ...core.events import Segment, Tick, Traffic
-from ...core.machine import pack, unpack
+from ...core.events import Event, Segment, Tick, Traffic
+from ...core.machine import Output, pack, unpack
 from ...core.records.traffic import TrafficMatch
 from ..roads.network import RoadNetwork
 from .segments import CLOSED_PIECE
@@ -56,16 +56,19 @@ def _by_shard(segments: Sequence[Segment]) -> list[list[Segment]]:
 
 @dataclass
 class MatchTally:
-    """`MatchCount` and `Tick` in; a `TrafficMatch` out at a tick, if the counts have changed."""
+    """A state machine that adds up the shards' counts of matched segments.
+
+    `MatchCount` and `Tick` in; a `TrafficMatch` out at a tick, if the counts have changed.
+    """
 
     announce: Callable[[TrafficMatch], None]
-    counts: dict[int, MatchCount] = field(default_factory=dict)
+    counts: dict[int, tuple[int, ...]] = field(default_factory=dict)
     due_at: float = math.inf
     told_at: float = -math.inf
 
-    def handle(self, event: Any, now: float) -> list[Any]:
+    def handle(self, event: Event, now: float) -> list[Output]:
         if isinstance(event, MatchCount):
-            self.counts[event.shard] = event
+            self.counts[event.shard] = astuple(event)
             self.due_at = min(self.due_at, max(now + GATHER_S, self.told_at + TALLY_EVERY_S))
         elif isinstance(event, Tick) and now >= self.due_at:
             self.due_at, self.told_at = math.inf, now
@@ -79,7 +82,7 @@ class MatchTally:
         return pack((self.counts, self.due_at, self.told_at))
 
     def restore(self, snapshot: bytes) -> None:
-        kind = tuple[dict[int, MatchCount], float, float]
+        kind = tuple[dict[int, tuple[int, ...]], float, float]
         self.counts, self.due_at, self.told_at = unpack(snapshot, kind)
 
 
@@ -117,8 +120,8 @@ class AreaTraffic:
     shard: TrafficShard
     tally: MatchTally
 
-    def handle(self, event: Any, now: float) -> list[Any]:
-        out = []
+    def handle(self, event: Event, now: float) -> list[Output]:
+        out: list[Output] = []
         for item in self.shard.handle(event, now):
             out += self.tally.handle(item, now) if isinstance(item, MatchCount) else [item]
         return out + self.tally.handle(event, now)

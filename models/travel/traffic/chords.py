@@ -21,6 +21,8 @@ Way = tuple[Ints, Floats]
 
 
 class ChordRouter:
+    """A finder of the road between the two ends of a straight leg."""
+
     def __init__(self, network: RoadNetwork, remoteness: Floats) -> None:
         self._network = network
         self._remoteness = remoteness

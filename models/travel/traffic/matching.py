@@ -5,6 +5,12 @@ that may be driven on its heading. A long leg that strays from the roads is a ch
 as when only a segment's two ends are known, and takes the quickest route between its ends instead.
 A segment is matched if enough of it was placed. Its few metres on a neighbouring edge are dropped,
 so that a closure does not spill past a junction.
+
+>>> from ..roads.building import build_network
+>>> from ..roads.lines import Line
+>>> network = build_network([Line(np.array([[0.0, 0.0], [0.0, 0.004]]))])
+>>> Matcher(network).match([np.array([[0.0, 0.002], [0.0001, 0.0001]])]).covered.round(2)
+array([0.5])
 """
 
 import math
@@ -36,7 +42,10 @@ _BLOCK_SAMPLES = 1_000_000
 
 
 class Matches(NamedTuple):
-    """A row for each edge that a shape lies on, with the share of the edge that it covers."""
+    """The edges that some shapes lie on.
+
+    A row for each edge that a shape lies on, with the share of the edge that it covers.
+    """
 
     shape: Ints
     edge: Ints
@@ -54,9 +63,11 @@ class _Legs(NamedTuple):
 
 
 class Matcher:
+    """A matcher of vendors' shapes to one network's edges."""
+
     def __init__(self, network: RoadNetwork) -> None:
         self._network = network
-        # Vendors watch the greater roads, so a side street beside one must be clearly nearer.
+        # Vendors watch the main roads, so a side street beside one must be clearly nearer.
         self._remoteness = np.where(network.road_class >= RoadClass.RESIDENTIAL, 2.0, 1.0)
         self._chords = ChordRouter(network, self._remoteness)
 

@@ -6,6 +6,11 @@
 The weight is 1 for a measurement, and a quarter for a vendor's estimate from history. A reading
 with less confidence than that only repeats the speed limit, and is passed over. A closure counts
 whatever its confidence, until a later reading lifts it or an hour passes with no word.
+
+>>> readings, row, one = LatestReadings.blank(1), np.array([0]), np.ones(1)
+>>> _ = readings.note(row, Traffic(["a"], 0 * one, 20 * one, 50 * one, one, one < 0), now=0.0)
+>>> [float(readings.trust(row, minutes * 60)[0]) for minutes in (15, 25, 35)]
+[1.0, 0.5, 0.25]
 """
 
 import numpy as np
@@ -28,7 +33,10 @@ def is_measured(traffic: Traffic) -> Bools:
 
 
 class LatestReadings(Struct):
-    """`heard_at` is the time of a segment's latest word, and `read_at` of its latest speed."""
+    """Each segment's latest reading.
+
+    `heard_at` is the time of a segment's latest word, and `read_at` of its latest speed.
+    """
 
     heard_at: Floats
     closed: Bools

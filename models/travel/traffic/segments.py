@@ -16,7 +16,10 @@ CLOSED_PIECE = "#closed:"
 
 
 class SegmentsState(Struct):
-    """A segment has a row once it has a reading. `row`, `edge` and `covered` list its matches."""
+    """The stored part of `VendorSegments`.
+
+    A segment has a row once it has a reading. `row`, `edge` and `covered` list its matches.
+    """
 
     network: str
     ids: list[str] = []
@@ -28,7 +31,10 @@ class SegmentsState(Struct):
 
 
 class VendorSegments:
-    """A shape is matched once its segment has a reading, and again if it or the map changes."""
+    """The vendors' segments that a shard knows, matched to edges.
+
+    A shape is matched once its segment has a reading, and again if it or the map changes.
+    """
 
     def __init__(self, network: RoadNetwork, state: SegmentsState | None = None) -> None:
         self._network = network

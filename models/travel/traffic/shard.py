@@ -3,13 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec import Struct
 
 from ...core.errors import InputError
-from ...core.events import RoadSpeeds, Segment, Tick, Traffic
+from ...core.events import Event, RoadSpeeds, Segment, Tick, Traffic
 from ...core.machine import pack, unpack
 from ...core.types import Floats, Ints
 from ..roads.network import RoadNetwork
@@ -30,7 +29,7 @@ QUIET_EVERY_S = 1_800.0
 SLOWEST_RATIO = 0.02
 
 
-class MatchCount(NamedTuple):
+class MatchCount(Event, frozen=True):
     """One shard's part of a `TrafficMatch`."""
 
     shard: int
@@ -51,7 +50,9 @@ class _ShardSnapshot(Struct):
 
 @dataclass
 class TrafficShard:
-    """`Traffic`, `Segment` and `Tick` in; `RoadSpeeds` and `MatchCount` out.
+    """A state machine for one share of an area's traffic.
+
+    `Traffic`, `Segment` and `Tick` in; `RoadSpeeds` and `MatchCount` out.
 
     `shapes` are those known beforehand. Of more than `most_edges`, only the slowest are sent.
     """
@@ -83,11 +84,11 @@ class TrafficShard:
         self._forecast_row = np.full(len(ids), -1)
         self._forecast_row[matched] = self.forecaster.rows([ids[row] for row in matched.tolist()])
 
-    def handle(self, event: Any, now: float) -> list[Any]:
+    def handle(self, event: Event, now: float) -> list[RoadSpeeds | MatchCount]:
         if isinstance(event, Traffic):
             self._segments.learn(event.segments)
             rows = self._segments.rows(event.segment_id)
-            self._make_room()
+            self._add_rows()
             # Live, readings come in many small batches, and new segments are matched together.
             hurried = self.shards > 1 and now < self._matched_at + SOONEST_S
             out = [] if hurried else self._match_new(now)
@@ -99,13 +100,13 @@ class TrafficShard:
             return []
         return [*out, self._speeds(now)] if now >= self._due_at else out
 
-    def _make_room(self) -> None:
+    def _add_rows(self) -> None:
         rows = len(self._segments.state.ids)
         if more := rows - len(self._forecast_row):
             self._forecast_row = np.append(self._forecast_row, np.full(more, -1))
             self._readings.extend(more)
 
-    def _match_new(self, now: float) -> list[Any]:
+    def _match_new(self, now: float) -> list[RoadSpeeds | MatchCount]:
         segments = self._segments
         if not segments.match_new():
             return []

@@ -12,7 +12,10 @@ HORIZONS_S = (900, 1800, 3600)
 
 
 class SpeedForecaster(Protocol):
-    """Learns from the readings of any number of segments. `now` never goes back."""
+    """A forecaster of segments' speeds.
+
+    Learns from the readings of any number of segments. `now` never goes back.
+    """
 
     def rows(self, segment_ids: Sequence[str]) -> Ints:
         """Each segment's row. New segments count up from 0, and a row never changes."""

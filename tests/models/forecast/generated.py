@@ -1,4 +1,4 @@
-"""A generated town whose true rates are known, and a way to run a learner over it."""
+"""A generated town whose true rates are known, and a way to run a `ForecastUpdater` over it."""
 
 from dataclasses import replace
 from datetime import UTC, datetime

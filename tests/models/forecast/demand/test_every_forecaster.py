@@ -1,4 +1,4 @@
-"""The checks that every forecaster passes, in the learner. A new one is found by its setting."""
+"""The checks that every forecaster passes, in the updater. A new one is found by its setting."""
 
 from typing import get_args, get_type_hints
 
@@ -68,7 +68,7 @@ def test_a_forecast_never_depends_on_its_own_hour_or_later(model):
     assert (whole[:13] == short[:13]).all() and (whole[13] != short[13]).any()
 
 
-def test_a_restored_learner_goes_on_identically(model):
+def test_a_restored_updater_goes_on_identically(model):
     loaded = loaded_of(CALLS, 28, 2, model=model)
     events, first, second = (
         events_of(loaded),

@@ -17,7 +17,7 @@ from sirenflow.models.forecast.risk_settings import RiskSettings
 from sirenflow.models.forecast.settings import ForecastSettings
 from tests.models.forecast.generated import GRID, MONDAY
 
-ALMANAC = CalendarFeatures(ZoneInfo("UTC"))
+CALENDAR = CalendarFeatures(ZoneInfo("UTC"))
 
 
 class Highways:
@@ -51,7 +51,7 @@ class Highways:
         drawn = [self.draw(self.rates(window)) for window in range(windows)]
         segment = np.concatenate([np.empty(0, int), *drawn])
         hour = 4 * np.repeat(np.arange(windows), [len(each) for each in drawn] or 0)
-        hours = [ALMANAC.hour(MONDAY + h * HOUR_S) for h in range(4 * windows)]
+        hours = [CALENDAR.hour(MONDAY + h * HOUR_S) for h in range(4 * windows)]
         calls = hour, segment, np.ones_like(segment), self.lat[segment], self.lon[segment]
         return Past(np.empty(0, int), hours, np.ones(len(hours)), *calls)
 
@@ -59,11 +59,11 @@ class Highways:
         settings = ForecastSettings(store_features=stored, risk=RiskSettings(**risk))
         windows, segments = Windows.blank(self.segments, 4.0, 0), self.segments
         matched = segments.match(past.call_lat, past.call_lon)
-        examples = windows.go_through(past, matched, reports, segments, ALMANAC)
-        return RiskUpdater(segments, ALMANAC, settings, windows, examples)
+        examples = windows.go_through(past, matched, reports, segments, CALENDAR)
+        return RiskUpdater(segments, CALENDAR, settings, windows, examples)
 
     def serve(self, updater, window, incidents):
-        """Open a window, and tell the learner of its incidents. Returns what it gave out."""
+        """Open a window, and tell the updater of its incidents. Returns what it gave out."""
         items = updater.open_hour(MONDAY + window * WINDOW_S, warming=False)
         updater.close_hour([CountedCall(self.lat[s], self.lon[s], 1) for s in incidents], 4.0)
         return items

@@ -68,7 +68,7 @@ def test_it_starts_with_no_history(model):
     assert predicted[-12:].sum() == pytest.approx(truth[-12:].sum(), rel=0.3)
 
 
-def test_a_restored_learner_goes_on_identically(model):
+def test_a_restored_updater_goes_on_identically(model):
     roads = Highways(100, 5)
     first, second = (roads.updater(p, model=model, refit_days=1.0) for p in (past(), roads.past(0)))
     predictions(roads, first, range(PAST, PAST + 3))

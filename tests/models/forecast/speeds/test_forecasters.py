@@ -101,7 +101,7 @@ def test_the_lstm_equals_its_formula_written_out():
     forecaster = LstmForecaster(ZONE, weights)
     for now in np.arange(MONDAY, MONDAY + 2 * HOUR, 600):
         rows = tell(forecaster, now, road=30 + now % 41)
-    given = features(forecaster.outlook(rows, now))
+    given = features(forecaster.features_at(rows, now))
     hidden = cell = np.zeros(len(weights.gate_bias) // 4)
     for step in given.steps[0]:
         i, f, g, o = np.split(np.append(step, hidden) @ weights.gates + weights.gate_bias, 4)

@@ -11,10 +11,10 @@ from ....models.core.errors import InputError
 from ....models.core.events import Weather
 from ....models.core.types import HOUR_S, Point
 from .. import weather_documents as formats
+from ..airport_weather import read_iem_response
 from ..documents import Document
 from ..nws import read_nws
 from ..weather_documents import WeatherResponse
-from ..weather_tables import read_iem_response
 from .boxes import Box
 from .http import Client, FeedError
 from .protocol import Item, Page

@@ -2,7 +2,10 @@
 
 The table is one list of posts, and n free units should hold its first n. Each post is the one that
 lowers expected response most, given those before it. Because the rows are nested, one move restores
-compliance after a dispatch.
+compliance after a dispatch. It is the usual practice of system status management.
+
+>>> ComplianceTable(np.array([2, 0, 2]), longest_move_s=1800).posts[:2].tolist()
+[2, 0]
 """
 
 from typing import Self
@@ -18,7 +21,7 @@ from .posts import TAKEN_SOON, best_move, fill_post, staffing
 
 
 class ComplianceTable:
-    """An allocator. `posts` are stations, in the order in which they are staffed."""
+    """An allocator that keeps to a table. `posts` are stations, in the order of staffing."""
 
     def __init__(self, posts: Ints, longest_move_s: float) -> None:
         self.posts = posts
@@ -27,7 +30,7 @@ class ComplianceTable:
     @classmethod
     def drawn_up(cls, situation: Situation, longest_move_s: float) -> Self:
         """For the week's mean demand, and up to twice the present fleet."""
-        demand, capacity = situation.demand.usual_per_h, situation.area.capacity
+        demand, capacity = situation.demand.usual_per_h, situation.capacity
         busy = TAKEN_SOON * situation.utilisation(demand)
         measure = ExpectedResponse(situation.station_to_cell_s, demand, busy)
         count, posts = np.zeros(len(capacity), np.int64), []

@@ -35,7 +35,7 @@ _LEAST_GAIN = 1e-6
 
 
 class Coverage:
-    """Under the week's mean demand."""
+    """Expected coverage within a radius, under the week's mean demand."""
 
     def __init__(self, situation: Situation, radius_s: float) -> None:
         demand = situation.demand.usual_per_h
@@ -52,7 +52,7 @@ class Coverage:
 
 
 class Dmexclp(NoMoveUps):
-    """An allocator."""
+    """An allocator that sends a freed unit where it adds most expected coverage."""
 
     def __init__(self, radius_s: float) -> None:
         self._radius_s = radius_s
@@ -65,7 +65,7 @@ class Dmexclp(NoMoveUps):
 
 
 class MexclpHomes:
-    """A planner."""
+    """A planner of the homes with the most expected coverage."""
 
     method = "MEXCLP"
 
@@ -95,7 +95,7 @@ class MexclpHomes:
 
 def best_dmexclp_radius_s(environment: TrainingEnvironment) -> float:
     def mean_s(radius_s: float) -> float:
-        coverage, episodes = Coverage(environment.situation, radius_s), _episodes(environment)
+        coverage, episodes = Coverage(environment.situation, radius_s), simulated_days(environment)
         return episodes.play(lambda: coverage.gains(episodes.staffing))
 
     return min(_radii_s(environment), key=mean_s)
@@ -104,20 +104,25 @@ def best_dmexclp_radius_s(environment: TrainingEnvironment) -> float:
 def best_mexclp_radius_s(environment: TrainingEnvironment) -> float:
     def mean_s(radius_s: float) -> float:
         homes = MexclpHomes(radius_s).plan(environment.situation)
-        return _episodes(environment, homes).play_returning_home()
+        return simulated_days(environment, homes).play_returning_home()
 
     return min(_radii_s(environment), key=mean_s)
 
 
-def _episodes(environment: TrainingEnvironment, homes: Ints | None = None) -> Episodes:
+def simulated_days(environment: TrainingEnvironment, homes: Ints | None = None) -> Episodes:
+    """The days on which a method's settings are chosen."""
     return environment.episodes(environment.days(_CALLS_SIMULATED, "radius", longer=_LONGER), homes)
 
 
-def _radii_s(environment: TrainingEnvironment) -> list[float]:
+def mean_from_homes_s(environment: TrainingEnvironment) -> float:
     situation = environment.situation
     count = np.bincount(situation.units.home, minlength=len(situation.area.stations))
     answered = 1 - situation.utilisation(situation.demand.usual_per_h) ** len(situation.units)
-    radii_s: Floats = usual_response(situation).seconds(count) / answered * np.array(_RADII)
+    return usual_response(situation).seconds(count) / answered
+
+
+def _radii_s(environment: TrainingEnvironment) -> list[float]:
+    radii_s: Floats = mean_from_homes_s(environment) * np.array(_RADII)
     return radii_s.round().tolist()
 
 

@@ -1,17 +1,54 @@
-"""The rules of the budget on driving. `ledger` keeps its account."""
+"""The rules of the budget on driving, and its price. `ledger` keeps the account.
+
+The price of a kilometre is high while the budget is nearly spent, and falls to nothing as it fills:
+
+>>> [round(scarcity(share), 2) for share in (0.1, 0.5, 0.9, 1.0)]
+[4.13, 1.0, 0.22, 0.0]
+"""
+
+from functools import lru_cache
 
 import numpy as np
+from numba.extending import register_jitable
 
+from ..core.area import Area
 from ..core.geo import distance_m
-from ..core.types import Floats
+from ..core.types import Floats, Ints
 from ..policy.protocols import Placement
 from ..policy.situation import NO_STATION, Situation
+from ..travel.curve import cruise_time_s
+from ..travel.protocol import TravelTables
+
+USUAL_FLEET = 16
+"""Prices are stated for a fleet of this size. In a larger one, a gap touches a smaller share."""
+_PRICE = 0.01
+"""At half a budget, a second at cruising speed must save each call this many seconds."""
 
 
-def station_km(situation: Situation, unit: int) -> Floats:
-    """The unit's distance from each station, in a straight line."""
+@register_jitable
+def scarcity(saved_share: float) -> float:
+    return (1.04 * (1 - saved_share) / (saved_share + 0.02)) ** 0.69
+
+
+def km_price_s(situation: Situation) -> float:
+    """What a kilometre must save the next call, for the methods other than `full`."""
+    price = _PRICE * scarcity(situation.allowance.saved_share) * USUAL_FLEET / situation.ambulances
+    return price and price * s_per_km(situation.area, situation.tables)
+
+
+@lru_cache(2)
+def s_per_km(area: Area, tables: TravelTables) -> float:
+    """At cruising speed, from the first station to a typical cell."""
+    lat, lon, first = area.place_lat, area.place_lon, area.cells
+    km = distance_m(lat[:first], lon[:first], lat[first], lon[first]) / 1000
+    drive_s = float(np.median(tables.respond_s[:first, first]))
+    return cruise_time_s(drive_s, *tables.curve) / max(float(np.median(km)), 0.1)
+
+
+def station_km(situation: Situation, unit: int | Ints) -> Floats:
+    """The distance of a unit, or of a column of them, from each station, in a straight line."""
     area, units = situation.area, situation.units
-    if unit == situation.starting:
+    if situation.starting is not None and np.array_equal(unit, situation.starting):
         return np.zeros(len(area.stations))
     stations = slice(area.cells, area.cells + len(area.stations))
     lat, lon = area.place_lat[stations], area.place_lon[stations]

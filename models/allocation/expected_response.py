@@ -9,6 +9,8 @@ The weights w add up to 1. The chance that every unit is busy does not depend on
 so it is left out.
 """
 
+from typing import Protocol
+
 import numpy as np
 from numba import njit
 
@@ -21,6 +23,14 @@ def with_demand(by_cell: np.ndarray, demand: Floats) -> tuple[np.ndarray, Floats
     """Both without the cells that expect next to nothing."""
     kept = demand >= _NEGLIGIBLE * demand.mean()
     return by_cell[kept], demand[kept]
+
+
+class Measure(Protocol):
+    """Scores a count of units at each station. Less is better."""
+
+    def seconds(self, count: Ints) -> float: ...
+
+    def seconds_with_one_more(self, count: Ints) -> Floats: ...
 
 
 class ExpectedResponse:

@@ -116,7 +116,7 @@ class Ledger(Struct):
             return
         area, units, respond_s = situation.area, situation.units, situation.tables.respond_s
         mix, now = situation.mix, situation.now
-        counts = units.free & (mix.rank[~mix.first_responder] >= 0).any(0)[units.type]
+        counts = units.free & mix.ambulance[units.type]
         twins = [self.pairs.get(units.ids[unit]) for unit in np.flatnonzero(counts).tolist()]
         if not twins or None in twins:
             return

@@ -12,7 +12,7 @@ MOST_BALANCE = 10
 
 
 class PMedianSettings(Settings, frozen=True):
-    """`fixed` names stations that always get a unit; one named twice gets two."""
+    """The balanced p-median. `fixed` names stations that always get a unit, once for each."""
 
     balance: Annotated[float, Meta(ge=0, le=MOST_BALANCE)] = 1.0
     restarts: Annotated[int, Meta(ge=0, le=100_000)] = 2
@@ -20,7 +20,7 @@ class PMedianSettings(Settings, frozen=True):
 
 
 class HierarchicalSettings(Settings, frozen=True):
-    """Each region costs `futures` × `iterations` rollouts, shared among its `trees`."""
+    """The hierarchical search. A region costs `futures` × `iterations` rollouts, among `trees`."""
 
     regions: Annotated[int, Meta(ge=1, le=1_000)] | None = None
     futures: Annotated[int, Meta(ge=1, le=10_000)] = 128
@@ -31,10 +31,24 @@ class HierarchicalSettings(Settings, frozen=True):
 
 
 class ScoreNetworkSettings(Settings, frozen=True):
+    """The file that training writes and `score-network` reads."""
+
     model: Path | None = None
 
 
+class DdsmSettings(Settings, frozen=True):
+    """The two limits on driving of `ddsm`, and its share α. What is not given is simulated for."""
+
+    near_s: Positive | None = None
+    far_s: Positive | None = None
+    share: Annotated[float, Meta(gt=0, le=1)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.near_s and self.far_s and self.near_s > self.far_s:
+            raise ValueError("near_s is beyond far_s. Give the shorter drive as near_s")
+
+
 class CoverageSettings(Settings, frozen=True):
-    """With no radius, the one that does best in a simulation of the history's demand is used."""
+    """The radius of `mexclp` and `dmexclp`. With none, the best in a simulation is used."""
 
     radius_s: Positive | None = None

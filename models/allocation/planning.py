@@ -2,19 +2,18 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from msgspec import Struct
 from msgspec import field as struct_field
 
 from ..core.area import Area
-from ..core.events import Forecast, Plan, RefreshTables, RoadSpeeds
-from ..core.machine import pack, unpack
+from ..core.events import Event, Forecast, Plan, RefreshTables, RoadSpeeds
+from ..core.machine import Output, pack, unpack
 from ..core.records.dispatch import PlanRow, UnitState
 from ..core.types import Floats, Ints, Point
 from ..fleet.report import FleetReport, UnitReport
-from ..fleet.units import FREE
+from ..fleet.units import FREE, SENDABLE
 from ..policy.fleet_mix import ALIKE, FleetMix
 from ..policy.protocols import Planner
 from ..policy.situation import NO_STATION, Demand, Situation, Units
@@ -25,6 +24,8 @@ SHIFTED_SHARE = 0.2
 
 
 class PlanningState(Struct):
+    """What a snapshot of `Planning` keeps."""
+
     forecast: Forecast | None = None
     plan: Plan | None = None
     planned_share: Floats = struct_field(default_factory=lambda: np.empty(0))
@@ -34,7 +35,7 @@ class PlanningState(Struct):
 
 @dataclass
 class Planning:
-    """`Forecast` and `FleetReport` in, `Plan` and its rows out."""
+    """The state machine that makes plans: `Forecast` and `FleetReport` in, `Plan` and rows out."""
 
     area: Area
     travel: TravelModel
@@ -45,7 +46,7 @@ class Planning:
     mix: FleetMix = ALIKE
     state: PlanningState = field(default_factory=PlanningState)
 
-    def handle(self, event: Any, now: float) -> list[Any]:
+    def handle(self, event: Event, now: float) -> list[Output]:
         state = self.state
         if isinstance(event, Forecast):
             state.forecast = event
@@ -72,7 +73,7 @@ class Planning:
 
     def _plan(
         self, planner: Planner, forecast: Forecast, report: FleetReport, units: list[UnitReport]
-    ) -> list[Any]:
+    ) -> list[Output]:
         situation = Situation(
             report.time,
             self.area,
@@ -98,18 +99,24 @@ class Planning:
     def _arrays(self, units: list[UnitReport]) -> Units:
         area, last = self.area, self.state.plan
         planned = dict(zip(last.unit_ids, last.station_ids, strict=True)) if last else {}
-        free = np.array([unit.state in FREE for unit in units])
+        tied, late = np.array([(unit.tied, unit.urgent_only) for unit in units]).T.copy()
+        clears_at = [unit.clears_at or Point(unit.lat, unit.lon) for unit in units]
         return Units(
             ids=[unit.id for unit in units],
-            free=free,
-            movable=free,
+            free=np.array([unit.state in SENDABLE for unit in units]),
+            movable=np.array([unit.state in FREE for unit in units]) & ~tied & ~late,
             lat=np.array([unit.lat for unit in units]),
             lon=np.array([unit.lon for unit in units]),
-            place=np.array([area.place_at(Point(unit.lat, unit.lon)) for unit in units], np.int64),
+            place=np.array([area.place_at(point) for point in clears_at], np.int64),
             station=_station_indices(area, [unit.station_id for unit in units]),
             home=_station_indices(area, [unit.home_id for unit in units]),
             planned=_station_indices(area, [planned.get(unit.id) for unit in units]),
             free_in_s=np.array([unit.free_in_s for unit in units]),
+            type=np.array([self.mix.type_index(unit.type) for unit in units], np.int64),
+            tied=tied,
+            urgent_only=late,
+            break_left_s=np.array([unit.break_left_s for unit in units], np.float64),
+            off_in_s=np.array([math.inf if u.off_in_s is None else u.off_in_s for u in units]),
         )
 
     def snapshot(self) -> bytes:

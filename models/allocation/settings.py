@@ -1,13 +1,16 @@
 """The `[allocation]` table."""
 
+import math
 from typing import Annotated, Literal
 
 from msgspec import Meta
 
 from ..core.settings import Settings
 from ..core.types import NonNegative, Positive
+from ..policy.limits import Limits
 from .method_settings import (
     CoverageSettings,
+    DdsmSettings,
     HierarchicalSettings,
     PMedianSettings,
     ScoreNetworkSettings,
@@ -28,6 +31,17 @@ class AllocationSettings(Settings, frozen=True):
     hierarchical: HierarchicalSettings = HierarchicalSettings()
     score_network: ScoreNetworkSettings = ScoreNetworkSettings()
     coverage: CoverageSettings = CoverageSettings()
+    ddsm: DdsmSettings = DdsmSettings()
+
+    @property
+    def driving_budget(self) -> float:
+        """`extra_driving`, or its default."""
+        return 0.4 if self.extra_driving is None else self.extra_driving
+
+    def limits(self, stated_only: bool = False) -> Limits:
+        """With `stated_only`, the default budget on driving does not apply."""
+        driving = math.inf if stated_only and self.extra_driving is None else self.driving_budget
+        return Limits(driving, math.inf if self.district_loss_s is None else self.district_loss_s)
 
 
 def most_saved(move_ups_per_shift: float, units: int) -> float:

@@ -7,6 +7,7 @@ paired differences carry little noise. One wins over the nearest when
     mean saving on later calls - the cost of the extra delay  >  significance × standard error
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -28,17 +29,25 @@ from .tree import future_costs
 
 NEIGHBOURHOOD_UNITS = 32
 """A larger fleet is cut to this many units around the call, and to the demand nearest to them."""
+VALUED_UNITS = 128
+"""In a larger fleet, `worth_s` would take longer than the rollouts."""
 
 
 class SearchedDispatch:
-    """A dispatcher that searches. `discount_per_h` is for when the settings name none."""
+    """A dispatcher that searches. `discount_per_h` is for when the settings name none.
+
+    `worth_s` gives what the later calls lose if a unit goes, under a policy that refills gaps. If
+    it favours the nearest unit, nothing is sampled. Otherwise it is averaged with the rollouts.
+    """
 
     def __init__(
         self,
         settings: DispatchSettings,
         discount_per_h: float = 0.5,
         objective: Objective | None = None,
+        worth_s: Callable[[Situation, Ints], Floats] | None = None,
     ) -> None:
+        self._worth_s = worth_s
         self._settings = settings
         self._discount_per_h = settings.discount_per_h or discount_per_h
         self._objective = objective or Objective.mean(settings.priority_weights)
@@ -47,11 +56,9 @@ class SearchedDispatch:
         ids, candidates = situation.units.ids, self.candidates(call, eta_s)
         if len(candidates) == 1:
             return nearest_choice(ids, eta_s, "nearest", "No other is close enough to weigh.")
-        cost = future_costs(*self.problem(situation, call, candidates, eta_s))
-        saving_s = cost[0] - cost
         extra_s = eta_s[candidates] - eta_s[candidates[0]]
         own = self._objective.cost(eta_s[candidates], call.priority, call.cell)
-        mean_s, error_s = mean_and_error(saving_s)
+        mean_s, error_s = self._savings_s(situation, call, candidates, eta_s, own - own[0])
         gain_s = mean_s - (own - own[0])
         significant = gain_s > self._settings.significance * error_s + 1e-6
         best = int(np.where(significant, gain_s, 0.0).argmax())
@@ -75,6 +82,20 @@ class SearchedDispatch:
                 f"{mean_s[best]:.0f} s (± {error_s[best]:.0f} s)."
             )
         return Choice(unit, "mcts", reason, alternatives)
+
+    def _savings_s(
+        self, situation: Situation, call: Call, candidates: Ints, eta_s: Floats, delay_s: Floats
+    ) -> tuple[Floats, Floats]:
+        """What each candidate saves the later calls, and its standard error."""
+        valued_s = None
+        if self._worth_s and len(situation.units) <= VALUED_UNITS:
+            worth_s = self._worth_s(situation, candidates)
+            valued_s = worth_s[0] - worth_s
+            if (valued_s <= delay_s).all():
+                return valued_s, np.zeros(len(candidates))
+        cost = future_costs(*self.problem(situation, call, candidates, eta_s))
+        mean_s, error_s = mean_and_error(cost[0] - cost)
+        return (mean_s, error_s) if valued_s is None else ((mean_s + valued_s) / 2, error_s / 2)
 
     def candidates(self, call: Call, eta_s: Floats) -> Ints:
         """Nearest first."""

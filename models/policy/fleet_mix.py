@@ -54,6 +54,11 @@ class FleetMix:
         return self.alike and bool(usual) and not self.end_of_shift_s
 
     @cached_property
+    def ambulance(self) -> Bools:
+        """The types that some call needs, other than as a first responder."""
+        return (self.rank[~self.first_responder] >= 0).any(0)
+
+    @cached_property
     def sent_per_call(self) -> Floats:
         """`per_call` without the first responders."""
         return self.per_call * ~self.first_responder
@@ -72,3 +77,12 @@ class FleetMix:
 
 
 ALIKE = FleetMix()
+
+
+def by_priority(rows: Floats, shares: Floats) -> Floats:
+    """The mean of the rows, weighted by `shares[..., priority - 1]`. The last row serves the rest.
+
+    >>> by_priority(np.array([[2.0], [1.0]]), np.array([0.5, 0.25, 0.25])).tolist()
+    [1.5]
+    """
+    return shares @ rows.take(np.arange(shares.shape[-1]), 0, mode="clip")

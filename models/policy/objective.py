@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..core.types import Floats
+from ..core.types import Floats, Ints
 
 
 class Objective(NamedTuple):
@@ -28,9 +28,13 @@ class Objective(NamedTuple):
         """The mean response, with a weight for each priority."""
         return cls(np.zeros(1), np.array(priority_weights, np.float64)[:, None, None])
 
-    def cost(self, response_s: Floats, priority: int, cell: int = 0) -> Floats:
-        slope = self.slope[min(priority, len(self.slope)) - 1, min(cell, self.slope.shape[1] - 1)]
-        if len(slope) == 1:
-            return response_s * slope[0]
+    def by_cell(self, response_s: Floats, priority: int, cells: Ints) -> Floats:
+        """The cost of each response in each of these cells, as `[cell, response]`."""
+        slope = self.slope[min(priority, len(self.slope)) - 1].take(cells, 0, mode="clip")
         widths_s = np.diff(self.knots_s, append=np.inf)
-        return np.clip(response_s[..., None] - self.knots_s, 0, widths_s) @ slope
+        return slope @ np.clip(response_s[:, None] - self.knots_s, 0, widths_s).T
+
+    def cost(self, response_s: Floats, priority: int, cell: int = 0) -> Floats:
+        if self.slope[0].size == 1:
+            return response_s * self.slope[min(priority, len(self.slope)) - 1, 0]
+        return self.by_cell(response_s, priority, np.array([cell]))[0]

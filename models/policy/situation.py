@@ -12,7 +12,7 @@ from ..core.area import Area
 from ..core.events import Forecast
 from ..core.types import HOUR_S, Bools, Floats, Ints
 from ..travel.protocol import TravelTables
-from .fleet_mix import ALIKE, FleetMix
+from .fleet_mix import ALIKE, FleetMix, by_priority
 from .limits import UNLIMITED, Allowance
 
 NO_STATION = -1
@@ -55,6 +55,11 @@ class Demand:
     @cached_property
     def calls_per_h(self) -> float:
         return float(self.rate_per_h.sum())
+
+    @cached_property
+    def of_priority(self) -> Floats:
+        """Each priority's share of the usual calls."""
+        return self.usual_per_h @ self.priority_share / self.usual_per_h.sum()
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +145,12 @@ class Situation:
     mix: FleetMix = ALIKE
     allowance: Allowance = UNLIMITED
     starting: int | None = None
+    reserved: Ints | int = 0
+
+    @property
+    def capacity(self) -> Ints:
+        """The spaces at each station, less those `reserved` for units that are not shown."""
+        return np.maximum(self.area.capacity - self.reserved, 0)
 
     @property
     def station_to_cell_s(self) -> np.ndarray:
@@ -152,9 +163,18 @@ class Situation:
         """How long a call keeps a unit, with five minutes allowed for the drive."""
         return float(self.service_s.sum()) / len(self.service_s) + self.turnout_s + 300.0
 
+    @cached_property
+    def ambulances(self) -> int:
+        """The units that are not just first responders, or 1 if there are none."""
+        alike = self.mix.alike
+        return max(len(self.units) if alike else int(self.mix.ambulance[self.units.type].sum()), 1)
+
     def utilisation(self, rate_per_h: Floats) -> float:
-        """The share of the fleet that this demand keeps busy, capped at 0.9."""
-        return min(0.9, float(rate_per_h.sum()) * self.job_s / HOUR_S / max(len(self.units), 1))
+        """The share of the ambulances that this demand keeps busy, capped at 0.9."""
+        jobs_per_h = float(rate_per_h.sum())
+        if not self.mix.alike:
+            jobs_per_h *= float(by_priority(self.mix.sent_per_call, self.demand.of_priority).sum())
+        return min(0.9, jobs_per_h * self.job_s / HOUR_S / self.ambulances)
 
     def room(self, leaving: int | None = None) -> Ints:
         """Spaces left at each station. Busy units, and the unit `leaving`, take none."""
@@ -162,4 +182,4 @@ class Situation:
         if leaving is not None:
             holds[leaving] = False
         taken = np.bincount(self.units.station[holds], minlength=len(self.area.stations))
-        return self.area.capacity - taken
+        return self.capacity - taken

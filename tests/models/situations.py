@@ -1,17 +1,31 @@
 """Small areas and situations, laid out in kilometres east and north of a fixed corner."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sirenflow.models.core.area import Area, Site
 from sirenflow.models.core.events import Forecast
 from sirenflow.models.core.geo import Grid
 from sirenflow.models.core.types import Point
+from sirenflow.models.policy.fleet_mix import FleetMix
 from sirenflow.models.policy.situation import NO_STATION, Demand, Situation, Units
 from sirenflow.models.travel.straight import StraightTravel
 
 NOW = 1_700_002_800.0  # on the hour
 SPEED_KMH = 60.0  # a kilometre a minute
 _MAP = Grid(Point(40.0, -75.0), 1000)
+
+ALS, BLS, CAR = range(3)
+MIX = FleetMix(
+    ("als", "bls", "car", None),
+    np.array([[0, -1, -1, -1], [1, 0, -1, -1], [-1, -1, 0, -1]]),
+    np.array([False, False, True]),
+    np.array([[1.0, 0.0, 1.0], [0.0, 1.0, 0.0]]),
+    np.ones((1, 4)),
+    np.zeros((1, 4)),
+)
+"""Priority 1 needs an advanced unit, and a car if it is sooner. The rest take a basic one first."""
 
 
 def at(east_km, north_km=0.0):
@@ -62,3 +76,12 @@ def make_situation(area, stations, calls_per_h=2.0, busy=None, service_s=2400.0,
     tables = StraightTravel(area, SPEED_KMH).tables()
     quantiles_s = service_s * np.linspace(0.5, 1.5, 32)
     return Situation(NOW, area, tables, demand, units, quantiles_s, **{"moves_left": 4.0, **more})
+
+
+def with_units(situation, **arrays):
+    """The situation with some of its units' arrays replaced."""
+    units = situation.units
+    typed = {name: np.array(new, getattr(units, name).dtype) for name, new in arrays.items()}
+    if "place" in typed:
+        typed.setdefault("scene", typed["place"])
+    return replace(situation, units=replace(units, **typed))

@@ -8,9 +8,18 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ....models.allocation.settings import AllocationSettings
 from ....models.core.errors import InputError
 from ....models.core.types import Floats, Ints
-from ....models.policy.protocols import Allocator, Call, Choice, Dispatcher, Placement, Planner
+from ....models.policy.protocols import (
+    Allocator,
+    Call,
+    Choice,
+    Dispatcher,
+    Placement,
+    Planner,
+    Policy,
+)
 from ....models.policy.situation import Situation
 
 Arrays = TypeVar("Arrays")
@@ -81,8 +90,21 @@ def guarded(roles: Mapping[str, Any]) -> dict[str, Any]:
     return {role: _GUARDS[role](player) for role, player in roles.items()}
 
 
+def with_own_roles(
+    base: Policy, name: str, roles: Mapping[str, Any], settings: AllocationSettings
+) -> Policy:
+    """A user's allocator is held only to limits that the scenario states, as in release 0.1.0.
+
+    A user's dispatcher gets the calls in the queue's own order.
+    """
+    policy = replace(base, name=name, **guarded(roles))
+    if "allocator" in roles:
+        policy = replace(policy, moves_up=True, limits=settings.limits(stated_only=True))
+    return replace(policy, triage=None) if "dispatcher" in roles else policy
+
+
 def _read_only(situation: Situation) -> Situation:
-    """The desk and the simulated crews use the same tables and forecast."""
+    """The dispatch engine and the simulated crews use the same tables and forecast."""
 
     def locked(arrays: Arrays) -> Arrays:
         twin = copy(arrays)
@@ -92,7 +114,7 @@ def _read_only(situation: Situation) -> Situation:
                 view.flags.writeable = False
         return twin
 
-    parts = ("tables", "demand", "units")
+    parts = ("tables", "demand", "units", "mix")
     return replace(situation, **{name: locked(getattr(situation, name)) for name in parts})
 
 

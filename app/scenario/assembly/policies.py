@@ -1,13 +1,14 @@
 """The policies, by name."""
 
+import dataclasses
 from collections.abc import Callable
 from difflib import get_close_matches
 
 import numpy as np
 from msgspec.structs import replace
 
-from ....models.allocation.demand_points import DemandPoints
-from ....models.allocation.full import FullAllocator, FullPlanner
+from ....models.allocation.by_type import AllocatorByType, PlannerByType
+from ....models.allocation.full import DemandPoints, FullAllocator, FullPlanner
 from ....models.allocation.hierarchical import HierarchicalPlanner
 from ....models.allocation.homes import BestHomes, ReturnHome
 from ....models.allocation.pmedian import PMedianPlanner
@@ -15,10 +16,12 @@ from ....models.core.errors import InputError
 from ....models.core.types import HOUR_S
 from ....models.dispatch.nearest import NearestInStraightLine, NearestUnit
 from ....models.dispatch.search import SearchedDispatch
-from ....models.policy.protocols import Policy
+from ....models.dispatch.search_triage import SearchedTriage
+from ....models.policy.protocols import Planner, Policy
 from ..loaded import LoadedScenario
 from . import published_policies
 from .current import build_current
+from .objective import build_objective
 
 
 def _static(loaded: LoadedScenario) -> Policy:
@@ -31,8 +34,12 @@ def _practice(loaded: LoadedScenario) -> Policy:
 
 
 def _mcts(loaded: LoadedScenario) -> Policy:
-    search = SearchedDispatch(loaded.scenario.dispatch)
-    return Policy("mcts", BestHomes(), ReturnHome(), search, moves_up=False)
+    settings, objective = loaded.scenario.dispatch, build_objective(loaded)
+    search, triage = (
+        SearchedDispatch(settings, objective=objective),
+        SearchedTriage(settings, objective),
+    )
+    return Policy("mcts", BestHomes(), ReturnHome(), search, moves_up=False, triage=triage)
 
 
 def _full(loaded: LoadedScenario) -> Policy:
@@ -43,13 +50,16 @@ def _full(loaded: LoadedScenario) -> Policy:
     search = settings.hierarchical
     brief = replace(search, futures=-(-search.futures // 4), iterations=search.iterations // 4)
     proposers = PMedianPlanner(replace(settings.pmedian, restarts=0)), HierarchicalPlanner(brief)
+    dispatch, objective = loaded.scenario.dispatch, build_objective(loaded)
+    allocator = FullAllocator(settings, points, objective)
     return Policy(
         "full",
         BestHomes(),
-        FullAllocator(settings, points),
-        SearchedDispatch(loaded.scenario.dispatch, discount_per_h=0.05),  # gaps are soon refilled
-        FullPlanner(proposers, points),
+        allocator,
+        SearchedDispatch(dispatch, 0.05, objective, allocator.worth_s),  # gaps are soon refilled
+        FullPlanner([_by_type(proposer, loaded) for proposer in proposers], points),
         plan_every_s=6 * HOUR_S,
+        triage=SearchedTriage(dispatch, objective, redeploys=True),
     )
 
 
@@ -73,4 +83,21 @@ def check_policy_name(name: str) -> None:
 
 def build_policy(name: str, loaded: LoadedScenario) -> Policy:
     check_policy_name(name)
-    return _BUILDERS[name](loaded)
+    policy = _BUILDERS[name](loaded)
+    if name == "current":  # the agency's practice is what it is, whatever it costs
+        return policy
+    if not isinstance(policy.allocator, ReturnHome):
+        policy = dataclasses.replace(policy, limits=loaded.scenario.allocation.limits())
+    if name == "full" or not loaded.scenario.fleet.types:
+        return policy
+    return dataclasses.replace(
+        policy,
+        homes=_by_type(policy.homes, loaded),
+        allocator=AllocatorByType(policy.allocator),
+        planner=policy.planner and _by_type(policy.planner, loaded),
+    )
+
+
+def _by_type(planner: Planner, loaded: LoadedScenario) -> Planner:
+    knows_types = isinstance(planner, BestHomes)
+    return PlannerByType(planner) if loaded.scenario.fleet.types and not knows_types else planner

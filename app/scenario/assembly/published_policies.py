@@ -11,12 +11,14 @@ from ....models.allocation.coverage import (
     best_dmexclp_radius_s,
     best_mexclp_radius_s,
 )
+from ....models.allocation.ddsm import Ddsm, best_terms
 from ....models.allocation.follow_plan import FollowPlan
 from ....models.allocation.hierarchical import HierarchicalPlanner
 from ....models.allocation.homes import BestHomes, ReturnHome
 from ....models.allocation.pmedian import PMedianPlanner
 from ....models.allocation.score_network.network import ScoreNetwork
 from ....models.allocation.simple_rules import LeastStaffedStation, NearestStation, RandomStation
+from ....models.allocation.zhang import Zhang
 from ....models.dispatch.nearest import NearestUnit
 from ....models.policy.protocols import Allocator, Planner, Policy
 from ..loaded import LoadedScenario
@@ -70,9 +72,22 @@ def _compliance(loaded: LoadedScenario) -> Policy:
     return Policy("compliance", BestHomes(), table, NearestUnit())
 
 
+def _zhang(loaded: LoadedScenario) -> Policy:
+    zhang = Zhang.drawn_up(build_training_environment(loaded).situation, loaded.scenario.allocation)
+    return Policy("zhang", BestHomes(), zhang, NearestUnit())
+
+
+def _ddsm(loaded: LoadedScenario) -> Policy:
+    settings = loaded.scenario.allocation
+    terms = best_terms(build_training_environment(loaded), settings.ddsm)
+    return Policy("ddsm", BestHomes(), Ddsm(terms, settings), NearestUnit())
+
+
 BUILDERS: dict[str, Callable[[LoadedScenario], Policy]] = {
     "dmexclp": _dmexclp,
     "compliance": _compliance,
+    "zhang": _zhang,
+    "ddsm": _ddsm,
     "pmedian": _pmedian,
     "hierarchical": _hierarchical,
     "score-network": _score_network,

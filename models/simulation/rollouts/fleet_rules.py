@@ -20,7 +20,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 
 from ...travel.curve import cruise_time_s, drive_time_s
 from .sample_paths import SamplePaths
@@ -30,7 +30,7 @@ NOBODY_S = 7_200.0
 """The response to a call that no unit in the rollout could ever take."""
 
 # The rules allocate nothing. Without reference counts, passing the tuples costs nothing either.
-rule = njit(cache=True, nogil=True, error_model="numpy", forceinline=True, _nrt=False)
+rule = register_jitable(error_model="numpy", forceinline=True, _nrt=False)
 
 
 class Request(NamedTuple):
@@ -185,6 +185,17 @@ def serve(
 
 
 @rule
+def take_nearest_post(tables: RolloutTables, fleet: RolloutFleet, unit: int, now: float) -> None:
+    """Redeploy a unit that was just sent: it swaps stations with a busy one, if that is nearer."""
+    origin = fleet.origin[unit]
+    for other in range(len(fleet.free_at)):
+        own, theirs = fleet.station[unit], fleet.station[other]
+        vacated = fleet.free_at[other] > now and fleet.type[other] == fleet.type[unit]
+        if vacated and tables.relocate_s[theirs, origin] < tables.relocate_s[own, origin]:
+            fleet.station[unit], fleet.station[other] = theirs, own
+
+
+@rule
 def reset(fleet: RolloutFleet, start: RolloutFleet) -> None:
     """Put a fleet back as it began."""
     for unit in range(len(fleet.free_at)):
@@ -192,7 +203,7 @@ def reset(fleet: RolloutFleet, start: RolloutFleet) -> None:
         fleet.station[unit] = start.station[unit]
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def working_copy(start: RolloutFleet) -> RolloutFleet:
     """A fleet that a rollout may change."""
     free_at, origin, station = start.free_at.copy(), start.origin.copy(), start.station.copy()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.area import Area
-from ...core.types import Floats, Floats32, Ints
+from ...core.types import Bools, Floats, Floats32, Ints
 from ...policy.situation import NO_STATION, Situation
 from ...travel.protocol import TravelTables
 
@@ -28,6 +28,7 @@ class RolloutTables(NamedTuple):
     transports_from_s: float
     turnout_s: float
     rank: Ints
+    ambulance: Bools
     later_s: Floats
     drive_factor: Floats
     second_best_s: Floats
@@ -67,6 +68,7 @@ def rollout_tables(situation: Situation) -> RolloutTables:
         0.0 if not stay else float(quantiles_s[stay]) if stay < len(quantiles_s) else np.inf,
         float(situation.turnout_s),
         mix.rank,
+        mix.ambulance,
         mix.later_s,
         mix.drive_factor,
         mix.second_best_s,

@@ -3,65 +3,73 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sirenflow.models.allocation.demand_points import DemandPoints
-from sirenflow.models.allocation.full import FullAllocator, FullPlanner
+from sirenflow.models.allocation.full import DemandPoints, FullAllocator, FullPlanner
+from sirenflow.models.allocation.full.allocator import standing_of
+from sirenflow.models.allocation.full.constants import TUNED
+from sirenflow.models.allocation.full.kernels import DEPTH, NOBODY_S
+from sirenflow.models.allocation.full.lookahead import look_ahead, savings_s
 from sirenflow.models.allocation.homes import usual_response
-from sirenflow.models.allocation.lookahead_kernels import DEPTH, NOBODY_S, rank_units, savings_s
 from sirenflow.models.allocation.settings import AllocationSettings
-from tests.models.situations import make_area, make_situation
+from sirenflow.models.core.geo import distance_m
+from sirenflow.models.policy.limits import Allowance
+from sirenflow.models.policy.objective import Objective
+from sirenflow.models.travel.curve import Curve
+from sirenflow.models.travel.straight import StraightTravel
+from sirenflow.models.travel.style import DrivingStyle
+from tests.models.situations import ALS, BLS, MIX, make_area, make_situation, with_units
 
 
-def allocator_for(situation, **settings):
+def allocator_for(situation, objective=None, **settings):
     points = DemandPoints(situation.area, situation.demand.usual_per_h * 1000)
-    return FullAllocator(AllocationSettings(**settings), points)
+    return FullAllocator(AllocationSettings(**settings), points, objective)
 
 
-@pytest.mark.parametrize("units", [1, 4, 9])
-def test_the_compiled_outlook_equals_plain_geometry(units):
+@pytest.mark.parametrize(("units", "ramp_s"), [(1, 0.0), (4, 150.0), (9, 0.0), (9, 150.0)])
+def test_the_compiled_value_equals_plain_geometry(units, ramp_s):
+    """Units are placed on the map and timed on the curve, with no use of the tables."""
     random = np.random.default_rng(units)
-    places = random.uniform(0, 900, (25, 2))  # 20 demand points, then 5 stations
-    apart_s = np.linalg.norm(places[:, None] - places, axis=2).astype(np.float32)
-    ahead_s, relief = np.array([200.0, 900.0]), np.array([0.1, 0.4])
-    gap_s = random.uniform(100, 500, 20).astype(np.float32)
-    reach_s = np.ascontiguousarray(apart_s[:, :20])
-    tables = (
-        reach_s[::-1].copy(),
-        np.arange(25)[::-1].copy(),
-        apart_s,
-        2 * apart_s[20:],
-        20,
-        ahead_s,
-        gap_s,
-        relief,
+    area = make_area(random.uniform(0, 14, (5, 2)))
+    travel = StraightTravel(area, 60.0, 20.0, DrivingStyle(ramp_s, (20.0,)))
+    place = random.integers(area.cells, size=units)
+    situation = make_situation(area, random.integers(5, size=units), units / 3)
+    situation = replace(with_units(situation, place=place), tables=travel.tables())
+    points = DemandPoints(area, np.ones(area.cells), fewest=32)
+    cover, fleet = (
+        FullAllocator(AllocationSettings(), points).cover(situation),
+        standing_of(situation),
     )
-    place, station = random.integers(25, size=units), random.integers(-1, 5, size=units)
-    there = random.uniform(0.1, 1, (2, units))
-    weight, worth = random.random(20).astype(np.float32), np.array([0.6, 0.3])
+    ahead = look_ahead(cover, fleet, TUNED, 0.2, -1)
+    at = np.stack([area.place_lat, area.place_lon], 1)
 
-    def drives_s(origin, station, j):
-        start, goal = places[origin], places[20 + station if station >= 0 else origin]
-        share = min(ahead_s[j] / max(2 * np.linalg.norm(goal - start), 1e-9), 1)
-        whole_s = np.linalg.norm(places[:20] - (start + share * (goal - start)), axis=1)
-        return np.minimum(whole_s, gap_s + (1 - relief[j]) * (whole_s - gap_s))
+    def drives_s(unit, station, j):
+        start, goal = at[place[unit]], at[area.cells + station]
+        share = min(ahead.ahead_s[j] / situation.tables.relocate_s[station, place[unit]], 1)
+        metres = distance_m(*at[points.cells].T, *(start + share * (goal - start)))
+        whole_s = 20 + Curve(ramp_s).moving_s(metres * 0.06)
+        return whole_s - ahead.relief[j] * np.maximum(whole_s - ahead.gap_s[0], 0)
 
     def twin(mover, to):
         total = 0.0
-        for j in range(len(ahead_s)):
-            all_s = [drives_s(*unit, j) for unit in zip(place, station, strict=True)]
-            for c, own_s in enumerate(drives_s(place[mover], to, j)):
-                others = [(all_s[u][c], there[j, u] * (u != mover)) for u in range(units)]
-                ranked, left = sorted(others + [(NOBODY_S, 1.0)] * DEPTH)[:DEPTH], weight[c]
-                for k, (seconds, free) in enumerate(ranked):
-                    answers = left * (1.0 if k == DEPTH - 1 else free)
-                    total += worth[j] * answers * max(seconds - own_s, 0)
+        for j, free in enumerate(ahead.still_free):
+            all_s = [drives_s(unit, fleet.station[unit], j) for unit in range(units)]
+            for c, own_s in enumerate(drives_s(mover, to, j)):
+                others = [
+                    (all_s[u][c], free[fleet.station[u]] * (u != mover)) for u in range(units)
+                ]
+                ranked, left = (
+                    sorted(others + [(NOBODY_S, 1.0)] * DEPTH)[:DEPTH],
+                    cover.weight[0, c],
+                )
+                for k, (seconds, there) in enumerate(ranked):
+                    answers = left * (1.0 if k == DEPTH - 1 else there)
+                    total += free[to] / 4 * answers * max(seconds - own_s, 0)
                     left -= answers
         return total
 
     movers, goals = np.repeat(np.arange(units), 5), np.tile(np.arange(5), units)
-    ranked = rank_units(*tables, place, station, there)
-    found = savings_s(*tables, ranked, weight, worth, movers, place[movers], goals)
+    found = savings_s(ahead, cover, fleet, movers, place[movers], goals)
     expected = [twin(*pair) for pair in zip(movers, goals, strict=True)]
-    assert found == pytest.approx(expected, rel=2e-3, abs=0.5)
+    assert found == pytest.approx(expected, rel=5e-3, abs=0.2)
 
 
 @pytest.fixture
@@ -121,10 +129,10 @@ def test_a_very_large_fleet_decides_locally_as_it_would_on_the_whole(monkeypatch
     allocator = allocator_for(situation)
 
     (local,) = allocator.move_ups(situation)
-    monkeypatch.setattr("sirenflow.models.allocation.locality.LARGE_FLEET", 1_000)
+    monkeypatch.setattr("sirenflow.models.allocation.full.locality.LARGE_FLEET", 1_000)
     (whole,) = allocator.move_ups(situation)
     assert local[:2] == whole[:2]
-    assert local.gain_s == pytest.approx(whole.gain_s, rel=0.05)
+    assert local.gain_s == pytest.approx(whole.gain_s, rel=0.25)  # a gap is judged by local drives
 
 
 def test_the_plan_settles_a_near_tie():
@@ -147,3 +155,79 @@ def test_a_poor_proposal_does_not_spoil_the_plan():
         for planner in (FullPlanner([], points), FullPlanner([AllInOnePlace()], points))
     )
     assert advised <= alone < usual_response(situation).seconds(np.array([3, 0, 0, 0]))
+
+
+def test_a_plan_that_still_fits_asks_for_no_proposals():
+    class Costly:
+        def plan(self, situation):
+            raise AssertionError("asked")
+
+    situation = make_situation(make_area([0, 10, 20]), [0, 2], {0: 0.3, 20: 0.3})
+    planner = FullPlanner(
+        [Costly()], DemandPoints(situation.area, situation.demand.usual_per_h * 99)
+    )
+    assert planner.plan(situation).tolist() == [0, 2]
+    with pytest.raises(AssertionError, match="asked"):
+        planner.plan(with_units(situation, planned=[1, 1]))
+
+
+def test_a_short_budget_keeps_a_unit_near_and_an_empty_one_stops_it():
+    situation = make_situation(make_area([0, 12]), [0, 0, 0], {0: 1.0, 12: 0.04})
+    allocator = allocator_for(situation)
+
+    def station(left_km, saved_share):
+        return allocator.place(replace(situation, allowance=Allowance(left_km, saved_share)), 0)[1]
+
+    assert [station(500, 1.0), station(20, 0.0), station(5, 1.0)] == [1, 0, 0]
+
+
+def test_a_unit_coming_on_duty_begins_in_the_gap_whatever_the_budget(uncovered_town):
+    starting = replace(uncovered_town, allowance=Allowance(0.0, 0.0), starting=0)
+    assert allocator_for(starting).place(starting, 0).station == 1
+
+
+def test_cover_is_judged_for_each_need():
+    """The east has a basic unit, which leaves its priority 1 calls uncovered."""
+    situation = make_situation(make_area([0, 12]), [0, 0, 0, 1], {0: 0.5, 12: 0.5}, mix=MIX)
+    allocator = allocator_for(situation)
+    (move,) = allocator.move_ups(with_units(situation, type=[BLS, ALS, ALS, BLS]))
+    assert move.unit in (1, 2)
+    assert move.station == 1
+    assert allocator.move_ups(with_units(situation, type=[BLS, ALS, BLS, ALS]))[0].unit in (0, 2)
+
+
+def test_a_unit_on_its_break_covers_less():
+    situation = make_situation(make_area([0, 12]), [0, 0, 1], {0: 0.3, 12: 0.5})
+    resting = with_units(situation, break_left_s=[0, 0, 1800.0], movable=[True, True, False])
+    allocator = allocator_for(situation)
+    on_duty_s, resting_s = (allocator.worth_s(each, np.array([2])) for each in (situation, resting))
+    assert 0.3 * on_duty_s < resting_s < 0.8 * on_duty_s
+
+
+def test_a_busy_unit_counts_where_it_will_clear():
+    area = make_area([0, 12], hospitals_km=[0])
+    situation = make_situation(area, [0, 0, 0, 1], {0: 0.5, 12: 0.5}, {3: 60})
+    hospital, scene = (situation.units.place.copy() for _ in range(2))
+    hospital[3] = area.hospital_places[0]
+
+    def gain_s(chance):
+        busy = with_units(
+            situation, place=hospital, scene=scene, transport_chance=[1, 1, 1, chance]
+        )
+        return allocator_for(busy).move_ups(busy)[0].gain_s
+
+    assert gain_s(0.0) < gain_s(0.5) < gain_s(1.0)
+
+
+def test_a_standard_draws_a_unit_to_where_it_reaches_more_calls_in_time():
+    """From the west the mean is less, but only the middle reaches both towns in six minutes."""
+    situation = make_situation(make_area([0, 5]), [0], {0: 0.06, 10: 0.03})
+    late = Objective(np.array([0.0, 330, 390]), np.array([[[0.1, 6.1, 0.1]]]))
+    stations = [allocator_for(situation, each).place(situation, 0).station for each in (None, late)]
+    assert stations == [0, 1]
+
+
+def test_a_district_that_is_owed_cover_gets_it():
+    situation = make_situation(make_area([0, 12]), [0], {0: 0.06, 12: 0.02})
+    owed = replace(situation, allowance=Allowance(district_weight=np.array([1.0, 6.0])))
+    assert [allocator_for(each).place(each, 0).station for each in (situation, owed)] == [0, 1]

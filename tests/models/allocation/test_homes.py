@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sirenflow.models.allocation.expected_response import ExpectedResponse
-from sirenflow.models.allocation.homes import ReturnHome, best_counts
-from tests.models.situations import make_area, make_situation
+from sirenflow.models.allocation.homes import BestHomes, ReturnHome, best_counts
+from tests.models.situations import ALS, BLS, CAR, MIX, make_area, make_situation, with_units
 
 
 def twin(drive_s, demand, busy, count):
@@ -42,3 +42,13 @@ def test_homes_match_enumeration(seed):
 def test_a_unit_whose_home_is_full_gets_another():
     situation = make_situation(make_area([0, 5, 20], capacity=1), [0, 0], {0: 1.0})
     assert ReturnHome().place(situation, 1).station == 1
+
+
+def test_the_homes_of_a_mixed_fleet_cover_each_need():
+    """Each town gets an advanced unit, and the car goes where no ambulance is."""
+    situation = make_situation(
+        make_area([0, 20, 30]), [0] * 4, {0: 0.1, 20: 0.1, 30: 0.01}, mix=MIX
+    )
+    plan = BestHomes().plan(with_units(situation, type=[ALS, CAR, BLS, ALS]))
+    assert sorted(plan[[0, 3]]) == [0, 1]
+    assert plan[1] == 2

@@ -9,14 +9,16 @@ import msgspec
 import numpy as np
 import pytest
 
+from sirenflow.app.scenario.assembly.fleet_mix import build_fleet_mix
 from sirenflow.app.scenario.assembly.policies import POLICY_NAMES, build_policy
 from sirenflow.app.scenario.loaded import LoadedScenario
 from sirenflow.app.scenario.settings.scenario import Scenario
 from sirenflow.connectors.model_files.score_network import write_score_model
 from sirenflow.models.core.archive import CallArchive
+from sirenflow.models.policy.limits import Allowance
 from sirenflow.models.policy.situation import NO_STATION
 from tests.models.allocation.networks import random_weights
-from tests.models.situations import NOW, SPEED_KMH, make_area, make_situation
+from tests.models.situations import NOW, SPEED_KMH, make_area, make_situation, with_units
 
 TOWN = [(0, 0), (4, 1), (8, 0), (1, 5), (5, 6), (9, 5), (14, 3)]
 GRID = [(east, north) for east in range(20) for north in range(15)]
@@ -28,10 +30,12 @@ class Case(NamedTuple):
     calls_per_h: float = 3.0
     capacity: int | None = None
     hospitals_km: tuple = ()
+    mixed: bool = False
 
 
 CASES = {
     "ordinary": Case(TOWN, 6, hospitals_km=((3, 3),)),
+    "mixed": Case(TOWN, 10, capacity=2, hospitals_km=((3, 3),), mixed=True),
     "one unit": Case(TOWN, 1, 0.3),
     "one station": Case(TOWN[:1], 3),
     "stations at one spot": Case(TOWN[:1] * 3, 8),
@@ -42,11 +46,21 @@ CASES = {
     "no demand": Case(TOWN, 8, 0.0),
     "hundreds of sites": Case(GRID, 10, capacity=1),
 }
+TYPES = {
+    "als": {"units": 4},
+    "bls": {"units": 3},
+    "car": {"units": 2, "transports": False, "drive_factor": 0.8},
+    "engine": {"units": 1, "transports": False, "tied_to_station": True},
+}
+PLANS = [
+    {"priorities": [1], "send": [["als"], ["als", "bls"]], "first_responder": ["car", "engine"]},
+    {"send": [["bls", "als"]]},
+]
 
 
 @pytest.fixture(scope="module", params=CASES)
 def case(request, tmp_path_factory):
-    """A world, and situations in it."""
+    """A scenario, and situations in it."""
     case = CASES[request.param]
     area = make_area(case.stations_km, case.capacity, case.hospitals_km)
     model = tmp_path_factory.mktemp("roles") / "network"
@@ -57,13 +71,25 @@ def case(request, tmp_path_factory):
         "travel": {"speed_kmh": SPEED_KMH},
         "allocation": {"score_network": {"model": str(model)}},
     }
-    if len(case.stations_km) > 100:  # spares the time that choosing a radius takes
+    if request.param not in ("ordinary", "no demand"):  # spares the time that choosing them takes
         tables["allocation"]["coverage"] = {"radius_s": 300}
+        tables["allocation"]["ddsm"] = {"near_s": 300, "far_s": 600, "share": 0.5}
+    if case.mixed:
+        tables |= {"fleet": {"types": TYPES}, "dispatch": {"response_plans": PLANS}}
     scenario = msgspec.convert(tables, Scenario, dec_hook=lambda _, text: Path(text))
     loaded = LoadedScenario(
         scenario, area, NOW, NOW + 86_400, CallArchive.empty(), CallArchive.empty()
     )
-    return loaded, [_situation(area, case, share) for share in (0.0, 0.4, 0.7, 1.0)]
+    situations = [_situation(area, case, share) for share in (0.0, 0.4, 0.7, 1.0)]
+    return loaded, [_mixed(each, loaded) if case.mixed else each for each in situations]
+
+
+def _mixed(situation, loaded):
+    """The second unit is the engine."""
+    kind = np.array([0, 3, 1, 2, 0, 1, 0, 2, 1, 0])
+    movable = situation.units.movable & (kind != 3)
+    mixed = with_units(situation, type=kind, tied=kind == 3, movable=movable)
+    return replace(mixed, mix=build_fleet_mix(loaded))
 
 
 def _situation(area, case, busy_share):
@@ -79,7 +105,8 @@ def _situation(area, case, busy_share):
     fleet.planned[:] = np.resize(random.permutation(slots), units)
     fleet.movable[:] &= random.random(units) < 0.7
     fleet.station[-1] = fleet.home[-1] = fleet.planned[-1] = NO_STATION
-    return replace(situation, now=NOW + 4_000 * busy_share)
+    allowance = Allowance(30 * busy_share, 1 - busy_share)
+    return replace(situation, now=NOW + 4_000 * busy_share, allowance=allowance)
 
 
 @pytest.fixture(scope="module", params=POLICY_NAMES)
@@ -106,6 +133,7 @@ def test_a_plan_gives_each_unit_a_station_within_capacity(policy, case):
             assert plan.shape == (len(situation.units),)
             count = np.bincount(plan, minlength=len(capacity))
             assert len(count) == len(capacity)
+            assert (plan == situation.units.home)[situation.units.tied].all()
             if capacity.sum() >= len(plan):
                 assert (count <= capacity).all()
             else:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.seeds import chance
-from ..core.types import Bools, Floats32, Ints
-from ..policy.situation import NO_STATION, Situation
+from ...core.seeds import chance
+from ...core.types import Bools, Floats32, Ints
+from ...policy.situation import NO_STATION, Situation
 from .demand_points import DemandPoints
 
 _HOMES = np.array([20, 44, 64])
@@ -33,7 +33,7 @@ def homes_of(situation: Situation) -> Ints:
     return np.where(station != NO_STATION, situation.area.cells + station, units.place)
 
 
-def around_a_gap(situation: Situation, points: DemandPoints) -> Locality | None:
+def around_a_gap(situation: Situation, points: DemandPoints, weight: Floats32) -> Locality | None:
     """The centre is drawn by how much worse its cover is than from the homes.
 
     It is drawn, and not the worst, so that a gap which no move can close does not hide the rest.
@@ -45,7 +45,7 @@ def around_a_gap(situation: Situation, points: DemandPoints) -> Locality | None:
     reach_s: Floats32 = points.reach_s(situation.tables)
     cover_s = reach_s[situation.area.cells + units.station[units.free]].min(0)
     worse_s = np.maximum(cover_s - reach_s[homes_of(situation)].min(0), 1.0)
-    running = (points.weight(situation.demand) * worse_s**2).cumsum(dtype=np.float64)
+    running = (weight * worse_s**2).cumsum(dtype=np.float64)
     drawn = running.searchsorted(chance(situation.seed, "gap", situation.now) * running[-1])
     return _around(situation, points, int(points.cells[drawn]))
 

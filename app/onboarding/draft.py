@@ -146,7 +146,7 @@ class Draft:
                 above = _comments(self._reason((*at, key), value))
                 for item in value:
                     yield from ("", f"[[{'.'.join(map(_key, (*at, key)))}]]", *above)
-                    yield from (line for pair in item.items() for line in _entry(*pair, ""))
+                    yield from (line for k, v in item.items() for line in _entry(k, v, ""))
                     above = []
 
 

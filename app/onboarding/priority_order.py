@@ -64,7 +64,7 @@ def settle_order(
         forward, source = _direction(scale, counts, words, times)
         if forward is None and (source or not scale.customary):
             raise _question(column, counts, source)
-        anchors = _ranked(scale, forward is not False)
+        anchors = _ranked(scale, forward is not False, counts)
         why, proven = (f"as shown by {source}", True) if source else ("by custom alone", False)
     elif anchors := _tiers(counts, evidence):
         why = f"as shown by {next(e.source for e in evidence if _tiers(counts, [e]))}"
@@ -127,11 +127,16 @@ def _direction(
     return (ways.pop() if len(ways) == 1 else None), " and ".join(decided or verdicts)
 
 
-def _ranked(scale: _Scale, forward: bool) -> dict[str, int]:
-    places = sorted(set(scale.places.values()), reverse=not forward)
+def _ranked(scale: _Scale, forward: bool, counts: Counter[str]) -> dict[str, int]:
+    """On a scale that is turned round, a value with hardly any calls joins its neighbour."""
+    places = sorted(set(scale.places.values()))
     if forward and places[0] >= 1 and places[-1] <= MAX_PRIORITY:
         return scale.places
-    return {v: min(places.index(place) + 1, MAX_PRIORITY) for v, place in scale.places.items()}
+    if not forward:
+        used = {p for value, p in scale.places.items() if counts[value] > 0.002 * counts.total()}
+        places = sorted(used or places, reverse=True)
+    nearest = {v: min(places, key=lambda p: abs(p - place)) for v, place in scale.places.items()}
+    return {v: min(places.index(place) + 1, MAX_PRIORITY) for v, place in nearest.items()}
 
 
 def _tiers(counts: Counter[str], evidence: list[Evidence]) -> dict[str, int]:

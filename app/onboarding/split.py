@@ -10,6 +10,9 @@ from ..scenario.assembly.period import midnight
 from .draft import Draft
 
 REPLAY_SHARE = 0.3
+FEWEST_REPLAY_DAYS = 3
+"""Validation gives no verdict on fewer."""
+
 MOST_REPLAY_DAYS = 91
 MOST_REPLAY_CALLS = 20_000
 _STRAY_GAP_S = 60 * DAY_S
@@ -25,7 +28,8 @@ def propose_split(draft: Draft, times: Floats) -> tuple[float, float]:
         times = _without_strays(times)
     first, last = (datetime.fromtimestamp(t, zone).date() for t in (times[0], times[-1]))
     days = (last - first).days + 1
-    start = last - timedelta(min(max(round(days * REPLAY_SHARE), 1), MOST_REPLAY_DAYS) - 1)
+    fewest = FEWEST_REPLAY_DAYS if days > 2 * FEWEST_REPLAY_DAYS else 1
+    start = last - timedelta(min(max(round(days * REPLAY_SHARE), fewest), MOST_REPLAY_DAYS) - 1)
     if len(times) > MOST_REPLAY_CALLS:
         start = max(start, datetime.fromtimestamp(times[-MOST_REPLAY_CALLS], zone).date())
     if days > 1:  # a record that stops early in its last day, or after a hole, must leave enough

@@ -133,6 +133,7 @@ def test_san_francisco_needs_no_answer(data_dir, tmp_path, year):
     }
     incidents = propose(tmp_path / "s.toml", "America/Los_Angeles", files, ()).scenario().incidents
     assert [incidents.priorities[value] for value in "E32"] == [1, 1, 2]
+    assert max(incidents.priorities.values()) == 2
     assert (incidents.ambulance_types, incidents.keep_cancelled) == (("MEDIC", "PRIVATE"), True)
 
 

@@ -141,6 +141,11 @@ def test_a_sparse_record_is_replayed_for_91_days_at_most(init):
     assert replay["end"] - replay["start"] == timedelta(91)
 
 
+def test_a_week_leaves_three_days_to_validate_on(init):
+    replay = init({}, every_min=80)[0]["replay"]
+    assert replay["end"] - replay["start"] == timedelta(3)
+
+
 def test_dates_that_all_show_one_hour_stop(init):
     with pytest.raises(InputError, match="no time of day"):
         init({"time": after(0, "%Y-%m-%dT05:00:00Z")})

@@ -60,7 +60,7 @@ class Judged(Struct, frozen=True):
 
 
 class Costs(Struct, frozen=True):
-    """What a policy asks of the fleet. `not_nearest` counts calls sent another unit."""
+    """What a policy asks of the fleet. The two rates are for units that can transport."""
 
     driven_km: float
     move_ups: int
@@ -75,6 +75,7 @@ class CrewCosts(Struct, frozen=True):
     """The work of the units of one type, as in the view `crew_costs`."""
 
     unit_type: str | None
+    transports: bool
     units: int
     jobs: int
     on_duty_h: float

@@ -11,6 +11,7 @@
 --   transports: Whether it can carry a patient
 -- crew_workload: A unit's work over the whole run
 --   unit_type: Its type; NULL if it has none
+--   transports: Whether it can carry a patient
 --   jobs: Calls that it was sent to, even if it was stood down
 --   on_duty_h: Hours in service, breaks included
 --   busy_h: Hours responding, on scene or transporting
@@ -24,6 +25,7 @@
 --   overtime_h: Hours worked past the ends of shifts
 -- crew_costs: The work of all the units of one type
 --   unit_type: The type; NULL for units that have none
+--   transports: Whether they can carry a patient
 --   units: How many there are
 --   jobs: Calls that they were sent to, even if they were stood down
 --   on_duty_h: Hours in service, breaks included

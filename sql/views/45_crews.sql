@@ -45,6 +45,7 @@ SELECT
     area_id,
     unit_id,
     unit_type,
+    transports,
     greatest(sent, served, 0) AS jobs,
     on_duty_h,
     busy_h,
@@ -87,6 +88,7 @@ WITH rates AS (
 SELECT
     area_id,
     unit_type,
+    transports,
     count(*) AS units,
     sum(jobs)::BIGINT AS jobs,
     sum(on_duty_h) AS on_duty_h,
@@ -103,6 +105,7 @@ FROM rates
 GROUP BY ALL
 ORDER BY area_id, unit_type;
 
+-- A need with no wait got a fitting unit at once, even if the call was then cancelled.
 CREATE VIEW unmet_needs AS
 SELECT
     area_id,
@@ -116,4 +119,4 @@ SELECT
 FROM needs n
 LEFT JOIN areas a USING (area_id)
 LEFT JOIN incidents i USING (area_id, incident_id)
-WHERE NOT n.met OR n.waited_s > 0;
+WHERE n.waited_s > 0;

@@ -43,7 +43,8 @@ def records():
         yield Move(unit, START + H * day[0][0], day[0][2], "", MoveKind.START)
         for (hour, state, station), before in zip(day, [(0, None), *day], strict=False):
             more = {"station_id": station, "previous_state": before[1], "driven_km": hour}
-            yield unit_change(unit, H * hour, state, **more)
+            kind = "car" if unit == "engine" else "als"
+            yield unit_change(unit, H * hour, state, unit_type=kind, **more)
     yield ShiftWorked("A", "als", "home", START, START + 11 * H, START + 12 * H, H, True, False)
     yield ShiftWorked("B", "als", "home", START, None, START + 12 * H, 0, True, True)
     yield ShiftWorked("engine", "car", None, START, None, START + 12 * H, 0, False, False)
@@ -55,7 +56,8 @@ def records():
     yield Response("1", "A", 2, START + H - 300, START + H, START + H + 60, START + 3 * H, 360)
     yield NeedRow("1", 0, ("als",), START + H, 0, "A", True)
     yield NeedRow("1", 1, ("als",), START + H, H, "B", True)
-    yield NeedRow("1", 2, ("car",), START + H, 0, None, False)
+    yield NeedRow("1", 2, ("car",), START + H, 60, None, False)
+    yield NeedRow("cancelled", 0, ("als",), START + H, 0, None, False)
 
 
 @pytest.fixture(scope="module")
@@ -92,4 +94,4 @@ def test_a_unit_that_was_seldom_on_duty_is_not_the_busiest(db):
 
 def test_needs_that_waited_or_were_never_met(db):
     found = db.sql("SELECT priority, waited_s, met FROM unmet_needs ORDER BY met").fetchall()
-    assert found == [(2, 0, False), (2, H, True)]
+    assert found == [(2, 60, False), (2, H, True)]

@@ -43,12 +43,13 @@ _COSTS = """
         (SELECT count(*) AS redeployments FROM moves WHERE kind = 'redeploy'),
         (SELECT coalesce(sum(minutes), 0) AS no_unit_free_minutes FROM no_unit_free),
         (SELECT count(*) AS not_nearest FROM departures),
-        (SELECT sum(on_duty_h) AS on_duty_h, sum(busy_h) AS busy_h FROM utilisation)"""
+        (SELECT sum(on_duty_h) AS on_duty_h, sum(busy_h) AS busy_h
+            FROM utilisation JOIN units USING (area_id, unit_id) WHERE transports)"""
 _CREWS = f"SELECT {', '.join(CrewCosts.__struct_fields__)} FROM crew_costs"
 _UNITS = f"SELECT {', '.join(UnitWork.__struct_fields__)} FROM crew_workload"
 _NEEDS = """
     SELECT unit_types, count(*), count(*) FILTER (met AND waited_s > 0),
-        avg(waited_s) FILTER (met AND waited_s > 0), count(*) FILTER (NOT met)
+        avg(waited_s) FILTER (met AND waited_s > 0), count(*) FILTER (NOT met AND waited_s > 0)
     FROM needs GROUP BY ALL ORDER BY unit_types"""
 _SACRIFICES = f"""
     SELECT incident_id, strftime(c.local_time, '%Y-%m-%d %H:%M') AS local_time, d.priority,

@@ -17,7 +17,7 @@ def crew_lines(run: RunResult, baseline: RunResult) -> list[Content]:
         return sum(getattr(crews, name) for crews in of.crews)
 
     both = run, baseline
-    away = [f"{total(r, 'away_h') / total(r, 'on_duty_h'):.0%}" for r in both]
+    away = [f"{_share_away(r.crews):.0%}" for r in both]
     spread = [_spread(max(r.crews, key=lambda crews: crews.jobs)) for r in both]
     lines = [
         beside(away[0], away[1], " of duty spent waiting away from base"),
@@ -104,6 +104,12 @@ def _unit_by_unit(result: Comparison) -> Html:
     heads = ["Unit", "On duty, h", "Jobs", "Driven, km", "Away from base, h", "Breaks missed"]
     title = f"Unit by unit: {run.policy}" + (f" (and {baseline.policy})" if theirs else "")
     return tag("details.short", tag("summary", title), table([*heads, "Overtime, h"], rows))
+
+
+def _share_away(every_type: list[CrewCosts]) -> float:
+    """Of the ambulances' duty: engines that never leave would thin it."""
+    counted_in = [crews for crews in every_type if crews.transports] or every_type
+    return sum(c.away_h for c in counted_in) / sum(c.on_duty_h for c in counted_in)
 
 
 def _spread(crews: CrewCosts) -> str:

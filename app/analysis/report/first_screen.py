@@ -160,6 +160,9 @@ def _costs(run: RunResult, baseline: RunResult) -> list[Content]:
         [
             tag("b", counted(ours.not_nearest, "call")),
             " got a unit other than the nearest",
+            f" (against {theirs.not_nearest:,})"
+            if theirs.not_nearest and run is not baseline
+            else None,
             [f", at worst {call.extra_s:,.0f} s farther" for call in worst],
             ".",
         ],

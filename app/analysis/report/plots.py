@@ -60,7 +60,7 @@ def fleet_curve(evidence: Evidence) -> Html:
         level_s = [run.overall.mean_response_s] * 2
         lines.append(Series("to match", "level", [run.units, across.ticks[-1]], level_s))
     elif len(set(sizes)) == 1:
-        note += " For a curve, give several --units, or leave out --no-match."
+        note += " For a curve, give “sirenflow compare” several --units."
     return panel("What more units would buy", line_chart(lines, across, up), note=note)
 
 

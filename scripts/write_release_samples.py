@@ -13,16 +13,19 @@ It takes a few minutes, and writes into `tests/compatibility/releases/VERSION/`:
 | `names.txt`     | Its public names                                                         |
 | `examples.txt`  | The Python on its page `python-api.md`                                   |
 
-Commit them, and never write them again: they stand for what users have on their disks.
+Commit them, and never change them afterwards: they stand for what users have on their disks.
 """
 
 import argparse
+import csv
 import json
+import math
 import re
 import shutil
 import socket
 import sys
 import tarfile
+from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -84,7 +87,10 @@ def write_samples(folder: Path) -> dict[str, list[str]]:
     # The city has traffic only from its start, and the speed forecaster trains on what is earlier.
     text = scenario.read_text(encoding="utf-8").replace("start = 2024-06-03", "start = 2024-06-06")
     scenario.write_text(text + LIVE, encoding="utf-8")
-    sirenflow("train", "speeds", SCENARIO, "--out", "speeds.model", cwd=folder)
+    add_waves(folder / "city/traffic.csv")
+    speeds = ["--out", "speeds.model", "--epochs", "40"]
+    if "no epoch beat" in sirenflow("train", "speeds", SCENARIO, *speeds, cwd=folder).stderr:
+        sys.exit("The speed forecaster learned nothing, so its sample would show nothing.")
     network = ["--out", "score-network.model", "--updates", "20"]
     sirenflow("train", "score-network", SCENARIO, *network, cwd=folder)
     public, messages = names.survey(folder)
@@ -92,6 +98,21 @@ def write_samples(folder: Path) -> dict[str, list[str]]:
         sys.exit("The service did not stop cleanly. Run this again when the machine is less busy.")
     (folder / "topics.json").write_text(as_json(messages), encoding="utf-8")
     return public
+
+
+def add_waves(traffic: Path) -> None:
+    """Slow the traffic every five hours. No profile fits that, so the LSTM's weights matter."""
+    with traffic.open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    for row in rows:
+        if row["speed_kmh"]:
+            turns = datetime.fromisoformat(row["time"]).timestamp() / (5 * 3600)
+            share = 0.75 + 0.25 * math.sin(math.tau * turns)
+            row["speed_kmh"] = str(round(float(row["speed_kmh"]) * share))
+    with traffic.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
 
 
 def read_samples(folder: Path) -> dict[str, Any]:
@@ -104,8 +125,6 @@ def read_samples(folder: Path) -> dict[str, Any]:
         "speed_model": readings.drives_by_speed_model(folder),
         "cursor": readings.poll(folder, readings.FEED_ROWS),
     }
-    if expected["speed_model"] == readings.drives_by_speed_model(folder, None):
-        sys.exit("The speed forecaster changes nothing, so its sample would show nothing.")
     for name in ("run", "state"):
         decided = "SELECT epoch(decided_at) + 30 AS moment FROM decisions ORDER BY decided_at"
         moments = api.Run(folder / name).query(decided)["moment"].to_pylist()

@@ -105,7 +105,7 @@ def stations_by_score_network(folder):
     return " ".join(api.Run(folder / "scored").query(moves)["station_id"].to_pylist())
 
 
-def drives_by_speed_model(folder, model="speeds.model"):
+def drives_by_speed_model(folder):
     """The mean drive that a policy is told to expect, as each call comes."""
     drives_s = []
 
@@ -114,8 +114,7 @@ def drives_by_speed_model(folder, model="speeds.model"):
             drives_s.append(float(situation.station_to_cell_s.mean(dtype=float)))
             return api.Choice(int(np.argmin(eta_s)), "nearest", "The nearest.")
 
-    overrides = [f"traffic.speed_model=../{model}"] if model else []
-    scenario = api.load_scenario(folder / SCENARIO, overrides)
+    scenario = api.load_scenario(folder / SCENARIO, ["traffic.speed_model=../speeds.model"])
     api.replay(scenario, folder / "sped", api.policy("mine", dispatcher=Watcher()), overwrite=True)
     return drives_s
 

@@ -14,7 +14,7 @@ class ForecastSettings(Settings, frozen=True):
 
     model: Literal["survival", "profile", "mean"] = "survival"
     online: bool = True
-    demand: Literal["cells", "segments"] = "cells"
+    demand: Literal["blend", "cells", "segments"] = "blend"
     prior_calls_per_h: Annotated[float, Meta(ge=1e-3, le=1e5)] = 4.0
     half_life_days: Annotated[float, Meta(ge=1, le=36_500)] = 180.0
     most_clusters: Annotated[int, Meta(ge=1, le=64)] = 16

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 from msgspec.structs import astuple, replace
 
 from ..core.area import Area
@@ -18,6 +18,7 @@ from ..core.records import Rows
 from ..core.records.forecast import Hole, HourFeatures
 from ..core.types import DAY_S, HOUR_S, Ints, Point
 from .demand.baselines import CellMean
+from .demand.blend import SegmentBlend
 from .demand.cells import nearest_of
 from .demand.covariates import CalendarFeatures, WeatherMemory, hour_start
 from .demand.holes import Silence
@@ -48,6 +49,7 @@ class Learned(Struct):
     calls_per_h: float = 0.0
     usual_per_h: float = 0.0
     announced: bool = False
+    blend: SegmentBlend = field(default_factory=SegmentBlend)
 
 
 class _UpdaterSnapshot(Struct):
@@ -147,6 +149,9 @@ class ForecastUpdater:
             state.tally = Tally(hour, Silence(now, now, trust=state.trust), now - start)
         elif start > tally.hour.start:
             closed = tally.close(state.calls_per_h)
+            if self.risk and self._settings.online:
+                keys = (self._area.grid.key(Point(call.lat, call.lon)) for call in closed.calls)
+                state.blend.learn([self._cell_by_key.get(key, -1) for key in keys])
             if self.risk:
                 self.risk.close_hour(closed.calls, closed.recorded)
             if not closed.calls and self._settings.online:
@@ -196,9 +201,14 @@ class ForecastUpdater:
         if self._warming:
             return []
         versions = list(state.versions)
-        if self.risk and self._settings.demand == "segments":
-            rates = self._placed_by_segments(rates, self.risk)
-            versions.append(self.risk.state.version)
+        if self.risk and self._settings.demand != "cells":
+            placed = self._placed_by_segments(rates, self.risk)
+            state.blend.expect(rates.expected, placed.expected)
+            if weight := 1.0 if self._settings.demand == "segments" else state.blend.weight:
+                pairs = zip(rates[:2], placed[:2], strict=True)
+                expected, usual = ((1 - weight) * own + weight * theirs for own, theirs in pairs)
+                rates = DemandRates(expected, usual, rates.hours_ahead)
+                versions.append(self.risk.state.version)
         forecast = Forecast(
             start,
             state.forecaster.cell_keys,

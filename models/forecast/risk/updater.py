@@ -103,7 +103,7 @@ class RiskUpdater:
             out += self._close_window(start, warming)
         if not state.windows.open:
             state.windows.begin(start, self.segments, self._calendar)
-            if self._settings.demand == "segments":
+            if self._settings.demand != "cells":
                 state.usual = state.usual * _USUAL_KEPT + self._on_cells()
         if warming or state.announced == start:
             return out
@@ -123,7 +123,8 @@ class RiskUpdater:
 
     def by_cell(self) -> tuple[Floats, Floats]:
         """For each of `cell_keys`: the open window's risk, and a fading sum of it over a week."""
-        return self._on_cells(), self.state.usual
+        now = self._on_cells()  # a state saved under `demand = "cells"` has no sum yet
+        return now, self.state.usual if self.state.usual.any() else now
 
     def _on_cells(self) -> Floats:
         each = np.tile(-np.log1p(-self.probability), len(self._cell_of_point))

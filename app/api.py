@@ -13,7 +13,6 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from copy import deepcopy
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +39,7 @@ from .demo.city import write_city
 from .replay import replaying
 from .replay.summary import SUMMARY
 from .scenario.assembly.inputs import load_inputs
-from .scenario.assembly.own_policy import check_role, guarded
+from .scenario.assembly.own_policy import check_role, with_own_roles
 from .scenario.assembly.policies import POLICY_NAMES, build_policy, check_policy_name
 from .scenario.loaded import LoadedScenario
 from .scenario.settings.loading import load_scenario
@@ -197,7 +196,6 @@ def policy(
 
     def build(loaded: LoadedScenario) -> Policy:
         ours = build_policy(base, loaded)
-        moves_up = ours.moves_up or allocator is not None
-        return replace(ours, name=name, moves_up=moves_up, **guarded(deepcopy(roles)))
+        return with_own_roles(ours, name, deepcopy(roles), loaded.scenario.allocation)
 
     return build

@@ -15,6 +15,8 @@ POLICIES = {
     "mcts": "fixed homes chosen for quick response, and dispatch that looks ahead",
     "dmexclp": "sending each freed unit where it adds most coverage",
     "compliance": "a table of stations to staff for each number of free units",
+    "zhang": "Zhang's move-up programme, which fills the stations' most valuable places",
+    "ddsm": "the dynamic double standard model, which covers demand twice",
     "pmedian": "stations planned again on a schedule",
     "hierarchical": "units shared among regions, and placed by search",
     "score-network": "a trained network that picks a freed unit's station",

@@ -5,7 +5,7 @@ archive ─▶ traffic ─▶ learn ─▶ dispatch (the engine, simulated crews
 
 import heapq
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import count, islice, takewhile
 from typing import NamedTuple
 
@@ -129,7 +129,7 @@ class _Guarded:
         self._failures = failures
         self.snapshot, self.restore = machine.snapshot, machine.restore
 
-    def handle(self, event: Event, now: float) -> list[Output]:
+    def handle(self, event: Event, now: float) -> Sequence[Output]:
         if self._failures or not isinstance(event, Event):
             return []
         try:

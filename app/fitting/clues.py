@@ -21,6 +21,8 @@ STRAIGHT_ON_S = 30.0
 """A unit that is sent again this soon after clearing at a scene is still there."""
 OWN_DISTRICT_SHARE = 0.4
 """A unit keeps to a station if that is the nearest one to this share of its calls."""
+LONG_JOB_S = 5_400.0
+"""A job with no recorded end is taken to be over by then."""
 FEWEST_JOBS = 3
 
 
@@ -28,8 +30,11 @@ def gathered(loaded: LoadedScenario, stages: Stages, past: PastDays, rows: Ints)
     """`rows` are those of `stages` that the jobs of `past` are."""
     records, area, jobs = stages.records, loaded.area, past.jobs
     previous = previous_job(records)
-    idle_s = np.where(previous >= 0, stages.sent_at - records.cleared_at[previous], np.inf)
-    ended_there = ~np.isnan(records.arrived_at) & ~stages.applies["transport"]
+    cleared_at = np.where(
+        np.isnan(records.cleared_at), stages.sent_at + LONG_JOB_S, records.cleared_at
+    )
+    idle_s = np.where(previous >= 0, stages.sent_at - cleared_at[previous], np.inf)
+    ended_there = ~np.isnan(records.arrived_at + records.cleared_at) & ~stages.applies["transport"]
     straight_on = (
         (idle_s <= STRAIGHT_ON_S) & ended_there[previous] & stages.applies["transport"].any()
     )

@@ -23,6 +23,7 @@ from .result import Fitted
 from .stages import fit_stages, note_faults
 
 READINGS = "slow driving", "poor placing"
+POOR_FIT = 3.0
 _TYPICAL_M = 2_000.0
 
 
@@ -49,7 +50,7 @@ def fit(
         fitted.notes.insert(
             0,
             f"Driving is assumed, not fitted: {responses:,} calls before replay.start have a time "
-            f"of arrival, and a fit needs {FEWEST_RESPONSES}.",
+            f"of arrival, and a fit needs {FEWEST_RESPONSES} that are believable.",
         )
     fit_types(loaded, stages, driving, fitted, first_responders)
     note_faults(stages, fitted)
@@ -69,6 +70,11 @@ def _write(loaded: LoadedScenario, fitted: Fitted, past: PastDays, found: Calibr
     if found.known:
         why = f"{len(found.known.rank):,} drives with a known start settle how fast units drive."
         fitted.set("fit.reading", "known starts", why)
+    if reading.misfit > POOR_FIT * reading.checks:
+        fitted.notes.append(
+            f"No usual practice matches the districts well (a misfit of {_score(reading)}, where 1 "
+            "is chance). Check for missing stations, and give your own roster, homes or posts."
+        )
     if other is None:
         return
     own, others = READINGS if other.mean_m > reading.mean_m else READINGS[::-1]

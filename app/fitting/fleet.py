@@ -11,6 +11,7 @@ from ...models.calibration.past import PastDays
 from ...models.calibration.practices import Practices
 from ...models.calibration.readings import about_as_good, read
 from ...models.calibration.shifts import inferred_shifts
+from ...models.calibration.stages import with_dispatch_times
 from ...models.calibration.waits import previous_job
 from ...models.core.archive import Shift, UnitRecords
 from ...models.core.limits import MAX_SHIFTS, MAX_UNITS
@@ -45,7 +46,7 @@ def fit_fleet(loaded: LoadedScenario, past: PastDays, fitted: Fitted, timed: boo
             "fleet.roster does not cover the days before replay.start, so the driving is fitted "
             "with a fleet worked out from the record of those days."
         )
-    before = loaded.unit_history.between(since - DAY_S, loaded.start)
+    before = with_dispatch_times(loaded.unit_history.between(since - DAY_S, loaded.start))
     before = before.take(before.ambulance & ~(before.dispatched_at >= loaded.start))
     manned = with_fleet(past, _shifts(before, loaded)) if names_vehicles(before) else None
     if manned and (stated or _infer_roster(loaded, fitted)):
@@ -56,7 +57,7 @@ def fit_fleet(loaded: LoadedScenario, past: PastDays, fitted: Fitted, timed: boo
     units = _likeliest_size(loaded, past, fitted)
     if not stated:
         _write_estimate(units, fitted)
-    return manned or with_estimated_fleet(past, units)
+    return with_estimated_fleet(past, units)
 
 
 def _likeliest_size(loaded: LoadedScenario, past: PastDays, fitted: Fitted) -> list[int]:
@@ -83,6 +84,7 @@ def names_vehicles(records: UnitRecords) -> bool:
     named = (records.unit_id != "") & ~np.isnan(records.dispatched_at)
     return bool(
         named.sum() > NAMED_SHARE * len(records)
+        and (previous >= 0).mean() >= 0.5  # else the names are those of jobs
         and (overlaps & (previous >= 0)).mean() <= OVERLAPPING_SHARE
     )
 
@@ -103,7 +105,7 @@ def _shifts(records: UnitRecords, loaded: LoadedScenario) -> list[Shift]:
 def with_lead_in(loaded: LoadedScenario) -> UnitRecords:
     """The jobs of the replayed days, and of enough before them to learn each unit's habits."""
     lead_in = loaded.unit_history.between(loaded.start - _LEAD_IN_S, loaded.start)
-    return UnitRecords.joined([lead_in, loaded.unit_records])
+    return with_dispatch_times(UnitRecords.joined([lead_in, loaded.unit_records]))
 
 
 def _infer_roster(loaded: LoadedScenario, fitted: Fitted) -> bool:

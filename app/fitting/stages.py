@@ -53,8 +53,8 @@ def note_faults(past: Stages, fitted: Fitted) -> None:
         notable.append(f"Responses over {FAR_OUT} times the usual, left out of the fit: {far:,}.")
     if (instant := (response_s == 0).sum()) > INSTANT_SHARE * (response_s >= 0).sum():
         notable.append(
-            f"{instant:,} arrivals are at the very time of dispatch. They are fitted as recorded, "
-            "which makes driving look quicker: blank them if they are placeholders."
+            f"{instant:,} arrivals are at the very time of dispatch. They make driving look "
+            "quicker: blank them if they are placeholders."
         )
     if notable:
         fitted.notes.append(" ".join(["Stage times before replay.start.", *notable]))

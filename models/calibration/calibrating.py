@@ -85,10 +85,12 @@ def calibrated(
         best, known = own
         tried["each unit's own home"] = best
         direct = fitted([known], prior) if known else direct
-    if not stated and not best.practice.unit_homes:
+    open_to_choice = not stated and not best.practice.unit_homes
+    if open_to_choice:
         tried |= _leaning_to_districts(past, practices, tried, prior, known)
         best = likeliest(list(tried.values()))
-    if known and not stated and named in (None, "homes") and best.misfit > RULED_OUT * best.checks:
+    misfits = best.misfit > RULED_OUT * best.checks
+    if known and open_to_choice and misfits and named in (None, "homes"):
         usual_count = len(tried)
         for practice in practices.bunched():  # the driving is known, so it must be the placing
             name = f"poor homes {len(tried) - usual_count + 1}"

@@ -30,7 +30,7 @@ def even_luck(lat: Floats, lon: Floats, priority: Ints, seed: int) -> Floats:
     cell = sum(
         (row >> bit & 1) << 2 * bit + 1 | (column >> bit & 1) << 2 * bit for bit in range(_BITS)
     )
-    order = np.lexsort((generator(seed, "luck").random(count), cell, priority))
+    order = np.lexsort((generator(seed, "luck").random(count), np.asarray(cell), priority))
     share = np.empty(count)
     share[order] = (chance(seed, "luck") + _GOLDEN * np.arange(count)) % 1
     return np.array([NormalDist().inv_cdf(each) for each in share.clip(1e-5, 1 - 1e-5).tolist()])

@@ -54,7 +54,7 @@ class Practices:
             name, PostingTable(ranked(measure, max(int(usual), 1), most + most // 2, capacity))
         )
 
-    def by_shares(self, jobs: Floats) -> Practice:
+    def by_shares(self, jobs: Ints) -> Practice:
         """Homes in proportion to each station's jobs (Sainte-Laguë)."""
         count, ranking, most = np.zeros(len(jobs)), [], int(self.past.on_duty.max())
         for _ in range(most + most // 2):

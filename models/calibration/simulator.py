@@ -143,7 +143,7 @@ def simulate(jobs: Jobs, crews: Crews, drives: Drives) -> tuple[Floats, Floats]:
 
 @njit(cache=True, inline="always")
 def _position(unit: int, now: float, units: _Units, crews: Crews) -> complex:
-    goal = crews.stations[units.station[unit]]
+    goal = complex(crews.stations[units.station[unit]])
     if now >= units.until[unit]:
         return goal
     share = (now - units.since[unit]) / (units.until[unit] - units.since[unit])

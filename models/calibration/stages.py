@@ -5,7 +5,7 @@ call ─ handling ─ dispatch ─ turnout ─ en route ─ drive ─ arrival �
 A length is NaN where it was not recorded or is absurd, and every such row is counted.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -75,6 +75,13 @@ class Stages:
     counts: list[StageCount]
 
 
+def with_dispatch_times(records: UnitRecords) -> UnitRecords:
+    """In an export with no times of dispatch, going en route stands for it."""
+    if np.isnan(records.dispatched_at).all():
+        return replace(records, dispatched_at=records.en_route_at)
+    return records
+
+
 def leading(records: UnitRecords) -> Bools:
     """The first ambulance to arrive at each call, or else the first that was not stood down."""
     _, call = np.unique(records.id.astype(str), return_inverse=True)
@@ -108,9 +115,9 @@ def far_out(response_s: Floats, priority: Ints) -> Bools:
 
 def measured(records: UnitRecords, longest_s: float) -> Stages:
     """`longest_s` is the limit on each stage after arrival. Only ambulances are counted."""
+    records = with_dispatch_times(records)
     leads, arrives, ambulance = leading(records), ~records.stood_down, records.ambulance
-    undated = np.isnan(records.dispatched_at).all()
-    sent_at = records.en_route_at if undated else records.dispatched_at
+    sent_at = records.dispatched_at
     moved_at = sent_at if np.isnan(records.en_route_at).all() else records.en_route_at
     transports = arrives & _transported(records)
     ended_at = np.fmax(records.left_scene_at, records.cleared_at)

@@ -83,6 +83,7 @@ def past_days(loaded: LoadedScenario, past: Stages) -> tuple[PastDays, Ints]:
     sent_at = np.where(np.isnan(past.sent_at), ready_at, past.sent_at)
     response_s = records.arrived_at - sent_at
     usable = work.leads & (records.arrived_at - records.time <= LONGEST_RESPONSE_S)
+    usable &= (response_s[usable] > 0).sum() > usable.sum() / 2  # else arrivals are placeholders
     usable &= ~far_out(np.where(usable, response_s, np.nan), records.priority)
     cleared_at = np.where(
         np.isnan(records.cleared_at), sent_at + turnout_s + busy_s, records.cleared_at

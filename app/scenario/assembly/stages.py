@@ -81,7 +81,7 @@ def staged_calls(loaded: LoadedScenario, calls: CallArchive) -> Iterator[StagedC
     rows_of: dict[str, list[int]] = defaultdict(list)
     for row in np.argsort(~work.leads, kind="stable").tolist():
         if modelled[row]:
-            rows_of[records.id[row]].append(row)
+            rows_of[records.id.item(row)].append(row)
     luck = even_luck(calls.lat, calls.lon, calls.priority, loaded.scenario.seed)
     for id, drive_luck in zip(calls.id.tolist(), luck.tolist(), strict=True):
         lead, *others = (_job(work, row, hospitals[row]) for row in rows_of[id])

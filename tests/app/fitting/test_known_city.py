@@ -17,6 +17,8 @@ from sirenflow.app.scenario.assembly.inputs import load_inputs
 from sirenflow.app.scenario.assembly.past_days import past_days, stated_driving, with_fleet
 from sirenflow.app.scenario.assembly.stages import past_stages
 from sirenflow.models.core.errors import InputError
+from sirenflow.models.core.geo import METRES_PER_DEGREE
+from sirenflow.models.travel.curve import Curve
 from tests.app.fitting.known_city import (
     COLUMNS,
     HOURS,
@@ -132,7 +134,7 @@ def test_with_no_recorded_times_the_driving_is_assumed_and_said_to_be(city, tmp_
     assert not tables["stages"].get("from_record") and tables["fleet"] == {"units": 9}
 
 
-@pytest.mark.parametrize("hours", [1.2, 4])
+@pytest.mark.parametrize("hours", [2, 4])
 def test_absurd_times_are_counted_and_do_not_bend_the_fit(city, tables, tmp_path, hours):
     with (city.folder / "export.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
@@ -150,6 +152,20 @@ def test_absurd_times_are_counted_and_do_not_bend_the_fit(city, tables, tmp_path
     assert any(re.search(r"; 30 .* left out of the fit|out of the fit: 30", n) for n in found.notes)
     for key in ("speed_kmh", "acceleration_kmh_per_min"):
         assert bent["travel"][key] == pytest.approx(tables["travel"][key], rel=0.06)
+
+
+def test_recorded_starts_settle_the_driving_whatever_the_practice(city):
+    loaded, random = load_inputs(city.scenario(city.draft)), np.random.default_rng(0)
+    past = loaded.unit_history
+    north_m = random.uniform(300, 9_000, len(past))
+    drive_s = Curve.of(50, 12).moving_s(north_m / (50 / 3.6))
+    starts = {"from_lat": past.lat + north_m / METRES_PER_DEGREE, "from_lon": past.lon}
+    arrived_at = past.en_route_at + drive_s * random.lognormal(-0.005, 0.1, len(past))
+    past = replace(past, arrived_at=arrived_at, cleared_at=arrived_at + 600, **starts)
+    values = {key: value for key, value, _ in fit(replace(loaded, unit_history=past)).values}
+    assert values["fit.reading"] == "known starts"
+    assert values["travel.speed_kmh"] == pytest.approx(50, rel=0.15)
+    assert values["travel.acceleration_kmh_per_min"] == pytest.approx(12, rel=0.15)
 
 
 def test_first_responders_need_an_export_that_has_them(city):

@@ -1,118 +1,68 @@
 """A role's processes, which start, stop and are restarted together.
 
-A child gets its `Task` on stdin, then one more byte when it should stop. It reports on a pipe of
-its own. Only the supervisor takes SIGTERM and SIGINT, so that the roles stop in order.
+A child gets one byte on a pipe when it should stop, and reports on another.
+Only the supervisor takes SIGTERM and SIGINT, so that the roles stop in order.
 """
 
 import logging
 import os
-import pickle
 import signal
 import socket
-import subprocess
-import sys
 import threading
 import time
 from contextlib import ExitStack, suppress
-from typing import NamedTuple
 
 import msgspec
 
 from ...flows.live.status import Standing
 from ...models.core.errors import InputError
+from .processes import Launcher
 from .setup import CLUSTERED, URGENT, Role, Setup
-from .signals import STOP_SIGNALS
+from .task import Task, Vitals
 
 LONGEST_PAUSE_S = 10.0
 BACKGROUND_NICENESS = 5
 log = logging.getLogger("sirenflow.supervisor")
 
 
-class Task(NamedTuple):
-    """What one process is to do."""
-
-    setup: Setup
-    run_id: str
-    role: Role
-    process_id: int
-    addresses: list[str]
-
-
-class Family(NamedTuple):
-    """A Prometheus metric, and its samples as (name, labels, value)."""
-
-    name: str
-    kind: str
-    help: str
-    samples: list[tuple[str, dict[str, str], float]]
-
-
-class Vitals(msgspec.Struct):
-    """What a child says of itself each second.
-
-    `error` is why it is about to exit, and `is_final` that starting it again would be wrong. The
-    next three fields are those of `FlowStatus`.
-    """
-
-    ready: bool = False
-    error: str | None = None
-    is_final: bool = False
-    standing: Standing | None = None
-    blocked: str | None = None
-    warnings: dict[str, str] = {}
-    metrics: list[Family] = []
-
-    def value(self, name: str) -> float | None:
-        return next((s[2] for f in self.metrics if f.name == name for s in f.samples), None)
-
-
 class Child:
     """One running process, and its latest `vitals`."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, launcher: Launcher, task: Task) -> None:
         self.process_id = task.process_id
         self.vitals = Vitals()
-        self._stopping = threading.Event()
-        reports, theirs = os.pipe()
-        command = [sys.executable, "-P", "-m", f"{__package__}.worker", task.role, str(theirs)]
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # the child inherits it
+        self._stopping, self._ended = threading.Event(), threading.Event()
+        (their_orders, orders), (reports, their_reports) = os.pipe(), os.pipe()
         try:
-            self.process = subprocess.Popen(
-                command,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                pass_fds=[theirs],
-                env=_environment(),
-            )
+            self.process, opening = launcher.start(task, their_orders, their_reports)
         finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-            os.close(theirs)
+            os.close(their_orders)
+            os.close(their_reports)
         if task.role not in URGENT:
             with suppress(OSError):
                 niceness = os.getpriority(os.PRIO_PROCESS, 0) + BACKGROUND_NICENESS
                 os.setpriority(os.PRIO_PROCESS, self.process.pid, niceness)
         self._listener = threading.Thread(target=self._listen, args=(reports,), daemon=True)
         self._listener.start()
-        threading.Thread(target=self._instruct, args=(task,), daemon=True).start()
+        threading.Thread(target=self._instruct, args=(orders, opening), daemon=True).start()
 
     def ask_to_stop(self) -> None:
         self._stopping.set()
 
     def end(self) -> None:
         self.process.kill()
-        self.process.wait()
         self._stopping.set()
+        self._ended.set()
         self._listener.join(1.0)
 
-    def _instruct(self, task: Task) -> None:
-        assert self.process.stdin
-        with suppress(BrokenPipeError), self.process.stdin as pipe:
-            pickle.dump(task, pipe)
+    def _instruct(self, descriptor: int, opening: bytes) -> None:
+        with suppress(BrokenPipeError), os.fdopen(descriptor, "wb") as pipe:
+            pipe.write(opening)
             pipe.flush()
             self._stopping.wait()
             pipe.write(b".")
             pipe.flush()
-            self.process.wait()
+            self._ended.wait()
 
     def _listen(self, descriptor: int) -> None:
         with os.fdopen(descriptor, "rb") as pipe:
@@ -127,13 +77,14 @@ class Group:
     `error` says why it last died, until it is ready again; `explained` if it said so itself.
     """
 
-    def __init__(self, setup: Setup, run_id: str, role: Role) -> None:
+    def __init__(self, launcher: Launcher, setup: Setup, run_id: str, role: Role) -> None:
         self.role = role
         self.children: list[Child] = []
         self.has_standing = role is Role.DISPATCH and setup.is_primary
         self.restarts = 0
         self.error: str | None = None
         self.explained = False
+        self._launcher = launcher
         self._setup = setup
         self._run_id = run_id
         self._pause_s = self._start_at = 0.0
@@ -165,7 +116,8 @@ class Group:
         setup, addresses = self._setup, self._addresses()
         local = [setup.host_index] if setup.addresses else range(max(len(addresses), 1))
         self._start_at = time.monotonic()
-        self.children = [Child(Task(setup, self._run_id, self.role, i, addresses)) for i in local]
+        tasks = [Task(setup, self._run_id, self.role, number, addresses) for number in local]
+        self.children = [Child(self._launcher, task) for task in tasks]
         pids = {self.role.value: [child.process.pid for child in self.children]}
         log.info("started %s", self.role, extra={"fields": {"pids": pids}})
 
@@ -176,8 +128,7 @@ class Group:
     def await_stop(self, deadline: float) -> bool:
         """Whether it stopped cleanly. It is killed at the deadline."""
         for child in self.children:
-            with suppress(subprocess.TimeoutExpired):
-                child.process.wait(max(deadline - time.monotonic(), 0.0))
+            child.process.wait(deadline)
         clean = all(child.process.poll() == 0 for child in self.children)
         self.end()
         return clean
@@ -188,7 +139,7 @@ class Group:
             child.end()
 
     def _bury(self, dead: Child) -> None:
-        children, code = self.children, dead.process.returncode
+        children, code = self.children, dead.process.returncode or 0
         self.end()
         said = next((child.vitals.error for child in children if child.vitals.error), None)
         self.error = said or (f"it got signal {-code}" if code < 0 else f"it exited with {code}")
@@ -218,9 +169,3 @@ def free_ports(count: int) -> list[int]:
     with ExitStack() as stack:
         held = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
         return [listener.getsockname()[1] for listener in held]
-
-
-def _environment() -> dict[str, str]:
-    """Bytewax's own web server would listen on every interface, and it panics at any error."""
-    kept = {name: value for name, value in os.environ.items() if not name.startswith("BYTEWAX_")}
-    return {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"} | kept | {"RUST_BACKTRACE": "0"}

@@ -24,17 +24,15 @@ from ...models.dispatch.feed_watch import FeedWatch
 from ..scenario.assembly.messages import build_inbox
 from ..scenario.assembly.travel import on_roads
 from ..scenario.loaded import LoadedScenario
-from .children import Task
 from .preflight import own_claim
 from .setup import Role
 from .state import LOCKS, checkpoint_path, lead_flag_path, read_manifest, store_folder
 from .summarising import summarising
+from .task import Task
 
-EPOCH_S = 1.0
-ARCHIVE_EPOCH_S = 60.0
-LEARNING_EPOCH_S = 5.0
-TRAFFIC_EPOCH_S = 30.0
-"""Each epoch snapshots every traffic shard, at about a kilobyte a segment."""
+DISPATCH_EPOCH_S = 1.0
+STORED_EPOCH_S = 60.0
+"""Each epoch of a flow with a recovery store costs the disk 40 kB, and the flow's state twice."""
 
 LoadedScenarios = dict[str, LoadedScenario]
 
@@ -89,7 +87,7 @@ def _dispatch(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> 
         task.run_id, lambda id: build_area_runtime(loaded_scenarios[id], setup.policy, tables), copy
     )
     threading.Thread(target=_spare_the_collector, args=(wiring.ready,), daemon=True).start()
-    _run(flow, task, EPOCH_S, None)
+    _run(flow, task, DISPATCH_EPOCH_S, None)
     writer.wait()
 
 
@@ -100,7 +98,7 @@ def _spare_the_collector(ready: threading.Event) -> None:
 
 
 def _learn(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None:
-    from ...flows.live.learn import learn_flow
+    from ...flows.live.learn import EPOCH_S, learn_flow
     from ..scenario.assembly.learning import build_forecast_updater
     from ..scenario.assembly.travel import traffic_parts
 
@@ -123,7 +121,7 @@ def _learn(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> Non
         roads,
         parts,
     )
-    _run_recovering(flow, task, TRAFFIC_EPOCH_S if roads else LEARNING_EPOCH_S)
+    _run_recovering(flow, task, EPOCH_S)
 
 
 def _plan(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None:
@@ -136,7 +134,7 @@ def _plan(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None
         loaded = loaded_scenarios[area_id]
         return build_planning(loaded, build_policy(task.setup.policy, loaded), build_travel(loaded))
 
-    _run_recovering(plan_flow(wiring, build), task, LEARNING_EPOCH_S)
+    _run_recovering(plan_flow(wiring, build), task, STORED_EPOCH_S)
 
 
 def _archive(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None:
@@ -163,7 +161,7 @@ def _archive(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> N
     write_catalog(state)
     with summarising(summarise) as on_news:
         sink = JournalSink(state, scenario_rows, wiring.retention, on_news)
-        _run_recovering(archive_flow(wiring, task.run_id, sink), task, ARCHIVE_EPOCH_S)
+        _run_recovering(archive_flow(wiring, task.run_id, sink), task, STORED_EPOCH_S)
 
 
 def _board(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None:

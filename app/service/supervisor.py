@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 from ...flows.live.status import Standing
 from ...models.core.errors import InputError
@@ -12,6 +12,7 @@ from .children import Group
 from .logs import json_logs
 from .monitor import monitoring
 from .preflight import prepare_kafka
+from .processes import Launcher
 from .setup import URGENT, Role, Setup
 from .state import checkpoint_path, opened, sweep
 
@@ -33,6 +34,7 @@ def serve(setup: Setup, stop: threading.Event, announce: Callable[[Standing], No
     if not setup.local_roles:
         raise InputError("--only leaves this process no role. Name one that runs here.")
     with ExitStack() as stack:
+        launcher = stack.enter_context(closing(Launcher(setup)))
         stack.enter_context(json_logs("supervisor"))
         run_id = stack.enter_context(opened(setup))
         sweep(setup.state)
@@ -42,7 +44,7 @@ def serve(setup: Setup, stop: threading.Event, announce: Callable[[Standing], No
             log.info("health and metrics are at %s", url, extra={"fields": {"monitor": url}})
         if setup.is_primary:
             run_id = prepare_kafka(setup, run_id)
-        groups += [Group(setup, run_id, role) for role in setup.local_roles]
+        groups += [Group(launcher, setup, run_id, role) for role in setup.local_roles]
         for group in groups:
             stack.callback(group.end)
         resumes = checkpoint_path(setup.state).exists()

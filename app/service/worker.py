@@ -1,4 +1,4 @@
-"""The program that each child of the supervisor runs: `python -m ... ROLE REPORT_DESCRIPTOR`."""
+"""What each child of the supervisor runs. As a program, it first reads its `Task` from stdin."""
 
 import ctypes
 import logging
@@ -17,10 +17,10 @@ from ...connectors.recovery.heartbeats import PrefixInUse
 from ...flows.live.metrics import REGISTRY
 from ...flows.live.status import FlowStatus
 from ...models.core.errors import InputError
-from .children import Family, Task, Vitals
 from .logs import json_logs
 from .roles import run_role
 from .state import locked
+from .task import Family, Task, Vitals
 
 REPORT_EVERY_S = 1.0
 FULL_DISK_BYTES = 8 << 20
@@ -28,16 +28,18 @@ _PR_SET_PDEATHSIG = 1
 log = logging.getLogger("sirenflow.worker")
 
 
-def main() -> int:
+def die_with_parent() -> None:
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    try:
-        task: Task = pickle.load(sys.stdin.buffer)
-    except (EOFError, pickle.UnpicklingError):  # the supervisor is gone
-        return 1
-    pipe = os.fdopen(int(sys.argv[2]), "wb", buffering=0)
+
+
+def work(task: Task, orders: BinaryIO) -> int:
+    """Do the task, and return the exit status. Nothing that it prints reaches stdout."""
+    die_with_parent()
+    pipe = os.fdopen(os.dup(1), "wb", buffering=0)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     stop, ready, status = threading.Event(), threading.Event(), FlowStatus()
-    threading.Thread(target=_obey, args=(stop,), daemon=True).start()
+    threading.Thread(target=_obey, args=(orders, stop), daemon=True).start()
     reporter = _Reporter(pipe, ready, status)
     with json_logs(task.role):
         try:
@@ -54,9 +56,9 @@ def main() -> int:
     return 0
 
 
-def _obey(stop: threading.Event) -> None:
+def _obey(orders: BinaryIO, stop: threading.Event) -> None:
     """The pipe closes when the supervisor dies, and we go with it."""
-    while sys.stdin.buffer.read(1):
+    while orders.read(1):
         stop.set()
     os._exit(1)
 
@@ -107,6 +109,14 @@ def _explain(failure: BaseException, task: Task) -> str | None:
     if "Sqlite" in said or shutil.disk_usage(state).free < FULL_DISK_BYTES:
         return f"{state}: cannot write the recovery store. Check its rights and free space."
     return None
+
+
+def main() -> int:
+    try:
+        task: Task = pickle.load(sys.stdin.buffer)
+    except (EOFError, pickle.UnpicklingError):  # the supervisor is gone
+        return 1
+    return work(task, sys.stdin.buffer)
 
 
 if __name__ == "__main__":

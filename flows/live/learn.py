@@ -16,7 +16,7 @@ from ...models.core.events import Event, Incident, RoadSpeeds, Stamped, Tick, Tr
 from ...models.core.machine import Machine, Output
 from ...models.core.records.inputs import Reject
 from ...models.dispatch.feed_watch import FeedWatch, Heard
-from ..guard import Guarded
+from ..guard import Alive, Guarded
 from ..stages import Keyed, machine_step
 from . import metrics
 from .decoding import MessageDecoder, log
@@ -29,6 +29,11 @@ INPUTS = (Topic.INCIDENTS, Topic.UNITS, Topic.TRAFFIC, Topic.WEATHER)
 OUTPUTS = (Topic.FORECASTS, Topic.SPEEDS, Topic.NOTICES, Topic.REJECTS)
 SETTLING_TICKS = 3
 """After a start, what came in the meantime is read before any feed is called quiet."""
+EPOCH_S = 30.0
+RENEWING_TICKS = 2 * EPOCH_S + 1
+"""The first epochs store every state anew, so that none is left from one that a crash undid."""
+QUARTER_S = 900.0
+"""In every time zone, an hour begins on a quarter of a UTC hour."""
 
 
 def learn_flow(
@@ -43,7 +48,7 @@ def learn_flow(
     decoder = _LearnDecoder(wiring, on_roads)
     source = KafkaSource(wiring.cluster, INPUTS, decoder, wiring.stop, wiring.primary)
     inputs = op.input("inputs", flow, source)
-    lessons = _only("lessons", inputs, Incident, Weather, Tick)
+    lessons = op.map_value("ticks", _only("lessons", inputs, Incident, Weather, _Turn), _as_tick)
     outputs = [_only("refused", inputs, Reject)]
     if on_roads:
         from ..traffic import traffic_step
@@ -62,6 +67,14 @@ def _only(step_id: str, stream: Keyed, *kinds: type) -> Keyed:
     return op.filter_value(step_id, stream, lambda stamped: isinstance(stamped.item, kinds))
 
 
+def _as_tick(stamped: Stamped) -> Stamped:
+    return Stamped(stamped.now, Tick()) if isinstance(stamped.item, _Turn) else stamped
+
+
+class _Turn(Event, frozen=True):
+    """The forecast updater's own tick. Each has its large state stored again, so they are rare."""
+
+
 class _Look(Event, frozen=True):
     """The feed watch's own tick."""
 
@@ -78,7 +91,7 @@ class _Watch:
         out = self._watch.handle(Tick() if isinstance(event, _Look) else event, now)
         for feed, age_s in self._watch.ages_s(now).items():
             metrics.FEED_AGE.labels(self._area_id, feed).set(age_s)
-        return out
+        return [*out, Alive(self._area_id)] if isinstance(event, _Look) else out
 
 
 class _LearnDecoder(MessageDecoder):
@@ -87,6 +100,7 @@ class _LearnDecoder(MessageDecoder):
     def __init__(self, wiring: Wiring, on_roads: set[str]) -> None:
         super().__init__(wiring)
         self._ticks = count()
+        self._quarter = 0.0
         self._to_warn = set(wiring.area_ids) - on_roads
 
     def on_messages(self, batch: list[Received | Gap]) -> Iterator[Any]:
@@ -112,6 +126,9 @@ class _LearnDecoder(MessageDecoder):
             yield area_id, Stamped(self.now, Heard(topic.value, len(times), ago_s))
 
     def on_tick(self) -> Iterator[Any]:
-        events = [Tick(), _Look()] if next(self._ticks) >= SETTLING_TICKS else [Tick()]
+        tick, quarter = next(self._ticks), self.now // QUARTER_S
+        events: list[Event] = [Tick(), _Look()] if tick >= SETTLING_TICKS else [Tick()]
+        if tick < RENEWING_TICKS or quarter != self._quarter:
+            events, self._quarter = [_Turn(), *events], quarter
         for area_id in self.wiring.area_ids:
             yield from ((area_id, Stamped(self.now, event)) for event in events)

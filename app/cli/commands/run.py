@@ -1,5 +1,6 @@
 """`sirenflow run`."""
 
+import os
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -48,8 +49,10 @@ def command(
     ] = False,
 ) -> None:
     """Run live on Kafka. Prints `ready` once it can decide, or `standby` once it is warm."""
+    from ...service import ONE_THREAD
     from ...service.signals import stop_on_signal
 
+    os.environ.update(ONE_THREAD | dict(os.environ))
     with stop_on_signal() as stop:
         from ...board.access import listen_on
         from ...scenario.assembly.inputs import load_inputs

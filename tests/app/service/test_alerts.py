@@ -8,9 +8,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from sirenflow.app.service.children import Family, Vitals
 from sirenflow.app.service.monitor import Metrics
 from sirenflow.app.service.setup import Role
+from sirenflow.app.service.task import Family, Vitals
 from sirenflow.flows.live import metrics
 from sirenflow.models.core.records.dispatch import NoticeKind
 from tests.docs.manual import ROOT

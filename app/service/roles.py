@@ -88,6 +88,8 @@ def _dispatch(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> 
     )
     threading.Thread(target=_spare_the_collector, args=(wiring.ready,), daemon=True).start()
     _run(flow, task, DISPATCH_EPOCH_S, None)
+    if copy and copy.failure:
+        raise copy.failure
     writer.wait()
 
 

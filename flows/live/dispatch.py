@@ -17,6 +17,7 @@ from bytewax.outputs import FixedPartitionedSink, StatefulSinkPartition
 from ...connectors.kafka.source import Pace
 from ...connectors.recovery.heartbeats import Stage
 from ...connectors.recovery.journal import Entry
+from ...models.core.errors import InputError
 from ...models.dispatch.events import CaughtUp
 from .recovery.copy import Copy
 from .recovery.following import Following
@@ -74,8 +75,12 @@ class _Terms(StatefulSourcePartition[tuple[str, Order], None]):
     def next_batch(self) -> list[tuple[str, Order]]:
         if self._copy.wiring.stop.is_set():
             return self._stop()
-        self._change_phase()
-        orders = self._phase.next_orders(self._pace.wait_s)
+        try:
+            self._change_phase()
+            orders = self._phase.next_orders(self._pace.wait_s)
+        except InputError as error:  # Bytewax would make a panic of it
+            self._copy.failure = error
+            raise StopIteration from None
         self._pace.note(orders)
         return orders
 

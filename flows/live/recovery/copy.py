@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from ....connectors.kafka.ends import EndWatch
 from ....connectors.recovery.heartbeats import Stage
+from ....models.core.errors import InputError
 from .. import metrics
 from ..status import Standing
 from ..wiring import Wiring
@@ -16,7 +17,7 @@ class Copy:
     """The parts that the dispatch flow's source and sink share. Both run on one thread.
 
     `simulated` are the areas without a status feed, and `warm` those that have compiled their
-    code. `stage` is how far this copy's term has come.
+    code. `stage` is how far this copy's term has come. `failure` is why the flow ended unasked.
     """
 
     wiring: Wiring
@@ -27,6 +28,7 @@ class Copy:
     ends: EndWatch
     warm: set[str] = field(default_factory=set)
     caught_up: set[str] = field(default_factory=set)
+    failure: InputError | None = None
 
     @property
     def stage(self) -> Stage:

@@ -31,7 +31,7 @@ class Currency:
     def __init__(self, watch: EndWatch, window_s: float = CURRENT_FOR_S) -> None:
         self._watch = watch
         self._window_s = window_s
-        self._since = time.monotonic()
+        self._since = self._looked_at = time.monotonic()
         self.behind: Collection[Partition] = ()
         self.stale_at = 0.0
 
@@ -40,7 +40,8 @@ class Currency:
         # On a slow network the window widens, or it could never be met.
         window_s = max(self._window_s, ASK_EVERY_S + 3 * self._watch.usual_wait_s)
         now, self.behind = time.monotonic(), partitions
-        for ends in reversed(self._watch.answers):
+        has_stalled, self._looked_at = now - self._looked_at > window_s, now
+        for ends in () if has_stalled else reversed(self._watch.answers):
             if ends.asked_at < max(now - window_s, self._since):
                 break
             self.behind = [p for p in partitions if not has_read(read, ends, p)]

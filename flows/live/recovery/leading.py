@@ -15,7 +15,6 @@ from msgspec.structs import replace
 from ....connectors.kafka.backlog import Backlog
 from ....connectors.kafka.reader import BATCH_MESSAGES, Reader
 from ....connectors.messages.topics import Topic
-from ....connectors.recovery.heartbeats import UNFENCED_SILENCE_S
 from ....models.core.events import Incident, UnitStatus
 from ....models.core.records.dispatch import Notice, NoticeKind
 from ....models.dispatch.events import CatchingUp, CaughtUp
@@ -52,7 +51,6 @@ class Leading:
         self._opening: list[tuple[str, Order]] = list(succession.resumes.items())
         self._opening += [self._decoder.lost_entries(gap) for gap in succession.gaps]
         self._behind_since: float | None = time.monotonic()
-        self._polled_at = time.monotonic()
         self._checkpoint_due = self._remind_at = 0.0
         self._has_raised_alarm = False
         copy.checkpoints.store_the_next()
@@ -75,17 +73,9 @@ class Leading:
         return orders
 
     def keep_term(self) -> None:
-        """Send a heartbeat. Without fencing, a silence in which another could start ends it."""
-        copy, publisher = self._copy, self._copy.publisher
-        silent_s, self._polled_at = time.monotonic() - self._polled_at, time.monotonic()
-        if publisher.term is None or self._opening:
-            return
-        if publisher.own.fenced:
-            publisher.beat(copy.stage, copy.takeover_s / 5)
-        elif silent_s > UNFENCED_SILENCE_S - 1.5:
-            publisher.give_up(f"it stood still for {silent_s:.0f} s")
-        else:
-            publisher.beat(copy.stage, 1.0)
+        """Send a heartbeat, if one is due."""
+        copy = self._copy
+        copy.publisher.beat(copy.stage, copy.takeover_s / 5 if copy.publisher.own.fenced else 1.0)
 
     def checkpoint(self) -> list[tuple[str, Order]]:
         copy, decoder = self._copy, self._decoder

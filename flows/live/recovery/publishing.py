@@ -1,6 +1,7 @@
 """All that dispatch writes to Kafka, one term at a time.
 
-A term ends when Kafka fences it, or when its advice has grown stale before it could be sent. What
+A term ends when Kafka fences it, when its advice has grown stale before it could be sent, or,
+without fencing, when it has been silent for so long that another service may have started. What
 it had not published is then dropped, and the areas go back to what the journal holds.
 """
 
@@ -15,7 +16,7 @@ from ....connectors.kafka.cluster import Cluster, KafkaTrouble, Partition
 from ....connectors.kafka.fencing import FencedProducer
 from ....connectors.kafka.producer import CheckedProducer, Outgoing
 from ....connectors.messages.topics import Topic
-from ....connectors.recovery.heartbeats import Heartbeat, Stage
+from ....connectors.recovery.heartbeats import UNFENCED_SILENCE_S, Heartbeat, Stage
 from ....connectors.recovery.journal import JOURNAL
 from ....models.core.machine import pack
 from .. import metrics
@@ -40,7 +41,7 @@ class Publisher:
         self._cluster = cluster
         self._producer: CheckedProducer | None = None
         self._beat_at = 0.0
-        self._is_second_try = False
+        self._is_second_try = self._has_just_lapsed = False
         self.own = own
         self.term: int | None = None
         self.deposed = False
@@ -72,7 +73,8 @@ class Publisher:
 
     def beat(self, stage: Stage, every_s: float = 0.0, before: Iterable[bytes] = ()) -> None:
         """Send a heartbeat if one is due. It commits the entries since the last advice, too."""
-        if self.term is not None and time.monotonic() >= self._beat_at + every_s:
+        is_due = time.monotonic() >= self._beat_at + every_s
+        if self.term is not None and is_due and not self._lapses():
             self._beat_at = time.monotonic()
             with self._or_deposed():
                 for value in (*before, pack(replace(self.own, stage=stage, term=self.term))):
@@ -82,7 +84,7 @@ class Publisher:
     def publish(self, publications: list[Publication]) -> None:
         ours = [publication for publication in publications if publication.term == self.term]
         messages = [message for publication in ours for message in publication.messages]
-        if not messages:
+        if not messages or self._lapses():
             return
         advice = [p for p in ours if any(message.topic in ADVICE for message in p.messages)]
         stale_at = min((p.stale_at for p in advice if p.stale_at is not None), default=None)
@@ -104,6 +106,7 @@ class Publisher:
                     return
                 producer.commit()
         self._is_second_try &= stale_at is None
+        self._has_just_lapsed &= not any(publication.caught_up for publication in ours)
 
     def commit(self) -> bool:
         """Whether the term goes on, with all that it has published safe in Kafka."""
@@ -112,11 +115,20 @@ class Publisher:
                 self.connect().commit()
         return self.term is not None
 
-    def give_up(self, why: str) -> None:
+    def _give_up(self, why: str) -> None:
         """End the term. Without transactions nothing can be taken back, so all of it must land."""
         if not self.own.fenced:
             self.connect().flush()
         self._end_term(why)
+
+    def _lapses(self) -> bool:
+        """The next term may be as slow as it needs to be in catching up, or none ever would."""
+        silent_s = time.monotonic() - self._beat_at
+        if self.own.fenced or self._has_just_lapsed or silent_s < UNFENCED_SILENCE_S - 0.5:
+            return False
+        self._has_just_lapsed = True
+        self._give_up(f"it was silent for {silent_s:.0f} s")
+        return True
 
     def _withdraws(self, stale_at: float | None) -> bool:
         """Advice is never withdrawn twice in a row, or a slow machine would give none."""
@@ -124,7 +136,7 @@ class Publisher:
             return False
         self._is_second_try = True
         metrics.WITHDRAWALS.inc()
-        self.give_up("advice was held up on its way out, and may be stale")
+        self._give_up("advice was held up on its way out, and may be stale")
         return True
 
     @contextmanager

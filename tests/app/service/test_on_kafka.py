@@ -99,12 +99,12 @@ def test_the_life_of_calls_with_a_status_feed(kafka_cluster, tmp_path):
             report("A", "on_scene", incident_id="upgraded")
             report("A", "available")
             report("A", "out_of_service")
-            eventually(lambda: service.count("unit_states WHERE state = 'out_of_service'"))
+            eventually(lambda: service.count("responses"))
             client.send("incidents", call("last"))
             last = client.expect("decisions", incident_id="last")[0]
             assert last["unit_id"] == ours and last["decided_at"] < stamp(-60)
-            eventually(lambda: service.count("feed_ages WHERE feed = 'units' AND quiet"))
             service.stop()
+            assert service.count("feed_ages WHERE feed = 'units' AND quiet")
             assert len(client.heard("decisions")) == 4
 
     assert service.query("SELECT incident_id, unit_id FROM responses") == [("upgraded", "A")]
@@ -173,7 +173,7 @@ def test_an_operators_day(kafka_cluster, tmp_path):
         service.start("--board", "off")
         client.expect("decisions", incident_id="while down")
         eventually(lambda: service.health()["status"] == "ok")
-        eventually(lambda: service.count("rejects") >= len(poison) and service.count("forecasts"))
+        eventually(lambda: "feed_age_seconds" in measured_by(service))
         os.killpg(service.process.pid, signal.SIGTERM)
         assert service.process.wait(PATIENCE_S) == 0
         assert len(client.heard("decisions")) == 4

@@ -115,3 +115,5 @@ def test_a_reader_is_current_only_against_a_recent_answer(monkeypatch):
     assert not is_current(9)
     watch.usual_wait_s = 0.3
     assert is_current(9)
+    now, watch.answers = 200.0, (Ends(200.0, 0, {units: 9}),)
+    assert [is_current(9), is_current(9)] == [False, True]  # a stall always begins a catch-up

@@ -18,6 +18,7 @@ from ...flows.live.status import Standing
 from ...models.core.errors import InputError
 from .processes import Launcher
 from .setup import CLUSTERED, URGENT, Role, Setup
+from .state import is_full
 from .task import Task, Vitals
 
 LONGEST_PAUSE_S = 10.0
@@ -143,6 +144,8 @@ class Group:
         self.end()
         said = next((child.vitals.error for child in children if child.vitals.error), None)
         self.error = said or (f"it got signal {-code}" if code < 0 else f"it exited with {code}")
+        if said is None and is_full(self._setup.state):  # Bytewax then aborts, without a word
+            self.error += f". Check the free space of {self._setup.state}."
         self.explained = said is not None
         if any(child.vitals.is_final for child in children):
             raise InputError(said)

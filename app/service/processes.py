@@ -9,6 +9,7 @@ import ctypes
 import gc
 import os
 import pickle
+import resource
 import signal
 import socket
 import sys
@@ -127,6 +128,9 @@ def _become(task: Task, descriptors: list[int], line: socket.socket, supervisor:
     deadline = time.monotonic() + TEMPLATE_PATIENCE_S
     while os.getppid() != supervisor and time.monotonic() < deadline:
         time.sleep(0.001)
+    for kind in (getattr(resource, name) for name in dir(resource) if name.startswith("RLIMIT_")):
+        with suppress(OSError, ValueError):  # as its child would have them, if they have changed
+            resource.setrlimit(kind, resource.prlimit(supervisor, kind))
     with line:
         line.send(b"%d" % os.getpid())
     orders, reports = descriptors

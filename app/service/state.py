@@ -25,6 +25,7 @@ from .setup import Role, Setup
 FORMAT = 1
 RECOVERY = "service"
 LOCKS = ".locks"
+FULL_DISK_BYTES = 8 << 20
 STORES = (Role.LEARN, Role.PLAN, Role.ARCHIVE)
 _NEW_FOLDER = "start on a new --state folder: published decisions are still honoured"
 
@@ -200,6 +201,10 @@ def _check_unchanged(state: Path, saved: dict[str, str], wanted: dict[str, str])
                 f"{state} was made with {name} = {saved[name][:80]}, and it is now "
                 f"{value[:80]}. Change it back, or {_NEW_FOLDER}."
             )
+
+
+def is_full(state: Path) -> bool:
+    return state.is_dir() and shutil.disk_usage(state).free < FULL_DISK_BYTES
 
 
 def sweep(state: Path) -> None:

@@ -4,7 +4,6 @@ import ctypes
 import logging
 import os
 import pickle
-import shutil
 import signal
 import sys
 import threading
@@ -19,11 +18,10 @@ from ...flows.live.status import FlowStatus
 from ...models.core.errors import InputError
 from .logs import json_logs
 from .roles import run_role
-from .state import locked
+from .state import is_full, locked
 from .task import Family, Task, Vitals
 
 REPORT_EVERY_S = 1.0
-FULL_DISK_BYTES = 8 << 20
 _PR_SET_PDEATHSIG = 1
 log = logging.getLogger("sirenflow.worker")
 
@@ -106,7 +104,7 @@ def _explain(failure: BaseException, task: Task) -> str | None:
             where = error.filename or state
             return f"{where}: {error.strerror}. Check the path, its rights and free space."
         said += str(error)
-    if "Sqlite" in said or shutil.disk_usage(state).free < FULL_DISK_BYTES:
+    if "Sqlite" in said or is_full(state):
         return f"{state}: cannot write the recovery store. Check its rights and free space."
     return None
 

@@ -247,9 +247,9 @@ def test_dispatch_goes_on_when_nothing_can_be_written(kafka_cluster, tmp_path, m
 
         with Client(kafka_cluster) as client:
             limit_files(100)
-            eventually(lambda: "checkpoints" in service.health()["roles"])
             client.send("incidents", call("on a full disk"))
             client.expect("decisions")
+            eventually(lambda: "checkpoints" in service.health()["roles"])
             eventually(lambda: "free space" in service.health()["roles"]["archive"])
             eventually(lambda: service.health()["status"] == "degraded")
             assert service.count("decisions") == 0

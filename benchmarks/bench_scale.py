@@ -35,7 +35,7 @@ def run() -> Iterator[Figure]:
         yield Figure(f"{job}, 14 days", _replayed(folder / "large", **TENFOLD), usual)
         month_kb, year_kb = _snapshots_kb(folder / "year" / "scenario.toml", 30, 364)
         yield Figure(
-            "Snapshots of the learner and the desk",
+            "Snapshots of learning and dispatch",
             f"{year_kb:.0f} kB after a year",
             f"{month_kb:.0f} kB after a month",
         )

@@ -87,9 +87,10 @@ def record_close(context: DispatchContext, call: OpenCall) -> None:
         record_call(context, call)
     for number, need in enumerate(call.needs, 1):
         if need.types:
-            until = context.now if need.filled_at is None else need.filled_at
-            waited_s = max(until - need.opened_at, 0.0)
-            row = need.types, need.opened_at, waited_s, need.unit_id, need.met
+            sent_at = need.filled_at if need.first_filled_at is None else need.first_filled_at
+            waited_s = max((context.now if sent_at is None else sent_at) - need.opened_at, 0.0)
+            unit_id = None if sent_at is None else need.unit_id or need.last_unit_id
+            row = need.types, need.opened_at, waited_s, unit_id, need.met
             context.out.append(NeedRow(call.id, number, *row))
 
 

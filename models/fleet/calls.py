@@ -35,6 +35,7 @@ class Need(Struct):
     provisional: bool = False
     left: bool = False
     job: int | None = None
+    first_filled_at: float | None = None
 
     @property
     def wants_advice(self) -> bool:
@@ -43,8 +44,12 @@ class Need(Struct):
     def fill(self, unit_id: str, time: float) -> None:
         self.unit_id = self.last_unit_id = unit_id
         self.filled_at, self.provisional, self.advised_id = time, False, None
+        self.first_filled_at = time if self.first_filled_at is None else self.first_filled_at
 
     def vacate(self, cause: Cause | None) -> None:
+        """Advice that nobody took does not count as having filled it."""
+        if cause is Cause.NO_ANSWER and self.first_filled_at == self.filled_at:
+            self.first_filled_at = None
         self.unit_id, self.filled_at, self.provisional, self.cause = None, None, False, cause
 
 

@@ -96,8 +96,8 @@
 --   need: Its place in the plan's send, from 1
 --   unit_types: The types that would do
 --   opened_at: When it arose
---   waited_s: Seconds until a fitting unit was sent, or the call ended
---   unit_id: The fitting unit that was sent
+--   waited_s: Seconds until a fitting unit was first sent, or the call ended
+--   unit_id: The last fitting unit that was sent; NULL if none was
 --   met: Whether a fitting unit reached the scene
 -- shadow_calls: A call of a shadow trial, with the unit advised beside the one sent
 --   advised_unit_id: The unit that we advised; NULL if the dispatcher was first

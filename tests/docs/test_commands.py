@@ -23,7 +23,7 @@ from tests.kafka.service import eventually
 SCENARIOS = ("city.toml", "scenario.toml", "SCENARIO", "runs/demo/city/scenario.toml")
 BATCH = ("init", "check", "replay", "compare", "sql", "convert", "site", "score")
 """`demo` runs in tests/test_wheel.py. `feed` would reach a vendor, and `train` needs torch."""
-NEEDS_MORE = r"score-network|speed_model|--journal|--address|\$"
+NEEDS_MORE = r"score-network|speed_model|--journal|--kafka|--address|\$"
 TESTED_APART = ("sql.md", "python-api.md")
 
 

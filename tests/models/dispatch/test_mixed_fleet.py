@@ -13,6 +13,7 @@ from sirenflow.models.core.records.dispatch import (
 from sirenflow.models.dispatch.response_plans import ResponsePlan
 from sirenflow.models.fleet.report import FleetReport
 from sirenflow.models.fleet.settings import FleetRules, UnitType
+from sirenflow.models.simulation.crews.stages import CallStages, Job
 from tests.models.dispatch.engines import Trial, shift
 from tests.models.situations import NOW
 
@@ -181,3 +182,11 @@ def test_a_unit_of_an_unknown_type_is_reported_once():
     trial = reporting("boat0")
     trial.status(5, "boat0", "available", type="BOAT")
     assert trial.notices == [("assumed", "boat0")]
+
+
+def test_a_need_whose_unit_is_stood_down_did_not_wait():
+    trial = fleet("als1")
+    trial.send(0, CallStages("c", (Job(stood_down_after_s=200),)))
+    trial.call(0, "c", 1, 1)
+    trial.finish(1)
+    assert [(n.waited_s, n.unit_id, n.met) for n in trial.of(NeedRow)] == [(0, "als1", False)]

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from sirenflow.models.allocation.demand_points import DemandPoints
 from sirenflow.models.allocation.full import FullAllocator
 from sirenflow.models.allocation.homes import BestHomes
-from sirenflow.models.allocation.lookahead import DemandPoints
 from sirenflow.models.allocation.settings import AllocationSettings
 from sirenflow.models.core.events import CallStatus, Status
 from sirenflow.models.core.geo import distance_m
@@ -100,7 +100,7 @@ def timeless(records):
 
 @settings(max_examples=20)
 @given(calls, calls, rosters, policies)
-def test_a_restored_desk_carries_on_as_if_never_stopped(before, after, roster, policy):
+def test_a_restored_engine_carries_on_as_if_never_stopped(before, after, roster, policy):
     original, restored = started(roster, policy), started(roster, policy)
     time = play(original, before)
     restored.machine.restore(original.machine.snapshot())

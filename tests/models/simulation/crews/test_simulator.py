@@ -1,4 +1,4 @@
-"""The rules of the simulated field, on a line where a kilometre takes a minute."""
+"""The rules of the simulated crews, on a line where a kilometre takes a minute."""
 
 from dataclasses import replace
 

@@ -1,6 +1,7 @@
-"""A world's map for the board, and the travel times behind its coverage gaps."""
+"""A scenario's map for the board, and the travel times behind its coverage gaps."""
 
 from ...models.core.records.inputs import SiteRow
+from ...models.dispatch.response_plans import plan_for
 from ...models.travel.roads.drawing import map_lines
 from ...models.travel.roads.lines import RoadClass
 from ...models.travel.roads.network import RoadNetwork
@@ -31,11 +32,16 @@ def chart_of(loaded: LoadedScenario) -> Chart:
         _roads(network) if (network := road_network(scenario)) else [],
         "by road, without traffic" if on_roads(scenario) else "in a straight line",
         simulated_units=not scenario.live.status_feed,
+        transports={name: kind.transports for name, kind in scenario.fleet.types.items()},
+        urgent_types=plan_for(scenario.dispatch.response_plans, 1, None).send[0],
+        end_of_shift_s=scenario.fleet.end_of_shift_s,
+        shadow=scenario.live.shadow and scenario.live.status_feed,
     )
 
 
 def reach_in(loaded: LoadedScenario) -> Reach:
-    return by_tables(loaded.area, build_travel(loaded).tables(), loaded.scenario.travel.turnout_s)
+    scenario, tables = loaded.scenario, build_travel(loaded).tables()
+    return by_tables(loaded.area, tables, scenario.fleet, scenario.travel.turnout_s)
 
 
 def _roads(network: RoadNetwork) -> list[Road]:

@@ -4,22 +4,29 @@ from typing import Protocol
 
 from msgspec import Struct
 
-from ...models.core.records.dispatch import Decision, Move, Notice
+from ...models.core.records.dispatch import Decision, Move, MoveKind, Notice
 from ...models.core.records.inputs import SiteRow
 from ...models.fleet.report import CallReport, UnitReport
 
 LATEST = 30
 """How many decisions, moves and notices a frame holds, newest first."""
+ADVISED_MOVES = (MoveKind.MOVE_UP, MoveKind.REDEPLOY, MoveKind.TO_BASE, MoveKind.TO_BREAK)
 
 
 class Road(Struct, array_like=True):
+    """A line on the map."""
+
     major: bool
     lat: list[float]
     lon: list[float]
 
 
 class Chart(Struct):
-    """What does not change. `span` is the first and last moment of a playback, and None live."""
+    """The part of an area's page that does not change.
+
+    `span` is the first and last moment of a playback, and None live. `transports` says of each unit
+    type whether it is an ambulance, and `urgent_types` are those that can lead a priority 1 call.
+    """
 
     area_id: str
     generated: bool
@@ -33,19 +40,36 @@ class Chart(Struct):
     coverage_method: str
     simulated_units: bool = False
     span: tuple[float, float] | None = None
+    transports: dict[str, bool] = {}
+    urgent_types: tuple[str, ...] = ()
+    end_of_shift_s: float = 0.0
+    shadow: bool = False
 
 
 class Cover(Struct):
-    """`demand` has a digit from 0 to 5 for each of the chart's cells, and `gaps` a 0 or 1."""
+    """What the free units of some `types` reach, or with no types, the free ambulances.
 
-    calls_per_h: float
+    `gaps` has a 0 or 1 for each of the chart's cells.
+    """
+
+    types: tuple[str, ...]
     covered_share: float
-    demand: str
     gaps: str
 
 
+class Coverage(Struct):
+    """This hour's demand, and its cover. The first is by the units that priority 1 needs.
+
+    `demand` has a digit from 0 to 5 for each of the chart's cells.
+    """
+
+    calls_per_h: float
+    demand: str
+    covers: list[Cover]
+
+
 class FeedStatus(Struct):
-    """`age_s` is None for a feed that was never heard."""
+    """How long ago a feed was heard. `age_s` is None for one that never was."""
 
     name: str
     age_s: float | None
@@ -53,7 +77,11 @@ class FeedStatus(Struct):
 
 
 class Frame(Struct):
-    """`unseen` names the calls that dispatch has not yet taken in. `alarm` is shown as a banner."""
+    """An area at one moment.
+
+    `unseen` names the calls that dispatch has not yet taken in. `alarm` is a banner that says why
+    the picture may be out of date.
+    """
 
     time: float
     units: list[UnitReport]
@@ -62,7 +90,7 @@ class Frame(Struct):
     moves: list[Move]
     notices: list[Notice]
     feeds: list[FeedStatus]
-    cover: Cover | None
+    coverage: Coverage | None
     unseen: list[str] = []
     alarm: str | None = None
 

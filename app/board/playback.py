@@ -2,8 +2,9 @@
 
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,66 +21,19 @@ from ...models.core.types import Floats
 from ...models.fleet.report import CallReport, UnitReport
 from ..replay.summary import fetch_dicts
 from ..scenario.loaded import LoadedScenario
+from . import history_queries as queries
 from .charts import chart_of, reach_in
-from .coverage import Reach, cover_of, in_a_straight_line
-from .frames import LATEST, Chart, FeedStatus, Frame
+from .coverage import Reach, coverage_of, in_a_straight_line, is_ambulance
+from .frames import Chart, FeedStatus, Frame
 
-Row = TypeVar("Row")
-
-_UP_TO = "area_id = $area AND {} <= to_timestamp($at)"
-_SPAN = """
-    SELECT epoch(min(time)) AS first, epoch(max(time)) AS last FROM (
-        SELECT time FROM unit_states WHERE area_id = $area
-        UNION ALL SELECT time FROM notices WHERE area_id = $area)"""
-_UNITS = f"""
-    WITH latest AS (
-        SELECT unnest(arg_max(s, (time, step))) FROM unit_states s
-        WHERE {_UP_TO.format("time")} GROUP BY unit_id)
-    SELECT unit_id AS id, station_id, incident_id, NULL AS home_id, 0 AS free_in_s,
-        least(1, ($at - epoch(time)) / greatest(epoch(until) - epoch(time), 1e-6)) AS done,
-        if(state = 'moving' AND epoch(until) <= $at + 1e-6, 'waiting', state) AS state,
-        lat + done * (to_lat - lat) AS lat, lon + done * (to_lon - lon) AS lon
-    FROM latest ORDER BY id"""
-_CALLS = f"""
-    SELECT incident_id AS id, epoch(time) AS time, lat, lon, priority, NULL AS unit_id
-    FROM incidents WHERE {_UP_TO.format("time")} AND (
-        list_contains($served::VARCHAR[], incident_id) OR (
-            time >= to_timestamp($since) AND incident_id NOT IN (
-                SELECT incident_id FROM decisions
-                WHERE {_UP_TO.format("decided_at")} AND decided_at >= to_timestamp($since - 86400)
-                UNION ALL SELECT incident_id FROM notices
-                WHERE {_UP_TO.format("time")} AND kind IN ('cancelled', 'too_old')
-                    AND incident_id IS NOT NULL)))"""
-_LATEST = f"""
-    SELECT * REPLACE (epoch({{time}}) AS {{time}}) FROM (
-        FROM {{table}} WHERE {_UP_TO.format("{time}")} {{only}}
-        ORDER BY {{time}} DESC LIMIT {LATEST}) ORDER BY {{time}} DESC"""
-_DECISIONS = _LATEST.format(table="decisions", time="decided_at", only="")
-_MOVES = _LATEST.format(table="moves", time="time", only="AND kind IN ('move_up', 'redeploy')")
-_NOTICES = _LATEST.format(table="notices", time="time", only="")
-_NEWEST = "SELECT " + ", ".join(
-    f"(SELECT epoch(max({column})) FROM {table} WHERE {_UP_TO.format(column)}) AS {name}"
-    for name, table, column in (
-        ("incidents", "incidents", "time"),
-        ("forecast", "forecasts", "window_start"),
-        ("plan", "plans", "time"),
-    )
-)
-_FORECAST = """
-    SELECT cell_id, expected FROM forecasts
-    WHERE area_id = $area AND window_start = to_timestamp($at)"""
-_PACE = """
-    SELECT regr_intercept(drive_s, metres) AS start_s, regr_slope(drive_s, metres) AS s_per_m FROM (
-        SELECT epoch(until) - epoch(time) AS drive_s,
-            111195 * sqrt((to_lat - lat) ^ 2 + ((to_lon - lon) * cos(radians(lat))) ^ 2) AS metres
-        FROM unit_states WHERE area_id = $area AND state = 'responding' AND until > time)"""
+Row = TypeVar("Row", bound=msgspec.Struct)
 
 LONGEST_WAIT_S = 7 * 86_400.0
 DEFAULT_S_PER_M = 3.6 / 48.28
 
 
 class Recording:
-    """One area of a run. With its `loaded`, the map has roads and coverage follows them."""
+    """The frames of one area of a run. Given its scenario, the map and coverage have roads."""
 
     version = 0
 
@@ -94,61 +48,80 @@ class Recording:
             cell_ids, self.chart = self._recorded_chart()
             self._reach = self._fitted_reach()
         self._cell_index = {cell_id: i for i, cell_id in enumerate(cell_ids)}
-        (span,) = self._rows(_SPAN)
+        (span,) = self._rows(queries.SPAN)
         self.chart.span = span["first"] or time.time(), span["last"] or time.time()
         self._first, self._last = self.chart.span
+        self._rows(queries.MAKE_CALLS, first=self._first, longest_wait_s=LONGEST_WAIT_S)
         self._expected = lru_cache(1)(self._read_forecast)
 
     def frame(self, at: float | None = None) -> Frame:
         at = self._last if at is None else min(max(at, self._first), self._last)
         with self._lock:
-            units = self._read(UnitReport, _UNITS, at=at)
-            (newest,) = self._rows(_NEWEST, at=at)
+            units = self._read(
+                UnitReport, queries.UNITS, at=at, end_of_shift_s=self.chart.end_of_shift_s
+            )
+            calls = self._open_calls(units, at)
+            (newest,) = self._rows(queries.NEWEST, at=at)
             expected = self._expected(newest["forecast"] or 0.0)
             return Frame(
                 at,
                 units,
-                self._open_calls(units, at),
-                self._read(Decision, _DECISIONS, at=at),
-                self._read(Move, _MOVES, at=at),
-                self._read(Notice, _NOTICES, at=at),
+                [call for call, _ in calls],
+                self._read(Decision, queries.DECISIONS, at=at),
+                self._read(Move, queries.MOVES, at=at),
+                self._read(Notice, queries.NOTICES, at=at),
                 [FeedStatus(name, None if t is None else at - t) for name, t in newest.items()],
-                cover_of(expected, units, self._reach, self.chart.target_s),
+                coverage_of(expected, units, self._reach, self.chart),
+                [call.id for call, unseen in calls if unseen],
             )
 
-    def _open_calls(self, units: Sequence[UnitReport], at: float) -> list[CallReport]:
-        served = {unit.incident_id: unit.id for unit in units if unit.incident_id}
-        since = max(self._first, at - LONGEST_WAIT_S)
-        calls = self._read(CallReport, _CALLS, at=at, since=since, served=list(served))
-        return [msgspec.structs.replace(call, unit_id=served.get(call.id)) for call in calls]
+    def _open_calls(self, units: Sequence[UnitReport], at: float) -> list[tuple[CallReport, bool]]:
+        """Each with whether dispatch has yet to take it in. An ambulance is taken to lead it."""
+        on_call: dict[str, list[UnitReport]] = defaultdict(list)
+        for unit in sorted(units, key=lambda unit: not is_ambulance(unit, self.chart)):
+            if unit.incident_id:
+                on_call[unit.incident_id].append(unit)
+        calls = []
+        for row in self._rows(queries.CALLS, at=at, served=list(on_call)):
+            crew = on_call[row["id"]]
+            lead, *also = [unit.id for unit in crew] or [None]
+            if crew and is_ambulance(crew[0], self.chart) and not row["alarms_again"]:
+                row["alarms"] = 0
+            call = _record(CallReport, row | {"unit_id": lead, "also": also})
+            calls.append((call, row["unseen"]))
+        return calls
 
     def _read_forecast(self, window_start: float) -> Floats:
         expected = np.zeros(len(self._cell_index))
-        for row in self._rows(_FORECAST, at=window_start):
+        for row in self._rows(queries.FORECAST, at=window_start):
             if row["cell_id"] in self._cell_index:
                 expected[self._cell_index[row["cell_id"]]] = row["expected"]
         return expected
 
     def _recorded_chart(self) -> tuple[list[str], Chart]:
-        area = self._rows("FROM areas WHERE area_id = $area")[-1]
-        cells = self._rows("SELECT DISTINCT ON (cell_id) * FROM cells WHERE area_id = $area")
-        sites = "SELECT DISTINCT ON (kind, site_id) * FROM sites WHERE area_id = $area"
+        area = self._rows(queries.AREA)[-1]
+        cells = self._rows(queries.CELLS)
+        (urgent,) = self._rows(queries.URGENT_TYPES)
         return [cell["cell_id"] for cell in cells], Chart(
             self._area_id,
             area["generated"],
             area["timezone"],
             area["target_s"],
-            self._read(SiteRow, sites),
+            self._read(SiteRow, queries.SITES),
             cells[0]["cell_m"],
             [cell["lat"] for cell in cells],
             [cell["lon"] for cell in cells],
             [],
             "estimated in a straight line",
+            transports={r["unit_type"]: r["transports"] for r in self._rows(queries.UNIT_TYPES)},
+            urgent_types=tuple(urgent["types"] or ()),
+            end_of_shift_s=area["end_of_shift_s"] or 0.0,
+            shadow=bool(area["shadow"]),
         )
 
     def _fitted_reach(self) -> Reach:
-        """The line that best fits the run's own drives to calls."""
-        (fit,) = self._rows(_PACE)
+        """The line that best fits the run's own drives to its most urgent calls."""
+        (fit,) = self._rows(queries.PACE)
         pace = fit.values() if 0 < (fit["s_per_m"] or 0) < np.inf else (0.0, DEFAULT_S_PER_M)
         lat, lon = np.array([self.chart.cell_lat, self.chart.cell_lon])
         return in_a_straight_line(lat, lon, *pace)
@@ -160,7 +133,7 @@ class Recording:
             raise InputError(f"cannot read the run's history. {error}") from None
 
     def _read(self, kind: type[Row], query: str, **values: Any) -> list[Row]:
-        return [msgspec.convert(row, kind) for row in self._rows(query, **values)]
+        return [_record(kind, row) for row in self._rows(query, **values)]
 
 
 def recordings(
@@ -180,5 +153,16 @@ def recordings(
     found = {id: Recording(db, id, known.get(id)) for id in ids}
     if (marker := read_marker(folder)) and marker.kind != SERVICE:
         for recording in found.values():
-            recording.chart.simulated_units = True
+            recording.chart.simulated_units, recording.chart.shadow = True, False
     return found
+
+
+def _record(kind: type[Row], row: dict[str, Any]) -> Row:
+    """A NULL takes its field's default, as in a column that an older run folder lacks."""
+    required = _required(kind)
+    return msgspec.convert({k: v for k, v in row.items() if v is not None or k in required}, kind)
+
+
+@cache
+def _required(kind: type[msgspec.Struct]) -> frozenset[str]:
+    return frozenset(field.name for field in msgspec.structs.fields(kind) if field.required)

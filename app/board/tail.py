@@ -21,10 +21,10 @@ def tail(
     """
     with closing(Reader(cluster, backlog)) as scout:
         cluster_id, ends = scout.positions.cluster_id, scout.ends()
-    starts = {partition: end - backlog[Topic(partition[0])] for partition, end in ends.items()}
+    starts = {place: end - backlog[cluster.topic_of(place)] for place, end in ends.items()}
     with closing(Reader(cluster, backlog, Positions(cluster_id, starts))) as reader:
         while not stop.is_set():
             for message in reader.poll(POLL_S):
                 if isinstance(message, Received):
-                    is_old = message.offset < ends.get((message.topic.value, message.partition), 0)
+                    is_old = message.offset < ends.get(message.place, 0)
                     yield message, min(message.sent_at, time.time()) if is_old else time.time()

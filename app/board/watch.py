@@ -5,7 +5,6 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
@@ -13,13 +12,13 @@ from msgspec.structs import replace
 from ...connectors.messages.topics import Topic
 from ...models.core.area import Area
 from ...models.core.events import CallStatus, Forecast, Incident
-from ...models.core.records.dispatch import Decision, Move, MoveKind, Notice
+from ...models.core.records.dispatch import Decision, Move, Notice
 from ...models.core.types import HOUR_S
 from ...models.fleet.report import CallReport, FleetReport
 from ...models.policy.situation import Demand
 from ..scenario.settings.scenario import Scenario
-from .coverage import Reach, cover_of
-from .frames import LATEST, Chart, FeedStatus, Frame
+from .coverage import Reach, coverage_of
+from .frames import ADVISED_MOVES, LATEST, Chart, FeedStatus, Frame
 
 DISPATCH_SILENT_S = 15.0
 TAKEN_IN_WITHIN_S = 10.0
@@ -28,7 +27,10 @@ MAX_UNSEEN = 1_000
 
 
 class Watch:
-    """`clock` is the service's. `heard_at` is by the wall, even where that clock runs fast."""
+    """The frames of one live area, kept up to date from its messages.
+
+    `clock` is the service's. `heard_at` is by the wall, even where that clock runs fast.
+    """
 
     def __init__(
         self, chart: Chart, scenario: Scenario, area: Area, reach: Reach, clock: Callable[[], float]
@@ -45,7 +47,7 @@ class Watch:
         self._moves: deque[Move] = deque(maxlen=LATEST)
         self._notices: deque[Notice] = deque(maxlen=LATEST)
 
-    def take(self, topic: Topic, item: Any, heard_at: float) -> None:
+    def take(self, topic: Topic, item: object, heard_at: float) -> None:
         """`item` is None where only the feed's age matters."""
         with self._lock:
             self._heard_at[topic] = max(heard_at, self._heard_at.get(topic, heard_at))
@@ -60,7 +62,7 @@ class Watch:
                     self._expected = Demand.on(self._area, item).rate_per_h
                 case Decision():
                     self._take_decision(item)
-                case Move() if item.kind in (MoveKind.MOVE_UP, MoveKind.REDEPLOY):
+                case Move() if item.kind in ADVISED_MOVES:
                     _add(self._moves, item)
                 case Notice():
                     _add(self._notices, item)
@@ -78,7 +80,7 @@ class Watch:
                 list(self._moves),
                 list(self._notices),
                 feeds,
-                cover_of(self._expected, units, self._reach, self.chart.target_s),
+                coverage_of(self._expected, units, self._reach, self.chart),
                 list(self._unseen),
                 self.trouble or _alarm(feeds[0]),
             )
@@ -102,9 +104,12 @@ class Watch:
 
     def _take_decision(self, decision: Decision) -> None:
         _add(self._decisions, decision)
-        if decision.incident_id in self._unseen:
+        if decision.incident_id in self._unseen and not self.chart.shadow:
             heard_at, call = self._unseen[decision.incident_id]
-            self._unseen[call.id] = heard_at, replace(call, unit_id=decision.unit_id)
+            self._unseen[call.id] = (
+                heard_at,
+                replace(call, unit_id=decision.unit_id, also=decision.also),
+            )
 
     def _forget_taken_in(self) -> None:
         listed = {call.id for call in self._report.calls}

@@ -4,6 +4,7 @@ import { byId } from "./dom.js";
 import { map } from "./map.js";
 import { panels } from "./panels.js";
 import { follow, get, pause, play } from "./sources.js";
+import { anyOf } from "./words.js";
 
 function setStatus(connection, alarm, lost) {
   byId("connection").textContent = connection;
@@ -33,6 +34,7 @@ function nameArea(chart, areas) {
   byId("area").textContent = chart.area_id;
   byId("generated").hidden = !chart.generated;
   byId("simulated").hidden = !chart.simulated_units;
+  byId("shadow").hidden = !chart.shadow;
   if (areas.length === 1) return;
   const menu = byId("areas");
   menu.append(...areas.map((id) => new Option(id, id, false, id === chart.area_id)));
@@ -44,8 +46,19 @@ const { chart, areas } = await load();
 nameArea(chart, areas);
 const parts = [panels(chart), map(chart)];
 
+// The figure and the hatching are those of the types chosen in the menu.
+function draw(frame) {
+  const [menu, covers] = [byId("cover"), frame.coverage?.covers ?? []];
+  if (covers.length > 1 && !menu.length) {
+    menu.append(...covers.map((cover) => new Option(`by ${cover.types.length ? "" : "any "}${anyOf(cover.types)}`)));
+    menu.hidden = false;
+  }
+  menu.onchange = () => draw(frame);
+  for (const part of parts) part({ ...frame, cover: covers[Math.max(menu.selectedIndex, 0)] });
+}
+
 function onFrame(frame) {
-  for (const draw of parts) draw(frame);
+  draw(frame);
   const live = frame.alarm ? "▲ Not current" : "● Live";
   setStatus(chart.span ? "Playback" : live, frame.alarm, false);
 }

@@ -8,11 +8,21 @@ function fill(element, attributes, children) {
   return element;
 }
 
-export const html = (tag, classes, ...children) =>
-  fill(document.createElement(tag), { class: classes }, children);
+export const html = (name, classes, ...children) =>
+  fill(document.createElement(name), { class: classes }, children);
 
-export const svg = (tag, attributes, ...children) =>
-  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+export const row = (...cells) => html("div", "row", ...cells);
+export const span = (text) => html("span", "", text);
+export const bold = (text) => html("b", "", text);
+export const detail = (...text) => html("p", "detail", ...text);
+export const tag = (kind, text) => html("span", `tag ${kind}`, text);
+
+export const svg = (name, attributes, ...children) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", name), attributes, children);
+
+export const shape = (name) => svg("use", { href: `#${name}` });
+export const icon = (name, classes = name) =>
+  svg("svg", { viewBox: "-1 -1 2 2", class: `icon ${classes}` }, shape(name));
 
 // Replaces only the children that differ, so that a selection or a tooltip outlives a frame.
 export function show(parent, children) {

@@ -41,8 +41,7 @@ export class Ground {
     this.#drawn = null;
   }
 
-  draw(cover) {
-    const { demand, gaps } = cover ?? { demand: "", gaps: "" };
+  draw(demand = "", gaps = "") {
     if (this.#drawn === demand + gaps) return;
     this.#drawn = demand + gaps;
     const pen = byId("ground").getContext("2d");

@@ -1,15 +1,17 @@
 // The map's marks: stations, calls and units, with a shape for each state.
 
-import { byId, html, show, svg } from "./dom.js";
+import { isShort } from "./calls.js";
+import { byId, html, icon, shape, show, svg } from "./dom.js";
 import { Ground } from "./ground.js";
 import { View, rem } from "./view.js";
-import { STATES, isFree, minutes } from "./words.js";
+import { LIMITS, STATES, inService, isAmbulance, isFree, look, minutes } from "./words.js";
 
 const MAX_STACK = 8;
 const UNIT_WIDTH = 3.2; // in marks: a shape and a short name
+const TYPE_CHARS = 8;
+const TYPE_CHAR_WIDTH = 0.4;
 
-const shape = (name) => svg("use", { href: `#${name}` });
-const label = (x, y, text) => svg("text", { x, y }, text);
+const label = (x, y, ...text) => svg("text", { x, y }, ...text);
 
 export function map(chart) {
   const cells = chart.cell_lat.map((lat, i) => [lat, chart.cell_lon[i]]);
@@ -19,6 +21,7 @@ export function map(chart) {
   const view = new View(framed(cells, chart.sites), chart.cell_m, reframe);
   const ground = new Ground(chart, view);
   const apartM = spacing([...stations.values()].map((site) => view.metres(site.lat, site.lon)));
+  const typed = Object.keys(chart.transports).length > 1;
   let latest = null;
   let markSize = rem();
   legend(chart);
@@ -38,7 +41,7 @@ export function map(chart) {
     const exact = view.place(call);
     const at = exact.map((x, axis) => Math.min(Math.max(x, markSize), view.size[axis] - markSize));
     const beyond = at.some((x, axis) => x !== exact[axis]) && svg("circle", { r: 1, class: "beyond" });
-    const ring = !call.unit_id && svg("circle", { r: 1.3 });
+    const ring = isShort(call) && svg("circle", { r: 1.3 });
     const parts = [ring, beyond, shape("call"), label(0, 0.3, String(call.priority))];
     return mark(call.priority === 1 ? "call first" : "call", at, call.id, ...parts);
   }
@@ -47,19 +50,23 @@ export function map(chart) {
   // where it is. Free units are placed first, so a busy one never pushes them aside.
   function unitMarks(units) {
     const taken = [];
-    const width = markSize * (byId("marks").classList.contains("packed") ? 1.2 : UNIT_WIDTH);
-    const hides = (x, y) =>
-      taken.some((at) => Math.abs(at[0] - x) < width && Math.abs(at[1] - y) < 0.9 * markSize);
+    const packed = byId("marks").classList.contains("packed");
+    const hides = (x, y, width) =>
+      taken.some((at) => x < at[0] + at[2] && at[0] < x + width && Math.abs(at[1] - y) < 0.9 * markSize);
     return [...units.filter(isFree), ...units.filter((unit) => !isFree(unit))].map((unit) => {
       const exact = view.place(unit);
+      const type = typed && unit.type ? ` ${unit.type.slice(0, TYPE_CHARS)}` : "";
+      const width = markSize * (packed ? 1.2 : UNIT_WIDTH + TYPE_CHAR_WIDTH * type.length);
       let [x, y] = exact;
       if (unit.state === "on_scene") x += 1.3 * markSize;
-      for (let step = 0; step < MAX_STACK && hides(x, y); step++) y -= 1.1 * markSize;
-      taken.push([x, y]);
-      const title = `${unit.id} ${STATES[unit.state]}`;
+      for (let step = 0; step < MAX_STACK && hides(x, y, width); step++) y -= 1.1 * markSize;
+      taken.push([x, y, width]);
+      const title = [unit.id, unit.type, STATES[unit.state], LIMITS[look(unit)]].filter(Boolean).join(", ");
       const back = [exact[0] - x, exact[1] - y].map((pixels) => (pixels / markSize).toFixed(1));
       const thread = y !== exact[1] && svg("path", { class: "thread", d: `M0 0L${back}` });
-      return mark(unit.state, [x, y], title, thread, shape(unit.state), label(0.75, 0.3, unit.id));
+      const name = label(0.75, 0.3, unit.id, type && svg("tspan", {}, type));
+      const classes = isAmbulance(unit, chart) ? look(unit) : `${look(unit)} responder`;
+      return mark(classes, [x, y], title, thread, shape(look(unit)), name);
     });
   }
 
@@ -75,10 +82,10 @@ export function map(chart) {
 
   function draw(frame) {
     latest = frame;
-    ground.draw(frame?.cover);
+    ground.draw(frame?.coverage?.demand, frame?.cover?.gaps);
     if (!frame) return;
     const calls = frame.calls.filter((call) => call.lat !== null);
-    const units = frame.units.filter((unit) => unit.lat !== null);
+    const units = onDuty(frame.units).filter((unit) => unit.lat !== null);
     show(byId("link-marks"), units.flatMap((unit) => link(unit, calls)));
     show(byId("call-marks"), calls.map(callMark));
     show(byId("unit-marks"), unitMarks(units));
@@ -97,6 +104,12 @@ export function map(chart) {
 
   reframe();
   return draw;
+}
+
+// Where shifts are known, a unit between two of them is left off the map.
+function onDuty(units) {
+  const rostered = units.some((unit) => unit.off_in_s !== null);
+  return units.filter((unit) => inService(unit) || !rostered || unit.off_in_s > 0);
 }
 
 // The sites, and all but the farthest cells: one stray call must not shrink the map.
@@ -127,12 +140,12 @@ function scaleBar(pixelsPerMetre) {
 }
 
 function legend(chart) {
-  const icon = (name, classes = name) =>
-    svg("svg", { viewBox: "-1 -1 2 2", class: classes }, shape(name));
+  const responders = Object.values(chart.transports).includes(false);
   const siteKinds = [...new Set(chart.sites.map((site) => site.kind))];
   const gap = `no free unit within ${minutes(chart.target_s)} (${chart.coverage_method})`;
   const entries = [
-    ...Object.entries(STATES).map(([state, words]) => [icon(state), words]),
+    ...Object.entries({ ...STATES, ...LIMITS }).map(([state, words]) => [icon(state), words]),
+    ...(responders ? [[icon("waiting", "waiting responder"), "free, cannot transport"]] : []),
     [icon("call", "call first"), "call, with its priority"],
     ...siteKinds.map((kind) => [icon(kind), kind]),
     [html("span", "swatch demand"), "demand this hour"],

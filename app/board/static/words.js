@@ -6,10 +6,24 @@ export const STATES = {
   responding: "responding",
   on_scene: "on scene",
   transporting: "transporting",
+  on_break: "on a break",
   out_of_service: "out of service",
 };
 
+export const LIMITS = { urgent_only: "priority 1 only", doubtful: "not answering" };
+
 export const isFree = (unit) => unit.state === "waiting" || unit.state === "moving";
+export const couldGo = (unit) => isFree(unit) && !unit.urgent_only && !unit.doubtful;
+export const inService = (unit) => unit.state !== "out_of_service";
+export const isAmbulance = (unit, chart) => chart.transports[unit.type] !== false;
+
+// A unit's state, or for a free one, what keeps it from going to any call.
+export function look(unit) {
+  if (!isFree(unit) || couldGo(unit)) return unit.state;
+  return unit.doubtful ? "doubtful" : "urgent_only";
+}
+
+export const anyOf = (types) => (types.length ? types.join(" or ") : "ambulance");
 
 export function minutes(seconds) {
   const whole = Math.round(seconds);

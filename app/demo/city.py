@@ -40,7 +40,10 @@ FLEET_FILES = ("roster.csv", "posts.csv")
 
 
 def write_demo_city(run_folder: Path) -> Path:
-    return write_city(run_folder / CITY, seed=DEMO_SEED, replay_days=7, roads=True, weather=True)
+    return write_city(
+        run_folder / CITY, seed=DEMO_SEED, fleet="mixed", history_days=14, replay_days=8,
+        roads=True, weather=True,
+    )  # fmt: skip
 
 
 def scenario_within(run_folder: Path) -> list[Path]:

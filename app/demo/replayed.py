@@ -1,4 +1,4 @@
-"""`sirenflow demo`: the city under `full` and the baselines, with the report."""
+"""`sirenflow demo`: the city under `full` and the baselines, validated, with the report."""
 
 import shutil
 from pathlib import Path
@@ -11,18 +11,14 @@ from ..terminal.console import say
 from ..terminal.progress import progress_bar
 from .city import write_demo_city
 
-POLICIES = ("static", "practice", "full")
-MORE_UNITS = 3
-"""One larger `static` fleet gives the report its curve, on a core that would otherwise idle."""
+POLICIES = ("static", "current", "full")
 
 
 def compare_on_city(out: Path, overwrite: bool) -> dict[str, Any]:
     """`out` holds the comparison, and is itself the run folder of `full`."""
     with new_run_folder(out, overwrite, kind="demo") as work, progress_bar("Replays") as progress:
-        say("Generating a city. A first run also compiles the searches, which takes a minute.")
+        say("Generating a city and its record. A first run also compiles, which takes a minute.")
         scenario = load_scenario(write_demo_city(work))
-        result = compare_into(
-            work, scenario, POLICIES, match=False, progress=progress, more_units=[MORE_UNITS]
-        )
+        result = compare_into(work, scenario, POLICIES, match=False, progress=progress)
         shutil.copytree(work / result["featured"], work, dirs_exist_ok=True)
     return result

@@ -6,12 +6,17 @@ folder lacks is NULL.
 
 from .frames import ADVISED_MOVES, LATEST
 
+LONGEST_WAIT_S = 7 * 86_400
+LINGER_S = 1_800
+
 _UP_TO = "area_id = $area AND {} <= to_timestamp($at)"
-_ALARMS = "kind IN ('unconfirmed', 'waiting', 'refused')"
+_ALARMS = ("unconfirmed", "waiting", "refused")
+_ENDINGS = ("cancelled", "too_old")
 
 SPAN = """
     SELECT epoch(min(time)) AS first, epoch(max(time)) AS last FROM (
         SELECT time FROM unit_states WHERE area_id = $area
+        UNION ALL SELECT decided_at FROM decisions WHERE area_id = $area
         UNION ALL SELECT time FROM notices WHERE area_id = $area)"""
 
 # A unit is in doubt from the notice that says so until its next state.
@@ -43,31 +48,41 @@ UNITS = f"""
         LEFT JOIN to_break USING (unit_id)
     ORDER BY id"""
 
-# A call is open while a unit is on it, until the last that is heard of it, or until it is settled.
+# The history has no row for the closing of a call. One that was last heard of from a unit, or as
+# called off, ends then. One that was left with advice or an alarm is shown for a while longer.
 MAKE_CALLS = f"""
     CREATE TEMPORARY TABLE calls AS
     WITH heard AS (
-        SELECT incident_id, decided_at AS time, true AS settles FROM decisions WHERE area_id = $area
-        UNION ALL SELECT incident_id, time, true FROM unit_states WHERE area_id = $area
-        UNION ALL SELECT incident_id, time, kind IN ('cancelled', 'too_old') FROM notices
+        SELECT incident_id, decided_at AS time, 'advised' AS how FROM decisions
         WHERE area_id = $area
-            AND ({_ALARMS} OR kind IN ('cancelled', 'too_old', 'no_location', 'need_open'))),
+        UNION ALL SELECT incident_id, time, 'ended' FROM unit_states WHERE area_id = $area
+        UNION ALL SELECT incident_id, cleared_at, 'ended' FROM responses WHERE area_id = $area
+        UNION ALL SELECT incident_id, time, if(kind IN {_ENDINGS}, 'ended', 'alarmed') FROM notices
+        WHERE area_id = $area AND kind IN {(*_ALARMS, *_ENDINGS, "no_location")}),
     spans AS (
         SELECT incident_id, epoch(min(time)) AS taken_at, epoch(max(time)) AS last_at,
-            bool_or(settles) AS settled
+            max(time) FILTER (how = 'ended') = max(time) AS ended,
+            bool_or(how = 'advised') AS advised
         FROM heard GROUP BY incident_id)
     SELECT incident_id AS id, epoch(time) AS time, lat, lon, priority, taken_at,
-        if(settled, last_at, epoch(time) + $longest_wait_s) AS open_until
+        CASE WHEN ended THEN last_at WHEN advised THEN last_at + {LINGER_S}
+            ELSE epoch(time) + {LONGEST_WAIT_S} END AS open_until
     FROM incidents LEFT JOIN spans USING (incident_id)
-    WHERE area_id = $area AND (settled OR time >= to_timestamp($first))"""
+    WHERE area_id = $area AND (taken_at IS NOT NULL OR time >= to_timestamp($first))"""
 CALLS = f"""
     WITH unmet AS (
-        SELECT incident_id AS id, list(unit_types ORDER BY need) AS unmet FROM needs
-        WHERE {_UP_TO.format("opened_at")} AND epoch(opened_at) + waited_s > $at GROUP BY id),
+        SELECT incident_id AS id, list(unit_types ORDER BY need) AS unmet FROM needs n
+        WHERE {_UP_TO.format("opened_at")} AND epoch(opened_at) + waited_s > $at
+            AND (met OR NOT EXISTS (  -- its unit was sent, and later stood down
+                FROM unit_responses u
+                WHERE {_UP_TO.format("dispatched_at")} AND cleared_at > to_timestamp($at)
+                    AND u.incident_id = n.incident_id AND list_contains(n.unit_types, u.unit_type)
+                    AND stood_down AND role = if(n.need = 1, 'lead', 'support')))
+        GROUP BY id),
     alarms AS (
         SELECT incident_id AS id, max(level) FILTER (time <= to_timestamp($at)) AS alarms,
             epoch(max(time)) > $at AS alarms_again
-        FROM notices WHERE area_id = $area AND {_ALARMS} GROUP BY id)
+        FROM notices WHERE area_id = $area AND kind IN {_ALARMS} GROUP BY id)
     SELECT id, time, lat, lon, priority, unmet, alarms, alarms_again,
         coalesce(taken_at > $at, false) AS unseen
     FROM calls LEFT JOIN unmet USING (id) LEFT JOIN alarms USING (id)

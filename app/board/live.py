@@ -18,12 +18,10 @@ from .access import Listen
 from .charts import chart_of, reach_in
 from .frames import LATEST
 from .server import serve
-from .tail import tail
+from .tail import Heard, tail
 from .watch import Watch
 
 log = logging.getLogger("sirenflow.board")
-
-Heard = tuple[Received, float]
 
 RETRY_S = 2.0
 MOST_WAITING = 2_000
@@ -85,16 +83,17 @@ def _follow(
             stop.wait(RETRY_S)
 
 
-def _when_readable(messages: Iterable[Heard], inbox: Inbox) -> Iterator[Heard]:
-    """One that waits for its schema is tried again with each later message, and holds up none."""
+def _when_readable(polls: Iterable[list[Heard]], inbox: Inbox) -> Iterator[Heard]:
+    """One that waits for its schema is tried again at each poll, and holds up no other."""
     waiting: deque[Heard] = deque(maxlen=MOST_WAITING)
-    for heard in messages:
+    for polled in polls:
         while waiting and inbox.wait_reason(waiting[0][0]) is None:
             yield waiting.popleft()
-        if inbox.wait_reason(heard[0]) is None:
-            yield heard
-        else:
-            waiting.append(heard)
+        for heard in polled:
+            if inbox.wait_reason(heard[0]) is None:
+                yield heard
+            else:
+                waiting.append(heard)
 
 
 def _deliver_mapped(items: Iterable[Item], heard_at: float, watches: Mapping[str, Watch]) -> None:

@@ -28,7 +28,6 @@ from .frames import Chart, FeedStatus, Frame
 
 Row = TypeVar("Row", bound=msgspec.Struct)
 
-LONGEST_WAIT_S = 7 * 86_400.0
 DEFAULT_S_PER_M = 3.6 / 48.28
 
 
@@ -51,7 +50,7 @@ class Recording:
         (span,) = self._rows(queries.SPAN)
         self.chart.span = span["first"] or time.time(), span["last"] or time.time()
         self._first, self._last = self.chart.span
-        self._rows(queries.MAKE_CALLS, first=self._first, longest_wait_s=LONGEST_WAIT_S)
+        self._rows(queries.MAKE_CALLS, first=self._first)
         self._expected = lru_cache(1)(self._read_forecast)
 
     def frame(self, at: float | None = None) -> Frame:

@@ -11,11 +11,14 @@ from ...connectors.messages.topics import Topic
 
 POLL_S = 0.1
 
+Heard = tuple[Received, float]
+"""A message, and when it came: now, or its own timestamp if it was there before us."""
+
 
 def tail(
     cluster: Cluster, backlog: Mapping[Topic, int], stop: threading.Event
-) -> Iterator[tuple[Received, float]]:
-    """Each message with when it came: now, or its own timestamp if it was there before us.
+) -> Iterator[list[Heard]]:
+    """The messages of each poll, which may be none.
 
     `backlog` is how many earlier messages to read from each partition of a topic.
     """
@@ -24,7 +27,9 @@ def tail(
     starts = {place: end - backlog[cluster.topic_of(place)] for place, end in ends.items()}
     with closing(Reader(cluster, backlog, Positions(cluster_id, starts))) as reader:
         while not stop.is_set():
-            for message in reader.poll(POLL_S):
-                if isinstance(message, Received):
-                    is_old = message.offset < ends.get(message.place, 0)
-                    yield message, min(message.sent_at, time.time()) if is_old else time.time()
+            polled, now = reader.poll(POLL_S), time.time()
+            yield [
+                (each, min(each.sent_at, now) if each.offset < ends.get(each.place, 0) else now)
+                for each in polled
+                if isinstance(each, Received)
+            ]

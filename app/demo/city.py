@@ -13,7 +13,7 @@ from ...models.simulation.city.traffic import watched_roads
 from ...models.simulation.city.work import HANDOVER_S
 from ..scenario.settings.loading import load_scenario
 from .feed_files import write_roads, write_segments, write_traffic, write_weather
-from .files import write_calls, write_sites
+from .files import write_calls, write_hospitals, write_stations
 from .fleet_files import write_fleet
 from .scenario_text import HEADING, CityScenario, Fleet
 from .unit_record import write_unit_record
@@ -98,9 +98,9 @@ def write_city(
         seed, area_id, units, fleet, practice, travel or {}, hospitals > 0, roads, weather, *period
     )
     scenario.write_text(stated.text(), encoding="utf-8")
-    write_sites(folder / "stations.csv", "S", layout.stations)
+    write_stations(folder / "stations.csv", layout.stations)
     if hospitals:
-        write_sites(folder / "hospitals.csv", "H", layout.hospitals, HANDOVER_S * recorded)
+        write_hospitals(folder / "hospitals.csv", layout.hospitals, HANDOVER_S * recorded)
     if roads:
         streets = streets_of(layout)
         watched = watched_roads(layout, streets)

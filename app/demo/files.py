@@ -58,13 +58,22 @@ def site_ids(letter: str, count: int) -> list[str]:
     return [f"{letter}{i + 1:0{max(2, len(str(count)))}}" for i in range(count)]
 
 
-def write_sites(path: Path, letter: str, points: Floats, handover_s: Sequence[float] = ()) -> None:
-    """`handover_s` is dealt out to the sites in turn."""
-    places = zip(site_ids(letter, len(points)), degrees(north_to_south(points)), strict=True)
-    rows = [[id, f"{_TREES[i % 11]} {_PLACES[i % 10]}", *at] for i, (id, at) in enumerate(places)]
+def write_stations(path: Path, points: Floats) -> None:
+    places = enumerate(_sites("S", points))
+    rows = ((id, f"{_TREES[i % 11]} {_PLACES[i % 10]}", *at) for i, (id, at) in places)
+    write_csv(path, "id,name,lat,lon", rows)
+
+
+def write_hospitals(path: Path, points: Floats, handover_s: Sequence[float]) -> None:
+    """Any `handover_s` are dealt out to them in turn."""
+    rows = [[id, f"Hospital {i}", *at] for i, (id, at) in enumerate(_sites("H", points), 1)]
     for row, seconds in zip(rows, cycle(handover_s)):
         row.append(round(seconds))
     write_csv(path, "id,name,lat,lon" + ",handover_s" * bool(handover_s), rows)
+
+
+def _sites(letter: str, points: Floats) -> Iterator[tuple[str, tuple[float, float]]]:
+    return zip(site_ids(letter, len(points)), degrees(north_to_south(points)), strict=True)
 
 
 def write_calls(path: Path, layout: Layout, days: Sequence[date], calls_per_h: float) -> None:

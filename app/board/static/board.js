@@ -50,7 +50,7 @@ const parts = [panels(chart), map(chart)];
 function draw(frame) {
   const [menu, covers] = [byId("cover"), frame.coverage?.covers ?? []];
   if (covers.length > 1 && !menu.length) {
-    menu.append(...covers.map((cover) => new Option(`by ${cover.types.length ? "" : "any "}${anyOf(cover.types)}`)));
+    menu.append(...covers.map((cover) => new Option(anyOf(cover.types))));
     menu.hidden = false;
   }
   menu.onchange = () => draw(frame);

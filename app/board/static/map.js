@@ -37,13 +37,16 @@ export function map(chart) {
   }
 
   // Calls are drawn last, so that nothing hides one. One out of view is held at the edge.
-  function callMark(call) {
+  // One whose patient has left for hospital is dimmed.
+  function callMark(call, units) {
     const exact = view.place(call);
     const at = exact.map((x, axis) => Math.min(Math.max(x, markSize), view.size[axis] - markSize));
     const beyond = at.some((x, axis) => x !== exact[axis]) && svg("circle", { r: 1, class: "beyond" });
     const ring = isShort(call) && svg("circle", { r: 1.3 });
     const parts = [ring, beyond, shape("call"), label(0, 0.3, String(call.priority))];
-    return mark(call.priority === 1 ? "call first" : "call", at, call.id, ...parts);
+    const crew = units.filter((unit) => unit.incident_id === call.id);
+    const left = !ring && crew.length && crew.every((unit) => unit.state === "transporting");
+    return mark(`call${call.priority === 1 ? " first" : ""}${left ? " left" : ""}`, at, call.id, ...parts);
   }
 
   // A unit on scene stands beside its call. One that would hide another moves up, on a thread to
@@ -87,7 +90,7 @@ export function map(chart) {
     const calls = frame.calls.filter((call) => call.lat !== null);
     const units = onDuty(frame.units).filter((unit) => unit.lat !== null);
     show(byId("link-marks"), units.flatMap((unit) => link(unit, calls)));
-    show(byId("call-marks"), calls.map(callMark));
+    show(byId("call-marks"), calls.map((call) => callMark(call, units)));
     show(byId("unit-marks"), unitMarks(units));
   }
 

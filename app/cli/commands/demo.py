@@ -51,10 +51,14 @@ def _compare(out: Path, overwrite: bool) -> None:
     from ...analysis.comparison import print_comparison
     from ...demo.replayed import compare_on_city
 
-    print_comparison(compare_on_city(out, overwrite))
+    result = compare_on_city(out, overwrite)
+    print_comparison(result)
     folder = shlex.quote(str(out))
     say(
+        '\nNothing here is real. The record was made by this simulator, under "static", and is\n'
+        "replayed with the same driving and roster, so it validates easily. A real one is harder.\n"
         f"\nThe report:    {out / 'report.html'}\n"
+        f"Validation:    {out / result['validation']['report']}\n"
         f"Play it back:  sirenflow board {folder}\n"
         f"Query it:      sirenflow sql {folder}\n"
         "See it live:   sirenflow demo --live"

@@ -5,9 +5,11 @@ from sirenflow.app.scenario.assembly.inputs import load_inputs
 from sirenflow.app.scenario.settings.loading import load_scenario
 from tests.app.board.pages import rename_first_station
 from tests.browser import (
+    browser,  # noqa: F401
     visit,  # noqa: F401
 )
 from tests.kafka.fixtures import (
+    kafka_broker,  # noqa: F401
     kafka_cluster,  # noqa: F401
 )
 
@@ -24,3 +26,11 @@ def scenario(tmp_path_factory):
 @pytest.fixture(scope="package")
 def loaded(scenario):
     return load_inputs(load_scenario(scenario))
+
+
+@pytest.fixture(scope="package")
+def mixed(tmp_path_factory):
+    """Four advanced units, two basic ones and two engines, so busy that needs stay open."""
+    sizes = {"units": 6, "calls_per_h": 3.0, "history_days": 0, "replay_days": 2}
+    path = write_city(tmp_path_factory.mktemp("mixed"), fleet="mixed", **sizes)
+    return load_inputs(load_scenario(path))

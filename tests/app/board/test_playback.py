@@ -67,7 +67,7 @@ def test_a_responding_unit_is_part_of_the_way(run, responses):
 def test_coverage_without_the_scenario_is_close_to_coverage_with_it(run, loaded):
     (bare,), (full,) = (recordings(run, given).values() for given in ([], [loaded]))
     shares = [
-        [r.frame(at).cover.covered_share for at in np.linspace(*r.chart.span, 8)]
+        [r.frame(at).coverage.covers[0].covered_share for at in np.linspace(*r.chart.span, 8)]
         for r in (bare, full)
     ]
     assert np.ptp(shares[1]) > 0.2

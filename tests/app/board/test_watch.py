@@ -2,6 +2,7 @@ import time
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from sirenflow.app.board.charts import chart_of, reach_in
 from sirenflow.app.board.watch import Watch
@@ -75,9 +76,32 @@ def test_gaps_are_the_cells_beyond_the_target_from_every_free_unit(watch, loaded
     watch.take(Topic.FLEET, report(units=units), 100)
     metres = distance_m(area.place_lat, area.place_lon, *here)[: area.cells]
     beyond = metres > 48.28 / 3.6 * 480
-    cover = watch.frame().cover
+    coverage = watch.frame().coverage
+    (cover,) = coverage.covers
     assert 0 < beyond.mean() < 1
     assert np.array_equal([digit == "1" for digit in cover.gaps], beyond)
-    assert (cover.calls_per_h, cover.covered_share) == pytest.approx((6, 1 - beyond.mean()))
+    assert (coverage.calls_per_h, cover.covered_share) == pytest.approx((6, 1 - beyond.mean()))
     watch.take(Topic.FLEET, report(units=units[1:]), 101)
-    assert watch.frame().cover.covered_share == 0
+    assert watch.frame().coverage.covers[0].covered_share == 0
+
+
+@pytest.mark.parametrize(
+    ("unit", "covers"),
+    [
+        ({"type": "als"}, [("als",), ()]),
+        ({"type": "bls"}, [(), ("bls",)]),
+        ({"type": "engine"}, [("engine",)]),
+        ({"type": "als", "state": UnitState.ON_BREAK}, []),
+        ({"type": "als", "urgent_only": True}, []),
+        ({"type": "als", "doubtful": True}, []),
+    ],
+    ids=str,
+)
+def test_a_unit_covers_only_the_needs_that_it_could_go_to(mixed, unit, covers):
+    watch = Watch(chart_of(mixed), mixed.scenario, mixed.area, reach_in(mixed), time.time)
+    free = UnitReport("U", UnitState.WAITING, *mixed.area.stations[0].point, None, None, None, 0)
+    watch.take(Topic.FORECASTS, make_forecast(mixed.area, 6.0), 100)
+    watch.take(Topic.FLEET, report(units=[replace(free, **unit)]), 100)
+    shown = watch.frame().coverage.covers
+    assert [cover.types for cover in shown] == [("als",), (), ("bls",), ("engine",)]
+    assert [cover.types for cover in shown if cover.covered_share > 0] == covers

@@ -12,7 +12,6 @@ from .trial import Trial
 
 EXTRA_DRIVING = (0.1, 0.2, 0.4, 0.8, 2.0)
 MOVE_UPS_PER_SHIFT = (0.0, 0.5, 1.0, 2.0)
-USUAL_EXTRA_DRIVING = 0.4
 
 
 def check_has_budgets(featured: Entrant, baseline: str) -> None:
@@ -28,7 +27,7 @@ def check_has_budgets(featured: Entrant, baseline: str) -> None:
 def budget_curve(trial: Trial, featured: Entrant, baseline: str) -> list[BudgetPoint]:
     """Each budget is varied while the other stays as the scenario has it."""
     own = featured.loaded.scenario.allocation
-    driving = USUAL_EXTRA_DRIVING if own.extra_driving is None else own.extra_driving
+    driving = own.driving_budget
     budgets = {(extra, own.move_ups_per_shift) for extra in EXTRA_DRIVING}
     budgets |= {(driving, moves) for moves in MOVE_UPS_PER_SHIFT}
     budgets.discard((driving, own.move_ups_per_shift))

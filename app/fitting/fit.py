@@ -75,6 +75,9 @@ def _write(loaded: LoadedScenario, fitted: Fitted, past: PastDays, found: Calibr
             f"No usual practice matches the districts well (a misfit of {_score(reading)}, where 1 "
             "is chance). Check for missing stations, and give your own roster, homes or posts."
         )
+    if other is None and not found.settled:
+        why = "No clearly poorer placing that was tried comes near the record."
+        fitted.set("fit.reading", READINGS[0], why)
     if other is None:
         return
     own, others = READINGS if other.mean_m > reading.mean_m else READINGS[::-1]

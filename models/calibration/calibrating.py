@@ -24,6 +24,8 @@ POORER = 1.2
 """Placing is clearly poorer if drives are this many times as long."""
 RULED_OUT = 2.0
 """A reading is ruled out if its misfit is this many times the best one's, and clearly more."""
+FAR_OFF = 8.0
+_SPARE_S = 1.0
 _SAME_SPREAD = 0.04
 _MISFITS = 1.3
 _LEANINGS, _LEAN = 4, 0.5
@@ -51,7 +53,7 @@ class Calibration:
     """`tried` has every practice's reading, by a name for it.
 
     `known` are the drives with a known start, and `direct` is the driving that they, or else the
-    hints, give by themselves.
+    hints, give by themselves. It is `settled` if they, or the user, leave no room for `other`.
     """
 
     reading: Reading
@@ -59,6 +61,7 @@ class Calibration:
     tried: dict[str, Reading] = field(default_factory=dict)
     known: Drives | None = None
     direct: Driving | None = None
+    settled: bool = False
 
 
 def calibrated(
@@ -99,9 +102,11 @@ def calibrated(
     settled = known or stated or {"speed_kmh", "acceleration"} <= prior.held
     other = None if settled else _poorly_placed(past, practices, best, prior)
     well_placed = min(tried.values(), key=lambda each: each.mean_m)
-    if not settled and not other and well_placed is not best:  # the best reading is the poor one
-        other = finished(past, well_placed, prior)
-    return Calibration(finished(past, best, prior, known), other, tried, known, direct)
+    if not settled and not other and best.mean_m >= (1 + POORER) / 2 * well_placed.mean_m:
+        other = finished(past, well_placed, prior)  # the best reading is the poor one
+    return Calibration(
+        finished(past, best, prior, known), other, tried, known, direct, bool(settled)
+    )
 
 
 def _known(past: PastDays, metres: Floats) -> Drives | None:
@@ -186,17 +191,21 @@ def _ruled_out(reading: Reading, best: Reading) -> bool:
 def _poorly_placed(
     past: PastDays, practices: Practices, best: Reading, prior: Driving
 ) -> Reading | None:
-    """Units drive on the curve of `prior`, and wait in the worst places that are not ruled out.
+    """The poorest placing that is not ruled out, if there is one that is clearly poorer.
 
-    If all are ruled out, the least bad is still given: few are tried, and some other might fit.
+    Units drive on the curve of `prior`, or on a quicker one where that is too slow for such long
+    drives. If every placing is ruled out, the least bad is still given, unless it is far off: few
+    are tried, and some other might fit.
     """
-    quick = replace(prior, held=prior.held | {"speed_kmh", "acceleration"})
-    placings = practices.good("nearest"), *practices.bunched()
-    tried = (read(past, practice, quick, best.driving) for practice in placings)
-    if not (poorer := [each for each in tried if each.mean_m >= POORER * best.mean_m]):
-        return None
+    quick, poorer = replace(prior, held=prior.held | {"speed_kmh", "acceleration"}), []
+    for practice in (practices.good("nearest"), *practices.bunched()):
+        reading = read(past, practice, quick, best.driving)
+        if reading.mean_m >= POORER * best.mean_m:
+            on_curve = min(reading.driving.overhead_s) > _SPARE_S
+            poorer.append(reading if on_curve else read(past, practice, prior, best.driving))
     possible = [each for each in poorer if not _ruled_out(each, best)]
     chosen = max(possible, key=lambda each: each.mean_m, default=None)
-    return finished(
-        past, chosen or min(poorer, key=lambda each: each.misfit), quick, held=prior.held
-    )
+    chosen = chosen or min(poorer, key=lambda each: each.misfit, default=None)
+    if chosen is None or chosen.misfit > FAR_OFF * max(best.misfit, best.checks):
+        return None
+    return finished(past, chosen, replace(prior, held=chosen.driving.held), held=prior.held)

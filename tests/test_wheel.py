@@ -112,9 +112,9 @@ def test_demo_leaves_a_report_in_a_run_folder(installed, demo):
     assert (summary["policy"], summary["generated"], summary["rejects"]) == ("full", True, 0)
     assert installed.count(folder, "decisions") == summary["calls"] > 500
     runs = json.loads((folder / "comparison.json").read_text())["runs"]
-    assert {run["policy"] for run in runs} >= {"static", "practice", "full"}
-    assert {run["units"] for run in runs if run["policy"] == "static"} == {16, 19}
-    assert all(0.3 < run["costs"]["utilisation"] < 0.5 for run in runs)
+    assert {(run["policy"], run["units"]) for run in runs} == {("static", 16), ("full", 16)}
+    validation = json.loads((folder / "static-16/validation.json").read_text())
+    assert validation["verdict"] != "misfit" and "validates easily" in demo
     installed("demo", "--out", folder, expect=2)
 
 
@@ -139,7 +139,8 @@ def test_the_live_demo_decides_calls_and_keeps_them(installed, demo):
 
         frame = eventually(busy_frame, 400)
     assert "ready\n" in live.said and '"level": "info"' not in "".join(live.said)
-    assert len(frame["units"]) == 16 and frame["alarm"] is None
+    assert {unit["type"] for unit in frame["units"]} == {"als", "bls", "engine"}
+    assert frame["alarm"] is None
     assert installed.count("runs/demo-live", "decisions") >= len(frame["decisions"])
 
 

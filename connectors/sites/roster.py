@@ -1,7 +1,7 @@
 """The roster: dated shifts, and shifts that repeat by the clock on some days of the week."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, time, timedelta, tzinfo
 from pathlib import Path
 
@@ -35,8 +35,12 @@ def read_roster(
     stations: Sequence[Site],
     period: tuple[float, float],
     likely_order: DateOrder | None = None,
+    only: Callable[[Table], Sequence[bool]] | None = None,
 ) -> tuple[list[Shift], list[str]]:
-    """The shifts in order of start, and warnings. Repeating shifts are laid over the `period`."""
+    """The shifts in order of start, and warnings. Repeating shifts are laid over the `period`.
+
+    `only` says which rows to read.
+    """
     table = read_table(path)
     stop_at_malformed(table)
     table, warnings = without_footnotes(table)
@@ -51,7 +55,10 @@ def read_roster(
     types = read_ids(table, typed).to_pylist() if typed else [None] * len(table)
 
     shifts: list[Shift] = []
+    wanted = only(table) if only else [True] * len(table)
     for row, (unit_id, home, kind) in enumerate(zip(units, homes, types, strict=True)):
+        if not wanted[row]:
+            continue
         if not np.isnan(starts[row]):
             if not ends[row] > starts[row]:
                 raise _bad(table, row, end, "is not a time after the start")

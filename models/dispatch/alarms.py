@@ -15,21 +15,25 @@ CATCH_UP_S = 15.0
 FIRST_REMINDER_S = 300.0
 """A call that still waits for a free unit is announced again after this, then twice this."""
 UNITS_BLAMED = 2
-"""When more units than this have not answered one call, the fault is no longer taken as theirs."""
+"""When more units than this have not answered one call, the fault is not taken as theirs."""
+PROMPT_TRIES = 5
+"""After this many have not answered, a call gets fresh advice only with each alarm."""
+BLAME_S = 7_200.0
+"""The longest that a unit is passed over for not answering. A feed may report only changes."""
 _MOST_DOUBLINGS = 5
 
 
 def review(context: DispatchContext) -> None:
     """With real crews, on every event that is not part of a backlog."""
-    now, settings = context.now, context.dispatch
+    now = context.now
     for unit in context.state.fleet.in_service():
         if unit.held_until is not None and now > unit.held_until + OVERDUE_S:
             unit.held_until = now + CATCH_UP_S
         elif unit.held_until is not None and now >= unit.held_until:
             _lapse(context, unit)
-        if unit.unanswered and unit.heard_at > unit.unanswered_at < now - settings.too_old_s:
-            unit.unanswered = 0
-        if not unit.silent and now - unit.heard_at > settings.silent_after_s:
+        if unit.unanswered:
+            _review_blame(context, unit)
+        if not unit.silent and now - unit.heard_at > context.dispatch.silent_after_s:
             unit.silent = True
             message = f"{unit.id} has not reported for {(now - unit.heard_at) / 60:,.0f} minutes."
             context.notify(NoticeKind.UNIT_SILENT, message, unit_id=unit.id)
@@ -52,15 +56,15 @@ def announce_waiting(context: DispatchContext) -> None:
     book = context.state.calls
     for call_id in book.just_queued:
         call = book.open.get(call_id)
-        if call is None or not call.queued or call.announced:
+        if call is None or not call.queued:
             continue
         unmet = [n for n in call.needs if n.wants_advice and n.unit_id is None and n.job is None]
-        if not unmet:
+        if unmet and not context.simulated and call.alarm_at == math.inf:
+            call.alarms, call.alarm_at = 1, context.now + FIRST_REMINDER_S
+        if not unmet or call.announced:
             continue
         call.announced = True
-        if not context.simulated and not call.alarms:
-            call.alarms, call.alarm_at = 1, context.now + FIRST_REMINDER_S
-        if not call.unit_ids and not call.finished:
+        if not call.unit_ids and not call.attended:
             context.notify(NoticeKind.WAITING, _why_waiting(context, call), call.id)
         if any(need.types for need in unmet):
             wanted = " and ".join(in_words(need.types) for need in unmet)
@@ -70,6 +74,8 @@ def announce_waiting(context: DispatchContext) -> None:
 
 
 def _why_waiting(context: DispatchContext, call: OpenCall) -> str:
+    if call.id in context.state.held.could_go:
+        return f"Priority {call.priority} call {call.id} is held."
     why = (
         "no unit that may take it is free" if context.state.fleet.any_free() else "no unit is free"
     )
@@ -77,62 +83,73 @@ def _why_waiting(context: DispatchContext, call: OpenCall) -> str:
 
 
 def _lapse(context: DispatchContext, unit: Unit) -> None:
-    """End a hold. Unless an ambulance is on the call, it gets fresh advice and a louder alarm."""
-    now, hold_s = context.now, context.dispatch.hold_s
+    """End a hold. The need gets fresh advice, unless the dispatcher has chosen otherwise."""
     call = context.state.calls.open[unit.incident_id or ""]
-    need, lapsed = call.need_of(unit.id), f"Nobody confirmed {unit.id} for call {call.id}"
+    need, ambulances = call.need_of(unit.id), _ambulances_on(context, call)
     jobs.release(context, unit, Cause.NO_ANSWER)
     call.tried.append(unit.id)
-    if need is not call.needs[0] or _has_ambulance(context, call):
-        still = f" The call still needs {in_words(need.types)}." if need else ""
-        message = f"{lapsed} within {hold_s:g} s. The unit is no longer held.{still}"
-        context.notify(NoticeKind.UNCONFIRMED, message, call.id, unit.id)
-        if need and _has_ambulance(context, call):  # the dispatcher has chosen otherwise
+    unit.spoken, cause, level = False, None, 1
+    message = f"Nobody confirmed {unit.id} for call {call.id} within {context.dispatch.hold_s:g} s."
+    message += " It is no longer held."
+    if need:
+        need.lapses += 1
+        message += f" The call still needs {in_words(need.types)}."
+        own_choice = any(other.id not in call.advised for other in ambulances)
+        if own_choice or (ambulances and need.lapses >= UNITS_BLAMED):
             need.left = True
-    else:
-        cause = Cause.NO_ANSWER if len(call.tried) <= UNITS_BLAMED else None
-        if cause:
-            unit.unanswered, unit.unanswered_at, unit.spoken = unit.unanswered + 1, now, False
-        call.alarms, call.announced, call.alarm_at = call.alarms + 1, True, now + hold_s
-        message = (
-            f"{lapsed} within {hold_s:g} s. It is no longer held, and the call still needs one."
-        )
-        context.notify(
-            NoticeKind.UNCONFIRMED, message, call.id, unit.id, cause=cause, level=call.alarms
-        )
-    _keep_advising(context, call)
+        if need.left or need.lapses > UNITS_BLAMED:
+            _absolve_all(context, call)
+        else:
+            unit.unanswered, unit.unanswered_at = unit.unanswered + 1, context.now
+            unit.unanswered_id, cause = call.id, Cause.NO_ANSWER
+    if need is call.needs[0] and need and not ambulances:
+        need.left, call.announced = need.lapses >= PROMPT_TRIES, True
+        level = _raise_alarm(context, call, context.dispatch.hold_s / 2)
+    context.notify(NoticeKind.UNCONFIRMED, message, call.id, unit.id, cause=cause, level=level)
     context.state.calls.requeue(call)
+
+
+def _review_blame(context: DispatchContext, unit: Unit) -> None:
+    """A call that ended with no unit was ignored, so its units are not at fault."""
+    since_s = context.now - unit.unanswered_at
+    if since_s > (context.dispatch.too_old_s if unit.heard_at > unit.unanswered_at else BLAME_S):
+        unit.unanswered = 0
+    elif unit.unanswered_id in context.state.calls.unserved:
+        unit.unanswered, unit.unanswered_id = unit.unanswered - 1, None
+
+
+def _absolve_all(context: DispatchContext, call: OpenCall) -> None:
+    for unit in context.state.fleet.units.values():
+        if unit.unanswered and unit.unanswered_id == call.id:
+            unit.unanswered, unit.unanswered_id = unit.unanswered - 1, None
+
+
+def _raise_alarm(context: DispatchContext, call: OpenCall, first_s: float) -> int:
+    """Set the next one, at twice the last interval. Returns this one's level."""
+    call.alarms += 1
+    call.alarm_at = context.now + first_s * 2 ** min(max(call.alarms - 1, 1), _MOST_DOUBLINGS)
+    return call.alarms
 
 
 def _remind(context: DispatchContext, call: OpenCall) -> None:
     lead = call.needs[0]
-    if call.called_off or lead.unit_id or _has_ambulance(context, call):
+    if call.called_off or lead.unit_id or _ambulances_on(context, call):
         call.alarm_at = math.inf
         return
-    call.alarms += 1
-    call.announced, lead.left = True, False
-    _keep_advising(context, call)
+    call.announced, lead.left = True, context.shadow and lead.left
     context.state.calls.requeue(call)
-    untaken = bool(call.tried) or call.set_aside or lead.left
-    first_s = context.dispatch.hold_s / 2 if untaken else FIRST_REMINDER_S
-    call.alarm_at = context.now + first_s * 2 ** min(call.alarms - 1, _MOST_DOUBLINGS)
     waited = f"{(context.now - call.time) / 60:,.0f} minutes"
-    if untaken:
+    if call.tried or call.set_aside:
+        level = _raise_alarm(context, call, context.dispatch.hold_s / 2)
         message = f"Nobody has taken priority {call.priority} call {call.id}, after {waited}."
-        context.notify(NoticeKind.UNCONFIRMED, message, call.id, level=call.alarms)
+        context.notify(NoticeKind.UNCONFIRMED, message, call.id, level=level)
     else:
+        level = _raise_alarm(context, call, FIRST_REMINDER_S)
         message = f"{_why_waiting(context, call)} It has waited {waited}."
-        context.notify(NoticeKind.WAITING, message, call.id, level=call.alarms)
+        context.notify(NoticeKind.WAITING, message, call.id, level=level)
 
 
-def _keep_advising(context: DispatchContext, call: OpenCall) -> None:
-    """A call that has ignored advice for `dispatch.too_old_s` holds no more units. Alarms go on."""
-    since = context.now if call.decided_at is None else call.decided_at
-    if call.tried and context.now - since > context.dispatch.too_old_s:
-        for need in call.needs:
-            need.left = True
-
-
-def _has_ambulance(context: DispatchContext, call: OpenCall) -> bool:
+def _ambulances_on(context: DispatchContext, call: OpenCall) -> list[Unit]:
+    """Those that have confirmed."""
     units = context.units_on(call)
-    return any(unit.held_until is None and context.transports(unit) for unit in units)
+    return [unit for unit in units if unit.held_until is None and context.transports(unit)]

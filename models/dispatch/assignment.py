@@ -1,26 +1,18 @@
 """Serves the queue: while a call has an open need and a fitting unit is free, one goes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from time import perf_counter
 
-import numpy as np
-
-from ..core.records.dispatch import NoticeKind, Role
+from ..core.records.dispatch import Cause, NoticeKind
 from ..core.records.inputs import Reject
-from ..core.types import Floats
-from ..fleet.calls import Need, OpenCall
-from ..fleet.units import Unit
-from ..policy.protocols import Choice
-from ..policy.situation import Situation
+from ..fleet.calls import OpenCall
 from ..policy.triage import Triage
-from . import advice, jobs, outcomes
+from . import advice, choosing, jobs, outcomes
 from .advice import Pick
 from .context import DispatchContext
-from .diversion import divert_for
-from .eligibility import among, candidates, etas_s, may_go, narrowed
-from .nearest import minutes, nearest_choice
-from .needs import in_words, make_room
-from .queue_order import as_seen, next_turn
+from .eligibility import candidates
+from .needs import fits, make_room
+from .queue_order import next_turn
 from .state import Held
 
 
@@ -30,8 +22,20 @@ def serve_queue(context: DispatchContext) -> None:
     if state.recalled:
         for call in state.calls.waiting():
             _honour_published(context, call)
-    if state.catching_up or not state.calls.queue:
+    if state.catching_up:
         return
+    if state.calls.queue:
+        _serve_waiting(context)
+    while state.calls.regraded:
+        call = state.calls.open.get(state.calls.regraded.pop())
+        if call and call.unit_ids and call.point and not (call.called_off or call.set_aside):
+            _serve(context, call, picking=choosing.picks_after_upgrade)
+
+
+def _serve_waiting(context: DispatchContext) -> None:
+    state = context.state
+    if not context.simulated:
+        _free_units_held_in_vain(context)
     triage = None if state.hurry or context.shadow else context.policy.triage
     if triage and state.fleet.any_sendable():
         _serve_by_triage(context, triage)
@@ -48,12 +52,40 @@ def serve_queue(context: DispatchContext) -> None:
                 break
 
 
+def _free_units_held_in_vain(context: DispatchContext) -> None:
+    """A call with no unit to be had takes one that is held for a lesser, ignored call."""
+    book = context.state.calls
+    ignored = [call for call in book.open.values() if call.tried and call.unit_ids]
+    for call in book.waiting() if ignored else ():
+        lead = call.needs[0]
+        held = [
+            (unit, other)
+            for other in ignored
+            for unit in context.units_on(other)
+            if other.priority > call.priority
+            and unit.held_until is not None
+            and not (unit.says_busy or unit.id in call.tried)
+            and (call.priority == 1 or not unit.urgent_only)
+            and fits(context, unit.type, lead.types)
+        ]
+        if held and lead.unit_id is None and not lead.left and not candidates(context, call, lead):
+            unit, other = held[0]
+            message = (
+                f"{unit.id} is no longer advised for call {other.id}: a more urgent one needs it."
+            )
+            context.notify(NoticeKind.STAND_DOWN, message, other.id, unit.id)
+            jobs.release(context, unit, Cause.DIVERSION)
+            book.requeue(other)
+
+
 def _serve_by_triage(context: DispatchContext, triage: Triage) -> None:
-    """Calls that wait only for a further unit are served at once. Triage orders the rest."""
-    for call in context.state.calls.waiting():
-        if call.needs[0].unit_id:
-            _serve(context, call)
+    """Triage orders the calls with no lead. A further unit keeps its call's place in the queue."""
     while context.state.fleet.any_sendable():
+        for call in context.state.calls.waiting():
+            if call.needs[0].unit_id:
+                _serve(context, call)
+            elif candidates(context, call, call.needs[0]):
+                break
         started = perf_counter()
         try:
             turn = next_turn(context, triage)
@@ -66,12 +98,16 @@ def _serve_by_triage(context: DispatchContext, triage: Triage) -> None:
 
 
 def _serve(
-    context: DispatchContext, call: OpenCall, remark: str = "", started: float | None = None
+    context: DispatchContext,
+    call: OpenCall,
+    remark: str = "",
+    started: float | None = None,
+    picking: Callable[[DispatchContext, OpenCall], Iterator[Pick]] | None = None,
 ) -> list[Pick]:
     """Live, a call that makes this fail is set aside, so that those behind it are served."""
     started, picks, is_first = started or perf_counter(), [], call.sent_unit_id is None
     try:
-        for pick in _picks(context, call):
+        for pick in (picking or choosing.picks)(context, call):
             advice.send(context, call, pick)
             picks.append(pick)
     except Exception as error:
@@ -85,127 +121,6 @@ def _serve(
             need.left = True
     context.state.calls.requeue(call)
     return picks
-
-
-def _picks(context: DispatchContext, call: OpenCall) -> Iterator[Pick]:
-    """Each is sent before the next is chosen.
-
-    The need that fewest types can meet goes first, but never takes the lead's last unit.
-    """
-    lead, filled_lead = call.needs[0], None
-    wanted = [need for need in call.needs if need.wants_advice and need.opened_at <= context.now]
-    wanted.sort(key=lambda need: len(need.types) or np.inf)
-    lead_wanted = lead.wants_advice
-    while wanted:
-        at = next((at for at, need in enumerate(wanted) if need is lead), 0)
-        is_scarce = at and len(candidates(context, call, lead)) == 1
-        need = wanted.pop(at if is_scarce else 0)
-        if pick := _pick_for(context, call, need):
-            filled_lead = pick if need is lead else filled_lead
-            yield pick
-    if not (context.dispatch.response_plans and lead_wanted):
-        return
-    if not filled_lead and lead.unit_id is None and (pick := _stand_in(context, call, True)):
-        yield pick
-    if pick := _first_responder(context, call, filled_lead):
-        yield pick
-    if not (filled_lead or call.unit_ids) and (pick := _stand_in(context, call, False)):
-        yield pick
-
-
-def _pick_for(context: DispatchContext, call: OpenCall, need: Need) -> Pick | None:
-    free = candidates(context, call, need)
-    if need.provisional and (not free or free[0].doubtful):
-        return None
-    may_divert = context.dispatch.diversion and not (context.state.hurry or context.shadow)
-    if may_divert and need is call.needs[0] and (pick := divert_for(context, call, need, free)):
-        return pick
-    return _pick(context, call, need, free, need.types) if free else None
-
-
-def _pick(
-    context: DispatchContext,
-    call: OpenCall,
-    need: Need | None,
-    free: list[Unit],
-    types: Sequence[str] = (),
-) -> Pick:
-    """The policy chooses the lead. Every other unit is the nearest that the rules allow."""
-    situation, units = context.situation()
-    all_s = etas_s(context, situation, units, among(units, free), call)
-    eta_s, nearest = narrowed(context, situation, units, all_s, call, types), int(all_s.argmin())
-    if need is call.needs[0]:
-        context.state.ledger.watch_districts(situation, context.policy.limits)
-        choice = _choose(context, situation, call, eta_s)
-    else:
-        choice = nearest_choice(situation.units.ids, eta_s, "nearest")
-    if eta_s[nearest] == np.inf:
-        spared = f"{units[nearest].id} is nearer, and is spared"
-        why = (
-            "its break" if units[nearest].id in context.state.breaks else "calls that need its type"
-        )
-        choice = choice._replace(reason=f"{choice.reason} {spared} for {why}.")
-    chosen_s, nearest_s = float(eta_s[choice.unit]), float(all_s[nearest])
-    return Pick(units[choice.unit], need, choice, chosen_s, units[nearest].id, nearest_s)
-
-
-def _choose(
-    context: DispatchContext, situation: Situation, call: OpenCall, eta_s: Floats
-) -> Choice:
-    ids = situation.units.ids
-    if context.state.hurry:
-        return nearest_choice(ids, eta_s, "fallback", "There was no time to search.")
-    seen = as_seen(context, call)
-    try:
-        choice = context.policy.dispatcher.choose(situation, seen, eta_s)
-        if choice.unit < 0 or eta_s[choice.unit] == np.inf:
-            raise ValueError(f"it chose unit {choice.unit}, which is not free")
-    except Exception as error:
-        context.fall_back(error, "the nearest unit goes", call.id)
-        return nearest_choice(ids, eta_s, "fallback", "The search failed.")
-    return choice
-
-
-def _stand_in(context: DispatchContext, call: OpenCall, ambulance: bool) -> Pick | None:
-    """A unit to start on a call whose lead is not free: an ambulance, or failing that any unit."""
-    allowed = context.plan_of(call).stand_in
-    if allowed is None and not ambulance and call.priority > 1:
-        return None
-    on_it = [context.transports(unit) for unit in context.units_on(call)]
-    on_it += [job.transports for job in call.finished if not job.stood_down]
-    if any(on_it) or (on_it and not ambulance) or (context.shadow and call.advised):
-        return None
-
-    def fitting(unit: Unit) -> bool:
-        return context.transports(unit) == ambulance and (allowed is None or unit.type in allowed)
-
-    wanted = in_words(call.needs[0].types)
-    return _other(context, call, fitting, "stand_in", f"starts while the call waits for {wanted}")
-
-
-def _first_responder(context: DispatchContext, call: OpenCall, lead: Pick | None) -> Pick | None:
-    types, units = context.plan_of(call).first_responder, context.units_on(call)
-    if not types or any(
-        job.role is Role.FIRST_RESPONDER or not job.stood_down for job in call.finished
-    ):
-        return None
-    if any(unit.type in types or (unit.attendance and unit.attendance.attended) for unit in units):
-        return None
-    pick = _other(context, call, lambda u: u.type in types, "first_responder", "would be first")
-    others_s = [unit.trip.end - context.now for unit in units] + ([lead.eta_s] if lead else [])
-    return pick if pick and pick.eta_s < min(others_s, default=np.inf) else None
-
-
-def _other(
-    context: DispatchContext, call: OpenCall, fitting: Callable[[Unit], bool], method: str, why: str
-) -> Pick | None:
-    """A unit that meets no need is not worth breaking a meal for, unless it is the only one."""
-    free = may_go(context, call, lambda u: fitting(u) and (u.free or not call.unit_ids))
-    if not free:
-        return None
-    pick = _pick(context, call, None, free)
-    reason = f"{pick.unit.id} {why}, and is {minutes(pick.eta_s)} away."
-    return pick._replace(choice=pick.choice._replace(method=method, reason=reason))
 
 
 def _honour_published(context: DispatchContext, call: OpenCall) -> None:

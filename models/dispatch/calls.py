@@ -1,5 +1,7 @@
 """Follows messages about calls: the first report, repeats, updates, cancellation and expiry."""
 
+import math
+
 from ..core.events import CallStatus, Incident
 from ..core.geo import metres_between
 from ..core.records.dispatch import NoticeKind, UnitState
@@ -30,22 +32,27 @@ def add_need(context: DispatchContext, extra: ExtraUnit) -> None:
         context.state.calls.requeue(call)
 
 
-def expire_calls(context: DispatchContext, after_downtime: bool) -> None:
-    """Give up calls that nobody has touched for a day, and old uncovered ones after downtime."""
+def expire_calls(context: DispatchContext, unwatched_from: float = math.inf) -> None:
+    """Give up calls that nobody has touched for a day, and old uncovered ones that went unwatched.
+
+    Those are the calls whose number is `unwatched_from` or more.
+    """
     for call in list(context.state.calls.open.values()):
         if call.unit_ids:
             continue
         age_s = context.now - max(call.time, call.updated_at)
         undecided = call.queued or call.sent_unit_id is None
-        outdated = after_downtime and undecided and age_s > context.dispatch.too_old_s
+        outdated = (
+            call.number >= unwatched_from and undecided and age_s > context.dispatch.too_old_s
+        )
         if outdated or (age_s > DAY_S and (call.sent_unit_id or not call.queued)):
             _expire(context, call)
 
 
-def ask_for_locations(context: DispatchContext) -> None:
-    """After a backlog, say which calls are still without a place."""
+def ask_for_locations(context: DispatchContext, first_number: int) -> None:
+    """After a backlog, say which of its calls are still without a place."""
     for call in context.state.calls.open.values():
-        if call.point is None and not call.unit_ids and not call.called_off:
+        if call.number >= first_number and not (call.point or call.unit_ids or call.called_off):
             _ask_for_location(context, call, "no usable location")
 
 
@@ -90,11 +97,11 @@ def _open(context: DispatchContext, incident: Incident) -> None:
         return
     if call.point and call.id in state.recalled:
         book.requeue(call)
-    elif incident.status is not CallStatus.OPEN and call.unit_ids:
+    elif incident.status is not CallStatus.OPEN and (call.unit_ids or context.reading_reports):
         jobs.call_off(context, call, incident.status is CallStatus.CANCELLED)
     elif incident.status is not CallStatus.OPEN:
         jobs.close(context, call)
-    elif call.unit_ids:
+    elif call.unit_ids or call.finished:
         book.requeue(call)
     elif context.live and not state.catching_up and now - call.time > context.dispatch.too_old_s:
         _expire(context, call)
@@ -144,9 +151,13 @@ def _regrade(context: DispatchContext, call: OpenCall, incident: Incident) -> li
     """Take a new priority or type, and the response plan that goes with it."""
     plan, priority = context.plan_of(call), call.priority
     call.priority, call.type = incident.priority or priority, incident.type or call.type
-    if context.plan_of(call).send != plan.send and not call.called_off:
+    if call.priority < priority:
         call.announced = False
-        jobs.change_needs(context, call, planned_needs(context, call))
+    if context.plan_of(call) is not plan and not call.called_off:
+        context.state.calls.regraded.append(call.id)
+        if context.plan_of(call).send != plan.send:
+            call.announced = False
+            jobs.change_needs(context, call, planned_needs(context, call))
     return [] if call.priority == priority else [f"is now priority {call.priority}"]
 
 

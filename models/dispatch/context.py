@@ -64,6 +64,11 @@ class DispatchContext:
         """Whether anyone is to act on what is said now."""
         return not (self.shadow or self.state.catching_up)
 
+    @property
+    def reading_reports(self) -> bool:
+        """Whether more about any call may lie in a backlog, so that none can be taken as over."""
+        return self.state.catching_up and not self.simulated
+
     @cached_property
     def responding(self) -> Responding:
         return Responding(self.travel, self.rules, self.turnout_s)

@@ -19,17 +19,21 @@ from .settings import for_priority
 
 
 def may_go(context: DispatchContext, call: OpenCall, fitting: Callable[[Unit], bool]) -> list[Unit]:
-    """The units that could be sent now. One that may not answer is offered only if all are such."""
-    barred = call.advised if context.shadow else call.tried
+    """The units that could be sent now. One that may not answer is offered only if all are such.
+
+    A unit that did not answer this very call must have reported since.
+    """
     units = [
         unit
         for unit in context.state.fleet.units.values()
-        if unit.state in SENDABLE
-        and (call.priority == 1 or not unit.urgent_only)
-        and unit.id not in barred
-        and fitting(unit)
+        if unit.state in SENDABLE and (call.priority == 1 or not unit.urgent_only) and fitting(unit)
     ]
-    return [unit for unit in units if not unit.doubtful] or units
+    if context.simulated:
+        return units
+    if context.shadow:
+        units = [unit for unit in units if unit.id not in call.advised]
+    trusted = [unit for unit in units if not (unit.doubtful or unit.id in call.tried)]
+    return trusted or [unit for unit in units if unit.spoken or unit.id not in call.tried]
 
 
 def candidates(context: DispatchContext, call: OpenCall, need: Need) -> list[Unit]:
@@ -74,7 +78,7 @@ def narrowed(
         gain_s = (context.rules.breaks or BreakRules()).interrupt_gain_s
         eta_s = _unless_much_sooner(eta_s, resting, gain_s)
     if len(types) > 1:
-        needed_more = _last_of_their_kind(context, situation, units, eta_s, call, types)
+        needed_more = last_of_their_kind(context, situation, units, call, types)
         eta_s = _unless_much_sooner(eta_s, needed_more, context.dispatch.reserve_delay_s)
         rank = np.array([types.index(u.type) if u.type in types else -1 for u in units])
         worth_s = for_priority(context.dispatch.max_extra_delay_s, call.priority)
@@ -89,11 +93,10 @@ def _unless_much_sooner(eta_s: Floats, spared: Bools, gain_s: float) -> Floats:
     return np.where(spared & (eta_s + gain_s >= others_s), np.inf, eta_s)
 
 
-def _last_of_their_kind(
+def last_of_their_kind(
     context: DispatchContext,
     situation: Situation,
     units: list[Unit],
-    eta_s: Floats,
     call: OpenCall,
     types: Sequence[str],
 ) -> Bools:
@@ -116,4 +119,4 @@ def _last_of_their_kind(
         near = situation.tables.respond_s[places[:, None], places] <= context.dispatch.target_s / 2
         np.fill_diagonal(near, False)
         last[able[~near.any(1)]] = True
-    return last & (eta_s < np.inf)
+    return last

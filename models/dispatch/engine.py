@@ -24,7 +24,7 @@ from ..core.machine import Output
 from ..core.records.dispatch import Decision, UnitState
 from ..fleet.calls import REMEMBER_S
 from ..fleet.report import FleetReport
-from . import alarms, assignment, breaks, calls, duty, redeployment, unit_status
+from . import alarms, assignment, breaks, calls, duty, jobs, redeployment, unit_status
 from .context import DispatchContext
 from .events import CatchingUp, CaughtUp, ExtraUnit, Hurry, Recalled
 from .queue_order import held_until
@@ -45,8 +45,9 @@ class DispatchEngine:
 
     def handle(self, event: Event, now: float) -> list[Output]:
         context, state = self.context, self.context.state
-        if isinstance(event, CatchingUp):
-            state.catching_up = True
+        if isinstance(event, CatchingUp) and not state.catching_up:
+            state.catching_up, state.behind_since = True, state.now
+            state.seen_before = state.calls.seen
         self._advance(now)
         unit = state.fleet.units.get(event.id) if isinstance(event, UnitStatus) else None
         was_free = unit is not None and unit.free
@@ -106,7 +107,7 @@ class DispatchEngine:
             context.state.now = now
             if context.simulated or not context.state.catching_up:
                 catching_up, context.state.catching_up = context.state.catching_up, False
-                calls.expire_calls(context, after_downtime=True)
+                calls.expire_calls(context, unwatched_from=0)
                 context.state.catching_up = catching_up
             context.state.now = before
         return self._take_output()
@@ -118,7 +119,9 @@ class DispatchEngine:
         return save(self.context.state, self.context.travel.snapshot())
 
     def restore(self, snapshot: bytes) -> None:
-        self.context.state, travel = load(snapshot)
+        self.context.state, travel = load(
+            snapshot, self.context.state, self.context.dispatch.too_old_s
+        )
         self.context.travel.restore(travel)
         for unit in self.context.state.fleet.units.values():
             unit.type = unit.type or self.context.roster.type_of(unit.id)
@@ -186,19 +189,22 @@ class DispatchEngine:
         state = self.context.state
         state.calls.forget_old(state.now)
         if self.context.live and not state.catching_up:
-            calls.expire_calls(self.context, after_downtime=False)
+            calls.expire_calls(self.context)
             for decision in list(state.recalled.values()):
                 if decision.decided_at < state.now - REMEMBER_S:
                     del state.recalled[decision.incident_id]
 
     def _catch_up(self) -> None:
-        context = self.context
-        context.state.catching_up = False
+        """After a short gap, a call that we had already seen has been waiting under our eyes."""
+        context, state = self.context, self.context.state
+        state.catching_up = False
         if not context.simulated:
+            jobs.conclude_backlog(context)
             alarms.end_overdue_holds(context)
             alarms.review(context)
-        calls.expire_calls(context, after_downtime=True)
-        calls.ask_for_locations(context)
+        was_down = context.now - state.behind_since > context.dispatch.too_old_s
+        calls.expire_calls(context, unwatched_from=0 if was_down else state.seen_before + 1)
+        calls.ask_for_locations(context, state.seen_before + 1)
 
     def _recall(self, decision: Decision) -> None:
         book = self.context.state.calls

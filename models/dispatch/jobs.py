@@ -5,6 +5,8 @@ No other module changes which unit is on which call.
 
 import math
 
+from msgspec.structs import replace
+
 from ..core.records.dispatch import (
     Cause,
     NoticeKind,
@@ -48,7 +50,7 @@ def advise(context: DispatchContext, call: OpenCall, unit: Unit, need: Need | No
     if need:
         need.fill(unit.id, now)
         need.advised_id = None if context.simulated else unit.id
-        need.provisional = unit.doubtful
+        need.provisional = unit.doubtful or unit.id in call.tried
     _brief(context, call, unit)
     context.change(unit, UnitState.RESPONDING, trip)
     context.state.calls.requeue(call)
@@ -77,6 +79,29 @@ def confirm(context: DispatchContext, unit: Unit) -> None:
         need.met = True
         if need is call.needs[0]:
             _stand_down(context, call, (Role.FIRST_RESPONDER, Role.STAND_IN))
+    has_patient = job.left_scene_at is not None or job.at_hospital_at is not None
+    if has_patient and not (context.simulated or call.needs[0].met) and context.transports(unit):
+        call.needs[0].left = True  # no lead is advised to a scene that the patient has left
+        for held in [other for other in context.units_on(call) if other.held_until is not None]:
+            if held.id == call.needs[0].unit_id:
+                _stand_down(context, call, (Role.LEAD,))
+        book.requeue(call)
+
+
+def amend_arrival(context: DispatchContext, call: OpenCall, unit_id: str, time: float) -> None:
+    """A unit that seemed to have turned back says, late, that it did arrive."""
+    for at, job in enumerate(call.finished):
+        if (
+            job.unit_id == unit_id
+            and job.stood_down
+            and job.dispatched_at <= time <= job.cleared_at
+        ):
+            call.finished[at], call.left_by = replace(job, arrived_at=time, stood_down=False), None
+            context.out.append(call.finished[at])
+            _share_out(context, call)
+            outcomes.record_response(context, call)
+            conclude(context, call)
+            return
 
 
 def leave(context: DispatchContext, unit: Unit, cause: Cause | None, time: float) -> None:
@@ -102,6 +127,7 @@ def leave(context: DispatchContext, unit: Unit, cause: Cause | None, time: float
     call.finished += [done] if done else []
     if (need := call.need_of(unit.id)) and not need.met:
         need.vacate(cause)
+        call.announced = False
         _share_out(context, call)
         if need.unit_id is None and cause is None and not need.left:
             _turned_back(context, call, unit, need, too_soon=time < expected_at)
@@ -135,7 +161,7 @@ def release(context: DispatchContext, unit: Unit, cause: Cause | None = None) ->
 def take_early_work(context: DispatchContext, call: OpenCall) -> None:
     """Take in the units that reported the call before its own message came."""
     call.finished += context.state.calls.early.pop(call.id, [])
-    if attended := [job for job in call.finished if not job.stood_down]:
+    if attended := call.attended:
         outcomes.record_dispatcher(context, call, attended[0].unit_id, attended[0].eta_s or 0.0)
     call.finished[:] = attended
     for unit in list(context.state.fleet.working_on(call.id)):
@@ -189,14 +215,25 @@ def conclude(context: DispatchContext, call: OpenCall) -> None:
     done = lead.met and lead.unit_id not in call.unit_ids
     if not done and not context.simulated:
         confirmed = any(unit.held_until is None for unit in context.units_on(call))
-        done = not confirmed and any(job.transports and not job.stood_down for job in call.finished)
+        done = not confirmed and any(job.transports for job in call.attended)
     if done:
         _drop_plan(context, call)
         call.alarm_at = math.inf
     context.state.calls.requeue(call)
     wanted = any(need.wants_advice for need in call.needs)
-    if not call.unit_ids and not wanted and (done or call.called_off):
+    if not (call.unit_ids or wanted or context.reading_reports) and (done or call.called_off):
         close(context, call)
+
+
+def conclude_backlog(context: DispatchContext) -> None:
+    """Write the responses and close the calls that were left open while the backlog was read."""
+    for call in list(context.state.calls.open.values()):
+        if call.finished or call.called_off:
+            outcomes.record_response(context, call)
+            conclude(context, call)
+        left_by, call.left_by = call.left_by, None
+        if left_by and not (call.called_off or call.unit_ids or call.attended):
+            _tell_turned_back(context, call, left_by)
 
 
 def close(context: DispatchContext, call: OpenCall) -> None:
@@ -207,8 +244,8 @@ def close(context: DispatchContext, call: OpenCall) -> None:
     overrides.record_all(context, call)
     outcomes.record_close(context, call)
     book.close(call, context.now)
-    if not context.simulated and not call.finished:
-        call.recorded = call.called_off = True
+    if not context.simulated and not call.attended:
+        call.recorded, call.called_off, call.finished = True, True, []
         for need in call.needs:
             need.left = True
         book.unserved[call.id] = call
@@ -232,6 +269,7 @@ def _place(context: DispatchContext, call: OpenCall, unit: Unit) -> None:
         if need.unit_id not in (None, unit.id):
             release(context, context.state.fleet.units[need.unit_id])
         need.fill(unit.id, unit.attendance.dispatched_at)
+        need.left = call.called_off or context.shadow
     for each in context.units_on(call):
         _brief(context, call, each)
     if context.transports(unit) or need is call.needs[0]:
@@ -273,12 +311,17 @@ def _turned_back(
     if context.simulated:
         call.called_off = call.cancelled = True
         _drop_plan(context, call)
-    elif not any(job.transports and not job.stood_down for job in call.finished):
-        message = f"{unit.id} left call {call.id} without arriving. Check that it is covered."
-        context.notify(NoticeKind.UNCONFIRMED, message, call.id, unit.id)
+    elif not any(job.transports for job in call.attended):
+        call.left_by = unit.id if context.reading_reports else None
+        _tell_turned_back(context, call, unit.id)
         if too_soon:
             need.cause, call.alarm_at = Cause.UNIT_LOST, context.now + context.dispatch.hold_s
             call.tried.append(unit.id)
+
+
+def _tell_turned_back(context: DispatchContext, call: OpenCall, unit_id: str) -> None:
+    message = f"{unit_id} left call {call.id} without arriving. Check that it is covered."
+    context.notify(NoticeKind.UNCONFIRMED, message, call.id, unit_id)
 
 
 def _drop_plan(context: DispatchContext, call: OpenCall) -> None:

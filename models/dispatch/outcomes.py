@@ -60,7 +60,7 @@ def unit_response(
 
 def record_response(context: DispatchContext, call: OpenCall, at_close: bool = False) -> None:
     """Give the call its one response, as soon as no other unit can turn out to have been first."""
-    first = None if call.responded else _first_to_arrive(call)
+    first = None if call.responded or context.reading_reports else _first_to_arrive(call)
     if first is None or first.arrived_at is None:
         return
     sooner = (
@@ -79,7 +79,8 @@ def record_close(context: DispatchContext, call: OpenCall) -> None:
     """The rows that wait for a call's end. A unit that left without arriving might come back."""
     record_response(context, call, at_close=True)
     context.out += [job for job in call.finished if job.stood_down]
-    if context.shadow and call.finished:
+    if context.shadow and call.finished and not call.shadowed:
+        call.shadowed = True
         context.out.append(_shadow_row(call))
     if call.recorded:
         return
@@ -96,9 +97,8 @@ def record_close(context: DispatchContext, call: OpenCall) -> None:
 
 def _first_to_arrive(call: OpenCall) -> UnitResponse | None:
     """An ambulance if any came. Its arrival is None if no ambulance that came reported one."""
-    came = [job for job in call.finished if not job.stood_down]
     return min(
-        came,
+        call.attended,
         key=lambda job: (not job.transports, job.arrived_at is None, job.arrived_at or 0.0),
         default=None,
     )

@@ -26,6 +26,12 @@ def note(context: DispatchContext, call: OpenCall, unit: Unit, displaced_id: str
         call.overrides.append(Override(displaced_id, unit.id, context.now))
 
 
+def correct(call: OpenCall, guessed_id: str, sent_id: str) -> None:
+    for override in call.overrides:
+        if override.sent_id == guessed_id:
+            override.sent_id = sent_id
+
+
 def review(context: DispatchContext, call: OpenCall) -> None:
     for override in list(call.overrides):
         waited_s = context.now - override.time

@@ -55,7 +55,8 @@ class DispatchState(Struct):
     """Everything that a snapshot keeps.
 
     `recalled` holds published decisions yet to be honoured. `breaks` has the start of each break
-    that is being taken. No shift needs attention before `duty_due`.
+    that is being taken. No shift needs attention before `duty_due`. The latest backlog is of
+    what came after `behind_since`, when `seen_before` calls were known.
     """
 
     service: ServiceTimes
@@ -70,6 +71,8 @@ class DispatchState(Struct):
     now: float = -math.inf
     clearing: Clearing = field(default_factory=Clearing.expecting)
     catching_up: bool = False
+    behind_since: float = -math.inf
+    seen_before: int = 0
     unplaced: dict[str, Unplaced] = {}
     breaks: dict[str, float] = {}
     duty_due: float = -math.inf
@@ -91,8 +94,8 @@ def save(state: DispatchState, travel: bytes) -> bytes:
     return pack(_EngineSnapshot(state, travel, FORMAT))
 
 
-def load(snapshot: bytes) -> tuple[DispatchState, bytes]:
-    """The state, and the travel model's own snapshot."""
+def load(snapshot: bytes, fresh: DispatchState, too_old_s: float) -> tuple[DispatchState, bytes]:
+    """The state, and the travel model's own snapshot. `fresh` supplies what an old one lacks."""
     found = unpack(snapshot, _Heading).format
     if found > FORMAT:
         raise InputError(
@@ -101,7 +104,8 @@ def load(snapshot: bytes) -> tuple[DispatchState, bytes]:
         )
     saved: _EngineSnapshot = unpack(snapshot, _EngineSnapshot)
     if found == 1:
-        _upgrade(saved.state, unpack(snapshot, _Format1).state.calls.open)
+        saved.state.clearing = fresh.clearing
+        _upgrade(saved.state, unpack(snapshot, _Format1).state.calls.open, too_old_s)
     return saved.state, saved.travel
 
 
@@ -122,7 +126,7 @@ class _Format1(Struct):
     state: _Format1State
 
 
-def _upgrade(state: DispatchState, earlier: dict[str, _Format1Call]) -> None:
+def _upgrade(state: DispatchState, earlier: dict[str, _Format1Call], too_old_s: float) -> None:
     """In format 1 a call has one need, and names only the unit that meets it."""
     state.calls.queue.sort()
     for unit in state.fleet.units.values():
@@ -147,4 +151,6 @@ def _upgrade(state: DispatchState, earlier: dict[str, _Format1Call]) -> None:
             lead.attendance.role = Role.LEAD
             lead.attendance.dispatched_at = was.dispatched_at or lead.attendance.dispatched_at
         elif call.sent_unit_id and not call.queued and not call.called_off:
-            need.left, call.alarm_at = True, state.now  # nobody took it: raise the alarm
+            need.left = True  # nobody took it: raise the alarm, if it is recent
+            if state.now - call.time <= too_old_s:
+                call.tried, call.alarm_at = [call.sent_unit_id], state.now

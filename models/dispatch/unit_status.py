@@ -13,7 +13,7 @@ from ..core.types import Point
 from ..fleet.calls import OpenCall
 from ..fleet.units import Attendance, Unit
 from ..travel.protocol import Trip
-from . import breaks, duty, jobs, redeployment
+from . import breaks, duty, jobs, overrides, redeployment
 from .context import DispatchContext
 from .events import CLOCK_SKEW_S
 from .needs import fits
@@ -41,7 +41,9 @@ def take_status(context: DispatchContext, report: UnitStatus) -> None:
         unit.reported_at, unit.heard_at, unit.silent, unit.spoken = time, context.now, False, True
         _take_type(context, unit, report.type)
         _change_status(context, unit, report, point)
+        said_type = report.type and unit.type
         duty.update(context, unit, report.shift_end)
+        unit.type = said_type or unit.type  # its own word comes before the roster's
         breaks.note_change(context, unit, time)
     elif report.status in _PAST_THE_DRIVE:
         _keyed_in_late(context, unit, report, time)
@@ -93,7 +95,8 @@ def _change_status(
     unit.says_busy = False
     if report.status is Status.OUT_OF_SERVICE:
         if unit.state is not UnitState.OUT_OF_SERVICE:
-            jobs.leave(context, unit, Cause.UNIT_LOST, unit.reported_at)
+            lost = None if context.simulated else Cause.UNIT_LOST  # ours finish a job first
+            jobs.leave(context, unit, lost, unit.reported_at)
             context.stand(unit, UnitState.OUT_OF_SERVICE, point)
     elif unit.held_until is not None and (
         report.status is Status.AVAILABLE or unit.id in context.state.breaks
@@ -206,16 +209,32 @@ def _assume_call(
         if call.time <= unit.reported_at + CLOCK_SKEW_S
         and not (call.called_off or call.finished)
         and fits(context, unit.type, call.needs[0].types)
-        and all(other.held_until is not None for other in context.units_on(call))
+        and all(
+            _gives_way(call, other, unit, here, context.now) for other in context.units_on(call)
+        )
         and (on_its_way or (point and _metres_to(call, point) <= AT_SCENE_M))
     ]
     if call := min(calls, key=lambda call: _metres_to(call, here), default=None):
+        for other in [each for each in context.units_on(call) if each.held_until is None]:
+            jobs.leave(context, other, Cause.UNIT_LOST, context.now)
+            jobs.begin(context, other, other.reported_at)
+            overrides.correct(call, other.id, unit.id)
         unit.incident_id, job.assumed = call.id, True
         message = (
             f"{unit.id} is busy but names no call. It is taken to be on call {call.id}: check "
             "that it is, and send incident_id with each status."
         )
         context.notify(NoticeKind.ASSUMED, message, call.id, unit.id, in_backlog=True)
+
+
+def _gives_way(call: OpenCall, other: Unit, unit: Unit, here: Point, now: float) -> bool:
+    """Whether `other` is only advised for the call, or is a less likely guess than `unit`."""
+    job = other.attendance
+    if other.held_until is not None:
+        return True
+    if job is None or job.attended or not job.assumed or other.id in call.advised:
+        return False
+    return unit.id in call.advised or _metres_to(call, here) < _metres_to(call, other.position(now))
 
 
 def _metres_to(call: OpenCall, point: Point | None) -> float:
@@ -241,7 +260,9 @@ def _note_stage(
 
 def _keyed_in_late(context: DispatchContext, unit: Unit, report: UnitStatus, time: float) -> None:
     """A stage of the present job counts even when a later report has overtaken it."""
-    job = unit.attendance
+    job, call = unit.attendance, context.state.calls.open.get(report.incident_id or "")
+    if call and call.id != unit.incident_id and report.status is Status.ON_SCENE:
+        jobs.amend_arrival(context, call, unit.id, time)
     if job is None or not unit.says_busy or unit.held_until is not None:
         return
     named = report.incident_id is not None and report.incident_id == unit.incident_id

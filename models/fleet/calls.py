@@ -20,7 +20,8 @@ class Need(Struct):
       `last_unit_id` is the latest that it had, and `cause` is why it is open again.
     - `advised_id` is advice that was never confirmed. Advice is `provisional` if its unit is
       doubtful, and gives way to any that is not.
-    - A need that is `left` to the dispatcher stays unmet, but gets no more advice.
+    - A need that is `left` to the dispatcher stays unmet, but gets no more advice. `lapses`
+      counts the advice on it that nobody confirmed.
     - `job` is set for an `ExtraUnit`, which is wanted only from `opened_at`.
     """
 
@@ -36,6 +37,7 @@ class Need(Struct):
     left: bool = False
     job: int | None = None
     first_filled_at: float | None = None
+    lapses: int = 0
 
     @property
     def wants_advice(self) -> bool:
@@ -72,7 +74,8 @@ class OpenCall(Struct):
     - `sent_unit_id` is the unit of its decision, once it has one, made at `decided_at`.
     - `advised` is every unit that we have advised, and `tried` those that did not answer.
     - It is `called_off` once the agency has closed or `cancelled` it, and `set_aside` if advising
-      on it failed. It has been `recorded` if it was over once already.
+      on it failed. It has been `recorded` if it was over once already, and `shadowed` if it has
+      its row of a shadow trial. It was `left_by` a unit that turned back during a backlog.
     - It has raised `alarms`, and the next is due at `alarm_at`. `hold_reason` says why it was held.
     """
 
@@ -101,6 +104,8 @@ class OpenCall(Struct):
     set_aside: bool = False
     responded: bool = False
     recorded: bool = False
+    shadowed: bool = False
+    left_by: str | None = None
     hold_reason: str | None = None
     alarms: int = 0
     alarm_at: float = math.inf
@@ -114,6 +119,11 @@ class OpenCall(Struct):
         """The unit that leads it now, or else any that is on it."""
         lead = self.needs[0].unit_id
         return lead if lead in self.unit_ids else next(iter(self.unit_ids), None)
+
+    @property
+    def attended(self) -> list[UnitResponse]:
+        """The finished work of the units that reached the scene."""
+        return [job for job in self.finished if not job.stood_down]
 
     def need_of(self, unit_id: str) -> Need | None:
         """The latest, for a unit that has come back to the call."""
@@ -133,7 +143,7 @@ class CallBook(Struct):
 
     Calls and unit reports come on different topics, so either may be read first. `early` has work
     that was finished on a call not yet heard of, and `unserved` has calls that ended with no unit.
-    Each is kept for a day.
+    Each is kept for a day. `regraded` calls have a new response plan that is yet to be served.
     """
 
     open: dict[str, OpenCall] = {}
@@ -141,6 +151,7 @@ class CallBook(Struct):
     queue: list[tuple[int, float, int, str]] = []
     just_queued: list[str] = []
     seen: int = 0
+    regraded: list[str] = []
     early: dict[str, list[UnitResponse]] = {}
     unserved: dict[str, OpenCall] = {}
 

@@ -55,8 +55,8 @@ class Unit(Struct):
     - `heard_at` is our clock at its last report. `reported_at` is the time on its last status, and
       `located_at` on its last position.
     - `says_busy` is whether its last status had it on a call.
-    - `unanswered` counts the calls in a row that it did not confirm, the last at `unanswered_at`.
-      It has `spoken` if it has reported a status since.
+    - `unanswered` counts the calls in a row that it did not confirm, the last being
+      `unanswered_id`, at `unanswered_at`. It has `spoken` if it has reported a status since.
     """
 
     id: str
@@ -81,6 +81,7 @@ class Unit(Struct):
     said_station_id: str | None = None
     unanswered: int = 0
     unanswered_at: float = -math.inf
+    unanswered_id: str | None = None
     spoken: bool = True
 
     @property

@@ -142,12 +142,15 @@ class SimulatedDispatch:
         """Crews stay on. If that is not enough for a call, those who are off are called in."""
         context, state = self.engine.context, self._crews.state
         work_overtime(state)
+        idle_since = now
         while context.state.calls.open:
             stuck = not state.agenda and bool(context.state.calls.waiting())
             called_in = stuck and call_in(state, max(now, context.now))
-            if not called_in and not self._step(max(now, context.now) + DAY_S * 30, out):
+            until = math.inf if state.agenda else context.now + DAY_S
+            if not called_in and not self._step(until, out):
                 break
-            if stuck and not called_in and context.now > now + DAY_S * 30:
+            idle_since = context.now if state.agenda else idle_since
+            if context.now > idle_since + DAY_S:  # only the clock of breaks is still running
                 break
         out += self.engine.stop_fleet()
 

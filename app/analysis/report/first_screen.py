@@ -3,7 +3,7 @@
 from urllib.parse import quote
 
 from ....models.evaluation.intervals import Change
-from ....models.evaluation.results import Comparison, RunResult
+from ....models.evaluation.results import Comparison, Responses, RunResult
 from . import wording
 from .charts import interval_bar, reach_of, tone
 from .crews import crew_lines
@@ -24,7 +24,7 @@ def first_screen(whole: Comparison) -> Html:
         lines and panel("Who loses", bullets(lines)),
         gains(whole) if len(whole.gains) > 1 else assumed(result, "assumed"),
     ]
-    cards = [*_cards(result, run, baseline), _worth(run)]
+    cards = [*response_cards(run.overall, baseline.overall, result.target_s), _worth(run)]
     heading = _heading(result, wording.other_reading(whole))
     return tag(
         "div.first",
@@ -75,13 +75,13 @@ def _check(result: Comparison) -> Html:
     return tag(f"p.check.{style}", tag("b.mark", said), f" {figures} ", link)
 
 
-def _cards(result: Comparison, run: RunResult, baseline: RunResult) -> list[Html]:
-    titles = "Mean response", f"Reached within {duration(result.target_s)}", "90th percentile"
+def response_cards(run: Responses, baseline: Responses, target_s: float) -> list[Html]:
+    titles = "Mean response", f"Reached within {duration(target_s)}", "90th percentile"
     ours, theirs = (
         (f"{r.mean_response_s:,.0f} s", f"{r.within_target:.1%}", f"{r.p90_response_s:,.0f} s")
-        for r in (run.overall, baseline.overall)
+        for r in (run, baseline)
     )
-    if (change := run.overall.change) is None:
+    if (change := run.change) is None:
         return [_card(title, figure) for title, figure in zip(titles, ours, strict=True)]
     moved = [f"from {before} to {after}" for before, after in zip(theirs, ours, strict=True)]
     return [

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ....models.core.area import Area
 from ....models.core.geo import Grid
 from ....models.core.types import Floats, Ints
+from ....models.evaluation.paired import CallFacts
 from ....models.evaluation.pooling import FEWEST_CALLS, PooledCells, pooled_cells
 from ....models.travel.roads.drawing import map_lines
 from ....models.travel.roads.lines import RoadClass
@@ -48,36 +50,48 @@ def gain_map(evidence: Evidence) -> Html | None:
     calls = evidence.featured_calls
     if calls.baseline_s is None:
         return None
-    own = evidence.area.grid
+    result, change_s = evidence.result, calls.response_s - calls.baseline_s
+    what = f"under “{result.featured_run.policy}”, against “{result.baseline}”"
+    return change_map(evidence.area, evidence.roads, evidence.facts, change_s, what)
+
+
+def change_map(
+    area: Area,
+    roads: RoadNetwork | None,
+    facts: CallFacts,
+    change_s: Floats,
+    what: str,
+    title: str = "Who gains and who loses",
+) -> Html:
+    """`change_s` has a row for each call of `facts`, and `what` says what is compared."""
+    own = area.grid
     grid = Grid(own.origin, own.cell_m * math.ceil(SMALLEST_CELL_M / own.cell_m))
-    keys = grid.keys(evidence.facts.lat, evidence.facts.lon)
-    cells = pooled_cells(keys, calls.response_s - calls.baseline_s)
-    frame, steps_s = _frame(evidence, grid, cells.keys), _steps_s(cells.mean)
+    keys = grid.keys(facts.lat, facts.lon)
+    cells = pooled_cells(keys, change_s)
+    frame, steps_s = _frame(area, facts, grid, cells.keys), _steps_s(cells.mean)
     parts = [
         _cells(frame, cells, steps_s),
-        evidence.roads and _roads(frame, evidence.roads),
-        _stations(frame, evidence),
+        roads and _roads(frame, roads),
+        _stations(frame, area),
         _scale_bar(frame),
     ]
     box = f"0 0 {frame.width_m * frame.scale:.0f} {frame.height_m * frame.scale:.0f}"
-    result = evidence.result
     left_out = len(keys) - int(np.isin(keys, cells.keys).sum())
     note = [
-        f"Mean response under “{result.featured_run.policy}”, against “{result.baseline}”, in "
+        f"Mean response {what}, in "
         f"{grid.cell_m / 1000:g} km cells. Cells with under {FEWEST_CALLS} calls are pooled with "
         "others like them nearby. One cell's colour can be chance.",
         f" Too scattered to show: {counted(left_out, 'call')}." if left_out else None,
     ]
     picture = tag("svg.map", parts, viewBox=box, role="img", aria_label="Map of gains and losses")
-    return panel("Who gains and who loses", _legend(steps_s), picture, note=note, style="mapped")
+    legend = _legend(steps_s, any(site.post for site in area.stations))
+    return panel(title, legend, picture, note=note, style="mapped")
 
 
-def _frame(evidence: Evidence, grid: Grid, keys: Ints) -> MapExtent:
+def _frame(area: Area, facts: CallFacts, grid: Grid, keys: Ints) -> MapExtent:
     """The cells and the stations, but for any station that is far from every call."""
-    stations = np.column_stack(
-        grid.to_metres(*np.array([s.point for s in evidence.area.stations]).T)
-    )
-    calls = np.column_stack(grid.to_metres(evidence.facts.lat, evidence.facts.lon))
+    stations = np.column_stack(grid.to_metres(*np.array([s.point for s in area.stations]).T))
+    calls = np.column_stack(grid.to_metres(facts.lat, facts.lon))
     near = np.all((stations > calls.min(0) - MARGIN_M) & (stations < calls.max(0) + MARGIN_M), 1)
     centres = (np.column_stack(Grid.columns_and_rows(keys)) + 0.5) * grid.cell_m
     points = np.vstack([stations[near], centres, np.median(calls, 0)])
@@ -121,17 +135,19 @@ def _roads(frame: MapExtent, roads: RoadNetwork) -> Html:
     return tag("g", (tag(style, d="".join(lines)) for style, lines in paths.items() if lines))
 
 
-def _stations(frame: MapExtent, evidence: Evidence) -> Html:
+def _stations(frame: MapExtent, area: Area) -> Html:
     """A name goes above its station, else below, else only in its tooltip."""
-    stations = [site for site in evidence.area.stations if not site.id.startswith("grid-")]
-    few = len(stations) <= MOST_STATION_LABELS
+    stations = [site for site in area.stations if not site.id.startswith("grid-")]
+    stations.sort(key=lambda site: not site.post)
+    few = sum(not site.post for site in stations) <= MOST_STATION_LABELS
     dots, labels, taken = [], [], []
     for station in stations:
         name, (x, y) = station.name or station.id, map(float, frame.place(*station.point))
-        dots.append(tag("circle.station", tag("title", name), cx=x, cy=y, r=13 if few else 8))
+        dot = "circle.post" if station.post else "circle.station"
+        dots.append(tag(dot, tag("title", name), cx=x, cy=y, r=13 if few or station.post else 8))
         short = name if len(name) <= 26 else f"{name[:25]}…"
         half = len(short) * LETTER_WIDTH / 2
-        for line in (y - 24, y + 54) if few else ():
+        for line in (y - 24, y + 54) if few or station.post else ():
             if all(abs(x - a) > half + h or abs(line - b) > LINE_HEIGHT for a, b, h in taken):
                 taken.append((x, line, half))
                 labels.append(tag("text.middle", short, x=x, y=line))
@@ -146,8 +162,9 @@ def _scale_bar(frame: MapExtent) -> Html:
     return tag("g", bar, tag("text", f"{km:g} km", x=40 + length, y=bottom + 2))
 
 
-def _legend(steps_s: Floats) -> Html:
+def _legend(steps_s: Floats, with_posts: bool) -> Html:
     swatches = (tag(f"i.{shade}", "+" if shade.startswith("loss") else "") for shade in SHADES)
     edges = (tag("span", signed(s).removesuffix(".0")) for s in (*-steps_s[::-1], *steps_s))
     ramp = tag("span.ramp", tag("span", swatches), tag("span.edges", edges))
-    return tag("p.legend", "seconds sooner", ramp, "later", tag("span", "● station"))
+    sites = tag("span", "● station"), tag("span", "○ post") if with_posts else None
+    return tag("p.legend", "seconds sooner", ramp, "later", sites)

@@ -19,6 +19,7 @@ from .feeds import TrafficSettings, WeatherSettings
 from .fitted import CurrentSettings, FitSettings, StageSettings
 from .incidents import IncidentSettings
 from .live import KafkaSettings, LiveSettings
+from .propose import ProposeSettings
 from .travel import TravelSettings
 
 
@@ -94,5 +95,6 @@ class Scenario(Settings, frozen=True, kw_only=True):
     allocation: AllocationSettings = AllocationSettings()
     standards: tuple[Standard, ...] = ()
     stress: StressSettings = StressSettings()
+    propose: ProposeSettings = ProposeSettings()
     live: LiveSettings = LiveSettings()
     kafka: KafkaSettings = KafkaSettings()

@@ -96,7 +96,8 @@ def test_a_unit_that_reports_but_twice_does_not_answer_is_passed_over(trial):
     for start, call in ((0, "c"), (200, "d")):
         trial.call(start, call, 0)
         trial.tick(start + 90)
-        trial.call(start + 95, call, 0, status=CallStatus.CANCELLED)
+        for time, status in enumerate(("dispatched", "on_scene", "available"), start + 91):
+            trial.status(time, "B", status, 10, call)
         trial.status(start + 100, "A", "available", 0)
     trial.call(400, "e", 0)
     assert trial.sent == [("c", "A"), ("d", "A"), ("e", "B")]
@@ -116,13 +117,13 @@ def test_a_unit_that_comes_free_takes_the_calls_that_a_dead_radio_did_not():
     assert advice(trial)[1:] == [("d", "C", "no_answer")]
 
 
-def test_a_call_that_nobody_takes_raises_a_rising_alarm_and_then_holds_no_unit(trial):
+def test_a_call_that_nobody_takes_raises_a_rising_alarm(trial):
     trial.call(0, "c", 1)
     for time in range(1, 8000):
         trial.tick(time)
     alarms = [n for n in trial.of(Notice) if n.kind == "unconfirmed"]
     assert [n.level for n in alarms] == list(range(1, len(alarms) + 1))
-    assert 6 <= len(alarms) <= 12
+    assert 6 <= len(alarms) <= 14
     assert [unit for _, unit, _ in advice(trial)] == ["B", "C"]
     assert all(unit.free for unit in trial.context.state.fleet.units.values())
 

@@ -8,8 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from sirenflow.models.allocation.demand_points import DemandPoints
-from sirenflow.models.allocation.full import FullAllocator
+from sirenflow.models.allocation.full import DemandPoints, FullAllocator
 from sirenflow.models.allocation.homes import BestHomes
 from sirenflow.models.allocation.settings import AllocationSettings
 from sirenflow.models.core.events import CallStatus, Status

@@ -76,7 +76,7 @@ def test_the_queue_is_by_priority_then_age_and_follows_updates():
     for time, (id, priority) in enumerate([("low", 3), ("old", 2), ("new", 2), ("raised", 3)]):
         trial.call(time, id, 3 * time, priority)
     trial.call(5, "raised", 9, 1)
-    assert trial.notices == [("waiting", id) for id in ("low", "old", "new", "raised")]
+    assert trial.notices == [("waiting", id) for id in ("low", "old", "new", "raised", "raised")]
     for unit in "ABCD":
         trial.status(10, unit, "available", 0)
     assert [id for id, _ in trial.sent] == ["raised", "old", "new", "low"]

@@ -1,7 +1,6 @@
 """The `[propose]` table: the rules that a proposed roster and its posts must keep to."""
 
 import re
-from datetime import time
 from pathlib import Path
 from typing import Annotated, Any, Literal
 

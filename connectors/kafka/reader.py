@@ -91,7 +91,8 @@ def ask_for_ends(
 class Reader:
     """A consumer of whole topics. A partition without a position is read from its start.
 
-    No group is joined and nothing is committed, so readers never disturb each other.
+    No group is joined and nothing is committed, so readers never disturb each other. One that
+    is not prompt gets its messages every `fetch_wait_ms`, and so does not wake along with dispatch.
     """
 
     def __init__(
@@ -100,6 +101,7 @@ class Reader:
         topics: Iterable[Topic],
         start: Positions | None = None,
         fetch_wait_ms: int = 100,
+        is_prompt: bool = True,
     ) -> None:
         self._cluster = cluster
         self._sources = cluster.sources(topics)
@@ -110,6 +112,7 @@ class Reader:
         preferred = {
             "group.id": cluster.prefix,
             "fetch.wait.max.ms": fetch_wait_ms,
+            "fetch.min.bytes": 1 if is_prompt else 1 << 18,
             "fetch.queue.backoff.ms": 10,
             "fetch.error.backoff.ms": 100,
         }

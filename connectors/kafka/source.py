@@ -63,7 +63,7 @@ class KafkaSource(FixedPartitionedSource[Any, bytes]):
 
     def build_part(self, step_id: str, for_part: str, resume_state: bytes | None) -> "_Polling":
         start = unpack(resume_state, Positions) if resume_state else None
-        return _Polling(self, Reader(self.cluster, self.topics, start))
+        return _Polling(self, Reader(self.cluster, self.topics, start, is_prompt=False))
 
 
 class _Polling(StatefulSourcePartition[Any, bytes]):

@@ -1,6 +1,6 @@
 """How dispatch tells the other roles on its state folder that their copy leads."""
 
-import fcntl
+import os
 from pathlib import Path
 
 
@@ -8,16 +8,15 @@ class LeadFlag:
     """A file lock. It writes nothing, and the kernel lowers it when dispatch dies."""
 
     def __init__(self, path: Path) -> None:
-        self._file = path.open("a")
+        self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT, 0o666)
 
     def set(self, leads: bool) -> None:
-        fcntl.flock(self._file, fcntl.LOCK_SH if leads else fcntl.LOCK_UN)
+        os.lockf(self._descriptor, os.F_LOCK if leads else os.F_ULOCK, 0)
 
     def is_set(self) -> bool:
-        """For another process than the one that sets it."""
+        """For other processes than the one that sets it. Asking takes no lock."""
         try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+            os.lockf(self._descriptor, os.F_TEST, 0)
+        except (BlockingIOError, PermissionError):
             return True
-        fcntl.flock(self._file, fcntl.LOCK_UN)
         return False

@@ -32,6 +32,7 @@ SETTLE_S = 0.25
 """What a killed process had already sent can still land. We read until none has for this long."""
 MAX_STAGGER_S = 0.2
 """Standbys wait a random part of this too, so that they seldom claim at the same moment."""
+_NO_TERM = "No copy leads, and Kafka gives this one no transaction. Check its brokers."
 log = logging.getLogger("sirenflow.dispatch")
 
 
@@ -97,9 +98,11 @@ class Following:
             copy.publisher.connect()
             if self._leader.is_alive:
                 copy.stand(Standing.STANDBY)
+                wiring.status.blocked = None
             if self._is_vacant():
                 copy.publisher.claim()
-                self._leader.heard_at = time.monotonic()
+                self._leader.heard_at, self._leader.is_alive = time.monotonic(), False
+                wiring.status.blocked = _NO_TERM if copy.publisher.term is None else None
         return orders
 
     def close(self) -> None:

@@ -19,6 +19,8 @@ _ADDRESS = re.compile(r"(?:\[(?P<six>[\w:.%]+)\]|(?P<name>[\w.-]+))(?::(?P<port>
 
 @dataclass(frozen=True)
 class Listen:
+    """The address that the board is served at, and the token that a visitor must give, if any."""
+
     host: str
     port: int
     token: str | None = field(default=None, repr=False)

@@ -40,6 +40,7 @@ FLEET_FILES = ("roster.csv", "posts.csv")
 
 
 def write_demo_city(run_folder: Path) -> Path:
+    """Eight days give each priority about the 200 calls that a validation needs."""
     return write_city(
         run_folder / CITY, seed=DEMO_SEED, fleet="mixed", history_days=14, replay_days=8,
         roads=True, weather=True,

@@ -1,7 +1,6 @@
 """`sirenflow demo --live`: the real service on a throw-away Kafka, with a clock that runs fast."""
 
 import logging
-import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,15 +12,16 @@ from ..feeding.publishing import publish_archive
 from ..scenario.assembly.inputs import load_inputs
 from ..scenario.settings.loading import load_scenario
 from ..service.embedded import embedded_service
+from ..service.signals import stop_on_signal
 from ..terminal.console import say, say_ready
 from .city import REPLAY_START, write_demo_city
 
-# The morning rush is on, and the bridge closes at ten.
-START = f"replay.start={REPLAY_START}T08:00:00"
+# The day shifts are coming on. From ten the bridge is closed, and the first breaks are due.
+START = f"replay.start={REPLAY_START}T09:00:00"
 
 
-def run_city(out: Path, speed: float, listen: Listen, stop: threading.Event) -> None:
-    """Run until `stop` is set or the city's calls run out. `out` is the service's state folder."""
+def run_city(out: Path, speed: float, listen: Listen) -> None:
+    """Run until a signal comes or the city's calls run out. `out` is the service's state folder."""
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(f"--out {out} is in use, and --live needs a new or empty folder.")
     with listen.bind() as trial:
@@ -31,7 +31,7 @@ def run_city(out: Path, speed: float, listen: Listen, stop: threading.Event) -> 
     logging.disable(logging.INFO)  # the service's routine JSON would bury the board's address
     say("Generating a city and starting the service. A first run also compiles, for a minute.")
     loaded = load_inputs(load_scenario(write_demo_city(out), [START]))
-    with embedded_service(loaded, out, speed, listen, stop) as setup:
+    with stop_on_signal() as stop, embedded_service(loaded, out, speed, listen, stop) as setup:
         if stop.is_set():
             return
         say_ready()

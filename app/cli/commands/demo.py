@@ -66,12 +66,9 @@ def _compare(out: Path, overwrite: bool) -> None:
 
 
 def _run_live(out: Path, speed: float, board: str) -> None:
-    from ...service.signals import stop_on_signal
+    from ...demo.live import run_city
 
-    with stop_on_signal() as stop:
-        from ...demo.live import run_city
-
-        run_city(out, speed, listen_on(board), stop)
+    run_city(out, speed, listen_on(board))
     say(f"Stopped. Play it back with: sirenflow board {shlex.quote(str(out))}")
 
 

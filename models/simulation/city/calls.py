@@ -4,8 +4,13 @@ Each district is a Poisson process with rate
 
     calls_per_h × share × rhythm(hour of week) × rain factor ^ wetness × the day's luck
 
-where the luck is gamma with mean 1, so that counts vary more than any forecast expects. The time
+where the luck is gamma with mean 1, so that counts vary more than a Poisson process would. The time
 from arrival to clearing is lognormal, and longer for more urgent calls.
+
+>>> from .layout import lay_out
+>>> calls = calls_on(lay_out(seed=0, size_km=12, stations=5), date(2024, 6, 3), calls_per_h=5)
+>>> 80 < len(calls.priority) < 160
+True
 """
 
 from datetime import date
@@ -25,7 +30,7 @@ LUCK_SHAPE = 40.0
 
 
 class DayOfCalls(NamedTuple):
-    """In time order. `clock_s` is the local time of day."""
+    """A day's calls as columns, in time order. `clock_s` is the local time of day."""
 
     clock_s: Floats
     points: Floats

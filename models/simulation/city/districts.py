@@ -12,13 +12,18 @@ from ...core.types import Floats
 
 
 class Peak(NamedTuple):
+    """A busy time of day: a bell curve around `hour`."""
+
     hour: float
     width_h: float
     height: float
 
 
 class DistrictKind(NamedTuple):
-    """`spread` is the district's length and width, as shares of a station's territory."""
+    """A kind of district, such as housing or nightlife, and how it calls.
+
+    `spread` is its length and width, as shares of a station's territory.
+    """
 
     name: str
     weight: float

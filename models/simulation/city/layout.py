@@ -71,7 +71,7 @@ class Land(NamedTuple):
 
 
 class District(NamedTuple):
-    """`share` is its part of all calls. The outskirts have no centre, and cover the whole land."""
+    """One district, with its `share` of all calls. The outskirts have no centre, and cover all."""
 
     kind: DistrictKind
     share: float
@@ -82,6 +82,8 @@ class District(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """A generated city's land, districts and sites."""
+
     seed: int
     land: Land
     centre: Floats

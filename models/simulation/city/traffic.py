@@ -25,7 +25,10 @@ CLOSED_HOURS = (10, 16)
 
 
 class Watched(NamedTuple):
-    """Each direction of each stretch of main road. `closes` marks the bridge nearest the centre."""
+    """The roads that report speeds: each direction of each stretch of main road.
+
+    `closes` marks the bridge nearest the centre.
+    """
 
     shapes: list[Floats]
     jam: Floats

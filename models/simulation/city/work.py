@@ -50,7 +50,7 @@ class HospitalOption(NamedTuple):
 
 
 class CallWork(NamedTuple):
-    """The jobs are the first ambulance's, any second one's, and an engine's if one is sent."""
+    """A call's work. The jobs are the first ambulance's, any second one's, and an engine's."""
 
     call_type: str
     handling_s: float

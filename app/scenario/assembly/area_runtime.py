@@ -2,11 +2,8 @@
 
 from concurrent.futures import Executor
 
-from ....flows.guard import handle_or_refuse
 from ....flows.live.recovery.items import AreaRuntime
-from ....models.core.events import Forecast, Incident, Status, Tick, UnitStatus
-from ....models.core.machine import Machine
-from ....models.core.types import DAY_S
+from ....models.core.events import Forecast, Tick
 from ....models.dispatch.engine import DispatchEngine
 from ....models.policy.protocols import Policy
 from ....models.replay.simulated_dispatch import SimulatedDispatch
@@ -15,6 +12,10 @@ from ..loaded import LoadedScenario
 from .machines import build_dispatch_engine, build_simulated_dispatch
 from .policies import build_policy
 from .travel import build_travel
+from .warm_up import warm_up
+
+WARM_UP_CALLS = 12
+_compiled: set[str] = set()
 
 
 def build_live_dispatch(
@@ -33,29 +34,15 @@ def build_area_runtime(loaded: LoadedScenario, policy_name: str, executor: Execu
         made = build_forecast_updater(loaded).handle(Tick(), now)
         return next(item for item in made if isinstance(item, Forecast))
 
-    def warm_up(forecast: Forecast) -> None:
-        _warm_up(build_dispatch_engine(loaded, policy, travel), loaded, forecast)
+    def compile_all(forecast: Forecast) -> None:
+        """Areas that are alike share their compiled code, so later ones need only a call or two."""
+        scenario = loaded.scenario
+        kind = repr((policy_name, type(travel), scenario.dispatch, scenario.fleet.types))
+        calls = 2 if kind in _compiled else WARM_UP_CALLS
+        warm_up(build_dispatch_engine(loaded, policy, travel), loaded, forecast, calls)
+        _compiled.add(kind)
 
     engine, live = build_live_dispatch(loaded, policy, travel), loaded.scenario.live
-    return AreaRuntime(engine, travel, live.deadline_s, live.status_feed, first_forecast, warm_up)
-
-
-def _warm_up(engine: Machine, loaded: LoadedScenario, forecast: Forecast) -> None:
-    """Take a spare engine through a call, with enough units at one station to need a search."""
-    start, station = forecast.window_start, loaded.area.stations[0]
-    later = start + DAY_S / 2
-    lat, lon = float(loaded.area.place_lat[0]), float(loaded.area.place_lon[0])
-
-    def everyone(now: float) -> list[UnitStatus]:
-        return [UnitStatus(id, now, Status.AVAILABLE, *station.point) for id in "abcd"]
-
-    for event in (forecast, *everyone(start)):
-        handle_or_refuse(engine, event, start)
-    for event in (
-        *everyone(later),
-        Incident("call", later, lat, lon, 3),
-        UnitStatus("a", later, Status.ON_SCENE, lat, lon, "call"),
-        UnitStatus("a", later, Status.AVAILABLE, lat, lon),
-        Tick(),
-    ):
-        handle_or_refuse(engine, event, later)
+    return AreaRuntime(
+        engine, travel, live.deadline_s, live.status_feed, first_forecast, compile_all
+    )

@@ -30,8 +30,9 @@ from ..simulation.rollouts.state import fleet_of, rollout_tables
 from .nearest import minutes
 from .settings import DispatchSettings
 
-HELD_WORTH = 0.1
-"""What a second of waiting counts for, while the call is within its `max_hold_s`."""
+HELD_WORTH = 0.15
+"""A priority that may be held counts for this share of its weight. Chosen on simulated days:
+much less gains priority 1 nothing more."""
 FEW_FREE = 3
 """With more units free than this, a call is held only for a nearer unit that is about to clear."""
 _CLEARING_SHAPE = 2.0
@@ -44,12 +45,20 @@ _FEWEST_FUTURES = 16
 Opening = tuple[int, int, float]
 
 
-def busy_cost(units: int, load: float) -> float:
-    """λ, for a load in erlangs."""
-    if load >= units - 1:
-        return _MOST_BUSY_COST
-    fewer, as_now = (erlang_c(n, load) * load / (n - load) for n in (units - 1, units))
-    return min(fewer - as_now, _MOST_BUSY_COST)
+def busy_cost(
+    units: int, load: float, urgent_share: float = 1.0, lesser_worth: float = 1.0
+) -> float:
+    """λ, for a load in erlangs. Calls beyond the urgent share wait behind it, and count for less."""
+
+    def queue(servers: int, share: float) -> float:
+        waits = erlang_c(servers, load) if load < servers else 1.0
+        return waits * share * load / max(servers - share * load, 1e-9)
+
+    urgent, everyone = (
+        min(queue(units - 1, share) - queue(units, share), _MOST_BUSY_COST)
+        for share in (urgent_share, 1.0)
+    )
+    return urgent + lesser_worth * max(everyone - urgent, 0.0)
 
 
 class SearchedTriage:
@@ -58,7 +67,13 @@ class SearchedTriage:
     def __init__(
         self, settings: DispatchSettings, objective: Objective, redeploys: bool = False
     ) -> None:
-        self._settings, self._objective, self._redeploys = settings, objective, redeploys
+        self._settings, self._redeploys = settings, redeploys
+        rows = np.arange(max(len(objective.slope), len(settings.max_hold_s), 2))
+        held = np.take(settings.max_hold_s, rows, mode="clip") > 0
+        slope = objective.slope.take(rows, 0, mode="clip")
+        slope *= np.where(held & ~held.all(), HELD_WORTH, 1.0)[:, None, None]
+        self._objective = Objective(objective.knots_s, slope)
+        self._lesser_worth = min(float(slope[1].mean() / slope[0].mean()), 1.0)
 
     def next_call(self, situation: Situation, waiting: Sequence[WaitingCall]) -> Turn:
         turns = self._worth_trying(situation, waiting)
@@ -67,9 +82,16 @@ class SearchedTriage:
             openings = [_opening(waiting, turn) for turn in turns]
             mean_s, error_s = self._savings_s(situation, waiting, openings)
             best = int(np.where(self._clear(mean_s, error_s), mean_s, 0.0).argmax())
-            saving = f" That should save {mean_s[best]:.0f} s in all (± {error_s[best]:.0f} s)."
+            saving = (
+                f" That should save {mean_s[best]:.0f} weighted seconds (± {error_s[best]:.0f})."
+            )
         turn = turns[best]
-        return Turn(turn, _reason(situation, waiting, turn) + saving * bool(best))
+        reason = _reason(situation, waiting, turn)
+        if best and not reason:
+            reason = "It goes now, rather than " + (
+                "wait." if turns[0] is None else "a nearer call."
+            )
+        return Turn(turn, reason + saving * bool(best))
 
     def divert(
         self, situation: Situation, waiting: Sequence[WaitingCall], offer: Diversion
@@ -78,7 +100,7 @@ class SearchedTriage:
         mean_s, error_s = self._savings_s(situation, [*waiting, offer.bound_for], openings)
         if not self._clear(mean_s, error_s)[1]:
             return None
-        return f"That should save {mean_s[1]:.0f} s in all (± {error_s[1]:.0f} s)."
+        return f"That should save {mean_s[1]:.0f} weighted seconds (± {error_s[1]:.0f})."
 
     def _clear(self, mean_s: Floats, error_s: Floats) -> np.ndarray:
         return mean_s > self._settings.significance * error_s + 1e-6
@@ -126,10 +148,9 @@ class SearchedTriage:
         queue_rules = QueueRules(
             np.array([each.hold_left_s for each in waiting], np.float64),
             np.array(settings.max_hold_s, np.float64),
-            HELD_WORTH,
             float(settings.pass_within_s),
             float(settings.horizon_s),
-            busy_cost(situation.ambulances, load),
+            busy_cost(situation.ambulances, load, demand.of_priority[0], self._lesser_worth),
             self._redeploys,
         )
         cost = opening_costs(

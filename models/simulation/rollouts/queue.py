@@ -5,8 +5,6 @@ nearest to a free unit, within the limit on passing. A call that may be held doe
 unit. Every call of the future is served, and the rollout ends on the value of the work left over:
 
     cost = Σ_call the objective's cost of its response  +  λ × Σ_unit time busy beyond the horizon
-
-A wait within a call's hold counts for only a share, since the agency has said that it may wait.
 """
 
 import math
@@ -37,7 +35,6 @@ class QueueRules(NamedTuple):
 
     held_until: Floats
     max_hold_s: Floats
-    held_worth: float
     pass_within_s: float
     horizon_s: float
     busy_cost: float
@@ -163,8 +160,7 @@ def _send(
     rules.send(tables, fleet, unit, now + eta_s, cell, futures.service_s[f, k])
     if queue_rules.redeploys:
         rules.take_nearest_post(tables, fleet, unit, now)
-    held_s = max(min(now, _held_until(futures, f, queue_rules, k)) - max(since, 0.0), 0.0)
-    response_s = now - since + eta_s - (1 - queue_rules.held_worth) * held_s
+    response_s = now - since + eta_s
     return cost_of(objective, response_s, futures.priority[f, k], cell)
 
 

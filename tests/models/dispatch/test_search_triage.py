@@ -47,7 +47,7 @@ def test_the_rollout_serves_a_queue_as_the_dispatch_engine_does(seed):
     )
     first, fleet = trial.of(Decision)[0], fleet_of(situation)
     opening = Openings(*map(np.array, ([0], [int(first.unit_id == "U02")], [first.eta_s])))
-    strict = QueueRules(np.zeros(1), np.zeros(1), 1.0, 0.0, 0.0, 0.0, False)
+    strict = QueueRules(np.zeros(1), np.zeros(1), 0.0, 0.0, 0.0, False)
     weights = Objective.mean((100.0, 10.0, 1.0))
     tables = rollout_tables(situation)
     cost = opening_costs(tables, fleet, fleet.free_at[None], futures, strict, weights, opening)

@@ -48,7 +48,7 @@ Opening = tuple[int, int, float]
 def busy_cost(
     units: int, load: float, urgent_share: float = 1.0, lesser_worth: float = 1.0
 ) -> float:
-    """λ, for a load in erlangs. Calls beyond the urgent share wait behind it, and count for less."""
+    """λ, for a load in erlangs. Lesser calls wait behind the urgent ones, and count for less."""
 
     def queue(servers: int, share: float) -> float:
         waits = erlang_c(servers, load) if load < servers else 1.0

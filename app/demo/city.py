@@ -89,7 +89,7 @@ def write_city(
     recorded = fleet != "simple"
     folder = _claim(Path(folder), FILES + FLEET_FILES * recorded)
     hospitals = hospitals or recorded * max(2, round(units / 5))
-    size_km = size_km or (5 if recorded else 6) * units**0.5
+    size_km = size_km or (5 if recorded else 6) * float(units**0.5)
     calls_per_h = calls_per_h or (0.3 if recorded else 0.34) * units
     layout = lay_out(seed, size_km, stations or round(units * 1.25), hospitals)
     days = [REPLAY_START + timedelta(i) for i in range(-history_days, replay_days)]

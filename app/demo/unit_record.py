@@ -152,7 +152,7 @@ def _long_run_forecast(loaded: LoadedScenario) -> Forecast:
     """The service knows where its calls usually are, and learns nothing from hour to hour."""
     area, calls = loaded.area, loaded.calls
     keys, counts = np.unique(area.grid.keys(calls.lat, calls.lon), return_counts=True)
-    per_h = counts * HOUR_S / (loaded.end - loaded.start)
+    per_h = counts.astype(np.float64) * HOUR_S / (loaded.end - loaded.start)
     shares = np.bincount(calls.priority - 1, minlength=3) / max(len(calls), 1)
     steady = np.ones(round(DAY_S / HOUR_S))
     return Forecast(loaded.start, keys, per_h, per_h, np.tile(shares, (len(keys), 1)), steady, "")

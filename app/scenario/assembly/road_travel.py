@@ -84,7 +84,9 @@ def calibrated_pace(loaded: LoadedScenario, network: RoadNetwork) -> Pace:
     if not len(calls):
         return Pace(area.zone)
     driving = Driving(network.router, network.free_s, network.remoteness, 0.0)
-    stations = area.place_lat[area.station_places], area.place_lon[area.station_places]
+    bases = area.station_places[[not site.post for site in area.stations]]  # a post may be new
+    bases = bases if len(bases) else area.station_places
+    stations = area.place_lat[bases], area.place_lon[bases]
     ranked_s = driving.soonest_s(*stations, calls.lat, calls.lon, NEAREST_STATIONS)
     service = loaded.scenario.service
     on_scene_s = np.minimum(np.nan_to_num(calls.service_s, nan=service.default_s), service.max_s)
@@ -94,7 +96,7 @@ def calibrated_pace(loaded: LoadedScenario, network: RoadNetwork) -> Pace:
     load = len(recent) * job_s.mean() / (loaded.start - calls.time[0])
     share, style = loaded.scenario.travel.emergency_share, loaded.scenario.travel.style(area.zone)
     ranked_s = Curve(style.ramp_s * share).moving_s(ranked_s)
-    modelled_s = expected_drive_s(ranked_s, load / len(area.stations)) / share
+    modelled_s = expected_drive_s(ranked_s, load / len(bases)) / share
     recorded_s = calls.recorded_travel_s
     if style is not CONSTANT_SPEED:  # the pace is what the scenario's own factors leave unexplained
         priorities = calls.priority.tolist()

@@ -75,6 +75,9 @@ def test_the_history_loses_no_row_and_doubles_none(resumed):
     assert {"journal", "incidents", "forecasts", "unit_states"} <= set(tables)
     for table in tables:
         before = resumed.before.table(table)
+        # A newer column is null in old rows, until a start writes the scenario's rows again.
+        filled = [name for name in before.column_names if before[name].null_count < len(before)]
+        before = before.select(filled or before.column_names)
         after = resumed.after.table(table).select(before.column_names)
         old, now = (list(map(repr, rows.to_pylist())) for rows in (before, after))
         kept = set(old)

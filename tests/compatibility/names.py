@@ -194,7 +194,7 @@ def _of_the_service(stage, replies):
     events = [event for row in journal if (event := msgspec.msgpack.decode(row["event"])[-1])]
     return {
         "topics": list(_topics(stage, events)),
-        "journal tags": [row["kind"] for row in journal] + [event["kind"] for event in events],
+        "journal tags": _tags(journal),
         "Bytewax steps": [f"{step} {key}" for step, key, _ in readings.snapshots(state)],
         "routes": [
             *(route for route, reply in replies.items() if reply.status_code == 200),
@@ -202,6 +202,14 @@ def _of_the_service(stage, replies):
         ],
         "metrics": _metrics(replies["monitor /metrics"].text),
     }
+
+
+def _tags(journal):
+    """A tag counts where the view's `kind` and the stored event both have it."""
+    for row in journal:
+        event = msgspec.msgpack.decode(row["event"])[-1]
+        if event is None or event["kind"] == row["kind"]:
+            yield row["kind"]
 
 
 def _metrics(text):

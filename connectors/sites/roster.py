@@ -36,10 +36,12 @@ def read_roster(
     period: tuple[float, float],
     likely_order: DateOrder | None = None,
     only: Callable[[Table], Sequence[bool]] | None = None,
+    keep_handovers: bool = False,
 ) -> tuple[list[Shift], list[str]]:
     """The shifts in order of start, and warnings. Repeating shifts are laid over the `period`.
 
-    `only` says which rows to read.
+    `only` says which rows to read. With `keep_handovers`, a shift that begins as the same unit's
+    last one ends stays a shift of its own.
     """
     table = read_table(path)
     stop_at_malformed(table)
@@ -72,7 +74,7 @@ def read_roster(
         shifts += (Shift(unit_id, begins, ends_at, home, kind) for begins, ends_at in spells)
         if len(shifts) > MAX_SHIFTS:
             raise InputError(f"{path}: over the limit of {MAX_SHIFTS:,} shifts. Replay less time.")
-    shifts, overlaps = _without_overlaps(shifts)
+    shifts, overlaps = _without_overlaps(shifts, keep_handovers)
     if overlaps:
         warnings.append(f"{path}: {overlaps:,} shifts overlap another of the same unit; joined.")
     return shifts, [*table.notes, *warnings]
@@ -176,7 +178,7 @@ def _repeated(
         day += timedelta(1)
 
 
-def _without_overlaps(shifts: list[Shift]) -> tuple[list[Shift], int]:
+def _without_overlaps(shifts: list[Shift], keep_handovers: bool) -> tuple[list[Shift], int]:
     """Shifts that run together at one station become one. Otherwise the later takes over."""
     joined: list[Shift] = []
     overlaps = 0
@@ -188,7 +190,9 @@ def _without_overlaps(shifts: list[Shift]) -> tuple[list[Shift], int]:
         overlaps += last.end > shift.start
         end = max(last.end, shift.end)
         alike = (last.station_id, last.unit_type) == (shift.station_id, shift.unit_type)
-        if alike or last.start == shift.start:
+        if keep_handovers and last.end == shift.start:
+            joined.append(shift)
+        elif alike or last.start == shift.start:
             joined[-1] = replace(last, end=end)
         else:
             joined[-1:] = replace(last, end=shift.start), replace(shift, end=end)

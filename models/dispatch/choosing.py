@@ -77,15 +77,16 @@ def _pick(
         choice = _choose(context, situation, call, eta_s)
     else:
         choice = nearest_choice(situation.units.ids, eta_s, "nearest")
+    nearer = ""
     if eta_s[nearest] == np.inf:
-        spared = f"{units[nearest].id} is nearer, and is spared"
-        why = (
-            "its break" if units[nearest].id in context.state.breaks else "calls that need its type"
-        )
-        choice = choice._replace(reason=f"{choice.reason} {spared} for {why}.")
+        resting = units[nearest].id in context.state.breaks
+        why = "its break" if resting else "calls that need its type"
+        nearer = f" {units[nearest].id} is nearer, and is spared for {why}."
     if not context.simulated and need is call.needs[0]:
-        passed = _passed_over(context, situation, units, call, eta_s[choice.unit])
-        choice = choice._replace(reason=choice.reason + passed)
+        nearer += _passed_over(context, situation, units, call, eta_s[choice.unit])
+    if nearer or types:
+        reason = choice.reason.replace("nearest free unit", "nearest suitable unit") + nearer
+        choice = choice._replace(reason=reason)
     chosen_s, nearest_s = float(eta_s[choice.unit]), float(all_s[nearest])
     return Pick(units[choice.unit], need, choice, chosen_s, units[nearest].id, nearest_s)
 

@@ -18,16 +18,18 @@ from .needs import fits
 from .settings import for_priority
 
 
-def may_go(context: DispatchContext, call: OpenCall, fitting: Callable[[Unit], bool]) -> list[Unit]:
+def may_go(
+    context: DispatchContext, call: OpenCall, fitting: Callable[[Unit], bool] | None = None
+) -> list[Unit]:
     """The units that could be sent now. One that may not answer is offered only if all are such.
 
     A unit that did not answer this very call must have reported since.
     """
-    units = [
-        unit
-        for unit in context.state.fleet.units.values()
-        if unit.state in SENDABLE and (call.priority == 1 or not unit.urgent_only) and fitting(unit)
-    ]
+    units = [unit for unit in context.state.fleet.units.values() if unit.state in SENDABLE]
+    if call.priority > 1:
+        units = [unit for unit in units if not unit.urgent_only]
+    if fitting:
+        units = [unit for unit in units if fitting(unit)]
     if context.simulated:
         return units
     if context.shadow:
@@ -37,6 +39,8 @@ def may_go(context: DispatchContext, call: OpenCall, fitting: Callable[[Unit], b
 
 
 def candidates(context: DispatchContext, call: OpenCall, need: Need) -> list[Unit]:
+    if not (need.types or context.rules.types):
+        return may_go(context, call)
     return may_go(context, call, lambda unit: fits(context, unit.type, need.types))
 
 

@@ -44,14 +44,14 @@ class DispatchEngine:
         self.context = context
 
     def handle(self, event: Event, now: float) -> list[Output]:
-        context, state = self.context, self.context.state
-        if isinstance(event, CatchingUp) and not state.catching_up:
+        context, state, kind = self.context, self.context.state, type(event)
+        if kind is CatchingUp and not state.catching_up:
             state.catching_up, state.behind_since = True, state.now
             state.seen_before = state.calls.seen
         self._advance(now)
         unit = state.fleet.units.get(event.id) if isinstance(event, UnitStatus) else None
         was_free = unit is not None and unit.free
-        if isinstance(event, Hurry):
+        if kind is Hurry:
             state.hurry = True
             return self._take_output()
         reconsider = self._record(event)
@@ -63,9 +63,9 @@ class DispatchEngine:
             if reconsider and context.advising and not state.hurry:
                 state.looked_at = context.now
                 redeployment.move_up(context)
-            if isinstance(event, Incident | CaughtUp) and not state.catching_up:
+            if state.hurry and kind in (Incident, CaughtUp) and not state.catching_up:
                 state.hurry = False
-        if context.live and isinstance(event, Tick):
+        if context.live and kind is Tick:
             context.out.append(self.report())
         return self._take_output()
 
@@ -130,7 +130,8 @@ class DispatchEngine:
         context, elapsed_s = self.context, now - self.context.state.now
         if elapsed_s <= 0:
             return
-        context.out = self.resume(now)
+        if context.live:
+            context.out = self.resume(now)
         context.state.now = now
         if context.policy.moves_up and elapsed_s < math.inf:
             redeployment.earn_moves(context, elapsed_s)
@@ -175,7 +176,8 @@ class DispatchEngine:
             breaks.review(context, context.rules.breaks)
         if state.unplaced and not state.catching_up:
             redeployment.place_units(context, only_joined=True)
-        assignment.serve_queue(context)
+        if state.calls.queue or state.calls.regraded:
+            assignment.serve_queue(context)
         if state.catching_up:
             return
         if state.breaks:

@@ -25,8 +25,8 @@ from .needs import fits, make_room, role_of
 
 def begin(context: DispatchContext, unit: Unit, dispatched_at: float) -> Attendance:
     """Start a job for the unit, before it is known to be on any call."""
-    units, kind = context.state.fleet.units.values(), context.rules.type_of
-    free_units = sum(other.state in FREE and kind(other.type).transports for other in units)
+    free = [other for other in context.state.fleet.units.values() if other.state in FREE]
+    free_units = sum(map(context.transports, free)) if context.rules.types else len(free)
     unit.attendance, unit.move = Attendance(dispatched_at, free_units=free_units), None
     return unit.attendance
 

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..core.area import Area
+from ..core.events import Plan
 from ..core.records.dispatch import Role, UnitState
 from ..core.types import Floats, Ints, Point
 from ..fleet.calls import OpenCall
@@ -24,7 +25,7 @@ _place_at = lru_cache(4_096)(Area.place_at)
 """Most units are where they were at the last event."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Picture:
     """Reads one area's state, and changes none of it."""
 
@@ -32,26 +33,38 @@ class Picture:
     responding: Responding
     mix: FleetMix
     seed: int
+    _plan: tuple[Plan, dict[str, int]] | None = None
 
     def situation(
         self, state: DispatchState, demand: Demand, allowance: Allowance
     ) -> tuple[Situation, list[Unit]]:
         area, now, units = self.area, state.now, state.fleet.in_service()
-        plan, index = state.plan, area.station_index
-        planned = dict(zip(plan.unit_ids, plan.station_ids, strict=True)) if plan else {}
+        rules, index = self.responding.rules, area.station_index.get
+        planned, ambulances = self._planned(state.plan), state.service
+        has_rules = bool(rules.types or rules.breaks or rules.end_of_shift_s or state.breaks)
         values: list[float] = []  # one array for all: this runs several times for each call
         for unit in units:
-            point, free = unit.trip.position(now), unit.state in SENDABLE
+            trip, free = unit.trip, unit.state in SENDABLE
+            point = trip.position(now) if len(trip.lat) > 1 else trip.goal
+            if not free:
+                times = (
+                    state.clearing.times_of(unit, rules, ambulances) if has_rules else ambulances
+                )
+                free_in_s, movable = state.clearing.free_in_s(unit, now, times, area), False
+            elif has_rules or unit.silent or unit.unanswered:
+                free_in_s, movable = 0.0, self.may_be_moved(unit, now)
+            else:
+                free_in_s, movable = 0.0, unit.rests_until <= now
             values += (
                 point[0],
                 point[1],
-                0.0 if free else self.free_in_s(state, unit),
+                free_in_s,
                 free,
-                free and self.may_be_moved(unit, now),
-                _place_at(area, point if free else unit.trip.goal),
-                index.get(unit.station_id or "", NO_STATION),
-                index.get(unit.home_id or "", NO_STATION),
-                index.get(planned.get(unit.id, ""), NO_STATION),
+                movable,
+                _place_at(area, point if free else trip.goal),
+                index(unit.station_id or "", NO_STATION),
+                index(unit.home_id or "", NO_STATION),
+                planned.get(unit.id, NO_STATION),
             )
         table = np.array(values, np.float64).reshape(-1, 9).T.copy()
         lat, lon, free_in_s = table[:3]
@@ -61,7 +74,6 @@ class Picture:
         if area.hospitals:
             more = {"scene": place, "transport_chance": self._transport_chance(state, units)}
             place = np.where(free, place, self._hospital_places(units, place))
-        rules = self.responding.rules
         if rules.types:
             more["type"] = np.array([self.mix.type_index(unit.type) for unit in units], np.int64)
             more["tied"] = np.array([self._tied(unit) for unit in units], np.bool_)
@@ -87,6 +99,14 @@ class Picture:
             allowance,
         )
         return situation, units
+
+    def _planned(self, plan: Plan | None) -> dict[str, int]:
+        if plan is None:
+            return {}
+        if self._plan is None or self._plan[0] is not plan:
+            stations = (self.area.station_index.get(each, NO_STATION) for each in plan.station_ids)
+            self._plan = plan, dict(zip(plan.unit_ids, stations, strict=True))
+        return self._plan[1]
 
     def may_be_moved(self, unit: Unit, now: float) -> bool:
         return (

@@ -75,15 +75,14 @@ def compare_into(
     journal: Path | None = None,
     processes: int | None = None,
     progress: Progress | None = None,
-    more_units: Sequence[int] = (),
 ) -> dict[str, Any]:
     """`compare`, into a folder that the caller guards.
 
     A policy is a name, a `Policy`, or a function from a `LoadedScenario` to one. `static` always
     runs, and so does `current` if the scenario describes it. With `match`, `static` runs again
-    with more units, until it matches each policy that clearly beats it; it also runs with each of
-    `more_units` added. With `curve`, the featured policy runs under several budgets. `journal` is
-    a live service's folder, whose record stands in for the archive.
+    with more units, until it matches each policy that clearly beats it. With `curve`, the featured
+    policy runs under several budgets. `journal` is a live service's folder, whose record stands in
+    for the archive.
     """
     loaded = _load(scenario, policies, units, journal)
     knows_practice = scenario.fit.until is not None or scenario.current != CurrentSettings()
@@ -103,7 +102,7 @@ def compare_into(
 
     workers = Workers(folder, processes)
     trial = Trial(folder, workers, standard_terms(loaded), progress)
-    trial.replay([*asked, *others, *statics([fleet_size(loaded) + more for more in more_units])])
+    trial.replay([*asked, *others])
     to_match = [e for e in asked if match and e.name != CURRENT and trial.beats_static(e)]
     while sizes := trial.sizes_to_try(to_match):
         trial.replay(statics(sizes))

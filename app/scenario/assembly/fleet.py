@@ -23,7 +23,7 @@ LIVE_ROSTER_S = 366 * DAY_S
 """A live service knows its repeating shifts this far each way from when it starts."""
 
 
-def follows_shifts_live(scenario: Scenario) -> bool:
+def has_shift_rules(scenario: Scenario) -> bool:
     return bool(scenario.fleet.breaks or scenario.fleet.end_of_shift_s)
 
 
@@ -47,10 +47,17 @@ def load_fleet(
     fleet, shifts = scenario.fleet, []
     if fleet.roster:
         span = period[0], period[1] + AFTER_THE_END_S
-        if live and (follows_shifts_live(scenario) or scenario.live.status_feed):
+        if live and (has_shift_rules(scenario) or scenario.live.status_feed):
             span = max(period[0], time.time() - LIVE_ROSTER_S) - DAY_S, time.time() + LIVE_ROSTER_S
         order = scenario.incidents.date_order or date_order
-        shifts, notes = read_roster(fleet.roster, area.zone, area.stations, span, order)
+        shifts, notes = read_roster(
+            fleet.roster,
+            area.zone,
+            area.stations,
+            span,
+            order,
+            keep_handovers=has_shift_rules(scenario),
+        )
         shifts = with_known_types(shifts, fleet)
         warnings += notes
         if fleet.units:

@@ -19,7 +19,7 @@ from ....models.simulation.crews.simulator import CrewSimulator
 from ....models.simulation.crews.state import CrewSimulatorState
 from ....models.travel.protocol import TravelModel
 from ..loaded import LoadedScenario
-from .fleet import follows_shifts_live, unit_types
+from .fleet import has_shift_rules, unit_types
 from .fleet_mix import build_fleet_mix
 
 
@@ -86,7 +86,7 @@ def build_planning(loaded: LoadedScenario, policy: Policy, travel: TravelModel) 
 
 def _shifts(loaded: LoadedScenario, live_simulation: bool) -> list[Shift]:
     """Simulated live, a fleet with no rule that needs its shifts is always on duty."""
-    if loaded.roster and (not live_simulation or follows_shifts_live(loaded.scenario)):
+    if loaded.roster and (not live_simulation or has_shift_rules(loaded.scenario)):
         return list(loaded.roster)
     units = {shift.unit_id: (shift.station_id, shift.unit_type) for shift in loaded.roster}
     units = units or {id: (None, kind) for id, kind in unit_types(loaded.scenario.fleet).items()}

@@ -64,3 +64,12 @@ def test_a_fleet_with_no_roster_counts_its_types_and_has_breaks(tmp_path):
     assert run.query("SELECT DISTINCT unit_id FROM breaks").num_rows == 3
     with pytest.raises(api.InputError, match=r"fleet\.units is 5, but .* come to 3"):
         load_inputs(api.load_scenario(path, ["fleet.units=5"]))
+
+
+def test_a_vehicle_that_is_always_on_duty_has_a_break_in_each_of_its_shifts(tmp_path):
+    saved(tmp_path, "unit,start,end\nM1,07:00,19:00\nM1,19:00,07:00\n", "roster.csv")
+    path = scenario_in(tmp_path, fleet='roster = "roster.csv"\n[fleet.breaks]\n')
+    run = api.replay(api.load_scenario(path), tmp_path / "run", "static")
+    hours = "SELECT DISTINCT hour(timezone('America/New_York', started_at)) // 12 FROM breaks"
+    assert run.query(hours).num_rows == 2
+    assert run.query("FROM shifts WHERE epoch(due_end_at - started_at) <> 43200").num_rows == 0

@@ -18,13 +18,14 @@ from scipy.ndimage import uniform_filter1d
 from ..core.types import Bools, Floats, Ints
 
 FEWEST_JOBS = 20
+_EVEN_JOBS = 1.0
 UNLIKELY = 4.0
 """A stretch in which a unit could expect this many jobs is empty one time in fifty."""
-EVEN, EVEN_ENOUGH = 1.2, 1.6
+EVEN, EVEN_ENOUGH = 1.3, 1.6
 """Limits on the gaps' coefficient of variation, which is 1 by chance alone.
 
-A unit that is sent only when others are out has a higher one, so the second limit holds in a fleet
-of which half meets the first.
+The first is for the fleet's median: one unit's few jobs can look regular by luck. The second is for
+each unit of such a fleet, as one that is sent only when others are out has a higher variation.
 """
 
 
@@ -39,9 +40,10 @@ def regular_hours(
     for unit in np.flatnonzero(sent.sum(1) >= FEWEST_JOBS).tolist():
         hours[unit] = _hours(sent[unit], offered[unit], clock, slots_a_day)
         variation[unit] = _variation(sent[unit], offered[unit], clock, hours[unit])
-    usual = 2 * sum(each <= EVEN for each in variation.values()) >= len(variation)
-    limit = EVEN_ENOUGH if usual else EVEN
-    return {unit: hours[unit][clock] for unit, each in variation.items() if each <= limit}
+    if not variation or np.median(list(variation.values())) > EVEN:
+        return {}
+    limit = {unit: EVEN_ENOUGH + 2 / np.sqrt(sent[unit].sum()) for unit in variation}
+    return {unit: hours[unit][clock] for unit, each in variation.items() if each <= limit[unit]}
 
 
 def _hours(sent: np.ndarray, offered: Floats, clock: Ints, slots: int) -> Bools:
@@ -63,13 +65,16 @@ def _hours(sent: np.ndarray, offered: Floats, clock: Ints, slots: int) -> Bools:
 
 
 def _variation(sent: np.ndarray, offered: Floats, clock: Ints, hours: Bools) -> float:
-    """Of the gaps, less two standard errors. Infinite for a unit that has days off."""
+    """Of the gaps. Infinite for a unit that has days off."""
     offered, slots = offered * hours[clock], len(hours)
     own, usual = (
         uniform_filter1d(np.bincount(clock, jobs, slots), slots // 8, mode="wrap")
         for jobs in (sent, offered)
     )
-    expected = offered * (own / np.maximum(usual, 1e-9))[clock]
+    expected = (
+        offered
+        * ((own + _EVEN_JOBS) / (usual * own.sum() / max(usual.sum(), 1e-9) + _EVEN_JOBS))[clock]
+    )
     expected *= sent.sum() / max(expected.sum(), 1e-9)
     gaps = np.diff(np.append(0, expected.cumsum())[[0, *np.flatnonzero(sent), -1]])
     day = np.cumsum(clock == hours.argmin())
@@ -82,4 +87,4 @@ def _variation(sent: np.ndarray, offered: Floats, clock: Ints, hours: Bools) -> 
         or gaps.max() > np.log(len(gaps)) + 3 * UNLIKELY
     ):
         return np.inf
-    return float(gaps.std() / max(gaps.mean(), 1e-9) - 2 / np.sqrt(len(gaps)))
+    return float(gaps.std() / max(gaps.mean(), 1e-9))

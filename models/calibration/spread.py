@@ -21,6 +21,8 @@ WIDEST = 0.8
 """Beyond about this, a wider spread no longer raises the percentile."""
 
 _TAIL = 0.89, 0.9, 0.91
+_WEIGHTS = 3, 1
+"""From dispatch counts for more, as the drive is more of it."""
 _SHORTEST_S = 15.0
 
 
@@ -41,7 +43,7 @@ def with_spread(past: PastDays, driving: Driving, drives: Drives, known: Drives 
 
     def tail(seconds: Floats, rows: Bools) -> float:
         both = np.quantile(seconds, _TAIL), np.quantile(seconds + handling_s[rows], _TAIL)
-        return float(np.log1p(np.clip(both, 0, None)).mean())
+        return float(np.average(np.log1p(np.clip(both, 0, None)).mean(1), weights=_WEIGHTS))
 
     def excess(spread: float, rows: Bools) -> float:
         drawn_s = mean_s[:, rows] * np.exp(spread * luck[:, rows] - spread**2 / 2)

@@ -47,6 +47,17 @@ def test_regular_hours_days_off_and_rotations_are_found(seed):
         assert on_duty(shifts, name, sent_at[unit == name] / 3600).all()
 
 
+def test_a_few_days_of_irregular_shifts_are_not_taken_for_regular_hours():
+    random, jobs = np.random.default_rng(0), []
+    for day in range(6):
+        for unit in random.choice(30, 20, replace=False):
+            hours = 24 * day + random.uniform(0, 24) + np.sort(random.uniform(0, 10, 8))
+            jobs += [(f"M{unit}", hour * 3600) for hour in hours]
+    unit, sent_at = np.array([job[0] for job in jobs], object), np.array([job[1] for job in jobs])
+    shifts = inferred_shifts(unit, sent_at, sent_at + 1800, ZoneInfo("UTC"))
+    assert sum(s.end - s.start for s in shifts) / 3600 == pytest.approx(6 * 20 * 10, rel=0.2)
+
+
 def test_a_hole_in_the_record_sends_nobody_home():
     shifts = inferred_shifts(*jobs(0, hole=(100, 112)), ZoneInfo("UTC"))
     assert on_duty(shifts, "always", np.arange(100, 112.0)).all()

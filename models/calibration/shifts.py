@@ -26,13 +26,13 @@ from ..core.types import DAY_S, HOUR_S, Bools, Floats, Ints
 from .regular_hours import regular_hours
 
 SLOT_S = 900.0
-SHORTEST_REST_S = 2 * HOUR_S
+SHORTEST_REST_S = 3 * HOUR_S
 """A shorter absence is taken for a quiet spell of one shift."""
 
 _SLOTS_A_DAY = int(DAY_S / SLOT_S)
 _ROUNDS = 25
 _FIRST_CHANCES = SLOT_S / (24 * HOUR_S), SLOT_S / (24 * HOUR_S)
-_FLEET_DAYS = 2.0
+_FLEET_DAYS = 10.0
 """The fleet's habits count for this many days of a unit's own."""
 _FLEET_JOBS = 10.0
 _LEAST_CHANCE = 1e-5

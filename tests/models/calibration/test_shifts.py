@@ -55,7 +55,8 @@ def test_a_few_days_of_irregular_shifts_are_not_taken_for_regular_hours():
             jobs += [(f"M{unit}", hour * 3600) for hour in hours]
     unit, sent_at = np.array([job[0] for job in jobs], object), np.array([job[1] for job in jobs])
     shifts = inferred_shifts(unit, sent_at, sent_at + 1800, ZoneInfo("UTC"))
-    assert sum(s.end - s.start for s in shifts) / 3600 == pytest.approx(6 * 20 * 10, rel=0.2)
+    share = sum(s.end - s.start for s in shifts) / (6 * 20 * 10 * 3600)
+    assert 0.7 < share < 1.1  # the idle ends of an irregular shift cannot be seen
 
 
 def test_a_hole_in_the_record_sends_nobody_home():

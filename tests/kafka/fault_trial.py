@@ -39,11 +39,12 @@ class Trial(NamedTuple):
 
 
 def run_trial(kafka, folder, faults, seed=0, on_fault=lambda *_: None):
+    """`on_fault` is told of each, and can end the trial early by returning true."""
     luck, scenario = random.Random(seed), write_area(folder)
     cluster = Cluster(kafka.address, f"trial-{seed}")
     kinds = list(islice(cycle(FAULTS), faults))
     luck.shuffle(kinds)
-    options = [*HURRIED, "--standby", "--board", "off"]
+    options = [*HURRIED, "--standby", "--board=off", "--monitor=127.0.0.1:0"]
     with ExitStack() as stack:
         copies = [Service([scenario], folder / name, cluster, *options) for name in "ab"]
         for copy, line in zip(copies, ("ready", "standby"), strict=True):
@@ -56,12 +57,13 @@ def run_trial(kafka, folder, faults, seed=0, on_fault=lambda *_: None):
                 time.sleep(luck.uniform(0.2, 1.0))
                 probes[kind].append(call := faulty.inflict(kind))
                 loads.append(os.getloadavg()[0])
-                on_fault(number, kind, _wait_s(dispatcher, call))
+                if on_fault(number, kind, _wait_s(dispatcher, call)):
+                    break
             faulty.await_calm()
         _finish(copies, dispatcher)
         return Trial(
             audit(dispatcher, copies),
-            Counter(kinds),
+            Counter(kinds[: len(loads)]),
             len(dispatcher.calls),
             sum(bool(call.arrivals) for call in dispatcher.calls.values()),
             len(list(advice(dispatcher))),
@@ -129,7 +131,7 @@ def _health(copy):
     if copy.process.poll() is not None:  # a start during an outage of Kafka gives up
         copy.start(wait=False)
     with suppress(OSError):
-        return copy.stdout and copy.health()
+        return copy.health() if copy.stdout else None
     return None
 
 

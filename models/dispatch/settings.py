@@ -38,7 +38,7 @@ class DispatchSettings(Settings, frozen=True):
     duplicate_within_s: NonNegative = 300.0
     objective: Literal["mean", "standards", "survival"] = "mean"
     max_hold_s: Annotated[tuple[NonNegative, ...], Meta(min_length=1)] = (0.0,)
-    pass_within_s: NonNegative = 1_800.0
+    pass_within_s: NonNegative = 3_600.0
     response_plans: tuple[ResponsePlan, ...] = ()
     reserve_delay_s: NonNegative = 600.0
 

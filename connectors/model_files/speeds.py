@@ -18,7 +18,7 @@ _TAIL_BYTES = 4096
 
 
 class SpeedModel(Struct, frozen=True):
-    """`history` is the snapshot of the segments' profiles when training ended."""
+    """A trained speed model. `history` is the segments' profiles when training ended."""
 
     timezone: str
     trained_until: float

@@ -9,6 +9,10 @@ MEXCLP (Daskin) gives the whole fleet the homes that maximise the first; we use 
 place of an integer programme. DMEXCLP (Jagtenberg, Bhulai and van der Mei) sends a freed unit where
 the second is greatest, counting free units at the stations that they are bound for. Both take the
 radius as given. Ours is the one with the least mean response in a simulation.
+
+>>> from sirenflow.models.policy.example import two_towns
+>>> Dmexclp(radius_s=240).place(two_towns(0, 0), unit=1).station
+2
 """
 
 from functools import lru_cache

@@ -8,7 +8,7 @@ from .posts import best_move, fill_post
 
 
 class FollowPlan:
-    """An allocator. A freed unit takes any empty post of the plan; a move-up goes to its own.
+    """An allocator: a freed unit takes any empty post of the plan, and a move-up goes to its own.
 
     A unit that the plan leaves out has its home for a post.
     """

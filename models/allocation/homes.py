@@ -1,4 +1,11 @@
-"""Homes: the stations that minimise expected response, and units that always return to them."""
+"""Homes: the stations that minimise expected response, and units that always return to them.
+
+They minimise R of `expected_response`: units are added greedily, and then moved one at a time.
+
+>>> from sirenflow.models.policy.example import two_towns
+>>> BestHomes().plan(two_towns(1, 1)).tolist()
+[0, 2]
+"""
 
 import numpy as np
 

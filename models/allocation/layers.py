@@ -19,7 +19,7 @@ FIRST_RESPONDER_WORTH = 0.25
 
 
 class Layers(NamedTuple):
-    """`serves[layer, type]`, and what a call weighs in each, as `per_call[priority - 1, layer]`."""
+    """The layers: `serves[layer, type]`, and a call's weight as `per_call[priority - 1, layer]`."""
 
     serves: Bools
     per_call: Floats

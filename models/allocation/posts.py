@@ -8,6 +8,10 @@ only for a gain that is large beside what is left of the budget:
 
 where R is the expected response from the free units' stations. Under a budget on driving, each
 choice also pays the price of its kilometres.
+
+>>> from sirenflow.models.policy.example import two_towns
+>>> fill_post(two_towns(0, 0), 1, np.array([1, 1, 1]), "the plan").station
+2
 """
 
 import math

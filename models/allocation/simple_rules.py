@@ -1,6 +1,10 @@
 """The simplest baselines: a freed unit goes to a random, the nearest or the least staffed station.
 
 They are RS, NS and LS in Ji et al. (see `score_network`). None makes a move-up.
+
+>>> from sirenflow.models.policy.example import two_towns
+>>> LeastStaffedStation().place(two_towns(0, 0), unit=1).station
+1
 """
 
 import numpy as np
@@ -20,6 +24,8 @@ class NoMoveUps:
 
 
 class RandomStation(NoMoveUps):
+    """An allocator that draws any station with room."""
+
     def place(self, situation: Situation, unit: int) -> Placement:
         stations = np.flatnonzero(has_room(situation, unit))
         draw = chance(situation.seed, "station", situation.now, situation.units.ids[unit])
@@ -27,12 +33,16 @@ class RandomStation(NoMoveUps):
 
 
 class NearestStation(NoMoveUps):
+    """An allocator that takes the nearest station with room."""
+
     def place(self, situation: Situation, unit: int) -> Placement:
         drive_s = np.where(has_room(situation, unit), _drive_s(situation, unit), np.inf)
         return Placement(unit, int(drive_s.argmin()), "The nearest station with room.")
 
 
 class LeastStaffedStation(NoMoveUps):
+    """An allocator that takes the nearest of the stations with the fewest free units."""
+
     def place(self, situation: Situation, unit: int) -> Placement:
         keys = _drive_s(situation, unit), staffing(situation, unit), ~has_room(situation, unit)
         reason = "The nearest of the stations with the fewest free units."

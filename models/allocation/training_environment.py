@@ -20,11 +20,13 @@ from ..simulation.rollouts.state import RolloutFleet, RolloutTables, fleet_of, r
 _LEAST_CALLS = 100
 _CALLS_PER_UNIT = 6
 _MOST_HOURS = 2_400
+_SEED_KEY = "rehearsal"
+"""As in release 0.1.0, so that a seed still gives the same days."""
 
 
 @dataclass(frozen=True, eq=False)
 class TrainingEnvironment:
-    """Makes simulated days for trying a rule on.
+    """A source of simulated days for trying a rule on.
 
     `situation` has the fleet at its homes. `by_hour` scales the mean demand through a day.
     """
@@ -44,7 +46,7 @@ class TrainingEnvironment:
 
         Episodes are `longer` times their usual length.
         """
-        situation, seed = self.situation, derive_seed(self.situation.seed, "rehearsal", key)
+        situation, seed = self.situation, derive_seed(self.situation.seed, _SEED_KEY, key)
         rate_per_h = situation.demand.usual_per_h if rate_per_h is None else rate_per_h
         level = np.resize(np.roll(self.by_hour, seed % len(self.by_hour)), _MOST_HOURS)
         futures = sample_paths(

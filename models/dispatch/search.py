@@ -5,6 +5,12 @@ extra delay for the call's priority. All are tried on the same futures (see `tre
 paired differences carry little noise. One wins over the nearest when
 
     mean saving on later calls - the cost of the extra delay  >  significance × standard error
+
+>>> from sirenflow.models.policy.example import two_towns
+>>> towns = two_towns(0, 2)
+>>> call = Call("c1", towns.area.stations[0].point, cell=0, priority=1)
+>>> SearchedDispatch(DispatchSettings()).choose(towns, call, np.array([60.0, 700.0])).unit
+0
 """
 
 from collections.abc import Callable

@@ -1,4 +1,11 @@
-"""The allocator of `full`. It puts a situation to the compiled `choices`, and words the answer."""
+"""The allocator of `full`. It puts a situation to the compiled `choices`, and words the answer.
+
+>>> from sirenflow.models.policy.example import two_towns
+>>> towns = two_towns(0, 0)
+>>> points = DemandPoints(towns.area, 1000 * towns.demand.usual_per_h)
+>>> FullAllocator(AllocationSettings(), points).place(towns, unit=1).station
+2
+"""
 
 import numpy as np
 

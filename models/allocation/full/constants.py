@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Constants(NamedTuple):
-    """All are without units, so that they carry from one city to another. ρ is the utilisation."""
+    """The tuned constants. None has a unit, so they carry between cities. ρ is the utilisation."""
 
     placing_jobs: float = 0.435
     """How far a freed unit looks ahead: τ is this many jobs, over √ρ."""

@@ -19,7 +19,7 @@ LARGE_FLEET = 64
 
 
 class Locality(NamedTuple):
-    """`stations` may be chosen, `points` count, and `units` are the ones that compete."""
+    """A part of the area: the `stations` to choose from, its `points`, and competing `units`."""
 
     stations: Bools
     points: Ints

@@ -7,6 +7,10 @@ Departures here: the search starts from the stations with the least expected res
 regions' shares, so that a small budget is still sound. A region is simulated along with the units
 around it, since the nearest unit goes whatever the border. What the search finds is kept only if it
 also wins on fresh futures, by more than its standard error.
+
+>>> from sirenflow.models.policy.example import two_towns
+>>> sorted(HierarchicalPlanner(HierarchicalSettings()).plan(two_towns(0, 0)).tolist())
+[0, 2]
 """
 
 import os

@@ -16,7 +16,7 @@ _MOST_ROUNDS = 30
 
 
 class Regions(NamedTuple):
-    """Regions are numbered from 0 up to `size`, and each has a station."""
+    """A division of the area. Regions are numbered from 0 up to `size`, and each has a station."""
 
     size: int
     of_station: Ints

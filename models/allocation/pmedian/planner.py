@@ -1,4 +1,11 @@
-"""The balanced p-median as a planner."""
+"""The balanced p-median as a planner.
+
+`problem` has the formula and its source.
+
+>>> from sirenflow.models.policy.example import two_towns
+>>> PMedianPlanner(PMedianSettings()).counts(two_towns(0, 0)).tolist()
+[1, 0, 1]
+"""
 
 import numpy as np
 
@@ -14,7 +21,7 @@ from .search import solve
 
 
 class PMedianPlanner:
-    """Solves for this hour's forecast, or with `usual` for the week's mean demand."""
+    """A planner for this hour's forecast, or with `usual` for the week's mean demand."""
 
     method = "p-median"
 

@@ -23,7 +23,7 @@ from ...core.types import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """An answer is a count of units at each site, from `fixed` up to `capacity`.
+    """A p-median problem. An answer is a count of units at each site, from `fixed` to `capacity`.
 
     >>> problem = Problem.of([[1, 5], [4, 2]], units=1, weight=[3, 1])
     >>> problem.cost(np.array([1, 0])), problem.costs_with_one_more(np.array([1, 0]))

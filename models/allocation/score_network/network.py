@@ -6,6 +6,10 @@ with x a station's `factors`, two hidden layers of 20, and one set of weights fo
 
 Ji, Zheng, Wang and Li, "A Deep Reinforcement Learning-Enabled Dynamic Redeployment System for
 Mobile Ambulances" (2019). Our departures are in `factors` and `training`.
+
+>>> ones = ScoreWeights([np.ones(shape, np.float32) for shape in SHAPES], scale_s=300.0)
+>>> ones.scores(np.zeros((3, FACTORS), np.float32)).tolist()
+[20.0, 20.0, 20.0]
 """
 
 from functools import lru_cache
@@ -27,7 +31,7 @@ SHAPES = (FACTORS, HIDDEN), (HIDDEN,), (HIDDEN, HIDDEN), (HIDDEN,), (HIDDEN,)
 
 
 class ScoreWeights(Struct, frozen=True):
-    """`layers` are W₁, b₁, W₂, b₂ and w₃. `scale_s` is the area's typical drive."""
+    """A trained network. `layers` are W₁, b₁, W₂, b₂ and w₃, and `scale_s` is a typical drive."""
 
     layers: list[Floats32]
     scale_s: float
@@ -46,7 +50,7 @@ class ScoreWeights(Struct, frozen=True):
 
 
 class ScoreNetwork(NoMoveUps):
-    """An allocator."""
+    """An allocator that takes the station with room which the network scores highest."""
 
     def __init__(self, weights: ScoreWeights) -> None:
         self._weights = weights

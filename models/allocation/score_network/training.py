@@ -88,7 +88,7 @@ def mean_response_s(environment: TrainingEnvironment, days: Days, weights: Score
 def observer(
     environment: TrainingEnvironment, days: Days, episodes: Episodes, scale_s: float
 ) -> Callable[[], Floats32]:
-    """Gives the episodes' present factors. Like the desk, it only estimates when units clear."""
+    """Gives the episodes' present factors. Like dispatch, it only estimates when units clear."""
     situation, rows = environment.situation, np.arange(len(episodes.now))
     load = catchment_load(situation, catchments(situation.area, situation.tables), days.rate_per_h)
     service_s = situation.service_s

@@ -30,7 +30,7 @@ from ..simulation.rollouts.state import fleet_of, rollout_tables
 from .nearest import minutes
 from .settings import DispatchSettings
 
-HELD_WORTH = 0.15
+HELD_WORTH = 0.1
 """A priority that may be held counts for this share of its weight. Chosen on simulated days:
 much less gains priority 1 nothing more."""
 FEW_FREE = 3
@@ -38,7 +38,7 @@ FEW_FREE = 3
 _CLEARING_SHAPE = 2.0
 """A busy unit's remaining time is gamma-distributed about its estimate, with this shape."""
 _MOST_BUSY_COST = 2.0
-_MOST_WORK = 80_000
+_MOST_WORK = 30_000
 """Futures × calls × units × choices. Beyond it there are fewer futures, so that time is bounded."""
 _FEWEST_FUTURES = 16
 

@@ -1,0 +1,126 @@
+"""The places where a post could be: the user's own, or road junctions, or points of the grid."""
+
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+from scipy.spatial import KDTree
+
+from ...connectors.sites.stations import read_sites
+from ...models.allocation.pmedian.problem import Problem
+from ...models.allocation.pmedian.search import greedy_add
+from ...models.core.area import Site
+from ...models.core.errors import InputError
+from ...models.core.geo import Grid, distance_m
+from ...models.core.limits import AREA_RADIUS_M, MAX_STATIONS
+from ...models.core.types import Floats, Ints
+from ...models.travel.roads.lines import Level, RoadClass
+from ...models.travel.roads.network import RoadNetwork
+from ..scenario.assembly.travel import road_network
+from ..scenario.loaded import LoadedScenario
+from ..terminal.console import warn
+
+MOST_CANDIDATES = 400
+"""Of more than this, the p-median picks a shortlist."""
+FEWEST_CALLS = 3
+"""A cell with fewer gives no candidate. With the rounding, a post marks no patient's door."""
+SAME_PLACE_M = 150.0
+_FEW_CELLS = 150
+_MOST_POINTS = 3_000
+
+
+def candidates(loaded: LoadedScenario, wanted: int) -> tuple[list[Site], str]:
+    """At least `wanted` of them, and where they come from in words. Ours have no id yet."""
+    scenario, area = loaded.scenario, loaded.area
+    if scenario.allocation.sites == "grid":
+        raise InputError(
+            'with allocation.sites = "grid", units may already wait in every cell. Set it to '
+            '"stations", or drop --posts.'
+        )
+    if len(area.stations) + wanted > MAX_STATIONS:
+        raise InputError(f"--posts {wanted:,} is over the limit of {MAX_STATIONS:,} sites in all.")
+    lat, lon, calls, cell_m = _demand_points(loaded)
+    busy = calls >= FEWEST_CALLS
+    if path := scenario.propose.candidates:
+        sites, source = _own(loaded, path), f"the candidates in {path.name}"
+    elif roads := road_network(scenario):
+        sites, source = _junctions(roads, lat[busy], lon[busy], cell_m), "road junctions"
+    else:
+        points = zip(lat[busy].round(3).tolist(), lon[busy].round(3).tolist(), strict=True)
+        sites = [Site("", *point, post=True) for point in dict.fromkeys(points)]
+        source = "points of the grid, which may not be places where a crew can park"
+    own_lat, own_lon = np.array([site.point for site in area.stations]).T
+    sites = [s for s in sites if distance_m(*s.point, own_lat, own_lon).min() > SAME_PLACE_M]
+    if len(sites) < wanted:
+        raise InputError(
+            f"--posts {wanted}: there are only {len(sites)} places to choose from, away from "
+            f"today's sites. Ask for fewer, or list more in {path or 'propose.candidates'}."
+        )
+    if len(sites) > (most := max(MOST_CANDIDATES, wanted)):
+        every_lat, every_lon = np.array([site.point for site in (*area.stations, *sites)]).T
+        metres = distance_m(lat[:, None], lon[:, None], every_lat, every_lon)
+        fixed = np.arange(len(every_lat)) < len(own_lat)
+        count = greedy_add(Problem.of(metres, len(own_lat) + most, calls, fixed=fixed))
+        sites = [site for site, n in zip(sites, count[~fixed], strict=True) if n]
+    return sites, source
+
+
+def _demand_points(loaded: LoadedScenario) -> tuple[Floats, Floats, Ints, float]:
+    """The mean place and the calls of each cell, and the cells' size. A small area gets finer."""
+    history, own = loaded.history, loaded.area.grid
+    cell_m = own.cell_m / (
+        2 if len(np.unique(own.keys(history.lat, history.lon))) < _FEW_CELLS else 1
+    )
+    keys = Grid(own.origin, cell_m).keys(history.lat, history.lon)
+    _, cell, calls = np.unique(keys, return_inverse=True, return_counts=True)
+    busiest = np.sort(np.argsort(-calls, kind="stable")[:_MOST_POINTS])
+    lat, lon = ((np.bincount(cell, each) / calls)[busiest] for each in (history.lat, history.lon))
+    return lat, lon, calls[busiest], cell_m
+
+
+def _own(loaded: LoadedScenario, path: Path) -> list[Site]:
+    scenario, area = loaded.scenario, loaded.area
+    file = read_sites(path, "station", scenario.area.timezone, scenario.incidents.crs)
+    for message in file.warnings:
+        warn(message)
+    sites = []
+    for site in file.sites:
+        if not area.serves(site.point):
+            raise InputError(
+                f"{path}: {site.id!r} is over {AREA_RADIUS_M / 1000:g} km from every station. "
+                "Check its latitude and longitude, or remove the row."
+            )
+        keeps_id = "id" in file.columns and site.id not in area.station_index
+        if site.capacity != 0:
+            sites.append(replace(site, id=site.id if keeps_id else "", post=True))
+    return sites
+
+
+def _junctions(roads: RoadNetwork, lat: Floats, lon: Floats, within_m: float) -> list[Site]:
+    """The one nearest to each point. Motorways, ramps, bridges and tunnels are no place to wait."""
+    fast = np.isin(roads.road_class, [RoadClass.MOTORWAY, RoadClass.RAMP])
+    segment = np.tile(np.flatnonzero(~fast & (roads.level == Level.GROUND)), 2)
+    at_end = np.arange(len(segment)) >= len(segment) // 2
+    node = np.where(at_end, roads.end_node[segment], roads.start_node[segment])
+    point = roads.first_point[segment + at_end] - at_end
+    nodes, first, degree = np.unique(node, return_index=True, return_counts=True)
+    nodes, points = nodes[degree >= 3], point[first[degree >= 3]]
+    if not len(nodes):
+        return []
+    tree = KDTree(np.column_stack(roads.grid.to_metres(roads.lat[points], roads.lon[points])))
+    metres, nearest = tree.query(np.column_stack(roads.grid.to_metres(lat, lon)))
+    chosen = np.unique(np.asarray(nearest)[np.asarray(metres) <= within_m])
+    streets: dict[int, set[str]] = defaultdict(set)
+    for at in np.flatnonzero(np.isin(node, nodes[chosen])).tolist():
+        streets[int(node[at])].add(roads.names[segment[at]])
+    return [
+        Site(
+            "",
+            round(float(roads.lat[points[at]]), 6),
+            round(float(roads.lon[points[at]]), 6),
+            " / ".join(sorted(streets[int(nodes[at])] - {""})[:2]),
+            post=True,
+        )
+        for at in chosen.tolist()
+    ]

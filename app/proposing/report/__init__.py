@@ -1,0 +1,1 @@
+"""A proposal's `report.html`, drawn with the parts of a comparison's."""

@@ -130,6 +130,9 @@ def _proposed(scenario: Scenario, answer: Answer) -> Scenario:
         fit = replace(fit, fleet=None)
     if fit.other_reading:
         fit = replace(fit, other_reading=replace(fit.other_reading, current=current))
+    if answer.extra_driving is not None:
+        allocation = replace(scenario.allocation, extra_driving=answer.extra_driving)
+        scenario = replace(scenario, allocation=allocation)
     area = replace(scenario.area, stations=Path(STATIONS))
     return replace(
         scenario, area=area, fleet=fleet, current=current, fit=fit, kafka=KafkaSettings()

@@ -73,8 +73,8 @@ def replays(
             yield run(PROPOSAL_OTHER, replace(proposed, scenario=ours), "full", TODAY_OTHER)
         more = with_more_calls(today, GROWTH)
         yield run(TODAY_GROWN, replace(today, calls=more), usual, None)
-        practice = STATIC if changes else CURRENT
-        yield run(PROPOSAL_GROWN, replace(proposed, calls=more), practice, TODAY_GROWN)
+        at_homes = _with(proposed, current=practice_in(folder, False))
+        yield run(PROPOSAL_GROWN, replace(at_homes, calls=more), CURRENT, TODAY_GROWN)
 
     return list(each())
 

@@ -1,5 +1,6 @@
 """Puts a question to the search, and gives the answer in the agency's terms."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
@@ -46,7 +47,10 @@ class Question:
 
 @dataclass(frozen=True)
 class Answer:
-    """What is proposed, before any replay. `sites` are today's, and then the new posts."""
+    """What is proposed, before any replay. `sites` are today's, and then the new posts.
+
+    `extra_driving` is the budget of the proposed scenario, where that is not today's.
+    """
 
     question: Question
     today: Today
@@ -61,6 +65,7 @@ class Answer:
     since: float
     past_calls: int
     notes: list[str]
+    extra_driving: float | None = None
 
 
 def search(
@@ -110,7 +115,22 @@ def search(
         float(calls.time[0]),
         len(calls),
         notes,
+        _driving_budget(loaded, found.driving_share, notes),
     )
+
+
+def _driving_budget(loaded: LoadedScenario, share: float, notes: list[str]) -> float | None:
+    """A budget counts from going home, which is now shorter. This allows the distance of today."""
+    today = loaded.scenario.allocation.driving_budget
+    alike = min(math.floor(20 * ((1 + today) / max(share, 0.5) - 1)) / 20, 1_000)
+    if not today or alike <= today:
+        return None
+    notes.append(
+        f"From fixed homes its crews should drive about {1 - share:.0%} less. So its "
+        f"allocation.extra_driving is {alike:g}, which allows as many kilometres as {today:g} does "
+        "today."
+    )
+    return alike
 
 
 def _with_sites(loaded: LoadedScenario, more: Sequence[Site]) -> Area:

@@ -26,6 +26,7 @@ class Design:
 
     Each of `posts` has the seconds a call that it adds to those before it. Each of `goals` has the
     figure that the roster reached. `calls_per_h` is the usual week that it was made for.
+    `driving_share` is about how far its units drive from fixed homes, as a share of today's.
     """
 
     shifts: list[WeeklyShift]
@@ -34,6 +35,7 @@ class Design:
     compliance: list[int]
     goals: list[tuple[Goal, float]]
     calls_per_h: Floats
+    driving_share: float
 
 
 def design(
@@ -53,7 +55,8 @@ def design(
     """
     shifts, sites, chosen = list(today), np.flatnonzero(existing), []
     homes = ranking(trials, past, today, sites)
-    wanted = goals(trials.play(today, homes)) if goals else []
+    before = trials.play(today, homes)
+    wanted = goals(before) if goals else []
     search = rules and RosterSearch(trials, rules, today, homes, step)
     if rules and search and posts:
         roughly = search.estimated(rules)
@@ -71,7 +74,9 @@ def design(
             sites[-posts:] = [site for site, _ in chosen]
     own = fixed_homes(trials, past, shifts, sites, pinned)
     table = ranking(trials, past, shifts, sites, free=True)
-    return Design(shifts, chosen, own, table, reached, past.calls_per_h)
+    after = trials.play(shifts, ranking(trials, past, shifts, sites))
+    share = trials.distance(after) / max(trials.distance(before), 1e-9)
+    return Design(shifts, chosen, own, table, reached, past.calls_per_h, share)
 
 
 def _posts(

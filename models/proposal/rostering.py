@@ -26,6 +26,7 @@ from .week import WEEK_H, WEEK_MIN, WeeklyShift, on_duty_by_hour, unit_hours
 CORRECTIONS = 2
 EXCHANGES = 30
 _FEW_LINES = 12
+"""With no more lines than this, exchanges are wider, and five times as many are tried."""
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,8 @@ class RosterSearch:
             self._gains[name] = corrected(self._gains[name], on_duty, more, saved)
 
     def _exchanged(self, rules: RosterRules, best: Roster) -> Roster:
-        tried, left = {best.count.tobytes()}, EXCHANGES
+        tried = {best.count.tobytes()}
+        left = EXCHANGES * (5 if len(rules.lines) <= _FEW_LINES else 1)
         while left:
             near = [c for c in _exchanges(rules, best.count) if c.tobytes() not in tried]
             near.sort(key=self._programme.saved, reverse=True)

@@ -13,10 +13,12 @@ from ..fleet.settings import FleetRules
 from ..policy.objective import Objective
 from ..simulation.rollouts.costs import cost_of
 from ..simulation.rollouts.state import RolloutTables
+from ..travel.curve import cruise_time_s
 from .demand import SampledWeeks, hour_of_week
 from .simulator import GIVEN_UP_S, Duties, Practice, Served, simulate
 from .week import WEEK_H, WEEK_S, WeeklyShift, on_duty_by_minute
 
+_JOBS_MEASURED = 20_000
 _GOLDEN = 0.618_033_988_75
 
 
@@ -92,6 +94,24 @@ class Trials:
         cost = _costs(self.objective, response_s, jobs.priority, jobs.cell) * jobs.counts
         by_hour = np.bincount(self.hour, cost, WEEK_H) / weeks
         return Played(served, response_s, by_hour, overtime_s / HOUR_S / weeks)
+
+    def distance(self, played: Played) -> float:
+        """About how far a job's unit drives, out and home, in seconds at cruising speed."""
+        tables, jobs, served = self.tables, self.sample.jobs, played.served
+        rows = np.flatnonzero(np.isfinite(served.drive_s))[:_JOBS_MEASURED]
+        priority = np.minimum(jobs.priority[rows], len(tables.later_s)) - 1
+        at = priority, served.type[rows]
+        drive_s = (served.drive_s[rows] - jobs.fixed_s[rows]) / jobs.factor[rows]
+        usual_s = np.array([self._turnout_s(name) for name in self.types])[at[1]]
+        out_s = (drive_s + usual_s - tables.turnout_s - tables.later_s[at]) / tables.drive_factor[
+            at
+        ]
+        onward_s = tables.respond_s[jobs.end[rows], jobs.cell[rows]]
+        out, onward = (
+            np.array([cruise_time_s(s, tables.ramp_s, tables.overhead_s) for s in each.tolist()])
+            for each in (out_s, onward_s)
+        )
+        return float(np.mean(out + np.where(jobs.end[rows] == jobs.cell[rows], out, 2 * onward)))
 
     def _turnout_s(self, name: str | None) -> float:
         own_s = self.fleet.type_of(name).turnout_s

@@ -17,7 +17,7 @@ _TITLES = {
     named.TODAY_OTHER: "Other reading: today, under “{}”",
     named.PROPOSAL_OTHER: "Other reading: the proposal, under “{}”",
     named.TODAY_GROWN: f"{named.GROWTH:.0%} more calls: today, under “{{}}”",
-    named.PROPOSAL_GROWN: f"{named.GROWTH:.0%} more calls: the proposal, under “{{}}”",
+    named.PROPOSAL_GROWN: f"{named.GROWTH:.0%} more calls: the proposal, with its fixed homes",
 }
 
 
@@ -26,7 +26,7 @@ def title(run: Replayed) -> str:
 
 
 def without_software(result: Proposal) -> Replayed:
-    return result.runs.get(named.PROPOSAL_STATIC) or result.runs[named.PROPOSAL_HOMES]
+    return result.runs[named.PROPOSAL_HOMES]
 
 
 def featured(result: Proposal) -> Replayed:

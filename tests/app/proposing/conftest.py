@@ -4,7 +4,7 @@ from sirenflow.app.demo.city import write_city
 from sirenflow.app.scenario.assembly.inputs import load_inputs
 from sirenflow.app.scenario.settings.loading import load_scenario
 
-QUICK = "propose.sample_calls=5000", "propose.starts=[7, 11, 19]", "propose.days=alike"
+QUICK = "propose.sample_calls=3000", "propose.starts=[5, 7, 11, 17, 19]", "propose.days=alike"
 
 
 @pytest.fixture(scope="package")

@@ -36,7 +36,8 @@ def tables(loaded, question, folder):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_roster_is_the_one_that_enumeration_finds(load, seed):
-    loaded = load(f"seed={seed}", "propose.starts=[0, 8, 16]", "propose.lengths_h=[8, 16]")
+    small = "propose.starts=[0, 8, 16]", "propose.lengths_h=[8, 16]", "propose.days=alike"
+    loaded = load(f"seed={seed}", *small)
     today, trials, homes = laid_out(loaded)
     rules = roster_rules(loaded, today)
     finder = RosterSearch(trials, rules, today.shifts, homes)

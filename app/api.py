@@ -14,9 +14,10 @@ import warnings
 from collections.abc import Callable, Sequence
 from copy import deepcopy
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import duckdb
+import msgspec
 import pyarrow as pa
 
 from ..connectors.history.catalog import connect
@@ -32,6 +33,7 @@ from ..models.policy.protocols import (
     Policy,
 )
 from ..models.policy.situation import Situation
+from . import proposing
 from .analysis import comparison, validation
 from .analysis.live_record import load_live_record
 from .analysis.querying.query import interruptibly
@@ -55,6 +57,7 @@ __all__ = [
     "compare",
     "load_scenario",
     "policy",
+    "propose",
     "replay",
     "validate",
     "write_city",
@@ -169,6 +172,25 @@ def compare(
         journal=Path(journal) if journal else None,
         overwrite=overwrite,
     )
+
+
+def propose(
+    scenario: Scenario,
+    out: Path | str,
+    *,
+    roster: bool = False,
+    posts: int = 0,
+    fewest: Literal["standards", "today"] | None = None,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> dict[str, Any]:
+    """Propose a roster and posts into the folder `out`, as `sirenflow propose` does.
+
+    Returns the content of `proposal.json`. `progress` is called with the per cent done, and 100.
+    """
+    question, loaded = proposing.Question(roster, posts, fewest), _load(scenario, out, overwrite)
+    result = proposing.propose(loaded, Path(out), question, overwrite=overwrite, progress=progress)
+    return msgspec.to_builtins(result)
 
 
 def policy(

@@ -1,7 +1,8 @@
 # Build from the project's root: docker build -f docker/Dockerfile -t sirenflow .
 FROM python:3.12-slim-bookworm AS build
 COPY . /source
-RUN python -m venv /opt/sirenflow && /opt/sirenflow/bin/pip install --no-cache-dir /source
+RUN python -m venv /opt/sirenflow && /opt/sirenflow/bin/pip install --no-cache-dir \
+    --constraint /source/constraints.txt /source
 
 FROM python:3.12-slim-bookworm
 RUN apt-get update \

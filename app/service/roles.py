@@ -31,7 +31,7 @@ from .summarising import summarising
 from .task import Task
 
 DISPATCH_EPOCH_S = 1.0
-STORED_EPOCH_S = 60.0
+STORED_EPOCH_S = 120.0
 """Each epoch of a flow with a recovery store costs the disk 40 kB, and the flow's state twice."""
 
 LoadedScenarios = dict[str, LoadedScenario]

@@ -11,6 +11,7 @@ or short shifts would win by being paid for less than they work.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from heapq import heappop, heappush
 from itertools import combinations_with_replacement, islice
 
 import numpy as np
@@ -118,20 +119,21 @@ class RosterSearch:
             self._gains[name] = corrected(self._gains[name], on_duty, more, saved)
 
     def _exchanged(self, rules: RosterRules, best: Roster) -> Roster:
-        tried = {best.count.tobytes()}
-        left = EXCHANGES * (5 if len(rules.lines) <= _FEW_LINES else 1)
-        while left:
-            near = [c for c in _exchanges(rules, best.count) if c.tobytes() not in tried]
+        """Best first: once all around the best roster are tried, it goes on from the next best."""
+        tried, unexplored = {best.count.tobytes()}, [(self.score(best), 0, best.count)]
+        most = EXCHANGES * (5 if len(rules.lines) <= _FEW_LINES else 1)
+        while unexplored and len(tried) <= most:
+            near = [c for c in _exchanges(rules, unexplored[0][-1]) if c.tobytes() not in tried]
+            if not near:
+                heappop(unexplored)
             near.sort(key=self._programme.saved, reverse=True)
-            before = best
-            for count in islice(near, left):
+            for count in islice(near, most + 1 - len(tried)):
+                roster = self._tried(rules, count)
+                heappush(unexplored, (self.score(roster), len(tried), count))
                 tried.add(count.tobytes())
-                left -= 1
-                best = min(best, self._tried(rules, count), key=self.score)
-                if best is not before:
+                if self.score(roster) < self.score(best):
+                    best = roster
                     break
-            if best is before:
-                break
         return best
 
 
@@ -150,7 +152,8 @@ def _exchanges(rules: RosterRules, count: Ints) -> Iterator[Ints]:
         coming_h = np.array([hours[list(bundle)].sum() for bundle in coming])
         for going in bundles(np.flatnonzero(own & (count > 0))):
             fewer = count - np.bincount(going, minlength=len(count)) if going else count
-            alike = np.abs(coming_h - hours[list(going)].sum()) <= (hours.max() if few else 4)
+            more_h = coming_h - hours[list(going)].sum()
+            alike = (more_h > -hours.min()) if few else np.abs(more_h) <= 4
             for at in np.flatnonzero(alike & (fewer.min() >= 0)).tolist():
                 changed = fewer.copy()
                 np.add.at(changed, list(coming[at]), 1)

@@ -73,16 +73,16 @@ def standards(result: Proposal) -> Html | None:
 
 def nights_and_quiet_districts(result: Proposal) -> Html:
     """With and without software, since moving units can hide a thin night."""
-    halves = []
+    parts = []
     for run in wording.without_software(result), result.runs[named.PROPOSAL_FULL]:
         groups = {
             **run.by_time_of_day,
             **{f"{name} of districts": group for name, group in run.by_demand.items()},
             **{f"Priority {name}": group for name, group in run.by_priority.items()},
         }
-        halves.append(tag("div", tag("h3", wording.title(run)), _groups(result, "Calls", groups)))
+        parts.append(tag("div", tag("h3", wording.title(run)), _groups(result, "Calls", groups)))
     title, note = "Nights, quiet districts and priorities", HOW_TO_READ.format("today")
-    return panel(title, tag("div.halves.pairs.tops", halves), note=note, style="wide")
+    return panel(title, parts, note=note, style="wide")
 
 
 def by_district(result: Proposal, style: str = "long.broad") -> Html:

@@ -43,7 +43,8 @@ def relative(result: Proposal, run: Replayed) -> str:
     if run.against is None:
         return ""
     before_s = result.runs[run.against].overall.mean_response_s
-    return percent(run.overall.mean_response_s / before_s - 1) if before_s else ""
+    share = run.overall.mean_response_s / before_s - 1 if before_s else 0.0
+    return f"{share:+.1%}".replace("-", "−")
 
 
 def more_driving(result: Proposal, run: Replayed) -> str:

@@ -87,7 +87,8 @@ def test_staffing_follows_demand_within_the_rules(load):
     answer = search(load("propose.vehicles=5", "propose.least_on_duty=2"), ROSTER)
     on_duty = on_duty_by_minute(answer.shifts)
     assert unit_hours(answer.shifts) <= 4 * 168
-    assert 2 <= on_duty.min() == on_duty[4 * 60] < on_duty[14 * 60] == 5 == on_duty.max()
+    assert on_duty.min() >= 2 and on_duty.max() == 5
+    assert on_duty[: 6 * 60].mean() < 4 < on_duty[9 * 60 : 21 * 60].mean()
     assert not any("vehicles" in note for note in answer.notes)
     assert any("today's 4 work around the clock" in note for note in search(load(), ROSTER).notes)
 

@@ -42,7 +42,8 @@ def judge(runs: list[Replay], folder: Path, terms: list[Terms]) -> Judgement:
             if lost.any() or not np.array_equal(outcome.ids, outcomes[first].ids):
                 raise RuntimeError(f"{run.label} served other calls, so it cannot be paired")
         calls, _ = read_calls(folder / first, lead.loaded.start, lead.loaded.end)
-        paired = np.isfinite([outcomes[run.label].response_s for run in alike]).all(0)
+        reached = np.isfinite([outcomes[run.label].response_s for run in alike])
+        paired = np.logical_and.reduce(reached)
         if not paired.any():
             raise InputError("every replayed call was cancelled. Replay a longer period.")
         response_s = {run.label: outcomes[run.label].response_s[paired] for run in alike}

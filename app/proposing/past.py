@@ -94,9 +94,8 @@ def _recorded_h(loaded: LoadedScenario, times: Floats, hour: Ints) -> Floats:
     edges = np.arange(loaded.start, times[0] - HOUR_S, -HOUR_S)[::-1]
     hours = _hours_of_week(loaded, edges[:-1])
     by_hour = np.bincount(hour % 24, minlength=24) + 1.0
-    return np.bincount(
-        hours, recorded_share(times, edges, by_hour[hours % 24] / by_hour.mean()), WEEK_H
-    )
+    share = recorded_share(times, edges, by_hour[hours % 24] / by_hour.mean())
+    return np.bincount(hours, share, WEEK_H).astype(np.float64)
 
 
 def _with_luck(loaded: LoadedScenario, jobs: Jobs) -> Jobs:

@@ -105,6 +105,6 @@ def _worked(
 
 
 def _columns(work: Work) -> tuple[Floats, ...]:
-    goes = work.transports * (1.0 if work.knows_transport else np.nan)
+    goes = np.where(work.knows_transport, work.transports, np.nan).astype(np.float64)
     stages = work.turnout_s, work.scene_s, work.transport_s, work.hospital_s
     return work.handling_s + work.after_s, *stages, work.stood_down_after_s, goes

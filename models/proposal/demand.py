@@ -62,7 +62,9 @@ class PastCalls:
 
     @property
     def calls_per_h(self) -> Floats:
-        return weekly_rates(np.bincount(self.hour, minlength=WEEK_H) * 1.0, self.recorded_h)
+        return weekly_rates(
+            np.bincount(self.hour, minlength=WEEK_H).astype(np.float64), self.recorded_h
+        )
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ class _Watch(NamedTuple):
     weight: float
     units: Bools
     measure: ExpectedResponse
-    count: Ints
+    waiting: Ints
 
 
 def ranking(
@@ -58,7 +58,7 @@ def fixed_homes(
         home[unit] = site
         held[at_starts[:, unit], site] += change
         for watch in watches:
-            watch.count[site] += change * watch.units[unit]
+            watch.waiting[site] += change * watch.units[unit]
 
     site_of = {trials.area.stations[site].id: at for at, site in enumerate(sites.tolist())}
     for shift in shifts:
@@ -72,7 +72,7 @@ def fixed_homes(
                 put(unit, home[unit], -1)
             seconds = np.zeros(len(sites))
             for watch in (watch for watch in watches if watch.units[unit]):
-                seconds += watch.weight * watch.measure.seconds_with_one_more(watch.count)
+                seconds += watch.weight * watch.measure.seconds_with_one_more(watch.waiting)
             room = trials.area.capacity[sites] - held[at_starts[:, unit]].max(0)
             put(unit, int(np.where(room >= min(room.max(), 1), seconds, np.inf).argmin()), 1)
         if (home == before).all():

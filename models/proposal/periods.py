@@ -65,5 +65,5 @@ def period_of(
 def parts_of_day(
     trials: Trials, past: PastCalls, shifts: Sequence[WeeklyShift], jobs: Bools | None = None
 ) -> list[Period]:
-    hours = (part == PART_OF_HOUR for part in range(24 // PART_H))
+    hours = (np.equal(PART_OF_HOUR, part) for part in range(24 // PART_H))
     return [period_of(trials, past, shifts, each, jobs) for each in hours]

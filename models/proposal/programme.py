@@ -59,7 +59,7 @@ class Programme:
             sums.append(sparse.kron(sparse.eye(len(slots)), np.ones((1, len(knots) - 1))))
         a, b = rules.inequalities
         cover = np.vstack([-rules.cover * own for own in self._own.values()])
-        self._matrix = sparse.bmat([[cover, sparse.block_diag(sums)], [a, None]], format="csc")
+        self._matrix = sparse.csc_array(sparse.bmat([[cover, sparse.block_diag(sums)], [a, None]]))
         self._upper = np.concatenate([*self._fixed.values(), b])
         self._slopes, self._widths = np.concatenate(slopes), np.concatenate(widths)
 

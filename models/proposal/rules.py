@@ -112,7 +112,8 @@ class RosterRules:
             fixed_h = unit_hours(s for s in self.fixed if s.unit_type in limit.types)
             return (self.line_hours * own)[None], np.array([limit.value - fixed_h])
         sign = 1 if limit.on == "most" else -1
-        return sign * self.cover * own, sign * (limit.value - self.fixed_on_duty(limit.types)) * 1.0
+        left = (limit.value - self.fixed_on_duty(limit.types)).astype(np.float64)
+        return sign * self.cover * own, sign * left
 
     @cached_property
     def inequalities(self) -> tuple[Floats, Floats]:

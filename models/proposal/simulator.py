@@ -207,7 +207,7 @@ def _attend(
         slots.surplus[pool, practice.ranking[slots.on_duty[pool]]] += 1
         slots.surplus[pool, home] -= 1
         slots.duty[slot], slots.wake[slot], fleet.free_at[slot] = -1, math.inf, math.inf
-        return now - end
+        return now - end  # pyright: ignore[reportReturnType]
     if fleet.free_at[slot] == now and duties.home[duty] < 0 and slots.surplus[pool, home] > 0:
         least_s = math.inf
         for site in practice.ranking[: slots.on_duty[pool]]:

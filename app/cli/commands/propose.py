@@ -47,7 +47,7 @@ def command(
     loaded = load_inputs(load_scenario(scenario, overrides or ()))
     for message in loaded.warnings:
         warn(message)
-    question = Question(roster, posts, fewest and fewest.value)
+    question = Question(roster, posts, None if fewest is None else fewest.value)
     with progress_bar("Searched and replayed, per cent") as progress:
         result = propose(
             loaded, out, question, overwrite=overwrite, processes=processes, progress=progress

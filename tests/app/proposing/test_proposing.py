@@ -1,9 +1,11 @@
 import json
+from datetime import timedelta
 
 import numpy as np
 import pytest
 
 from sirenflow.app import api
+from sirenflow.app.demo.city import REPLAY_START
 from sirenflow.app.proposing.replays import with_more_calls
 from tests.app.proposing.conftest import QUICK
 from tests.cli import sirenflow
@@ -60,3 +62,17 @@ def test_growth_adds_a_tenth_at_the_same_times_of_day(load):
         np.array([at - time_of[id[5:]] for id, at in time_of.items() if id[:5] == "more-"]) / 3600
     )
     assert np.mean(np.abs((moved_h + 12) % 24 - 12) <= 1) > 0.9 and np.abs(moved_h).max() > 24
+
+
+def test_the_api_gives_the_same_proposal(proposed, city, tmp_path, monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    told, scenario = (
+        [],
+        api.load_scenario(city, [*QUICK, f"replay.end={REPLAY_START + timedelta(1)}"]),
+    )
+    result = api.propose(
+        scenario, tmp_path, roster=True, posts=2, progress=lambda done, _: told.append(done)
+    )
+    assert told == list(range(1, 101))
+    parts = "shifts", "posts", "homes", "compliance"
+    assert [result[part] for part in parts] == [proposed[2][part] for part in parts]

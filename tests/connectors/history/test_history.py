@@ -54,7 +54,7 @@ def test_a_record_comes_back_whole(tmp_path):
     when = datetime(2001, 9, 9, 1, 46, 40, 1, UTC)
     nested = [{"unit_id": "B", "eta_s": 9.5, "gain_s": None, "standard_error_s": None}]
     assert ask(tmp_path, "FROM decisions") == [
-        ("here", "007", when, "A", 12.0, "B", 9.5, "m", "é\n", None, 2, nested, "")
+        ("here", "007", when, "A", 12.0, "B", 9.5, "m", "é\n", None, 2, nested, "", [])
     ]
     assert ask(tmp_path, "SELECT raw FROM rejects") == [("a\\udcffb",)]
 

@@ -39,7 +39,7 @@ class ProposeSettings(Settings, frozen=True):
     @property
     def starts_min(self) -> tuple[int, ...]:
         """
-        >>> ProposeSettings(starts=(19, "07:30", time(6))).starts_min
+        >>> ProposeSettings(starts=(19, "07:30", "06:00:00")).starts_min
         (360, 450, 1140)
         """
         return tuple(sorted({_minutes(start) for start in self.starts}))

@@ -30,3 +30,13 @@ def data_dir():
     if not named or not Path(named).is_dir():
         pytest.skip("no public data; set SIRENFLOW_DATA to its folder")
     return Path(named).resolve()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`make quick` leaves out whole commands and services, public data, and fuzzing."""
+    quick = [Path(__file__).with_name(name) for name in ("models", "connectors", "sql")]
+    for item in items:
+        is_quick = any(item.path.is_relative_to(folder) for folder in quick)
+        if not is_quick or "data_dir" in item.fixturenames or "damage" in item.name:
+            item.add_marker(pytest.mark.slow)

@@ -60,7 +60,7 @@ def _gain(result: Proposal, run: Replayed) -> str:
     assert run.overall.change is not None
     change = run.overall.change.mean_response_s
     way = f"{size(change.value)} s {'sooner' if change.value < 0 else 'later'}"
-    return f"{way} ({relative(result, run)}){'' if change.sign else ', which may be chance'}"
+    return f"{way} ({relative(result, run)}{'' if change.sign else ', which may be chance'})"
 
 
 def verdict(result: Proposal) -> str:

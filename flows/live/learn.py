@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import bytewax.operators as op
 from bytewax.dataflow import Dataflow
 
-from ...connectors.kafka.reader import Gap, Received
+from ...connectors.kafka.reader import BATCH_MESSAGES, Gap, Received
 from ...connectors.kafka.source import KafkaSource
 from ...connectors.messages.topics import TOPIC_OF, Topic
 from ...connectors.messages.traffic import join
@@ -29,6 +29,8 @@ INPUTS = (Topic.INCIDENTS, Topic.UNITS, Topic.TRAFFIC, Topic.WEATHER)
 OUTPUTS = (Topic.FORECASTS, Topic.SPEEDS, Topic.NOTICES, Topic.REJECTS)
 SETTLING_TICKS = 3
 """After a start, what came in the meantime is read before any feed is called quiet."""
+BACKLOG_AGE_S = 300.0
+"""A full batch this old is a backlog, and says nothing of whether its feed is quiet now."""
 EPOCH_S = 30.0
 RENEWING_TICKS = 2 * EPOCH_S + 1
 """The first epochs store every state anew, so that none is left from one that a crash undid."""
@@ -101,6 +103,7 @@ class _LearnDecoder(MessageDecoder):
         super().__init__(wiring)
         self._ticks = count()
         self._quarter = 0.0
+        self._is_behind = False
         self._to_warn = set(wiring.area_ids) - on_roads
 
     def on_messages(self, batch: list[Received | Gap]) -> Iterator[Any]:
@@ -123,11 +126,13 @@ class _LearnDecoder(MessageDecoder):
                 log.warning("traffic for %s is ignored. To use it, set area.roads.", area_id)
         for (area_id, topic), times in sent_at.items():
             ago_s = max(self.now - self.wiring.clock.at(max(times)), 0.0) if max(times) > 0 else 0.0
+            self._is_behind |= len(batch) >= BATCH_MESSAGES and ago_s > BACKLOG_AGE_S
             yield area_id, Stamped(self.now, Heard(topic.value, len(times), ago_s))
 
     def on_tick(self) -> Iterator[Any]:
         tick, quarter = next(self._ticks), self.now // QUARTER_S
-        events: list[Event] = [Tick(), _Look()] if tick >= SETTLING_TICKS else [Tick()]
+        is_settled, self._is_behind = tick >= SETTLING_TICKS and not self._is_behind, False
+        events: list[Event] = [Tick(), _Look()] if is_settled else [Tick()]
         if tick < RENEWING_TICKS or quarter != self._quarter:
             events, self._quarter = [_Turn(), *events], quarter
         for area_id in self.wiring.area_ids:

@@ -1,4 +1,7 @@
-"""A mixed fleet with breaks on Virginia Beach's calls: the time of a decision, and the gain."""
+"""A mixed fleet with breaks on Virginia Beach's calls: the time of a decision, and the gain.
+
+A decision is timed by the wall clock, so run this on an idle machine.
+"""
 
 import tempfile
 import warnings

@@ -85,7 +85,7 @@ class DoubleStandard:
         blocks = [
             [b if b is None else sparse.csr_array(b, dtype=float) for b in r[0]] for r in rows
         ]
-        sizes = [next(b.shape[0] for b in row if b is not None) for row in blocks]
+        sizes = [next(b.shape[0] for b in row if b is not None) for row in blocks]  # type: ignore
         low, high = (
             np.concatenate(
                 [np.broadcast_to(row[end], n) for row, n in zip(rows, sizes, strict=True)]

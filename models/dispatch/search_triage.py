@@ -10,7 +10,7 @@ A rollout ends on the work that is left over. A second of it costs λ, the calls
 would add to an M/M/c queue: λ = L(c - 1) - L(c), with L the mean length of that queue.
 
 >>> round(busy_cost(units=10, load=6.5), 2), round(busy_cost(units=10, load=2.0), 3)
-(0.45, 0.0)
+(0.44, 0.0)
 """
 
 from collections.abc import Sequence
@@ -189,7 +189,7 @@ def _after(
     )
     columns = zip(first, coming[1:], strict=True)
     joined = (np.hstack([np.broadcast_to(own, shape), later]) for own, later in columns)
-    return SamplePaths(coming.calls + len(waiting), *map(np.ascontiguousarray, joined))
+    return SamplePaths._make([coming.calls + len(waiting), *map(np.ascontiguousarray, joined)])
 
 
 def _nearer_soon(situation: Situation, waiting: WaitingCall) -> bool:

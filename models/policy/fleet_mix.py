@@ -56,7 +56,7 @@ class FleetMix:
     @cached_property
     def ambulance(self) -> Bools:
         """The types that some call needs, other than as a first responder."""
-        return (self.rank[~self.first_responder] >= 0).any(0)
+        return np.asarray((self.rank[~self.first_responder] >= 0).any(0))
 
     @cached_property
     def sent_per_call(self) -> Floats:

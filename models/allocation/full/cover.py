@@ -115,7 +115,7 @@ class Covers:
             _single(np.append(knots_s, _END_S) if len(knots_s) > 1 else knots_s),
             _single(slope / np.maximum(weight[:, None], 1e-15)),
             np.empty(reach_s.shape[1], np.float32),
-            load**self._by_load,
+            np.asarray(load**self._by_load, np.float64),
             layers.serves,
             mix.ambulance,
             _single(mix.later_s[0]),

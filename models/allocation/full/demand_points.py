@@ -42,7 +42,8 @@ class DemandPoints:
         now, usual = demand.rate_per_h, demand.usual_per_h
         share = this_hour * now / now.sum() + (1 - this_hour) * usual / usual.sum()
         columns = (share * column for column in demand.priority_share.T)
-        return np.stack([np.bincount(self._point_of, c, len(self.cells)) for c in columns], 1)
+        pooled = [np.bincount(self._point_of, column, len(self.cells)) for column in columns]
+        return np.stack(pooled, 1).astype(np.float64)
 
     def _reach_s(self, tables: TravelTables) -> Floats32:
         """The emergency drive as `[place, point]`."""

@@ -123,4 +123,4 @@ def saved_s(cost_s: Floats32, near_s: Floats32, answers: Floats32) -> float:
             + answers[3, c] * max(near_s[3, c] - own_s, _ZERO)
             + answers[4, c] * max(near_s[4, c] - own_s, _ZERO)
         )
-    return total_s
+    return total_s  # type: ignore

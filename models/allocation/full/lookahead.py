@@ -116,7 +116,7 @@ def look_ahead(
         gap_s,
         tau_s,
         from_homes_s,
-        pace * max(ambulances, 1) * (1 - fleet.busy) / max(free, 1),
+        pace * max(ambulances, 1) * (1 - fleet.busy) / max(free, 1),  # type: ignore
     )
     for layer in range(len(cover.weight)):
         if without < 0 or cover.serves[layer, fleet.type[without]]:
@@ -151,7 +151,7 @@ def savings_s(
                 if i == 0 or unit != units[i - 1]:
                     share_out(answers, weight, who, chance, max(unit, EXTRA))
                 drives_s(drive_s, cover, origins[i], stations[i], ahead.ahead_s[j])
-                costs_s(cost_s, drive_s, cover, layer, kind, gap_s, ahead.relief[j])
+                costs_s(cost_s, drive_s, cover, layer, kind, gap_s, ahead.relief[j])  # type: ignore
                 there = ahead.still_free[j, stations[i]] / len(MOMENTS)
                 if unit >= 0:
                     there *= _on_duty(fleet, unit, ahead.ahead_s[j], cover.urgent_share[layer])
@@ -168,7 +168,8 @@ def _on_duty(fleet: Standing, unit: int, ahead_s: float, urgent_share: float) ->
     return urgent_share if kept else 1.0
 
 
-@register_jitable(fastmath=True, error_model="numpy")
+# Inlined, so that freshly compiled code and cached code add their floats in the same order.
+@register_jitable(fastmath=True, error_model="numpy", forceinline=True)
 def _gaps_s(cover: Cover, fleet: Standing, tuned: Constants) -> tuple[Floats32, float]:
     """Where a gap begins, as `[layer, point]`, and the mean drive from the homes."""
     gap_s, all_s, everyone = np.empty(cover.weight.shape, np.float32), 0.0, 1e-12
@@ -189,10 +190,10 @@ def _gaps_s(cover: Cover, fleet: Standing, tuned: Constants) -> tuple[Floats32, 
         for c in range(len(homes_s)):
             homes_s[c] += np.float32(tuned.gap_means) * total_s / total
         all_s, everyone = all_s + total_s, everyone + total
-    return gap_s, max(all_s / everyone, 1.0)
+    return gap_s, max(all_s / everyone, 1.0)  # type: ignore
 
 
-@register_jitable(fastmath=True, error_model="numpy")
+@register_jitable(fastmath=True, error_model="numpy", forceinline=True)
 def _rank(
     ahead: Lookahead, cover: Cover, fleet: Standing, tuned: Constants, layer: int, without: int
 ) -> None:

@@ -162,7 +162,7 @@ def _play(
                     drive_s = tables.relocate_s[s, seen.place[mover]]
                     if s != fleet.station[mover] and drive_s <= limits.longest_move_s:
                         extra_km[mover, s] = abs(at_km[first + s] - here[mover]) - bound_km
-            ahead = look_ahead(cover, standing, tuned, tuned.moving_jobs, np.int64(-1))
+            ahead = look_ahead(cover, standing, tuned, tuned.moving_jobs, np.int64(-1))  # type: ignore
             mover, station, _ = best_move(ahead, cover, standing, tuned, budgets, extra_km)
             if mover >= 0:
                 fleet.origin[mover], fleet.free_at[mover] = seen.place[mover], now
@@ -172,7 +172,7 @@ def _play(
     return total_s, total_km, moves
 
 
-@register_jitable(fastmath=True)
+@register_jitable(fastmath=True, forceinline=True)
 def _observe(
     tables: RolloutTables,
     at_km: np.ndarray,
@@ -218,14 +218,14 @@ def _answer(
     nearest_s = np.full(cover.reach_s.shape[1], 1e9, np.float32)
     drive_s = np.empty_like(nearest_s)
     for i, unit in enumerate(free):
-        eta_s[i] = rules.eta_s(tables, rules.crew_of(tables, fleet, unit), request, now)
+        eta_s[i] = rules.eta_s(tables, rules.crew_of(tables, fleet, unit), request, now)  # type: ignore
         drives_s(drive_s, cover, fleet.origin[unit], fleet.station[unit], now - fleet.free_at[unit])
         np.minimum(nearest_s, drive_s, nearest_s)
     least_s, best = eta_s.min(), eta_s.argmin()
     close: Ints = np.flatnonzero(eta_s <= least_s + _MOST_DELAY_S[min(request.priority, 2) - 1])
     if dynamic and len(close) > 1 and tuned.dispatch_worth > 0:
         ahead, who = (
-            look_ahead(cover, standing, tuned, tuned.moving_jobs, np.int64(-1)),
+            look_ahead(cover, standing, tuned, tuned.moving_jobs, np.int64(-1)),  # type: ignore
             free[close],
         )
         saved_s = savings_s(ahead, cover, standing, who, standing.place[who], fleet.station[who])

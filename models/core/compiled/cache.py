@@ -35,7 +35,7 @@ class _StampedFiles(IndexDataCacheFile):
         self._function, self._numba_version = function, self._version
 
     @cached_property
-    def _stamp(self) -> tuple[str, str]:
+    def _stamp(self) -> tuple[object, str]:
         """Taken at the first call, by when the function's module has defined all that it uses."""
         return self._numba_version, stamp_of(self._function)
 

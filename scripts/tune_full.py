@@ -19,7 +19,7 @@ from sirenflow.app.scenario.assembly.inputs import load_inputs
 from sirenflow.app.scenario.assembly.training_environment import build_training_environment
 from sirenflow.app.scenario.settings.loading import load_scenario
 from sirenflow.models.allocation.full.constants import TUNED, Constants
-from sirenflow.models.allocation.full.trial import Trial
+from sirenflow.models.allocation.full.trial import TuningTrial
 
 RUNS = 32
 FACTOR = 1.45
@@ -53,7 +53,7 @@ def main() -> None:
     trials = []
     for path in args.scenarios:
         loaded = load_inputs(load_scenario(path))
-        trials.append(Trial(build_training_environment(loaded), loaded.scenario.allocation))
+        trials.append(TuningTrial(build_training_environment(loaded), loaded.scenario.allocation))
     constants, random, size = TUNED, np.random.default_rng(args.seed), len(TUNED)
     for number in range(args.rounds):
         trial = trials[number % len(trials)]

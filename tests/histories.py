@@ -16,9 +16,9 @@ from sirenflow.models.core.records.dispatch import (
     MoveKind,
     Reassignment,
     Response,
-    Role,
     UnitChange,
     UnitResponse,
+    UnitRole,
     UnitState,
 )
 from sirenflow.models.core.records.forecast import CellForecast
@@ -51,7 +51,7 @@ def job(call, unit, unit_type, sent, arrived, cleared=None, en_route=...):
     en_route = sent + 30 if en_route is ... else en_route
     stages = sent, en_route, arrived, None, None, cleared or (arrived or sent) + 600
     times = (None if at is None else START + at for at in stages)
-    who = call, unit, unit_type, unit_type != "car", Role.LEAD
+    who = call, unit, unit_type, unit_type != "car", UnitRole.LEAD
     return UnitResponse(*who, *times, None, arrived is None, None, None)
 
 

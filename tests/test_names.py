@@ -24,4 +24,6 @@ def test_a_class_name_has_one_meaning():
 
 def test_each_module_and_public_class_opens_by_saying_what_it_is():
     named = {**MODULES, **{node.name: node for node in CLASSES}}
-    assert [name for name, node in named.items() if (ast.get_docstring(node) or "`")[0] == "`"] == []
+    assert [
+        name for name, node in named.items() if (ast.get_docstring(node) or "`")[0] == "`"
+    ] == []

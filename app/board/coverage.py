@@ -11,7 +11,7 @@ from ...models.fleet.report import UnitReport
 from ...models.fleet.settings import FleetRules
 from ...models.fleet.units import FREE
 from ...models.travel.protocol import TravelTables
-from .frames import Chart, Cover, Coverage
+from .frames import BoardCoverage, Chart, CoverLayer
 
 Reach = Callable[[Sequence[UnitReport]], Floats]
 """The least time to each cell from any of these units, turnout included."""
@@ -25,7 +25,7 @@ EMPTY_SHARE = 0.01
 
 def coverage_of(
     expected: Floats, units: Sequence[UnitReport], reach: Reach, chart: Chart
-) -> Coverage | None:
+) -> BoardCoverage | None:
     total = float(expected.sum())
     if not total > 0:
         return None
@@ -33,14 +33,14 @@ def coverage_of(
     least = ascending[np.searchsorted(ascending.cumsum(), EMPTY_SHARE * total)]
     ready = [unit for unit in units if could_go(unit)]
 
-    def cover(types: tuple[str, ...]) -> Cover:
+    def cover(types: tuple[str, ...]) -> CoverLayer:
         fitting = [u for u in ready if (u.type in types if types else is_ambulance(u, chart))]
         late = reach(fitting) > chart.target_s if fitting else np.ones(len(expected), bool)
         share = float(expected[~late].sum()) / total
-        return Cover(types, share, _digits(late & (expected >= least)))
+        return CoverLayer(types, share, _digits(late & (expected >= least)))
 
     demand = _digits(np.searchsorted(DEMAND_STEPS, expected / expected.mean()))
-    return Coverage(total, demand, [cover(types) for types in _needs(chart)])
+    return BoardCoverage(total, demand, [cover(types) for types in _needs(chart)])
 
 
 def could_go(unit: UnitReport) -> bool:

@@ -46,7 +46,7 @@ class Chart(Struct):
     shadow: bool = False
 
 
-class Cover(Struct):
+class CoverLayer(Struct):
     """What the free units of some `types` reach, or with no types, the free ambulances.
 
     `gaps` has a 0 or 1 for each of the chart's cells.
@@ -57,7 +57,7 @@ class Cover(Struct):
     gaps: str
 
 
-class Coverage(Struct):
+class BoardCoverage(Struct):
     """This hour's demand, and its cover. The first is by the units that priority 1 needs.
 
     `demand` has a digit from 0 to 5 for each of the chart's cells.
@@ -65,7 +65,7 @@ class Coverage(Struct):
 
     calls_per_h: float
     demand: str
-    covers: list[Cover]
+    covers: list[CoverLayer]
 
 
 class FeedStatus(Struct):
@@ -90,7 +90,7 @@ class Frame(Struct):
     moves: list[Move]
     notices: list[Notice]
     feeds: list[FeedStatus]
-    coverage: Coverage | None
+    coverage: BoardCoverage | None
     unseen: list[str] = []
     alarm: str | None = None
 

@@ -33,7 +33,7 @@ _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
 @dataclass(frozen=True)
-class Request:
+class PollRequest:
     """What to poll, as the user put it."""
 
     vendor: Vendor
@@ -51,7 +51,7 @@ class Request:
     local_dates: bool
 
 
-def build_poller(request: Request, client: Client) -> Poller:
+def build_poller(request: PollRequest, client: Client) -> Poller:
     vendor = request.vendor
     keys = _keys(vendor, client)
     url = _address(request.url or SERVICES[vendor].default_url(any(keys)), "--url", client)
@@ -100,7 +100,7 @@ def _keys(vendor: Vendor, client: Client) -> list[str]:
     return keys
 
 
-def _box(request: Request) -> Box:
+def _box(request: PollRequest) -> Box:
     """`--box`, or the scenario's stations and hospitals with a margin."""
     if request.box:
         return Box.parse(request.box)
@@ -114,14 +114,14 @@ def _box(request: Request) -> Box:
     return Box(west, max(min(lats) - up, -90), east, min(max(lats) + up, 90))
 
 
-def _stations(request: Request, example: str) -> Sequence[str]:
+def _stations(request: PollRequest, example: str) -> Sequence[str]:
     if not request.stations or not all(re.fullmatch(r"\w+", s, re.ASCII) for s in request.stations):
         raise InputError(f"{request.vendor} needs a weather station's id: --station {example}.")
     return request.stations
 
 
 def _inrix_session(
-    request: Request, client: Client, url: httpx.URL, keys: tuple[str, str]
+    request: PollRequest, client: Client, url: httpx.URL, keys: tuple[str, str]
 ) -> traffic.InrixSession:
     """With another `--url`, the keys never go to the default address unasked."""
     if request.vendor is Vendor.INRIX_LEGACY:
@@ -132,7 +132,7 @@ def _inrix_session(
     return traffic.InrixSession(client, url, token_url, keys)
 
 
-def _incident_poller(request: Request, client: Client, url: httpx.URL, token: str) -> Poller:
+def _incident_poller(request: PollRequest, client: Client, url: httpx.URL, token: str) -> Poller:
     scenario = request.scenario
     name = request.timezone or (
         scenario and (scenario.incidents.timezone or scenario.area.timezone)
@@ -153,7 +153,7 @@ def _incident_poller(request: Request, client: Client, url: httpx.URL, token: st
     return IncidentPoller(client.name, layer, zone, format, window, lambda m: say(naming_flags(m)))
 
 
-def _first_instant(request: Request, zone: ZoneInfo) -> float:
+def _first_instant(request: PollRequest, zone: ZoneInfo) -> float:
     if request.since is None:
         return time.time() - request.overlap_s
     try:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...connectors.calls.priorities import value_key
 from ...models.calibration.calibrating import Clues
-from ...models.calibration.driving import Drives
+from ...models.calibration.driving import RecordedDrives
 from ...models.calibration.past import PastDays
 from ...models.calibration.stages import Stages
 from ...models.calibration.starts import BACK_HOME_S, explains_drives, known_drives
@@ -76,7 +76,7 @@ def district_homes(records: UnitRecords, from_station_m: Floats, named: Ints) ->
 
 def drives_from_home(
     loaded: LoadedScenario, stages: Stages, chosen: Bools, ranks: int
-) -> Drives | None:
+) -> RecordedDrives | None:
     """Those of the `chosen` rows whose unit keeps to a station and has had time to get back."""
     if not len(rows := np.flatnonzero(chosen)[-LATEST_JOBS:]):
         return None
@@ -93,5 +93,7 @@ def drives_from_home(
     return known_drives(metres, rank, hour, stages.seconds["drive"][rows])
 
 
-def _of_other_units(loaded: LoadedScenario, stages: Stages, past: PastDays) -> Drives | None:
+def _of_other_units(
+    loaded: LoadedScenario, stages: Stages, past: PastDays
+) -> RecordedDrives | None:
     return drives_from_home(loaded, stages, ~stages.records.ambulance, int(past.rank.max()) + 1)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...models.allocation.current import Practice
-from ...models.calibration.driving import Driving, usual_driving
+from ...models.calibration.driving import FittedDriving, usual_driving
 from ..scenario.assembly.current import IN_WORDS
 from ..scenario.assembly.past_days import ROAD_KMH, stated_driving
 from ..scenario.assembly.travel import on_roads
@@ -15,7 +15,7 @@ ASSUMED_ROAD_SHARE = 1.2
 ASSUMED_ROAD_ACCELERATION = 40.0
 
 
-def prior_driving(loaded: LoadedScenario, fitted: Fitted, ranks: int) -> Driving:
+def prior_driving(loaded: LoadedScenario, fitted: Fitted, ranks: int) -> FittedDriving:
     """Usual driving, with whatever the user stated held as it is."""
     roads, usual = on_roads(loaded.scenario), usual_driving(ranks)
     if roads:
@@ -38,7 +38,7 @@ def prior_driving(loaded: LoadedScenario, fitted: Fitted, ranks: int) -> Driving
 
 
 def travel_values(
-    loaded: LoadedScenario, fitted: Fitted, driving: Driving
+    loaded: LoadedScenario, fitted: Fitted, driving: FittedDriving
 ) -> dict[str, tuple[object, str]]:
     """Each key's value, and what it means."""
     speed_kmh, acceleration, values = driving.speed_kmh, driving.acceleration, {}
@@ -67,7 +67,9 @@ def travel_values(
     }
 
 
-def write_driving(loaded: LoadedScenario, fitted: Fitted, driving: Driving, source: str) -> None:
+def write_driving(
+    loaded: LoadedScenario, fitted: Fitted, driving: FittedDriving, source: str
+) -> None:
     """`source` begins each comment, as "Fitted" or "Assumed"."""
     roads = on_roads(loaded.scenario)
     fitted.set(

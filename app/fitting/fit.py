@@ -6,8 +6,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from ...models.allocation.current import Practice
-from ...models.calibration.calibrating import Calibration, calibrated
-from ...models.calibration.driving import Driving
+from ...models.calibration.calibrating import FittedService, calibrated
+from ...models.calibration.driving import FittedDriving
 from ...models.calibration.past import PastDays
 from ...models.calibration.readings import Reading
 from ..scenario.assembly.current import FEWEST_JOBS, named_practice, stated_practice
@@ -57,7 +57,7 @@ def fit(
     return fitted
 
 
-def _write(loaded: LoadedScenario, fitted: Fitted, past: PastDays, found: Calibration) -> None:
+def _write(loaded: LoadedScenario, fitted: Fitted, past: PastDays, found: FittedService) -> None:
     reading, other, zone = found.reading, found.other, loaded.area.zone
     write_driving(loaded, fitted, reading.driving, "Fitted")
     practice = _in_roster(loaded, fitted, reading.practice) if found.known else reading.practice
@@ -130,7 +130,7 @@ def _in_words(reading: Reading) -> str:
     return f"Drives to calls average {reading.mean_m / 1000:.1f} km. Misfit {_score(reading)}."
 
 
-def _typical_s(driving: Driving) -> int:
+def _typical_s(driving: FittedDriving) -> int:
     return round(
         driving.overhead_s[0]
         + driving.factors[0]

@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 from msgspec.structs import replace
 
-from ...models.calibration.driving import Driving
-from ...models.calibration.first_response import Attendance, drive_factors, usually_attended
+from ...models.calibration.driving import FittedDriving
+from ...models.calibration.first_response import TypeAttendance, drive_factors, usually_attended
 from ...models.calibration.shifts import inferred_shifts
 from ...models.calibration.stages import Stages
 from ...models.core.archive import Shift, UnitRecords
@@ -26,10 +26,10 @@ _PLAIN_KEY = re.compile(r"[^.]+")
 
 
 def fit_types(
-    loaded: LoadedScenario, stages: Stages, driving: Driving, fitted: Fitted, asked: bool
+    loaded: LoadedScenario, stages: Stages, driving: FittedDriving, fitted: Fitted, asked: bool
 ) -> None:
     """`asked` is whether first responders are to be modelled, and not only proposed."""
-    attendance = Attendance.of(stages)
+    attendance = TypeAttendance.of(stages)
     first = Counter(stages.records.unit_type[attendance.first & ~stages.records.ambulance].tolist())
     fewest = max(FIRST_SHARE * stages.leads.sum(), FEWEST_FIRST)
     kinds = [kind for kind, n in first.most_common() if n >= fewest and _PLAIN_KEY.fullmatch(kind)]
@@ -86,7 +86,7 @@ def _name_ambulances(loaded: LoadedScenario, fitted: Fitted) -> None:
 
 
 def _add(
-    loaded: LoadedScenario, stages: Stages, attendance: Attendance, driving: Driving,
+    loaded: LoadedScenario, stages: Stages, attendance: TypeAttendance, driving: FittedDriving,
     fitted: Fitted, kinds: list[str], plans: list[tuple[int, list[str]]],
 ) -> None:  # fmt: skip
     """The ambulances become one type, since a plan's list of types is an order of preference."""

@@ -16,7 +16,7 @@ _STANDARD_ERRORS = 3.0
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ColumnEvidence:
     """A mean score for each priority value that has enough calls. Lower is more urgent.
 
     Two values differ if their means are `least_gap` apart, and more than chance allows.
@@ -43,12 +43,12 @@ def describing_columns(sample: Table) -> list[str]:
     return [n for n, level in known.items() if len(level) > 0.3 * len(sample) and np.ptp(level)]
 
 
-def from_words(values: Texts, table: Table, name: str) -> Evidence:
+def from_words(values: Texts, table: Table, name: str) -> ColumnEvidence:
     """`table` has a row for each of `values`."""
     return _evidence(name, values, _levels(table, name), least_gap=0.15, least_calls=3)
 
 
-def from_times(values: Texts, calls: CallArchive) -> Evidence:
+def from_times(values: Texts, calls: CallArchive) -> ColumnEvidence:
     """Urgent calls are reached sooner. The score is the logarithm of the recorded response.
 
     It runs from dispatch where that is recorded, as some kinds of call take longer to take down.
@@ -63,7 +63,7 @@ def from_times(values: Texts, calls: CallArchive) -> Evidence:
 
 def _evidence(
     source: str, values: Texts, score: Floats, least_gap: float, least_calls: int
-) -> Evidence:
+) -> ColumnEvidence:
     known = ~np.isnan(score)
     names, index = np.unique(values[known].astype(str), return_inverse=True)
     count = np.bincount(index)
@@ -71,7 +71,7 @@ def _evidence(
     errors = np.sqrt(np.bincount(index, (score[known] - means[index]) ** 2)) / count
     enough = np.flatnonzero(count >= least_calls).tolist()
     by_value = ({str(names[i]): float(column[i]) for i in enough} for column in (means, errors))
-    return Evidence(source, least_gap, *by_value)
+    return ColumnEvidence(source, least_gap, *by_value)
 
 
 def _levels(table: Table, name: str) -> Floats:

@@ -22,7 +22,7 @@ from ...connectors.tables.table import shown
 from ...models.core.errors import InputError
 from ...models.core.limits import MAX_PRIORITY
 from .draft import toml_value
-from .evidence import Evidence
+from .evidence import ColumnEvidence
 
 COMMON_SHARE = 0.1
 """A rarer value is often a special case, such as a crew that came upon its patient."""
@@ -52,7 +52,7 @@ class _Scale:
 
 
 def settle_order(
-    column: str, counts: Counter[str], words: list[Evidence], times: Evidence
+    column: str, counts: Counter[str], words: list[ColumnEvidence], times: ColumnEvidence
 ) -> PriorityOrder:
     """`counts` has the number of calls of each value. Raises `InputError` with the question."""
     total, evidence = counts.total(), [*words, times]
@@ -108,7 +108,7 @@ def _scale(counts: Counter[str]) -> _Scale | None:
 
 
 def _direction(
-    scale: _Scale, counts: Counter[str], words: list[Evidence], times: Evidence
+    scale: _Scale, counts: Counter[str], words: list[ColumnEvidence], times: ColumnEvidence
 ) -> tuple[bool | None, str]:
     """Whether the scale runs as is customary, and what shows it. None with a source is a clash."""
     values = sorted(scale.places, key=scale.places.__getitem__)
@@ -139,7 +139,7 @@ def _ranked(scale: _Scale, forward: bool, counts: Counter[str]) -> dict[str, int
     return {v: min(places.index(place) + 1, MAX_PRIORITY) for v, place in nearest.items()}
 
 
-def _tiers(counts: Counter[str], evidence: list[Evidence]) -> dict[str, int]:
+def _tiers(counts: Counter[str], evidence: list[ColumnEvidence]) -> dict[str, int]:
     """The common values in steps of urgency, by the first evidence that shows any."""
     for each in evidence:
         common = [v for v in each.means if counts[v] >= _RARE_SHARE * counts.total()]
@@ -153,7 +153,7 @@ def _tiers(counts: Counter[str], evidence: list[Evidence]) -> dict[str, int]:
     return {}
 
 
-def _most_like(value: str, anchors: dict[str, int], evidence: list[Evidence]) -> int | None:
+def _most_like(value: str, anchors: dict[str, int], evidence: list[ColumnEvidence]) -> int | None:
     """Each kind of evidence counts alike, however widely it spreads the anchors."""
     distance: Counter[str] = Counter()
     usable = [e for e in evidence if value in e.means]

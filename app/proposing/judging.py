@@ -9,7 +9,7 @@ from ...models.core.errors import InputError
 from ...models.core.types import HOUR_S, Floats
 from ...models.evaluation.paired import CallFacts, PairedCalls, worst_district
 from ...models.evaluation.standards import Terms, attainment
-from ...models.proposal.results import Replayed
+from ...models.proposal.results import ProposalRun
 from ..analysis.comparison.reading import Outcome, read_calls, read_outcome
 from ..scenario.assembly.fleet import unit_types
 from ..scenario.loaded import LoadedScenario
@@ -21,19 +21,21 @@ BY_DEMAND = np.array(["Busiest third", "Middle third", "Quietest third"])
 
 @dataclass(frozen=True)
 class Judgement:
-    """`facts` and `response_s` are for the real calls that a unit reached in every replay.
+    """The replays of today's set-up and of the proposal, side by side.
+
+    `facts` and `response_s` are for the real calls that a unit reached in every replay.
 
     Districts are today's, so that a new post does not redraw them.
     """
 
-    runs: dict[str, Replayed]
+    runs: dict[str, ProposalRun]
     facts: CallFacts
     response_s: dict[str, Floats]
 
 
 def judge(runs: list[Replay], folder: Path, terms: list[Terms]) -> Judgement:
     outcomes = {run.label: read_outcome(folder / run.label, terms) for run in runs}
-    judged: dict[str, Replayed] = {}
+    judged: dict[str, ProposalRun] = {}
     for first in TODAY_GROWN, TODAY:
         (lead,) = (run for run in runs if run.label == first)
         alike = [run for run in runs if len(run.loaded.calls) == len(lead.loaded.calls)]
@@ -60,7 +62,7 @@ def _judged(
     every: CallFacts,
     facts: CallFacts,
     response_s: dict[str, Floats],
-) -> Replayed:
+) -> ProposalRun:
     ours, theirs = outcomes[run.label], outcomes.get(run.against or "")
     target_s = run.loaded.scenario.dispatch.target_s
     calls = PairedCalls(
@@ -69,7 +71,7 @@ def _judged(
     by_district = calls.by(facts.district)
     _, district, sizes = np.unique(facts.district, return_inverse=True, return_counts=True)
     rank = np.argsort(np.argsort(-sizes, kind="stable"))
-    return Replayed(
+    return ProposalRun(
         overall=calls.overall(),
         by_priority=calls.by(facts.priority),
         by_district=by_district,

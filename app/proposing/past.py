@@ -13,7 +13,7 @@ from ...models.core.geo import distance_m
 from ...models.core.seeds import generator
 from ...models.core.types import DAY_S, HOUR_S, Floats, Ints
 from ...models.forecast.demand.holes import recorded_share
-from ...models.proposal.demand import Jobs, PastCalls, hour_of_week, sample_weeks
+from ...models.proposal.demand import DrawnJobs, PastCalls, hour_of_week, sample_weeks
 from ...models.proposal.trials import Trials
 from ...models.proposal.week import WEEK_H
 from ...models.simulation.rollouts.state import RolloutTables
@@ -29,7 +29,7 @@ FEWEST_CALLS = 100
 
 
 @dataclass(frozen=True)
-class Learned:
+class LearnedDemand:
     """The search's city, and the past calls that its generated weeks copy."""
 
     trials: Trials
@@ -37,7 +37,7 @@ class Learned:
     calls: CallArchive
 
 
-def learn(loaded: LoadedScenario, types: Sequence[str | None]) -> Learned:
+def learn(loaded: LoadedScenario, types: Sequence[str | None]) -> LearnedDemand:
     """`loaded.area` has the candidates among its stations. Nothing after the start is read."""
     scenario, area = loaded.scenario, loaded.area
     calls = recent_calls(loaded)
@@ -68,7 +68,7 @@ def learn(loaded: LoadedScenario, types: Sequence[str | None]) -> Learned:
     )
     sample = replace(sample, jobs=_with_luck(loaded, sample.jobs))
     trials = Trials(area, rollout, sample, build_objective(loaded), scenario.fleet, tuple(types))
-    return Learned(trials, past, calls)
+    return LearnedDemand(trials, past, calls)
 
 
 def recent_calls(loaded: LoadedScenario) -> CallArchive:
@@ -98,7 +98,7 @@ def _recorded_h(loaded: LoadedScenario, times: Floats, hour: Ints) -> Floats:
     return np.bincount(hours, share, WEEK_H).astype(np.float64)
 
 
-def _with_luck(loaded: LoadedScenario, jobs: Jobs) -> Jobs:
+def _with_luck(loaded: LoadedScenario, jobs: DrawnJobs) -> DrawnJobs:
     """Each drive gets its hour's factor, and its own draw of the spread."""
     travel, priorities = loaded.scenario.travel, range(int(jobs.priority.max()) + 1)
     spread, overhead_s = (

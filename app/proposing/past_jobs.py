@@ -8,7 +8,7 @@ from ...models.core.seeds import generator
 from ...models.core.types import Floats, Ints
 from ...models.dispatch.response_plans import plan_for
 from ...models.policy.fleet_mix import UNFIT
-from ...models.proposal.demand import Jobs
+from ...models.proposal.demand import DrawnJobs
 from ...models.simulation.crews.hospitals import choose_hospital
 from ...models.travel.protocol import TravelTables
 from ..scenario.assembly.stages import hospital_ids, past_stages, work_of
@@ -27,7 +27,7 @@ def rank_for(loaded: LoadedScenario, need: Need, name: str | None) -> int:
 
 def past_jobs(
     loaded: LoadedScenario, calls: CallArchive, cell: Ints, tables: TravelTables
-) -> tuple[Jobs, list[Need]]:
+) -> tuple[DrawnJobs, list[Need]]:
     """Each call's lead, the others of its response plan, and any further ambulance on record."""
     scenario, worked = loaded.scenario, _worked(loaded, calls, cell, tables)
     needs: dict[Need, int] = {}
@@ -51,7 +51,7 @@ def past_jobs(
         np.array(column) for column in zip(*rows, strict=True)
     )
     none = np.zeros(len(call))
-    jobs = Jobs(
+    jobs = DrawnJobs(
         call, ready_s * 1.0, cell[call], calls.priority[call].astype(np.int64), need, leads,
         if_first, counts, turnout_s, none, none + 1, busy_s, end.astype(np.int64), stood_down_s,
     )  # fmt: skip

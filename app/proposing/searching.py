@@ -19,7 +19,7 @@ from ...models.proposal.week import WeeklyShift, on_duty_by_minute
 from ..scenario.assembly.standards import checked_standards, in_zone
 from ..scenario.loaded import LoadedScenario
 from .candidates import candidates
-from .past import Learned, learn, recent_calls
+from .past import LearnedDemand, learn, recent_calls
 from .rules import roster_rules, vehicles
 from .today import Today, todays_week
 
@@ -150,7 +150,7 @@ def _aiming_at_standards(loaded: LoadedScenario) -> LoadedScenario:
 
 
 def _goals(
-    loaded: LoadedScenario, learned: Learned, question: Question, notes: list[str]
+    loaded: LoadedScenario, learned: LearnedDemand, question: Question, notes: list[str]
 ) -> Goals | None:
     if question.fewest != "standards":
         return (lambda today: as_today(learned.trials, today)) if question.fewest else None

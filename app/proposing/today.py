@@ -27,7 +27,10 @@ _NO = ("no", "n", "false", "f", "0")
 
 @dataclass(frozen=True)
 class Today:
-    """`fixed` are those of `shifts` that a proposal must keep."""
+    """The agency's present set-up, which a proposal is held against.
+
+    `fixed` are those of `shifts` that a proposal must keep.
+    """
 
     shifts: list[WeeklyShift]
     fixed: list[WeeklyShift]

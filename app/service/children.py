@@ -14,7 +14,7 @@ from contextlib import ExitStack, suppress
 
 import msgspec
 
-from ...flows.live.status import Standing
+from ...flows.live.status import LeaderStanding
 from ...models.core.errors import InputError
 from .processes import Launcher
 from .setup import CLUSTERED, URGENT, Role, Setup
@@ -95,7 +95,7 @@ class Group:
         return bool(self.children) and self.children[0].vitals.ready
 
     @property
-    def standing(self) -> Standing | None:
+    def standing(self) -> LeaderStanding | None:
         children = self.children
         return children[0].vitals.standing if children else None
 

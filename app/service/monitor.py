@@ -15,7 +15,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from ...flows.live.status import Standing
+from ...flows.live.status import LeaderStanding
 from ...models.core.errors import InputError
 from .children import Group
 from .setup import Address, Role
@@ -54,7 +54,7 @@ def health(groups: Sequence[Group]) -> dict[str, Any]:
     status = "ok" if set(roles.values()) <= {"ok"} else "degraded"
     return {
         "status": status if set(essential) <= {"ok"} else "down",
-        "leader": any(group.standing is Standing.LEADER for group in groups),
+        "leader": any(group.standing is LeaderStanding.LEADER for group in groups),
         "roles": roles,
     }
 

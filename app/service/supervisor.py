@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 
-from ...flows.live.status import Standing
+from ...flows.live.status import LeaderStanding
 from ...models.core.errors import InputError
 from .children import Group
 from .logs import json_logs
@@ -26,7 +26,7 @@ STOP_GRACE_S = {Role.PLAN: 3.0, Role.BOARD: 3.0}
 log = logging.getLogger("sirenflow.supervisor")
 
 
-def serve(setup: Setup, stop: threading.Event, announce: Callable[[Standing], None]) -> None:
+def serve(setup: Setup, stop: threading.Event, announce: Callable[[LeaderStanding], None]) -> None:
     """Run until `stop` is set. `announce` is called when this copy begins to lead or to stand by.
 
     The children die with the calling thread.
@@ -59,7 +59,7 @@ def _supervise(
     groups: Sequence[Group],
     awaited: Sequence[Role],
     stop: threading.Event,
-    announce: Callable[[Standing], None],
+    announce: Callable[[LeaderStanding], None],
 ) -> None:
     """It has started when the first role is ready, and the `awaited` are too or died trying."""
     first, announced = groups[0], None
@@ -69,7 +69,7 @@ def _supervise(
         tries = START_TRIES_IF_EXPLAINED if first.explained else START_TRIES
         if not announced and first.restarts >= tries:
             raise InputError(f"{first.role} cannot start: {first.error}")
-        standing = first.standing if first.has_standing else first.ready and Standing.LEADER
+        standing = first.standing if first.has_standing else first.ready and LeaderStanding.LEADER
         has_started = announced or all(g.ready or g.restarts for g in groups if g.role in awaited)
         if standing and standing is not announced and has_started:
             announced = standing

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from ...flows.live.status import Standing
+from ...flows.live.status import LeaderStanding
 from .setup import Role, Setup
 
 
@@ -37,7 +37,7 @@ class Vitals(msgspec.Struct):
     ready: bool = False
     error: str | None = None
     is_final: bool = False
-    standing: Standing | None = None
+    standing: LeaderStanding | None = None
     blocked: str | None = None
     warnings: dict[str, str] = {}
     metrics: list[Family] = []

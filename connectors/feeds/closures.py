@@ -10,7 +10,7 @@ import numpy as np
 from ...models.core.events import Segment
 from ...models.core.geo import distance_m
 from ...models.travel.traffic.segments import CLOSED_PIECE
-from .readings import Reading, segment
+from .readings import SpeedReading, segment
 
 
 class Piece(NamedTuple):
@@ -22,12 +22,12 @@ class Piece(NamedTuple):
     closed: bool
 
 
-def partly_closed(whole: Reading, pieces: Sequence[Piece]) -> list[Reading]:
+def partly_closed(whole: SpeedReading, pieces: Sequence[Piece]) -> list[SpeedReading]:
     """A closed reading for each closed stretch, then the whole one, open, at the others' speed.
 
     A segment with no shape cannot be cut, and stays as the vendor gave it.
 
-    >>> whole = Reading("a", 0.0, math.nan, 50, 1, True, Segment("a", [0, 0.01], [0, 0]))
+    >>> whole = SpeedReading("a", 0.0, math.nan, 50, 1, True, Segment("a", [0, 0.01], [0, 0]))
     >>> shut, rest = partly_closed(whole, [Piece(900, 40, 1, False), Piece(100, math.nan, 1, True)])
     >>> shut.closed, shut.shape.lat, rest.closed, rest.speed_kmh
     (True, [0.009, 0.01], False, 40.0)

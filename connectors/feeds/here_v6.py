@@ -12,7 +12,7 @@ from ...models.core.records.inputs import Reject
 from .closures import Piece, partly_closed
 from .documents import Document, instant
 from .here_v7 import CLOSED_JAM_FACTOR
-from .readings import Code, Reading, confidence, gathered, segment, speed_kmh
+from .readings import Code, SpeedReading, confidence, gathered, segment, speed_kmh
 from .units import KM_PER_MILE
 
 
@@ -73,7 +73,7 @@ def read_flow(document: Document) -> Iterator[Traffic | Reject]:
     return gathered(_readings(document, document.read(_Response)))
 
 
-def _readings(document: Document, response: _Response) -> Iterator[Reading | Reject]:
+def _readings(document: Document, response: _Response) -> Iterator[SpeedReading | Reject]:
     for i, roads in enumerate(response.rws):
         units = roads.units or response.units
         if units is None:
@@ -92,7 +92,7 @@ def _point(pair: str) -> tuple[float, float]:
     return float(lat), float(lon)
 
 
-def _reading(table: str, when: str | None, kmh_per_unit: float, item: _Item) -> list[Reading]:
+def _reading(table: str, when: str | None, kmh_per_unit: float, item: _Item) -> list[SpeedReading]:
     pairs = [pair for piece in item.shp for text in piece.value for pair in text.split()]
     tmc = item.tmc[0] if isinstance(item.tmc, list) else item.tmc
     if tmc:
@@ -102,7 +102,7 @@ def _reading(table: str, when: str | None, kmh_per_unit: float, item: _Item) -> 
     else:
         raise ValueError("the item has neither TMC nor SHP")
     flow = item.cf[0]
-    whole = Reading(
+    whole = SpeedReading(
         segment_id,
         instant(when, "PBT"),
         speed_kmh(flow.sp, kmh_per_unit),

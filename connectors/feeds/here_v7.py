@@ -22,7 +22,7 @@ from ..messages.traffic import join
 from .closures import Piece, partly_closed
 from .documents import BROKEN, Document, decode, instant
 from .here_locations import Location, Locations
-from .readings import Reading, confidence, gathered, selected, speed_kmh
+from .readings import SpeedReading, confidence, gathered, selected, speed_kmh
 from .units import KMH_PER_METRE_A_SECOND
 
 CLOSED_JAM_FACTOR = 10
@@ -95,7 +95,7 @@ def read_flow(document: Document) -> Iterator[Traffic | Reject]:
     if not results:
         return
     traffic, odd = _by_column(results, locations, time)
-    readings: dict[int, Reading] = {}
+    readings: dict[int, SpeedReading] = {}
     for index in odd:
         try:
             readings[index] = _reading(results[index].current_flow, locations[index], time)
@@ -113,7 +113,7 @@ def read_flow(document: Document) -> Iterator[Traffic | Reject]:
         yield traffic
 
 
-def _spliced(traffic: Traffic, odd: list[int], placed: list[tuple[int, Reading]]) -> Traffic:
+def _spliced(traffic: Traffic, odd: list[int], placed: list[tuple[int, SpeedReading]]) -> Traffic:
     """With the `odd` rows taken out, and each of `placed` put at its index."""
     plain = np.delete(np.arange(len(traffic.time)), odd)
     others = [one for one in gathered(part for _, part in placed) if isinstance(one, Traffic)]
@@ -164,13 +164,15 @@ def _has_closure(flow: _FlowV7) -> bool:
     return flow.closed or any(piece.closed for piece in flow.sub_segments or ())
 
 
-def _reading(flow: _FlowV7, location: Location, time: float) -> Reading:
+def _reading(flow: _FlowV7, location: Location, time: float) -> SpeedReading:
     _, segment_id, shape = astuple(_LOCATIONS.of(location.text))
     speed, free = (speed_kmh(one, KMH_PER_METRE_A_SECOND) for one in (flow.speed, flow.free_flow))
-    return Reading(segment_id, time, speed, free, confidence(flow.confidence), flow.closed, shape)
+    return SpeedReading(
+        segment_id, time, speed, free, confidence(flow.confidence), flow.closed, shape
+    )
 
 
-def _with_closures(reading: Reading, flow: _FlowV7) -> list[Reading]:
+def _with_closures(reading: SpeedReading, flow: _FlowV7) -> list[SpeedReading]:
     def speed(piece: _PieceV7) -> float:
         kmh = math.nan if piece.speed is None else piece.speed * KMH_PER_METRE_A_SECOND
         return kmh if 0 <= kmh <= MAX_SPEED_KMH else math.nan
@@ -182,7 +184,7 @@ def _with_closures(reading: Reading, flow: _FlowV7) -> list[Reading]:
     return partly_closed(reading, pieces)
 
 
-def _told_apart(readings: dict[int, Reading]) -> Iterator[tuple[int, Reading]]:
+def _told_apart(readings: dict[int, SpeedReading]) -> Iterator[tuple[int, SpeedReading]]:
     """Results can share a shape. The slowest keeps the id, and the others get a suffix."""
     twins: defaultdict[str, list[int]] = defaultdict(list)
     for index, reading in readings.items():

@@ -17,7 +17,7 @@ from msgspec import Raw, Struct, field
 from ...models.core.events import Traffic
 from ...models.core.records.inputs import Reject
 from .documents import Document, instant
-from .readings import Code, Reading, gathered, speed_kmh
+from .readings import Code, SpeedReading, gathered, speed_kmh
 from .units import conversion
 
 _NO_SPEED = 255
@@ -64,7 +64,7 @@ def read_speeds(document: Document) -> Iterator[Traffic | Reject]:
     return gathered(_readings(document, plain_keys(document.read(dict))))
 
 
-def _readings(document: Document, top: dict[str, Any]) -> Iterator[Reading | Reject]:
+def _readings(document: Document, top: dict[str, Any]) -> Iterator[SpeedReading | Reject]:
     results = objects(top, "result", "segmentspeedresultset")
     if "result" in top and not any("segmentspeeds" in result for result in results):
         raise document.refusal("this INRIX response has no result.segmentspeeds")
@@ -79,10 +79,10 @@ def _readings(document: Document, top: dict[str, Any]) -> Iterator[Reading | Rej
             yield from document.each(f"segmentspeeds[{i}].segments", items, _Segment, make)
 
 
-def _reading(time: float, kmh_per_unit: float, item: _Segment) -> Reading:
+def _reading(time: float, kmh_per_unit: float, item: _Segment) -> SpeedReading:
     speed, reference = (None if v == _NO_SPEED else v for v in (item.speed, item.reference))
     score, c_value = (math.nan if v is None else v for v in (item.score, item.c_value))
-    return Reading(
+    return SpeedReading(
         str(item.code),
         time,
         speed_kmh(speed, kmh_per_unit),

@@ -42,13 +42,13 @@ class _Properties(Struct, rename="camel"):
     present_weather: list[_Phenomenon] | None = None
 
 
-class _Point(Struct):
+class _NwsPoint(Struct):
     coordinates: Annotated[list[float], Meta(min_length=2)]
 
 
 class _Feature(Struct):
     properties: _Properties
-    geometry: _Point | None = None
+    geometry: _NwsPoint | None = None
 
 
 def read_nws(document: Document) -> WeatherResponse:

@@ -15,7 +15,7 @@ from ...models.forecast.speeds.history import MAX_SPEED_KMH
 Code = Annotated[int, Meta(ge=0, lt=1 << 62)] | Annotated[str, Meta(pattern=r"^\S.{0,63}$")]
 
 
-class Reading(NamedTuple):
+class SpeedReading(NamedTuple):
     """One segment's traffic at one time. NaN is unknown."""
 
     segment_id: str
@@ -55,10 +55,10 @@ def segment(segment_id: str, points: Iterable[tuple[float, float]]) -> Segment |
     return Segment(segment_id, lats, lons) if len(lats) > 1 else None
 
 
-def gathered(found: Iterable[Reading | Reject]) -> Iterator[Traffic | Reject]:
-    readings: list[Reading] = []
+def gathered(found: Iterable[SpeedReading | Reject]) -> Iterator[Traffic | Reject]:
+    readings: list[SpeedReading] = []
     for item in found:
-        if isinstance(item, Reading):
+        if isinstance(item, SpeedReading):
             readings.append(item)
         else:
             yield item

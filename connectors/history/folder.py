@@ -27,7 +27,10 @@ class _Versioned(msgspec.Struct, frozen=True):
 
 
 class Marker(_Versioned, frozen=True):
-    """`kind` is `replay`, `comparison`, `demo` or `service`."""
+    """The file that says what an output folder is.
+
+    `kind` is `replay`, `comparison`, `demo` or `service`.
+    """
 
     kind: str
     entries: tuple[str, ...] = ()

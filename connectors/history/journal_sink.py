@@ -55,8 +55,10 @@ class JournalSink(FixedPartitionedSink[EntryRows, bytes]):
     def list_parts(self) -> list[str]:
         return ["history"]
 
-    def build_part(self, step_id: str, for_part: str, resume_state: bytes | None) -> "_Writing":
-        return _Writing(self, resume_state)
+    def build_part(
+        self, step_id: str, for_part: str, resume_state: bytes | None
+    ) -> "_JournalWriting":
+        return _JournalWriting(self, resume_state)
 
 
 class _Table:
@@ -93,7 +95,7 @@ class _Table:
         self._allowed_bytes = max(self._allowed_bytes - path.stat().st_size, -self._most_bytes)
 
 
-class _Writing(StatefulSinkPartition[EntryRows, bytes]):
+class _JournalWriting(StatefulSinkPartition[EntryRows, bytes]):
     def __init__(self, sink: JournalSink, saved: bytes | None) -> None:
         self._sink = sink
         self._housekeeping = Housekeeping(sink.folder, sink.writer, sink.retention)

@@ -19,7 +19,7 @@ BUSY_S = 0.03
 IDLE_WAIT_S = 0.03
 
 
-class Decoder(Protocol):
+class SourceDecoder(Protocol):
     """Turns messages into a flow's items. It is called on every poll, so it can keep time too."""
 
     def take(self, batch: list[Received | Gap], reader: Reader) -> list[Any]: ...
@@ -29,7 +29,7 @@ class Decoder(Protocol):
         ...
 
 
-class Pace:
+class PollPace:
     """How long a poll may block. A source that blocks holds up every other step of its flow."""
 
     def __init__(self) -> None:
@@ -53,7 +53,7 @@ class KafkaSource(FixedPartitionedSource[Any, bytes]):
 
     cluster: Cluster
     topics: Sequence[Topic]
-    decoder: Decoder
+    decoder: SourceDecoder
     stop: threading.Event
     primary: bool = True
     drains: bool = False
@@ -71,7 +71,7 @@ class _Polling(StatefulSourcePartition[Any, bytes]):
         self._source = source
         self._reader = reader
         self._backlog = Backlog(source.decoder.wait_reason)
-        self._pace = Pace()
+        self._pace = PollPace()
         self._ends: dict[Partition, int] | None = None
 
     def next_batch(self) -> list[Any]:

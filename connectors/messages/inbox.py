@@ -12,7 +12,7 @@ from .fields import BadMessage, parse_object
 from .mapping import RecordReader
 from .payload import Doubt, Payload
 from .registry import SchemaRegistry
-from .routes import Route, area_named, routes_by_content, routes_by_key
+from .routes import TopicRoute, area_named, routes_by_content, routes_by_key
 from .topics import MAX_BULK_BYTES, MAX_EVENT_BYTES, Topic, check_size, decode
 from .wire import frame_of, open_frame
 
@@ -62,12 +62,12 @@ class Inbox:
     def __init__(
         self,
         area_ids: Sequence[str],
-        routes: Iterable[Route] = (),
+        routes: Iterable[TopicRoute] = (),
         registry: SchemaRegistry | None = None,
     ) -> None:
         self.area_ids = list(area_ids)
         self.registry = registry
-        self._routes: dict[tuple[bool, str], list[Route]] = {}
+        self._routes: dict[tuple[bool, str], list[TopicRoute]] = {}
         for route in routes:
             self._routes.setdefault(route.place, []).append(route)
         self._eido = {area_id: EidoReader() for area_id in area_ids}
@@ -76,7 +76,7 @@ class Inbox:
     def plain(cls, area_ids: Sequence[str]) -> "Inbox":
         """For our own topics, with no scenario's settings."""
         routes = [
-            Route(area_id, kind, kind, RecordReader(f"live.{kind}"))
+            TopicRoute(area_id, kind, kind, RecordReader(f"live.{kind}"))
             for area_id in area_ids
             for kind in MAPPED
         ]
@@ -113,7 +113,7 @@ class Inbox:
         except BadMessage as error:
             return [(area_id, Refusal(message.topic, str(error)))]
 
-    def routes_of(self, message: Message) -> Sequence[Route]:
+    def routes_of(self, message: Message) -> Sequence[TopicRoute]:
         return self._routes.get((not message.source, message.source or message.topic), ())
 
     def open(self, message: Message) -> list[Payload]:
@@ -129,7 +129,7 @@ class Inbox:
             payload = Payload(parse_object(message.value), message.sent_at)
         return unwrap(with_headers(payload, message.key, message.headers))
 
-    def _items(self, payload: Payload, routes: Sequence[Route]) -> Iterator[Item]:
+    def _items(self, payload: Payload, routes: Sequence[TopicRoute]) -> Iterator[Item]:
         """A part that cannot be read does not cost the others."""
         eido = is_eido(payload)
         for route in routes_by_content(routes, payload, eido):

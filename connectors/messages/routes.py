@@ -13,7 +13,7 @@ from .topics import Topic
 
 
 @dataclass(frozen=True)
-class Route:
+class TopicRoute:
     """An area's calls or units, as `kind` says, on a topic: our own, or the agency's by name.
 
     One that is `eido_only` follows the units within the EIDOs on an area's topic of calls.
@@ -62,7 +62,7 @@ def area_named(key: bytes | None, area_ids: Sequence[str]) -> str:
     raise BadMessage(f"{problem}. Use one of: {', '.join(area_ids[:20])}.")
 
 
-def routes_by_key(routes: Sequence[Route], key: bytes | None) -> Sequence[Route]:
+def routes_by_key(routes: Sequence[TopicRoute], key: bytes | None) -> Sequence[TopicRoute]:
     """The key must name an area on our own topic, and where nothing else tells areas apart."""
     area_ids = list(dict.fromkeys(route.area_id for route in routes))
     main = [route for route in routes if not route.eido_only]
@@ -76,7 +76,9 @@ def routes_by_key(routes: Sequence[Route], key: bytes | None) -> Sequence[Route]
     return [route for route in routes if route.area_id == area_id]
 
 
-def routes_by_content(routes: Sequence[Route], payload: Payload, is_eido: bool) -> list[Route]:
+def routes_by_content(
+    routes: Sequence[TopicRoute], payload: Payload, is_eido: bool
+) -> list[TopicRoute]:
     """Those that take it. It is refused where a mistake in the settings could hide a call."""
     routes = [route for route in routes if is_eido or not route.eido_only]
     taking = [route for route in routes if route.takes(payload)]

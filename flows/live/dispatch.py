@@ -14,7 +14,7 @@ from bytewax.inputs import FixedPartitionedSource, StatefulSourcePartition
 from bytewax.operators import StatefulLogic
 from bytewax.outputs import FixedPartitionedSink, StatefulSinkPartition
 
-from ...connectors.kafka.source import Pace
+from ...connectors.kafka.source import PollPace
 from ...connectors.recovery.heartbeats import Stage
 from ...connectors.recovery.journal import Entry
 from ...models.core.errors import InputError
@@ -37,7 +37,7 @@ from .recovery.items import (
 )
 from .recovery.journaled_dispatcher import JournaledDispatcher
 from .recovery.leading import Leading
-from .status import Standing
+from .status import LeaderStanding
 
 
 def dispatch_flow(
@@ -69,7 +69,7 @@ class _Terms(StatefulSourcePartition[tuple[str, Order], None]):
     def __init__(self, copy: Copy) -> None:
         self._copy = copy
         self._phase: Following | Leading = Following(copy)
-        self._pace = Pace()
+        self._pace = PollPace()
         self._is_stopping = False
 
     def next_batch(self) -> list[tuple[str, Order]]:
@@ -179,7 +179,7 @@ class _Answers(
                     case Publication(term, caught_up=True) if term == copy.publisher.term:
                         copy.caught_up.add(area_id)
                         if copy.stage is Stage.LEADING:
-                            copy.stand(Standing.LEADER)
+                            copy.stand(LeaderStanding.LEADER)
                     case Saved():
                         copy.checkpoints.add(answer, copy.publisher, copy.stage)
                     case Warm():

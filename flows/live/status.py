@@ -5,7 +5,7 @@ import time
 from enum import StrEnum
 
 
-class Standing(StrEnum):
+class LeaderStanding(StrEnum):
     """A copy's part in the service. Each value is the line printed when it is reached."""
 
     LEADER = "ready"
@@ -19,12 +19,12 @@ class FlowStatus:
     """
 
     def __init__(self) -> None:
-        self.standing: Standing | None = None
+        self.standing: LeaderStanding | None = None
         self.blocked: str | None = None
         self.changed = threading.Event()
         self._warnings: dict[str, tuple[str, float]] = {}
 
-    def stand(self, standing: Standing | None) -> None:
+    def stand(self, standing: LeaderStanding | None) -> None:
         if standing is not self.standing:
             self.standing = standing
             self.changed.set()

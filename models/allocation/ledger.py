@@ -42,7 +42,7 @@ _MOST_WEIGHT = 30.0
 _ON_A_JOB = frozenset({UnitState.RESPONDING, UnitState.ON_SCENE, UnitState.TRANSPORTING})
 
 
-class Drive(Struct, array_like=True):
+class StraightDrive(Struct, array_like=True):
     """A straight drive, with even progress."""
 
     origin: Point
@@ -61,8 +61,8 @@ class Pair(Struct):
     """A real unit's drive, and that of its twin, which has the home of the unit `home_of`."""
 
     type: str | None
-    real: Drive
-    twin: Drive
+    real: StraightDrive
+    twin: StraightDrive
     home_of: str
     busy: bool = False
 
@@ -82,9 +82,9 @@ class Ledger(Struct):
         """Enter a change in a unit's state or drive."""
         now, here, pair = row.time, Point(row.lat, row.lon), self.pairs.get(row.unit_id)
         if joins := pair is None:
-            still = Drive(here, here, now, now)
+            still = StraightDrive(here, here, now, now)
             pair = self.pairs[row.unit_id] = Pair(row.unit_type, still, still, row.unit_id)
-        drive, busy = Drive(here, Point(row.to_lat, row.to_lon), now, row.until), pair.busy
+        drive, busy = StraightDrive(here, Point(row.to_lat, row.to_lon), now, row.until), pair.busy
         pair.busy = row.state in _ON_A_JOB
         real_km, twin_km = _km_added(pair.real, drive), 0.0
         if row.state is UnitState.RESPONDING and not busy:
@@ -95,11 +95,11 @@ class Ledger(Struct):
                 row.previous_state is UnitState.RESPONDING and not pair.busy
             )
             origin = pair.twin.position(now) if apart else here
-            twin = Drive(origin, drive.goal, now, drive.end)
+            twin = StraightDrive(origin, drive.goal, now, drive.end)
             if not pair.busy:
                 twin = _homeward(fleet.units[pair.home_of].home_id, origin, now, area, tables)
             if joins:  # it came on duty at its home
-                twin = pair.twin = Drive(twin.goal, twin.goal, now, now)
+                twin = pair.twin = StraightDrive(twin.goal, twin.goal, now, now)
             twin_km, pair.twin = _km_added(pair.twin, twin), twin
         pair.real = drive
         if row.state is UnitState.OUT_OF_SERVICE:
@@ -164,14 +164,14 @@ _place_at = lru_cache(1_024)(Area.place_at)
 
 def _homeward(
     home_id: str | None, origin: Point, now: float, area: Area, tables: TravelTables
-) -> Drive:
+) -> StraightDrive:
     if (home := area.station_index.get(home_id or "")) is None:
-        return Drive(origin, origin, now, now)
+        return StraightDrive(origin, origin, now, now)
     drive_s = float(tables.relocate_s[home, _place_at(area, origin)])
-    return Drive(origin, area.stations[home].point, now, now + drive_s)
+    return StraightDrive(origin, area.stations[home].point, now, now + drive_s)
 
 
-def _km_added(old: Drive, new: Drive) -> float:
+def _km_added(old: StraightDrive, new: StraightDrive) -> float:
     """The new drive, less the part of the old one that it cuts off."""
     undriven_km = _km(old.origin, old.goal) - _km(old.origin, new.origin)
     return _km(new.origin, new.goal) - undriven_km

@@ -13,7 +13,7 @@ import numpy as np
 from ..allocation.current import Practice, PracticeName
 from ..core.archive import Texts
 from ..core.types import Bools, Floats, Ints
-from .driving import CLEARLY, Drives, Driving, fitted
+from .driving import CLEARLY, FittedDriving, RecordedDrives, fitted
 from .past import PastDays
 from .practices import PRACTICES, Practices
 from .readings import Reading, finished, likeliest, read
@@ -45,12 +45,14 @@ class Clues:
     rested: Bools
     start_m: Floats
     station: Ints
-    hints: Drives | None = None
+    hints: RecordedDrives | None = None
 
 
 @dataclass(frozen=True)
-class Calibration:
-    """`tried` has every practice's reading, by a name for it.
+class FittedService:
+    """All that was fitted to a record.
+
+    `tried` has every practice's reading, by a name for it.
 
     `known` are the drives with a known start, and `direct` is the driving that they, or else the
     hints, give by themselves. It is `settled` if they, or the user, leave no room for `other`.
@@ -59,18 +61,18 @@ class Calibration:
     reading: Reading
     other: Reading | None = None
     tried: dict[str, Reading] = field(default_factory=dict)
-    known: Drives | None = None
-    direct: Driving | None = None
+    known: RecordedDrives | None = None
+    direct: FittedDriving | None = None
     settled: bool = False
 
 
 def calibrated(
     past: PastDays,
-    prior: Driving,
+    prior: FittedDriving,
     clues: Clues,
     named: PracticeName | None = None,
     stated: Practice | None = None,
-) -> Calibration:
+) -> FittedService:
     """`named` limits the search to one kind of practice, and `stated` to that very one."""
     known = _known(past, clues.start_m)
     direct = fitted([known], prior) if known else None
@@ -104,12 +106,12 @@ def calibrated(
     well_placed = min(tried.values(), key=lambda each: each.mean_m)
     if not settled and not other and best.mean_m >= (1 + POORER) / 2 * well_placed.mean_m:
         other = finished(past, well_placed, prior)  # the best reading is the poor one
-    return Calibration(
+    return FittedService(
         finished(past, best, prior, known), other, tried, known, direct, bool(settled)
     )
 
 
-def _known(past: PastDays, metres: Floats) -> Drives | None:
+def _known(past: PastDays, metres: Floats) -> RecordedDrives | None:
     drive_s = past.recorded.response_s - past.jobs.turnout_s
     return known_drives(metres, past.rank, past.hour, drive_s)
 
@@ -127,8 +129,8 @@ def _leaning_to_districts(
     past: PastDays,
     practices: Practices,
     tried: dict[str, Reading],
-    prior: Driving,
-    known: Drives | None,
+    prior: FittedDriving,
+    known: RecordedDrives | None,
 ) -> dict[str, Reading]:
     """Homes and posts drawn up again, with more care for the places that are really served better.
 
@@ -154,12 +156,12 @@ def _leaning_to_districts(
 
 def _from_own_homes(
     past: PastDays,
-    prior: Driving,
+    prior: FittedDriving,
     clues: Clues,
     best: Reading,
     named: PracticeName | None,
     stated: Practice | None,
-) -> tuple[Reading, Drives | None] | None:
+) -> tuple[Reading, RecordedDrives | None] | None:
     """The reading in which each unit keeps to a station, if the record bears that out.
 
     Drives from those homes count as known only if they scatter no more than the replay needs:
@@ -189,7 +191,7 @@ def _ruled_out(reading: Reading, best: Reading) -> bool:
 
 
 def _poorly_placed(
-    past: PastDays, practices: Practices, best: Reading, prior: Driving
+    past: PastDays, practices: Practices, best: Reading, prior: FittedDriving
 ) -> Reading | None:
     """The poorest placing that is not ruled out, if there is one that is clearly poorer.
 

@@ -10,10 +10,10 @@ if the record clearly calls for them.
 
 >>> metres = np.geomspace(200, 20_000, 600)
 >>> alike = np.zeros(600, np.int64)
->>> truth = Driving(speed_kmh=90.0, acceleration=20.0)
+>>> truth = FittedDriving(speed_kmh=90.0, acceleration=20.0)
 >>> recorded_s = truth.mean_s(metres, alike, alike)
->>> drives = Drives(metres[None], alike, alike, recorded_s, group=np.arange(600) // 60)
->>> found = fitted([drives], Driving())
+>>> drives = RecordedDrives(metres[None], alike, alike, recorded_s, group=np.arange(600) // 60)
+>>> found = fitted([drives], FittedDriving())
 >>> round(found.speed_kmh), round(found.acceleration), found.overhead_s
 (90, 20, (0.0,))
 """
@@ -40,7 +40,7 @@ _FEW = 10
 
 
 @dataclass(frozen=True)
-class Driving:
+class FittedDriving:
     """The `[travel]` keys that are fitted. The tuples are by priority, and of one length.
 
     `held` names the fields that the user stated, which no fit changes.
@@ -71,21 +71,21 @@ class Driving:
     def mean_s(self, metres: Floats, rank: Ints, hour: Ints) -> Floats:
         return np.array(self.overhead_s)[rank] + self.moving_s(metres, rank, hour)
 
-    def changed(self, **values: object) -> "Driving":
+    def changed(self, **values: object) -> "FittedDriving":
         return replace(self, **{k: v for k, v in values.items() if k not in self.held})
 
 
-def usual_driving(ranks: int) -> Driving:
+def usual_driving(ranks: int) -> FittedDriving:
     """What is assumed with no record: lights and siren for priority 1, and for no other."""
-    return Driving(
+    return FittedDriving(
         factors=(1.0, *(ORDINARY,) * (ranks - 1)),
         overhead_s=(0.0,) * ranks,
-        spread=Driving.spread * ranks,
+        spread=FittedDriving.spread * ranks,
     )
 
 
 @dataclass(frozen=True)
-class Drives:
+class RecordedDrives:
     """Recorded drives, with `metres[trial, drive]` for how long each may have been."""
 
     metres: Floats
@@ -94,10 +94,10 @@ class Drives:
     recorded_s: Floats
     group: Ints
 
-    def modelled_s(self, driving: Driving) -> Floats:
+    def modelled_s(self, driving: FittedDriving) -> Floats:
         return driving.mean_s(self.metres, self.rank, self.hour).mean(0)
 
-    def errors(self, driving: Driving, group: Ints | None = None) -> Floats:
+    def errors(self, driving: FittedDriving, group: Ints | None = None) -> Floats:
         """Each group's modelled mean less its recorded one, in standard errors."""
         group = self.group if group is None else group
         scaled = (self.modelled_s(driving) - self.recorded_s) / self._noise_s
@@ -120,7 +120,7 @@ class Drives:
         return size_s * np.sqrt(pooled + _LEAST_NOISE**2)[self.rank]
 
 
-def fitted(evidence: Sequence[Drives], prior: Driving) -> Driving:
+def fitted(evidence: Sequence[RecordedDrives], prior: FittedDriving) -> FittedDriving:
     plain, plain_cost = _least_squares(evidence, prior, ("speed_kmh", "acceleration", "factors"))
     if "overhead_s" in prior.held:
         return plain
@@ -129,8 +129,8 @@ def fitted(evidence: Sequence[Drives], prior: Driving) -> Driving:
 
 
 def _least_squares(
-    evidence: Sequence[Drives], prior: Driving, names: tuple[str, ...]
-) -> tuple[Driving, float]:
+    evidence: Sequence[RecordedDrives], prior: FittedDriving, names: tuple[str, ...]
+) -> tuple[FittedDriving, float]:
     """Speed, acceleration and factors are searched as logarithms, and overheads in minutes."""
     ranks = len(prior.factors)
     prior = prior.changed(overhead_s=(0.0,) * ranks)
@@ -138,7 +138,7 @@ def _least_squares(
     free = [name for name in names if name not in prior.held for _ in range(sizes[name])]
     of = {name: np.array(free, str) == name for name in sizes}
 
-    def driving(x: Floats) -> Driving:
+    def driving(x: Floats) -> FittedDriving:
         values = {
             "speed_kmh": float(np.exp(x[of["speed_kmh"]].sum())),
             "acceleration": float(np.exp(x[of["acceleration"]].sum())),
@@ -167,7 +167,7 @@ def _least_squares(
     return driving(found.x), 2 * float(found.cost)
 
 
-def with_hours(driving: Driving, drives: Drives) -> Driving:
+def with_hours(driving: FittedDriving, drives: RecordedDrives) -> FittedDriving:
     """Factors for the hours: two daily waves, each drawn toward none by its own uncertainty."""
     even = driving.changed(hours=(1.0,) * 24)
     moving_s = even.moving_s(drives.metres, drives.rank, drives.hour).mean(0)
@@ -184,7 +184,7 @@ def with_hours(driving: Driving, drives: Drives) -> Driving:
     return driving.changed(hours=tuple(hours.tolist()))
 
 
-def with_equal_means(driving: Driving, drives: Drives, fewest: int) -> Driving:
+def with_equal_means(driving: FittedDriving, drives: RecordedDrives, fewest: int) -> FittedDriving:
     """Stretched until each priority with at least `fewest` drives has its recorded mean."""
     ranks = len(driving.factors)
     modelled_s, recorded_s = (

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.archive import Texts
 from ..core.types import Bools, Floats, Ints
-from .driving import Driving
+from .driving import FittedDriving
 from .stages import LONGEST_RESPONSE_S, Stages
 
 FEWEST_OF_A_KIND = 20
@@ -22,7 +22,7 @@ _STRETCHES = np.geomspace(0.7, 1.5, 41)
 
 
 @dataclass(frozen=True)
-class Attendance:
+class TypeAttendance:
     """By row: its call's number, whether it was first on scene, and when the first unit was.
 
     `first_s` runs from the call's first dispatch.
@@ -66,8 +66,8 @@ def usually_attended(
 
 def drive_factors(
     stages: Stages,
-    attendance: Attendance,
-    driving: Driving,
+    attendance: TypeAttendance,
+    driving: FittedDriving,
     kinds: list[str],
     metres: Floats,
     planned: Bools,

@@ -13,8 +13,8 @@ from ..core.area import Area
 from ..core.kmeans import kmeans
 from ..core.types import Floats, Ints
 from . import simulator
-from .driving import Drives, Driving
-from .simulator import Crews, Jobs, Places
+from .driving import FittedDriving, RecordedDrives
+from .simulator import Crews, PastJobs, Places
 from .waits import busy_at
 
 TRIAL_DRIVES = 16_000
@@ -42,10 +42,13 @@ class Recorded:
 
 @dataclass(frozen=True)
 class PastDays:
-    """`rank` is each job's priority from 0, with the rare last ones together; `hour` is local."""
+    """The training days, laid out for the simulator that fits them.
+
+    `rank` is each job's priority from 0, with the rare last ones together; `hour` is local.
+    """
 
     area: Area
-    jobs: Jobs
+    jobs: PastJobs
     recorded: Recorded
     rank: Ints
     hour: Ints
@@ -117,7 +120,7 @@ class PastDays:
             self._luck[trial] = np.random.default_rng(trial).standard_normal(len(self.rank))
         return self._luck[trial]
 
-    def replayed(self, practice: Practice, driving: Driving) -> Drives:
+    def replayed(self, practice: Practice, driving: FittedDriving) -> RecordedDrives:
         """The timed jobs' recorded drives, beside the lengths that they have in simulation.
 
         They are grouped by priority, by how remote the place is and by the units that were free.
@@ -130,7 +133,7 @@ class PastDays:
         trials = []
         for trial in range(int(np.clip(round(TRIAL_DRIVES / len(rank)), 1, 8))):
             luck = np.exp(spread * self.luck(trial) - spread**2 / 2)
-            drives = simulator.Drives(*curve, overhead_s * luck, factor * luck)
+            drives = simulator.DriveTables(*curve, overhead_s * luck, factor * luck)
             trials.append(simulator.simulate(self.jobs, crews, drives)[0][timed])
         metres = np.array(trials)
         metres = np.where(np.isnan(metres), self.jobs.from_station_m[timed].min(1), metres)
@@ -139,9 +142,9 @@ class PastDays:
         by_place = quantile_groups(self._remoteness_m, int(np.clip(groups, 1, 8)))
         recorded_s = (self.recorded.response_s - self.jobs.turnout_s)[timed]
         group = (rank[timed] * 3 + by_free) * 8 + by_place
-        return Drives(metres, rank[timed], self.hour[timed], recorded_s, group)
+        return RecordedDrives(metres, rank[timed], self.hour[timed], recorded_s, group)
 
-    def misfit(self, drives: Drives, driving: Driving) -> tuple[float, int]:
+    def misfit(self, drives: RecordedDrives, driving: FittedDriving) -> tuple[float, int]:
         """The sum of squared standard errors, and their number: by district, and by free units."""
         by_free = quantile_groups(self.free[self.timed], 5)
         errors = np.concatenate([drives.errors(driving, by) for by in (self.district, by_free)])

@@ -10,7 +10,7 @@ from ..allocation.current import PostingTable, Practice, PracticeName, ranked
 from ..allocation.expected_response import ExpectedResponse
 from ..allocation.posts import TAKEN_SOON
 from ..core.types import Floats, Ints
-from .driving import Driving
+from .driving import FittedDriving
 from .past import PastDays
 
 PRACTICES: tuple[PracticeName, ...] = ("homes", "posts", "nearest")
@@ -23,7 +23,7 @@ class Practices:
     """Draws up tables that are good for the past calls, under this driving."""
 
     past: PastDays
-    driving: Driving
+    driving: FittedDriving
 
     @cached_property
     def _sample(self) -> Ints:

@@ -9,18 +9,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..allocation.current import Practice
-from .driving import CLEARLY, Drives, Driving, fitted, with_equal_means, with_hours
+from .driving import CLEARLY, FittedDriving, RecordedDrives, fitted, with_equal_means, with_hours
 from .past import PastDays
 from .spread import FEWEST_DRIVES, with_spread
 
 
 @dataclass(frozen=True)
 class Reading:
-    """`misfit` is a sum of `checks` squared standard errors, so about `checks` for a true one."""
+    """One account of the record: a practice, and the driving that fits it best.
+
+    `misfit` is a sum of `checks` squared standard errors, so about `checks` for a true one.
+    """
 
     practice: Practice
-    driving: Driving
-    drives: Drives
+    driving: FittedDriving
+    drives: RecordedDrives
     misfit: float
     checks: int
 
@@ -45,7 +48,11 @@ def about_as_good(readings: Sequence[Reading]) -> list[int]:
 
 
 def read(
-    past: PastDays, practice: Practice, prior: Driving, first: Driving, known: Drives | None = None
+    past: PastDays,
+    practice: Practice,
+    prior: FittedDriving,
+    first: FittedDriving,
+    known: RecordedDrives | None = None,
 ) -> Reading:
     """One round of the fit, from the driving `first`. `known` are drives with a known start."""
     drives = past.replayed(practice, first)
@@ -61,8 +68,8 @@ def read(
 def finished(
     past: PastDays,
     reading: Reading,
-    prior: Driving,
-    known: Drives | None = None,
+    prior: FittedDriving,
+    known: RecordedDrives | None = None,
     held: frozenset[str] | None = None,
 ) -> Reading:
     """With the hours and the spread fitted too, and each priority's mean as recorded.

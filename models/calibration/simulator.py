@@ -22,7 +22,7 @@ Places = NDArray[np.complex128]
 HOMES, POSTS, NEAREST = range(3)
 
 
-class Jobs(NamedTuple):
+class PastJobs(NamedTuple):
     """In order of `ready_at`. `stood_down_s` is NaN for a job that reaches its scene.
 
     `from_station_m[job, station]` is the length of the drive. From anywhere else it is the
@@ -57,7 +57,7 @@ class Crews(NamedTuple):
     rest_s: float
 
 
-class Drives(NamedTuple):
+class DriveTables(NamedTuple):
     """A job's drive takes `fixed_s` plus `factor` times the curve.
 
     One to a station takes `ordinary` times the curve.
@@ -85,7 +85,7 @@ _FREE = -np.inf
 
 
 @njit(cache=True)
-def simulate(jobs: Jobs, crews: Crews, drives: Drives) -> tuple[Floats, Floats]:
+def simulate(jobs: PastJobs, crews: Crews, drives: DriveTables) -> tuple[Floats, Floats]:
     """The length of each job's drive in metres, and its wait for a unit. NaN if none ever came."""
     shifts, count = len(crews.start), len(jobs.ready_at)
     units = _Units(
@@ -152,7 +152,7 @@ def _position(unit: int, now: float, units: _Units, crews: Crews) -> complex:
 
 @njit(cache=True)
 def _nearest(
-    job: int, now: float, on_duty: list[int], units: _Units, jobs: Jobs, crews: Crews
+    job: int, now: float, on_duty: list[int], units: _Units, jobs: PastJobs, crews: Crews
 ) -> tuple[int, float]:
     nearest, least_m = -1, np.inf
     for unit in on_duty:
@@ -169,8 +169,8 @@ def _nearest(
 
 @njit(cache=True)
 def _respond(
-    unit: int, job: int, length_m: float, now: float, units: _Units, jobs: Jobs, crews: Crews,
-    drives: Drives,
+    unit: int, job: int, length_m: float, now: float, units: _Units, jobs: PastJobs, crews: Crews,
+    drives: DriveTables,
 ) -> None:  # fmt: skip
     curve_s = drive_time_s(length_m / drives.m_per_s, drives.ramp_s)
     drive_s = drives.fixed_s[job] + drives.factor[job] * curve_s
@@ -185,7 +185,9 @@ def _respond(
 
 
 @njit(cache=True)
-def _send(unit: int, station: int, now: float, units: _Units, crews: Crews, drives: Drives) -> None:
+def _send(
+    unit: int, station: int, now: float, units: _Units, crews: Crews, drives: DriveTables
+) -> None:
     here = _position(unit, now, units, crews)
     curve_s = drive_time_s(abs(crews.stations[station] - here) / drives.m_per_s, drives.ramp_s)
     units.origin[unit], units.station[unit] = here, station
@@ -231,7 +233,9 @@ def _station_for(unit: int, on_duty: list[int], units: _Units, crews: Crews) -> 
 
 
 @njit(cache=True)
-def _move_up(now: float, on_duty: list[int], units: _Units, crews: Crews, drives: Drives) -> int:
+def _move_up(
+    now: float, on_duty: list[int], units: _Units, crews: Crews, drives: DriveTables
+) -> int:
     """As `Practice.move_ups` chooses. Returns the number of moves."""
     surplus = _staffing(-1, True, on_duty, units, crews)
     free, post = min(surplus.sum(), len(crews.rows) - 1), -1

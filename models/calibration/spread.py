@@ -11,7 +11,7 @@ than chance would make it.
 import numpy as np
 
 from ..core.types import Bools, Floats
-from .driving import Drives, Driving
+from .driving import FittedDriving, RecordedDrives
 from .past import PastDays
 
 FEWEST_DRIVES = 30
@@ -26,14 +26,16 @@ _WEIGHTS = 3, 1
 _SHORTEST_S = 15.0
 
 
-def log_spread(drives: Drives, driving: Driving) -> float:
+def log_spread(drives: RecordedDrives, driving: FittedDriving) -> float:
     """The scatter of drives with a known start about the curve."""
     modelled_s = drives.modelled_s(driving)
     kept = (modelled_s >= _SHORTEST_S) & (drives.recorded_s >= _SHORTEST_S)
     return float(np.log(drives.recorded_s[kept] / modelled_s[kept]).std()) if kept.any() else 0.0
 
 
-def with_spread(past: PastDays, driving: Driving, drives: Drives, known: Drives | None) -> Driving:
+def with_spread(
+    past: PastDays, driving: FittedDriving, drives: RecordedDrives, known: RecordedDrives | None
+) -> FittedDriving:
     """Times that were rounded are first shaken within their step."""
     timed, recorded, random = past.timed, past.recorded, np.random.default_rng(0)
     mean_s = driving.mean_s(drives.metres, drives.rank, drives.hour)

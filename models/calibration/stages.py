@@ -62,9 +62,11 @@ class StageCount(NamedTuple):
 
 @dataclass(frozen=True)
 class Stages:
-    """`seconds[stage]` has a value for each row of `records`, and `applies[stage]` says which of
-    the rows had that stage. `leads` marks the ambulance that stands for its call, and `sent_at` is
-    each unit's dispatch, or its going en route in an export with no dispatch times.
+    """The measured length of each stage of each job.
+
+    `seconds[stage]` has a value for each row of `records`, and `applies[stage]` says which of the
+    rows had that stage. `leads` marks the ambulance that stands for its call, and `sent_at` is each
+    unit's dispatch, or its going en route in an export with no dispatch times.
     """
 
     records: UnitRecords

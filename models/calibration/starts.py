@@ -15,7 +15,7 @@ array([2, 0])
 import numpy as np
 
 from ..core.types import Bools, Floats, Ints
-from .driving import Drives, Driving
+from .driving import FittedDriving, RecordedDrives
 from .past import PastDays, quantile_groups
 
 BACK_HOME_S = 1_500.0
@@ -28,14 +28,16 @@ _SHORTEST_S = 15.0
 _WORST_LOG_ERROR = 1.0
 
 
-def known_drives(metres: Floats, rank: Ints, hour: Ints, recorded_s: Floats) -> Drives | None:
+def known_drives(
+    metres: Floats, rank: Ints, hour: Ints, recorded_s: Floats
+) -> RecordedDrives | None:
     """Those with a length and a time, or None if they are too few to fit a curve on."""
     known = (metres >= 0) & (recorded_s >= 0)
     if known.sum() < FEWEST_DRIVES:
         return None
     lengths = int(np.clip(known.sum() // 40, 3, 16))
     group = rank[known] * lengths + quantile_groups(metres[known], lengths)
-    return Drives(metres[None, known], rank[known], hour[known], recorded_s[known], group)
+    return RecordedDrives(metres[None, known], rank[known], hour[known], recorded_s[known], group)
 
 
 def likeliest_homes(unit: Ints, modelled_s: Floats, drive_s: Floats) -> Ints:
@@ -46,7 +48,7 @@ def likeliest_homes(unit: Ints, modelled_s: Floats, drive_s: Floats) -> Ints:
     return np.where(np.bincount(unit) >= FEWEST_OF_A_UNIT, cost.argmin(1), -1)
 
 
-def evident_homes(past: PastDays, unit: Ints, rested: Bools, driving: Driving) -> Ints | None:
+def evident_homes(past: PastDays, unit: Ints, rested: Bools, driving: FittedDriving) -> Ints | None:
     """A station for each unit, or None if units do not keep to one. `unit` is by job."""
     drive_s = past.recorded.response_s - past.jobs.turnout_s
     jobs = np.flatnonzero(rested & (drive_s >= _SHORTEST_S))

@@ -23,5 +23,7 @@ DAY_S = 86_400.0
 
 
 class Point(NamedTuple):
+    """A place, in degrees."""
+
     lat: float
     lon: float

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ..core.records.dispatch import Role
+from ..core.records.dispatch import UnitRole
 from ..core.types import Floats
 from ..fleet.calls import Need, OpenCall
 from ..fleet.units import Unit
@@ -150,7 +150,7 @@ def _stand_in(context: DispatchContext, call: OpenCall, ambulance: bool) -> Pick
 def _first_responder(context: DispatchContext, call: OpenCall, lead: Pick | None) -> Pick | None:
     types, units = context.plan_of(call).first_responder, context.units_on(call)
     if not types or any(
-        job.role is Role.FIRST_RESPONDER or not job.stood_down for job in call.finished
+        job.role is UnitRole.FIRST_RESPONDER or not job.stood_down for job in call.finished
     ):
         return None
     if any(unit.type in types or (unit.attendance and unit.attendance.attended) for unit in units):

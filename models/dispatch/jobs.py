@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from ..core.records.dispatch import (
     Cause,
     NoticeKind,
-    Role,
+    UnitRole,
     UnitState,
 )
 from ..core.types import Point
@@ -78,13 +78,13 @@ def confirm(context: DispatchContext, unit: Unit) -> None:
     if job.attended and (need := call.need_of(unit.id)) and not need.met:
         need.met = True
         if need is call.needs[0]:
-            _stand_down(context, call, (Role.FIRST_RESPONDER, Role.STAND_IN))
+            _stand_down(context, call, (UnitRole.FIRST_RESPONDER, UnitRole.STAND_IN))
     has_patient = job.left_scene_at is not None or job.at_hospital_at is not None
     if has_patient and not (context.simulated or call.needs[0].met) and context.transports(unit):
         call.needs[0].left = True  # no lead is advised to a scene that the patient has left
         for held in [other for other in context.units_on(call) if other.held_until is not None]:
             if held.id == call.needs[0].unit_id:
-                _stand_down(context, call, (Role.LEAD,))
+                _stand_down(context, call, (UnitRole.LEAD,))
         book.requeue(call)
 
 
@@ -181,7 +181,7 @@ def change_needs(context: DispatchContext, call: OpenCall, needs: list[Need]) ->
     for need in needs:
         need.cause = Cause.UPGRADE if need.unit_id is None else None
     if all(need.unit_id for need in needs):
-        _stand_down(context, call, (Role.STAND_IN, Role.EXTRA))
+        _stand_down(context, call, (UnitRole.STAND_IN, UnitRole.EXTRA))
     context.state.calls.requeue(call)
 
 
@@ -327,10 +327,14 @@ def _tell_turned_back(context: DispatchContext, call: OpenCall, unit_id: str) ->
 def _drop_plan(context: DispatchContext, call: OpenCall) -> None:
     for need in call.needs:
         need.left = need.left or need.job is None
-    _stand_down(context, call, (Role.LEAD, Role.SUPPORT, Role.FIRST_RESPONDER, Role.STAND_IN))
+    _stand_down(
+        context,
+        call,
+        (UnitRole.LEAD, UnitRole.SUPPORT, UnitRole.FIRST_RESPONDER, UnitRole.STAND_IN),
+    )
 
 
-def _stand_down(context: DispatchContext, call: OpenCall, roles: tuple[Role, ...]) -> None:
+def _stand_down(context: DispatchContext, call: OpenCall, roles: tuple[UnitRole, ...]) -> None:
     """Turn back the units in these roles that we sent, and that have not yet arrived."""
     for unit in context.units_on(call):
         job, need = unit.attendance, call.need_of(unit.id)

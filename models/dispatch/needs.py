@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..core.records.dispatch import Role
+from ..core.records.dispatch import UnitRole
 from ..fleet.calls import Need, OpenCall
 from ..fleet.units import Unit
 from .context import DispatchContext
@@ -24,14 +24,14 @@ def planned_needs(context: DispatchContext, call: OpenCall) -> list[Need]:
     return [Need(types, context.now) for types in context.plan_of(call).send]
 
 
-def role_of(context: DispatchContext, call: OpenCall, unit: Unit) -> Role:
+def role_of(context: DispatchContext, call: OpenCall, unit: Unit) -> UnitRole:
     if need := call.need_of(unit.id):
         if need is call.needs[0]:
-            return Role.LEAD
-        return Role.SUPPORT if need.job is None else Role.EXTRA
+            return UnitRole.LEAD
+        return UnitRole.SUPPORT if need.job is None else UnitRole.EXTRA
     if unit.type in context.plan_of(call).first_responder:
-        return Role.FIRST_RESPONDER
-    return Role.EXTRA if fits(context, unit.type, call.needs[0].types) else Role.STAND_IN
+        return UnitRole.FIRST_RESPONDER
+    return UnitRole.EXTRA if fits(context, unit.type, call.needs[0].types) else UnitRole.STAND_IN
 
 
 def make_room(

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.area import Area
 from ..core.events import Plan
-from ..core.records.dispatch import Role, UnitState
+from ..core.records.dispatch import UnitRole, UnitState
 from ..core.types import Floats, Ints, Point
 from ..fleet.calls import OpenCall
 from ..fleet.driving import Responding
@@ -20,7 +20,7 @@ from ..policy.limits import Allowance
 from ..policy.situation import NO_STATION, Demand, Situation, Units
 from .state import DispatchState
 
-_WITH_PATIENT = (Role.LEAD, Role.EXTRA)
+_WITH_PATIENT = (UnitRole.LEAD, UnitRole.EXTRA)
 _place_at = lru_cache(4_096)(Area.place_at)
 """Most units are where they were at the last event."""
 

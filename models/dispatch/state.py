@@ -25,7 +25,7 @@ from ..allocation.ledger import Ledger
 from ..core.errors import InputError
 from ..core.events import Forecast, Plan
 from ..core.machine import pack, unpack
-from ..core.records.dispatch import Decision, Role, UnitState
+from ..core.records.dispatch import Decision, UnitRole, UnitState
 from ..fleet.calls import CallBook, Need
 from ..fleet.clearing import Clearing
 from ..fleet.service_times import ServiceTimes
@@ -80,7 +80,7 @@ class DispatchState(Struct):
     ledger: Ledger = field(default_factory=Ledger)
 
 
-class _Heading(Struct):
+class _SnapshotFormat(Struct):
     format: int = 1
 
 
@@ -96,7 +96,7 @@ def save(state: DispatchState, travel: bytes) -> bytes:
 
 def load(snapshot: bytes, fresh: DispatchState, too_old_s: float) -> tuple[DispatchState, bytes]:
     """The state, and the travel model's own snapshot. `fresh` supplies what an old one lacks."""
-    found = unpack(snapshot, _Heading).format
+    found = unpack(snapshot, _SnapshotFormat).format
     if found > FORMAT:
         raise InputError(
             f"dispatch's state is in format {found}, and this Sirenflow reads up to format "
@@ -148,7 +148,7 @@ def _upgrade(state: DispatchState, earlier: dict[str, _Format1Call], too_old_s: 
                 lead.attendance.attended,
             )
             need.advised_id = None if lead.held_until is None else lead.id
-            lead.attendance.role = Role.LEAD
+            lead.attendance.role = UnitRole.LEAD
             lead.attendance.dispatched_at = was.dispatched_at or lead.attendance.dispatched_at
         elif call.sent_unit_id and not call.queued and not call.called_off:
             need.left = True  # nobody took it: raise the alarm, if it is recent

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..core.survival import survival
 from ..core.types import Bools, Floats, Ints
 from .intervals import FEWEST_CALLS, mean_change, quantile_change, share_change
-from .results import Changes, DistrictLoss, Responses, Survival
+from .results import Changes, DistrictLoss, Responses, SurvivalResult
 
 
 @dataclass(frozen=True)
@@ -64,13 +64,15 @@ class PairedCalls:
         return Responses(len(rows), float(ours.mean()), p90_s, float(within.mean()), change)
 
 
-def expected_survival(first_s: Floats, baseline_s: Floats | None, block: Ints) -> Survival | None:
+def expected_survival(
+    first_s: Floats, baseline_s: Floats | None, block: Ints
+) -> SurvivalResult | None:
     """From the seconds to the first unit of any kind, since any carries a defibrillator."""
     if not len(first_s):
         return None
     ours = survival(first_s)
     change = None if baseline_s is None else mean_change(ours, survival(baseline_s), block)
-    return Survival(len(ours), float(ours.mean()), change)
+    return SurvivalResult(len(ours), float(ours.mean()), change)
 
 
 def worst_district(groups: dict[str, Responses]) -> DistrictLoss | None:

@@ -32,7 +32,7 @@ class Responses(Struct, frozen=True):
     change: Changes | None
 
 
-class Survival(Struct, frozen=True):
+class SurvivalResult(Struct, frozen=True):
     """A model's chance of surviving a cardiac arrest, averaged over the priority 1 calls."""
 
     calls: int
@@ -54,7 +54,7 @@ class Judged(Struct, frozen=True):
     by_priority: dict[str, Responses]
     by_district: dict[str, Responses]
     standards: list[Attainment]
-    survival: Survival | None
+    survival: SurvivalResult | None
     worst_district: DistrictLoss | None
     by_zone: dict[str, Responses]
 
@@ -138,7 +138,7 @@ class RunResult(Struct, frozen=True):
     worst_sacrifices: list[Sacrifice]
     static_needs: Match | None = None
     standards: list[Attainment] = field(default_factory=list)
-    survival: Survival | None = None
+    survival: SurvivalResult | None = None
     worst_district: DistrictLoss | None = None
     by_zone: dict[str, Responses] = field(default_factory=dict)
     crews: list[CrewCosts] = field(default_factory=list)
@@ -159,7 +159,7 @@ class RecordCheck(Struct, frozen=True):
     report: str
 
 
-class Reading(Struct, frozen=True):
+class ReadingResult(Struct, frozen=True):
     """The main replays again, under a second account of the record."""
 
     name: str
@@ -212,7 +212,7 @@ class Comparison(Struct, frozen=True, kw_only=True):
     validation: RecordCheck | None = None
     unchecked: str | None = None
     reading: str | None = None
-    other_reading: Reading | None = None
+    other_reading: ReadingResult | None = None
     standards: list[Terms] = field(default_factory=list)
     unpaired_calls: int = 0
     district_loss_s: float | None = None

@@ -5,7 +5,7 @@ the mean is scaled by the slope of real drives on their ETAs, cov(real, ETA) / v
 0 and 1. It leaves out what a choice does to later calls, and all advice on where to wait.
 
 >>> eta_s = np.tile([200.0, 400.0], 45)
->>> drives = Drives(eta_s, 100 + eta_s / 2, np.arange(90) // 30)
+>>> drives = ShadowDrives(eta_s, 100 + eta_s / 2, np.arange(90) // 30)
 >>> advice = Advice(eta_s - 60, eta_s, np.zeros(90, bool), np.ones(90, int), drives.block)
 >>> gain = trial_findings(advice, drives).gain
 >>> gain.eta_change_s.value, gain.change_s.value
@@ -34,7 +34,7 @@ class Advice(NamedTuple):
     block: Ints
 
 
-class Drives(NamedTuple):
+class ShadowDrives(NamedTuple):
     """A row for each unit that arrived: the seconds from dispatch, expected and real."""
 
     eta_s: Floats
@@ -86,7 +86,7 @@ class TrialFindings(Struct, frozen=True):
     etas: EtaAccuracy | None
 
 
-def trial_findings(advice: Advice, drives: Drives) -> TrialFindings:
+def trial_findings(advice: Advice, drives: ShadowDrives) -> TrialFindings:
     etas = _accuracy(drives) if len(drives.block) else None
     scale = 1.0 if etas is None or etas.slope is None else min(max(etas.slope, 0.0), 1.0)
 
@@ -101,7 +101,7 @@ def trial_findings(advice: Advice, drives: Drives) -> TrialFindings:
     return TrialFindings(overall, by_priority, etas)
 
 
-def _accuracy(drives: Drives) -> EtaAccuracy:
+def _accuracy(drives: ShadowDrives) -> EtaAccuracy:
     eta_s, real_s, block = drives
     error_s, bands = np.abs(real_s - eta_s), min(len(block) // FEWEST_CALLS, BANDS)
     varied = len(block) >= FEWEST_CALLS and eta_s.var() > 0

@@ -19,7 +19,9 @@ class Timed(NamedTuple):
 
 
 class Attainment(Struct, frozen=True):
-    """`value` is the share in time, or the mean in seconds; None if no call counts.
+    """How far a run meets one standard.
+
+    `value` is the share in time, or the mean in seconds; None if no call counts.
 
     `unreached` calls got no fitting unit. They are among `calls`, and late.
     """

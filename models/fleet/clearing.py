@@ -4,7 +4,7 @@ import numpy as np
 from msgspec import Struct
 
 from ..core.area import Area
-from ..core.records.dispatch import Role, UnitResponse, UnitState
+from ..core.records.dispatch import UnitResponse, UnitRole, UnitState
 from .service_times import HALF_LIFE_CALLS, ServiceTimes
 from .settings import FleetRules
 from .units import SENDABLE, Unit
@@ -41,7 +41,7 @@ class Clearing(Struct):
         if job.arrived_at is None:
             return
         times.learn_one(job.cleared_at - job.arrived_at)
-        if job.role is not Role.LEAD or not job.transports:
+        if job.role is not UnitRole.LEAD or not job.transports:
             return
         transported = job.left_scene_at is not None or job.at_hospital_at is not None
         self.transport_share += _STEP * (transported - self.transport_share)

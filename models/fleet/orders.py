@@ -1,7 +1,7 @@
 """What dispatch tells simulated crews. Real crews hear it from their dispatcher."""
 
 from ..core.events import Event
-from ..core.records.dispatch import Role
+from ..core.records.dispatch import UnitRole
 
 
 class Briefing(Event, frozen=True):
@@ -10,7 +10,7 @@ class Briefing(Event, frozen=True):
     unit_id: str
     incident_id: str
     priority: int
-    role: Role
+    role: UnitRole
     job: int | None = None
 
 

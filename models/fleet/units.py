@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
-from ..core.records.dispatch import Role, UnitChange, UnitState
+from ..core.records.dispatch import UnitChange, UnitRole, UnitState
 from ..core.types import Point
 from ..travel.protocol import Trip
 from .shifts import Duty
@@ -28,7 +28,7 @@ class Attendance(Struct):
     """
 
     dispatched_at: float
-    role: Role = Role.EXTRA
+    role: UnitRole = UnitRole.EXTRA
     eta_s: float | None = None
     free_units: int | None = None
     attended: bool = False

@@ -21,7 +21,7 @@ from .week import WEEK_H, WEEK_S, smoothed
 _REACH_H = 3.0
 
 
-class Jobs(NamedTuple):
+class DrawnJobs(NamedTuple):
     """A row for each unit that a call asks for. The lead comes first, then a first responder.
 
     `ready_at` is when it is asked for. Its drive takes `fixed_s` plus `factor` times what the
@@ -56,7 +56,7 @@ class PastCalls:
     `hour` is each call's hour of the week, and `recorded_h` how often the record covers each.
     """
 
-    jobs: Jobs
+    jobs: DrawnJobs
     hour: Ints
     recorded_h: Floats
 
@@ -77,7 +77,7 @@ class SampledWeeks:
     weeks: int
     called_at: Floats
     source: Ints
-    jobs: Jobs
+    jobs: DrawnJobs
 
 
 def weekly_rates(calls: Floats, recorded_h: Floats) -> Floats:

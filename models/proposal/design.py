@@ -10,7 +10,7 @@ from .demand import PastCalls
 from .goals import Goal, fewest_hours
 from .homes import fixed_homes, ranking
 from .periods import parts_of_day
-from .posts import Level, PostSearch
+from .posts import PostLevel, PostSearch
 from .rostering import RosterSearch
 from .rules import RosterRules
 from .trials import Played, Trials
@@ -90,7 +90,7 @@ def _posts(
 ) -> list[tuple[int, float]]:
     parts = parts_of_day(trials, past, [shift for shift in shifts if trials.transports(shift)])
     levels = [
-        Level(period.share / 2, period.demand, period.units, period.busy)
+        PostLevel(period.share / 2, period.demand, period.units, period.busy)
         for part in parts
         for period in (part, part.when_free())
     ]

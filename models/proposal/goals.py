@@ -12,7 +12,7 @@ from ..core.errors import InputError
 from ..core.standards import ANY_UNIT, Standard, clock_text
 from ..core.types import Bools
 from .feasibility import refusal
-from .rostering import Roster, RosterSearch
+from .rostering import RosterSearch, WeeklyRoster
 from .rules import RosterRules
 from .simulator import GIVEN_UP_S
 from .trials import Played, Trials
@@ -79,10 +79,10 @@ def of_standard(trials: Trials, standard: Standard, in_zone: Bools) -> Goal | No
     return Goal(f"the standard {standard.name!r}", standard.limit_s, seconds)
 
 
-def fewest_hours(search: RosterSearch, rules: RosterRules, goals: Sequence[Goal]) -> Roster:
+def fewest_hours(search: RosterSearch, rules: RosterRules, goals: Sequence[Goal]) -> WeeklyRoster:
     """Raises `InputError` if no roster within the other rules meets the goals."""
 
-    def passes(roster: Roster | None) -> bool:
+    def passes(roster: WeeklyRoster | None) -> bool:
         return roster is not None and all(goal.met(roster.played) for goal in goals)
 
     low, high = 0.0, 1.0
@@ -105,7 +105,7 @@ def fewest_hours(search: RosterSearch, rules: RosterRules, goals: Sequence[Goal]
     return best
 
 
-def _out_of_reach(best: Roster, goals: Sequence[Goal], rules: RosterRules) -> InputError:
+def _out_of_reach(best: WeeklyRoster, goals: Sequence[Goal], rules: RosterRules) -> InputError:
     missed = [
         f"{goal.name} would have to allow {clock_text(goal.seconds(best.played))}, not "
         f"{clock_text(goal.limit_s)}"

@@ -20,7 +20,7 @@ from .week import MID_HOURS_MIN, WeeklyShift, covering, on_duty_by_minute
 _PASSES = 4
 
 
-class _Watch(NamedTuple):
+class _DayPart(NamedTuple):
     """The hours in which the same `units` meet one need, and how many wait at each site."""
 
     weight: float
@@ -82,7 +82,7 @@ def fixed_homes(
 
 def _watches(
     trials: Trials, past: PastCalls, shifts: Sequence[WeeklyShift], sites: Ints, owner: Bools
-) -> list[_Watch]:
+) -> list[_DayPart]:
     watches, rates = [], past.calls_per_h
     for need in np.unique(past.jobs.need).tolist():
         fits = np.array(
@@ -97,7 +97,7 @@ def _watches(
         )
         weights = np.bincount(kind.ravel(), rates) * jobs.mean()
         watches += [
-            _Watch(weight, row[1:] > 0, measures[row[0]], np.zeros(len(sites), np.int64))
+            _DayPart(weight, row[1:] > 0, measures[row[0]], np.zeros(len(sites), np.int64))
             for weight, row in zip(weights.tolist(), kinds, strict=True)
         ]
     return watches

@@ -22,7 +22,7 @@ _SHORTLIST_WORK = 60
 """Each step tries this many candidates in full, over the largest fleet, and at least 2."""
 
 
-class Level(NamedTuple):
+class PostLevel(NamedTuple):
     """So many units, so `busy`, for this `share` of the calls, which fall in cells by `demand`."""
 
     share: float
@@ -41,15 +41,17 @@ class _Placed:
 
 
 class PostSearch:
-    """`drive_s` is `[cell, site]`. The sites that are not `existing` are the candidates.
+    """Chooses further posts by expected response.
 
-    >>> level, drive_s = Level(1.0, np.ones(1), 1, 0.0), np.array([[300.0, 200.0, 100.0]])
+    `drive_s` is `[cell, site]`. The sites that are not `existing` are the candidates.
+
+    >>> level, drive_s = PostLevel(1.0, np.ones(1), 1, 0.0), np.array([[300.0, 200.0, 100.0]])
     >>> PostSearch([level], drive_s, np.ones(3, int), np.arange(3) == 0).best(1)
     [(2, 200.0)]
     """
 
     def __init__(
-        self, levels: Sequence[Level], drive_s: np.ndarray, capacity: Ints, existing: Bools
+        self, levels: Sequence[PostLevel], drive_s: np.ndarray, capacity: Ints, existing: Bools
     ) -> None:
         asked = np.any([level.demand > 0 for level in levels], 0)
         self._levels = [level._replace(demand=level.demand[asked]) for level in levels]

@@ -37,7 +37,7 @@ class GoalReached(Struct, frozen=True):
     reached_s: float
 
 
-class Replayed(Judged, frozen=True):
+class ProposalRun(Judged, frozen=True):
     """One replay of the later days. Its changes are from the replay named `against`.
 
     `rostered_h` are the unit-hours of the shifts in those days, without `overtime_h`.
@@ -76,7 +76,7 @@ class Proposal(Struct, frozen=True, kw_only=True):
     compliance: list[str]
     goals: list[GoalReached]
     standards: list[Terms]
-    runs: dict[str, Replayed]
+    runs: dict[str, ProposalRun]
     validation: RecordCheck | None
     unchecked: str | None
     other_reading: str | None

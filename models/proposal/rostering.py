@@ -31,7 +31,7 @@ _FEW_LINES = 12
 
 
 @dataclass(frozen=True)
-class Roster:
+class WeeklyRoster:
     """A count of each of the rules' lines, its shifts, and how they fared."""
 
     count: Ints
@@ -68,7 +68,7 @@ class RosterSearch:
         self._starts: set[int] = set()
         self._programme = Programme(rules, self._gains, self._usual(rules))
 
-    def best(self, rules: RosterRules, start: Roster | None = None) -> Roster:
+    def best(self, rules: RosterRules, start: WeeklyRoster | None = None) -> WeeklyRoster:
         """Raises `InputError` if the rules cannot be met. `start` must keep to them."""
         best = self._tried(rules, start.count) if start else self.estimated(rules)
         if best is None:
@@ -79,7 +79,7 @@ class RosterSearch:
             found.append(self.estimated(rules, polish=True) or best)
         return self._exchanged(rules, min(found, key=self.score))
 
-    def estimated(self, rules: RosterRules, polish: bool = False) -> Roster | None:
+    def estimated(self, rules: RosterRules, polish: bool = False) -> WeeklyRoster | None:
         """The programme's answer, simulated. It keeps the last answer's starts, unless `polish`."""
         programme = self._programme = Programme(rules, self._gains, self._usual(rules))
         count = programme.with_starts(self._starts) if self._starts and not polish else None
@@ -88,7 +88,7 @@ class RosterSearch:
         self._starts = set(rules.line_start[count > 0].tolist())
         return self._tried(rules, count)
 
-    def score(self, roster: Roster) -> float:
+    def score(self, roster: WeeklyRoster) -> float:
         """What is minimised: the cost of a week's responses, its overtime and its lines."""
         played, programme = roster.played, self._programme
         extras = programme.hour_worth * played.overtime_h
@@ -103,13 +103,13 @@ class RosterSearch:
                 usual[name] = limit.value * self._today_h[name] / total_h / WEEK_H
         return {name: usual[name] for name in rules.types}
 
-    def _tried(self, rules: RosterRules, count: Ints) -> Roster:
+    def _tried(self, rules: RosterRules, count: Ints) -> WeeklyRoster:
         shifts = rules.shifts(count)
         played = self._trials.play(shifts, self.ranking)
         self._step()
-        return Roster(count, shifts, played)
+        return WeeklyRoster(count, shifts, played)
 
-    def _correct(self, rules: RosterRules, roster: Roster) -> None:
+    def _correct(self, rules: RosterRules, roster: WeeklyRoster) -> None:
         for name in rules.types:
             on_duty = on_duty_by_hour(s for s in roster.shifts if s.unit_type == name)
             more = max(round(on_duty.mean() / 10), 1)
@@ -118,7 +118,7 @@ class RosterSearch:
             saved = roster.played.cost_by_hour - played.cost_by_hour
             self._gains[name] = corrected(self._gains[name], on_duty, more, saved)
 
-    def _exchanged(self, rules: RosterRules, best: Roster) -> Roster:
+    def _exchanged(self, rules: RosterRules, best: WeeklyRoster) -> WeeklyRoster:
         """Best first: once all around the best roster are tried, it goes on from the next best."""
         tried, unexplored = {best.count.tobytes()}, [(self.score(best), 0, best.count)]
         most = EXCHANGES * (5 if len(rules.lines) <= _FEW_LINES else 1)

@@ -30,7 +30,7 @@ class Limit(NamedTuple):
     value: float
 
 
-class Line(NamedTuple):
+class RosterLine(NamedTuple):
     """A shift that one unit could work on each of some days."""
 
     unit_type: str | None
@@ -59,9 +59,9 @@ class RosterRules:
     fixed: tuple[WeeklyShift, ...]
 
     @cached_property
-    def lines(self) -> list[Line]:
+    def lines(self) -> list[RosterLine]:
         return [
-            Line(name, start, length, days)
+            RosterLine(name, start, length, days)
             for name in self.types
             for start in self.starts_min
             for length in self.lengths_min

@@ -20,7 +20,7 @@ from ..fleet.shifts import SHIFT_S
 from ..simulation.rollouts import fleet_rules as rules
 from ..simulation.rollouts.fleet_rules import rule
 from ..simulation.rollouts.state import RolloutFleet, RolloutTables
-from .demand import Jobs
+from .demand import DrawnJobs
 
 GIVEN_UP_S = 6 * 3_600.0
 """A job that has waited this long is dropped at that cost, so that a hopeless roster ends soon."""
@@ -40,8 +40,11 @@ class Duties(NamedTuple):
     break_at: Floats
 
 
-class Practice(NamedTuple):
-    """`ranking` lists homes, and `base[site]` is where a shift for that home begins."""
+class HomeRanking(NamedTuple):
+    """Fixed homes, as the search's simulator deals them out.
+
+    `ranking` lists homes, and `base[site]` is where a shift for that home begins.
+    """
 
     ranking: Ints
     base: Ints
@@ -72,7 +75,7 @@ class _Slots(NamedTuple):
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def simulate(
-    tables: RolloutTables, jobs: Jobs, duties: Duties, practice: Practice, most_at_once: int
+    tables: RolloutTables, jobs: DrawnJobs, duties: Duties, practice: HomeRanking, most_at_once: int
 ) -> tuple[Served, float]:
     """What became of each job, and the seconds worked after the ends of shifts.
 
@@ -126,11 +129,13 @@ def simulate(
 
 @rule
 def _nearest(
-    tables: RolloutTables, fleet: RolloutFleet, jobs: Jobs, k: int, now: float
+    tables: RolloutTables, fleet: RolloutFleet, jobs: DrawnJobs, k: int, now: float
 ) -> tuple[int, float, bool]:
     """As `fleet_rules.nearest`, passing over busy slots. Also whether any unit is free."""
     row = np.uint64(min(jobs.priority[k], len(tables.drive_factor)) - 1)
-    request = rules.Request(np.uint64(jobs.cell[k]), jobs.priority[k], np.uint64(jobs.need[k]), row)
+    request = rules.UnitRequest(
+        np.uint64(jobs.cell[k]), jobs.priority[k], np.uint64(jobs.need[k]), row
+    )
     best, least, any_free = -1, math.inf, False
     for slot in range(len(fleet.free_at)):
         if fleet.free_at[slot] <= now:
@@ -148,7 +153,8 @@ def _lead_due_s(served: Served, lead: int) -> float:
 
 @rule
 def _send(
-    jobs: Jobs, duties: Duties, practice: Practice, fleet: RolloutFleet, slots: _Slots,
+    jobs: DrawnJobs, duties: Duties, practice: HomeRanking, fleet: RolloutFleet,
+    slots: _Slots,
     served: Served, slot: int, k: int, now: float, eta_s: float,
 ) -> None:  # fmt: skip
     usual_s = practice.turnout_s[fleet.type[slot]]
@@ -166,7 +172,7 @@ def _send(
 
 @rule
 def _back_to_work(
-    duties: Duties, practice: Practice, fleet: RolloutFleet, slots: _Slots, slot: int
+    duties: Duties, practice: HomeRanking, fleet: RolloutFleet, slots: _Slots, slot: int
 ) -> None:
     end = duties.end[slots.duty[slot]]
     fleet.urgent_from[slot], fleet.urgent_until[slot] = max(end - practice.end_of_shift_s, 0), end
@@ -174,7 +180,8 @@ def _back_to_work(
 
 @rule
 def _begin(
-    tables: RolloutTables, duties: Duties, practice: Practice, fleet: RolloutFleet, slots: _Slots,
+    tables: RolloutTables, duties: Duties, practice: HomeRanking, fleet: RolloutFleet,
+    slots: _Slots,
     duty: int, now: float,
 ) -> None:  # fmt: skip
     slot, pool, home = 0, duties.pool[duty], duties.home[duty]
@@ -196,7 +203,8 @@ def _begin(
 
 @rule
 def _attend(
-    tables: RolloutTables, duties: Duties, practice: Practice, fleet: RolloutFleet, slots: _Slots,
+    tables: RolloutTables, duties: Duties, practice: HomeRanking, fleet: RolloutFleet,
+    slots: _Slots,
     slot: int, now: float,
 ) -> float:  # fmt: skip
     """A unit clears, begins or ends a break, or goes off duty. Returns its overtime."""

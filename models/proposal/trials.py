@@ -15,7 +15,7 @@ from ..simulation.rollouts.costs import cost_of
 from ..simulation.rollouts.state import RolloutTables
 from ..travel.curve import cruise_time_s
 from .demand import SampledWeeks, hour_of_week
-from .simulator import GIVEN_UP_S, Duties, Practice, Served, simulate
+from .simulator import GIVEN_UP_S, Duties, HomeRanking, Served, simulate
 from .week import WEEK_H, WEEK_S, WeeklyShift, on_duty_by_minute
 
 _JOBS_MEASURED = 20_000
@@ -80,7 +80,7 @@ class Trials:
         jobs, weeks, breaks = self.sample.jobs, self.sample.weeks, self.fleet.breaks
         duties = self._duties(shifts)
         room = 2 * int(on_duty_by_minute(shifts).max()) + 2  # crews work on beside their reliefs
-        practice = Practice(
+        practice = HomeRanking(
             np.resize(np.array(ranking, np.int64), room + 1),
             self.base,
             np.array([self._turnout_s(name) for name in self.types]),

@@ -11,7 +11,7 @@ import msgspec
 from ....connectors.history.folder import new_run_folder
 from ....models.core.errors import InputError
 from ....models.evaluation.intervals import block_days
-from ....models.evaluation.results import CURRENT, STATIC, Comparison, Headline, Reading
+from ....models.evaluation.results import CURRENT, STATIC, Comparison, Headline, ReadingResult
 from ...fitting.readings import under_other_reading
 from ...replay.summary import period, write_json
 from ...scenario.assembly.inputs import load_inputs
@@ -142,7 +142,7 @@ def compare_into(
         validation=checks[0],
         unchecked=unchecked,
         reading=scenario.fit.reading if others else None,
-        other_reading=Reading(other_name, others[0].folder, checks[-1], other_runs)
+        other_reading=ReadingResult(other_name, others[0].folder, checks[-1], other_runs)
         if other_name
         else None,
         standards=trial.terms,

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....connectors.history.catalog import connect
 from ....models.evaluation.intervals import block_days
-from ....models.evaluation.shadow import Advice, Drives, TrialFindings, trial_findings
+from ....models.evaluation.shadow import Advice, ShadowDrives, TrialFindings, trial_findings
 from ....models.evaluation.validation.timelines import FROM_DISPATCH, SPANS
 
 _DAY = "timezone(a.timezone, {})::DATE - DATE '1970-01-01'"
@@ -28,7 +28,7 @@ _DRIVES = f"""
 def read_trial(state: Path, area_id: str) -> TrialFindings:
     with connect(state) as db:
         advice, drives = (db.execute(q, [area_id]).fetchnumpy() for q in (_ADVICE, _DRIVES))
-    return trial_findings(Advice(*_in_blocks(advice)), Drives(*_in_blocks(drives)))
+    return trial_findings(Advice(*_in_blocks(advice)), ShadowDrives(*_in_blocks(drives)))
 
 
 def _in_blocks(answer: dict[str, Any]) -> list[Any]:

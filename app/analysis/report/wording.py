@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ....models.evaluation.intervals import Change
 from ....models.evaluation.matching import Match
-from ....models.evaluation.results import Comparison, Judged, Responses
+from ....models.evaluation.results import Comparison, Judged, Responses, RunResult
 from ...terminal.console import printable
 
 POLICIES = {
@@ -136,7 +136,7 @@ def match_sentence(policy: str, match: Match) -> str:
     return f"To match “{policy}”, “static” needs {extra_units(match)} more {units}."
 
 
-def losers(run: Judged) -> list[str]:
+def losers(run: Judged | RunResult) -> list[str]:
     """Which priorities and districts wait longer on average than under the baseline."""
     if run.overall.change is None:
         return []

@@ -11,7 +11,7 @@ from ....connectors.history.catalog import connect
 from ....models.core.archive import CallArchive, UnitRecords
 from ....models.evaluation.results import CURRENT
 from ....models.evaluation.validation.findings import find, verdict
-from ....models.evaluation.validation.results import Limits, RecordFault, Validation, Verdict
+from ....models.evaluation.validation.results import FitLimits, RecordFault, Validation, Verdict
 from ....models.evaluation.validation.timelines import FROM_CALL
 from ...scenario.assembly.stages import unit_rows
 from ...scenario.loaded import LoadedScenario
@@ -29,7 +29,7 @@ def assess(
     loaded: LoadedScenario, run: Path, policy: str, journal: Path | None = None
 ) -> Validation:
     """`journal` is the live service's folder, if the calls are from one."""
-    limits, zone = Limits(), loaded.area.zone
+    limits, zone = FitLimits(), loaded.area.zone
     start, held_out = _judged_from(loaded)
     every_call = loaded.calls.between(start, loaded.end)
     calls = _served(every_call, loaded.unit_records)

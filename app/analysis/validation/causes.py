@@ -10,9 +10,9 @@ from ....models.evaluation.validation.results import (
     Agreement,
     Figure,
     Findings,
-    Limits,
+    FitLimits,
     Mean,
-    Status,
+    VerdictStatus,
 )
 from ....models.evaluation.validation.timelines import FROM_CALL, FROM_DISPATCH
 from .explaining import worst_figure
@@ -21,13 +21,13 @@ LEAST_PART = 0.25
 """A stage is named if it holds this much of the gap."""
 BUSY_LIMIT = 0.1
 HOURLY_SWING = 0.2
-_LIMITS = Limits()
+_LIMITS = FitLimits()
 
 
 def likely_causes(found: Findings, earlier_s: dict[str, float]) -> list[str]:
     """The likeliest first. `earlier_s` is the recorded mean before the replay, by priority."""
     deciding = deciding_priorities(found, _LIMITS)
-    outside = [p for p in deciding if priority_status(found, p) == Status.OUTSIDE]
+    outside = [p for p in deciding if priority_status(found, p) == VerdictStatus.OUTSIDE]
     lines: list[str] = []
     if outside:
         priority = max(outside, key=lambda p: found.by_priority[p][FROM_CALL].calls)
@@ -41,7 +41,7 @@ def likely_causes(found: Findings, earlier_s: dict[str, float]) -> list[str]:
 
 
 def _record_changed(priority: str, mean: Figure, earlier_s: float | None) -> Iterator[str]:
-    if earlier_s is None or mean.status != Status.OUTSIDE:
+    if earlier_s is None or mean.status != VerdictStatus.OUTSIDE:
         return
     if abs(mean.simulated - earlier_s) < abs(mean.gap.value) / 2:
         yield (
@@ -53,7 +53,7 @@ def _record_changed(priority: str, mean: Figure, earlier_s: float | None) -> Ite
 
 def _stages(priority: str, spans: dict[str, Agreement], worst_span: str) -> Iterator[str]:
     whole = spans[worst_span]
-    if whole.mean_s.status != Status.OUTSIDE and whole.p90_s.status == Status.OUTSIDE:
+    if whole.mean_s.status != VerdictStatus.OUTSIDE and whole.p90_s.status == VerdictStatus.OUTSIDE:
         more = "more" if whole.p90_s.gap.value > 0 else "fewer"
         yield (
             f"Priority {priority} is nearer in the mean than in the tail: the simulation has "
@@ -135,7 +135,7 @@ def _hours(found: Findings) -> Iterator[str]:
 
 
 def _districts(found: Findings) -> Iterator[str]:
-    if found.districts is None or found.districts.status != Status.OUTSIDE:
+    if found.districts is None or found.districts.status != VerdictStatus.OUTSIDE:
         return
     usual_s = found.overall[found.clock].mean_s.gap.value
     groups = {n: g for n, g in found.districts.groups.items() if g.calls >= FEWEST_CALLS}

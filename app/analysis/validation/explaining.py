@@ -11,10 +11,10 @@ from ....models.evaluation.validation.findings import (
 from ....models.evaluation.validation.results import (
     Figure,
     Findings,
-    Limits,
-    Status,
+    FitLimits,
     Validation,
     Verdict,
+    VerdictStatus,
 )
 from ....models.evaluation.validation.timelines import FROM_CALL, FROM_DISPATCH
 from ..report.wording import counted, percent
@@ -40,7 +40,7 @@ def headline(outcome: Verdict, held_out: bool | None) -> str:
     return f"{_HEADLINES[outcome]}."
 
 
-def reasons(outcome: Verdict, found: Findings, limits: Limits) -> list[str]:
+def reasons(outcome: Verdict, found: Findings, limits: FitLimits) -> list[str]:
     """Each priority's worst figure, and whatever else decided the verdict."""
     if outcome == Verdict.NO_RECORD:
         return ["Name the export's column of arrival times in incidents.columns.on_scene."]
@@ -49,9 +49,11 @@ def reasons(outcome: Verdict, found: Findings, limits: Limits) -> list[str]:
         lines.append(
             f"Across districts the correlation is {districts.correlation:.2f}"
             + {
-                Status.WITHIN: ".",
-                Status.OUTSIDE: f", clearly under {limits.district_correlation:g}.",
-                Status.UNCLEAR: f": under {limits.district_correlation:g}, which may be chance.",
+                VerdictStatus.WITHIN: ".",
+                VerdictStatus.OUTSIDE: f", clearly under {limits.district_correlation:g}.",
+                VerdictStatus.UNCLEAR: (
+                    f": under {limits.district_correlation:g}, which may be chance."
+                ),
             }[districts.status]
         )
     if found.unreached > limits.most_unreached * found.compared:
@@ -81,24 +83,24 @@ def in_brief(result: Validation) -> str:
     return f"Mean from the call: {'; '.join(said[:3])}.{doubt}" if said else ""
 
 
-def worst_figure(found: Findings, priority: str, limits: Limits) -> tuple[str, str, Figure]:
+def worst_figure(found: Findings, priority: str, limits: FitLimits) -> tuple[str, str, Figure]:
     """The span, the figure's name and the figure that is farthest out, for its limit."""
     (span, name), figure = max(
         judged_figures(found, priority).items(),
         key=lambda item: (
-            item[1].status == Status.OUTSIDE,
+            item[1].status == VerdictStatus.OUTSIDE,
             abs(item[1].relative) / getattr(limits, item[0][1]),
         ),
     )
     return span, name, figure
 
 
-def _priority(found: Findings, priority: str, limits: Limits) -> str:
+def _priority(found: Findings, priority: str, limits: FitLimits) -> str:
     span, name, figure = worst_figure(found, priority, limits)
     standing = {
-        Status.WITHIN: "is within the limits. At worst, its",
-        Status.OUTSIDE: "is outside the limits: its",
-        Status.UNCLEAR: "cannot be judged on "
+        VerdictStatus.WITHIN: "is within the limits. At worst, its",
+        VerdictStatus.OUTSIDE: "is outside the limits: its",
+        VerdictStatus.UNCLEAR: "cannot be judged on "
         f"{counted(found.by_priority[priority][FROM_CALL].calls, 'call')} in "
         f"{counted(found.days, 'day')}. At worst, its",
     }[priority_status(found, priority)]

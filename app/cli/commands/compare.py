@@ -18,6 +18,8 @@ PRESETS = {
 
 
 class Stress(StrEnum):
+    """A preset of trouble for `--stress`."""
+
     SPIKES = "spikes"
     FAILURES = "failures"
     TRAVEL = "travel"

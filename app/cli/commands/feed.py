@@ -66,13 +66,13 @@ def command(
     from ....connectors.feeds.polling.http import Client
     from ...feeding.loop import Feed, Sleeper, Stopped
     from ...feeding.outlets import KafkaOutlet, Printer
-    from ...feeding.pollers import Request, build_poller
+    from ...feeding.pollers import PollRequest, build_poller
     from ...scenario.settings.loading import load_scenario
 
     if overrides and scenario_path is None:
         raise InputError("--set changes a scenario. Give one after the vendor.")
     scenario = load_scenario(scenario_path, overrides or ()) if scenario_path else None
-    request = Request(
+    request = PollRequest(
         vendor=vendor,
         scenario=scenario,
         url=url,

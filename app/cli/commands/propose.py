@@ -10,7 +10,7 @@ from ...terminal.console import say, warn
 from ..options import Overrides, Overwrite, ScenarioPath
 
 
-class Goal(StrEnum):
+class FewestFor(StrEnum):
     """What the fewest unit-hours must still do."""
 
     STANDARDS = "standards"
@@ -27,7 +27,7 @@ def command(
         int, typer.Option(metavar="N", min=0, help="Propose this many further places to wait.")
     ] = 0,
     fewest: Annotated[
-        Goal | None,
+        FewestFor | None,
         typer.Option(help="Propose the fewest unit-hours that meet the standards, or match today."),
     ] = None,
     processes: Annotated[

@@ -11,6 +11,8 @@ from ..options import Overrides, ScenarioPath
 
 
 class ScoreFormat(StrEnum):
+    """How the scores are printed."""
+
     TABLE = "table"
     JSON = "json"
 

@@ -10,6 +10,8 @@ from ...terminal.console import say
 
 
 class RowFormat(StrEnum):
+    """How a query's rows are printed."""
+
     TABLE = "table"
     CSV = "csv"
     JSON = "json"

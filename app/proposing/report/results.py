@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ....models.core.standards import clock_text
 from ....models.evaluation.results import Responses
-from ....models.proposal.results import Proposal, Replayed
+from ....models.proposal.results import Proposal, ProposalRun
 from ...analysis.report.charts import reach_of
 from ...analysis.report.markup import Content, Html, panel, table, tag
 from ...analysis.report.standards import attained, gap_in, stated
@@ -99,7 +99,7 @@ def by_district(result: Proposal, style: str = "long.broad") -> Html:
     return panel("By district", _groups(result, "District", ordered), note=note, style=style)
 
 
-def _runs(result: Proposal, runs: Sequence[Replayed]) -> Html:
+def _runs(result: Proposal, runs: Sequence[ProposalRun]) -> Html:
     reach = _reach([run.overall for run in runs])
     rows = (
         [

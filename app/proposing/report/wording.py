@@ -1,7 +1,7 @@
 """A proposal's figures in words. A gain is claimed only where its interval excludes zero."""
 
 from ....models.evaluation.results import Responses
-from ....models.proposal.results import Proposal, Replayed
+from ....models.proposal.results import Proposal, ProposalRun
 from ...analysis.report.wording import counted, percent, signed, size
 from .. import replays as named
 
@@ -21,15 +21,15 @@ _TITLES = {
 }
 
 
-def title(run: Replayed) -> str:
+def title(run: ProposalRun) -> str:
     return _TITLES[run.name].format(run.policy)
 
 
-def without_software(result: Proposal) -> Replayed:
+def without_software(result: Proposal) -> ProposalRun:
     return result.runs[named.PROPOSAL_HOMES]
 
 
-def featured(result: Proposal) -> Replayed:
+def featured(result: Proposal) -> ProposalRun:
     """Chosen by the question, and never by the results."""
     changes = result.changes_roster or result.posts
     return (
@@ -39,7 +39,7 @@ def featured(result: Proposal) -> Replayed:
     )
 
 
-def relative(result: Proposal, run: Replayed) -> str:
+def relative(result: Proposal, run: ProposalRun) -> str:
     if run.against is None:
         return ""
     before_s = result.runs[run.against].overall.mean_response_s
@@ -47,16 +47,16 @@ def relative(result: Proposal, run: Replayed) -> str:
     return f"{share:+.1%}".replace("-", "−")
 
 
-def more_driving(result: Proposal, run: Replayed) -> str:
+def more_driving(result: Proposal, run: ProposalRun) -> str:
     before_km = result.runs[run.against].costs.driven_km if run.against else 0
     return percent(run.costs.driven_km / before_km - 1) if before_km else ""
 
 
-def _how(run: Replayed) -> str:
+def _how(run: ProposalRun) -> str:
     return "with its fixed homes" if run.name == named.PROPOSAL_HOMES else f"under “{run.policy}”"
 
 
-def _gain(result: Proposal, run: Replayed) -> str:
+def _gain(result: Proposal, run: ProposalRun) -> str:
     assert run.overall.change is not None
     change = run.overall.change.mean_response_s
     way = f"{size(change.value)} s {'sooner' if change.value < 0 else 'later'}"

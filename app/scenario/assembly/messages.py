@@ -12,7 +12,7 @@ from ....connectors.messages.inbox import MAPPED, Inbox
 from ....connectors.messages.mapping import RecordReader
 from ....connectors.messages.places import projection
 from ....connectors.messages.registry import SchemaRegistry
-from ....connectors.messages.routes import Route
+from ....connectors.messages.routes import TopicRoute
 from ....connectors.messages.settings import (
     CALL_FIELDS,
     IGNORE,
@@ -50,7 +50,7 @@ def agency_topics(loaded_scenarios: Sequence[LoadedScenario]) -> dict[str, Topic
     return {route.topic: route.kind for route in routes if not isinstance(route.topic, Topic)}
 
 
-def build_routes(scenarios: Sequence[Scenario]) -> list[Route]:
+def build_routes(scenarios: Sequence[Scenario]) -> list[TopicRoute]:
     """It refuses settings that could not be followed, by name."""
     routes = [route for scenario in scenarios for route in _routes(scenario)]
     filtered = {(route.place, route.kind) for route in routes if route.filter}
@@ -67,26 +67,28 @@ def format_of(scenario: Scenario, kind: Topic) -> TopicFormat:
     return scenario.live.incidents if kind is Topic.INCIDENTS else scenario.live.units
 
 
-def _routes(scenario: Scenario) -> Iterator[Route]:
+def _routes(scenario: Scenario) -> Iterator[TopicRoute]:
     """Our own topics are always read, so that `sirenflow publish` works beside an agency's."""
     area_id = scenario.area.id
     for kind in MAPPED:
         format = format_of(scenario, kind)
         topic = _topic(scenario, kind)
         is_given = format != type(format)()
-        routes = [Route(area_id, kind, topic, _reader(scenario, kind, format))] if is_given else []
+        routes = (
+            [TopicRoute(area_id, kind, topic, _reader(scenario, kind, format))] if is_given else []
+        )
         if not is_given or topic is not kind:
-            routes.append(Route(area_id, kind, kind, _reader(scenario, kind, None)))
+            routes.append(TopicRoute(area_id, kind, kind, _reader(scenario, kind, None)))
         yield from routes
         if kind is Topic.INCIDENTS and scenario.live.status_feed and not scenario.live.units.topic:
             yield from (_units_within(scenario, route) for route in routes)
 
 
-def _units_within(scenario: Scenario, calls: Route) -> Route:
+def _units_within(scenario: Scenario, calls: TopicRoute) -> TopicRoute:
     """The units of an EIDO belong to the area that its call does."""
     format = replace(scenario.live.units, filter=scenario.live.incidents.filter)
     reader = _reader(scenario, Topic.UNITS, format if calls.reader.format else None)
-    return Route(calls.area_id, Topic.UNITS, calls.topic, reader, eido_only=True)
+    return TopicRoute(calls.area_id, Topic.UNITS, calls.topic, reader, eido_only=True)
 
 
 def _topic(scenario: Scenario, kind: Topic) -> Topic | str:

@@ -7,12 +7,12 @@ from datetime import datetime
 import numpy as np
 
 from ....models.allocation.current import Practice, PracticeName
-from ....models.calibration.driving import Driving, usual_driving
+from ....models.calibration.driving import FittedDriving, usual_driving
 from ....models.calibration.fleet_size import daily_shifts, units_by_hour
 from ....models.calibration.past import PastDays, Recorded
 from ....models.calibration.practices import PRACTICES, Practices
 from ....models.calibration.readings import likeliest, read
-from ....models.calibration.simulator import Jobs, Places
+from ....models.calibration.simulator import PastJobs, Places
 from ....models.calibration.stages import LONGEST_RESPONSE_S, Stages, far_out
 from ....models.calibration.work import Work
 from ....models.core.archive import Shift, UnitRecords
@@ -78,7 +78,8 @@ def past_days(loaded: LoadedScenario, past: Stages) -> tuple[PastDays, Ints]:
     busy_s, end = _after_arrival(loaded, work, scene)
     turnout_s = np.nan_to_num(work.turnout_s, nan=scenario.travel.turnout_s)
     columns = ready_at, records.priority, scene, end, turnout_s, busy_s, work.stood_down_after_s
-    jobs = Jobs(*(column[rows] for column in columns), from_station_m.astype(np.float32), detour)  # type: ignore
+    taken = [column[rows] for column in columns]
+    jobs = PastJobs._make([*taken, from_station_m.astype(np.float32), detour])
 
     sent_at = np.where(np.isnan(past.sent_at), ready_at, past.sent_at)
     response_s = records.arrived_at - sent_at
@@ -135,7 +136,7 @@ def likeliest_practice(
     ).practice
 
 
-def stated_driving(travel: TravelSettings, roads: bool, ranks: int) -> Driving:
+def stated_driving(travel: TravelSettings, roads: bool, ranks: int) -> FittedDriving:
     """The scenario's own driving, in the terms of a fit."""
 
     def each(values: Sequence[float] | float) -> tuple[float, ...]:
@@ -144,7 +145,9 @@ def stated_driving(travel: TravelSettings, roads: bool, ranks: int) -> Driving:
     speed_kmh = ROAD_KMH * travel.emergency_share if roads else travel.speed_kmh
     acceleration = (travel.acceleration_kmh_per_min or 1e6) * speed_kmh / travel.speed_kmh
     by_rank = map(each, (travel.priority_factors, travel.overhead_s, travel.spread))
-    return Driving(speed_kmh, acceleration, *by_rank, hours=travel.hour_factors or (1.0,) * 24)  # type: ignore
+    return FittedDriving(
+        speed_kmh, acceleration, *by_rank, hours=travel.hour_factors or (1.0,) * 24
+    )  # type: ignore
 
 
 def _ranks(priority: Ints, timed: Bools, travel: TravelSettings) -> Ints:
@@ -172,7 +175,7 @@ def _after_arrival(loaded: LoadedScenario, work: Work, scene: Places) -> tuple[F
         nearest = np.abs(scene[:, None] - hospitals).argmin(1)
         end = np.where(transports, hospitals[np.where(named < 0, nearest, named)], scene)
         first = np.zeros(len(scene), np.int64)
-        drive_s = Driving().mean_s(np.abs(end - scene), first, first)
+        drive_s = FittedDriving().mean_s(np.abs(end - scene), first, first)
     transport_s = np.where(np.isnan(work.transport_s), drive_s, work.transport_s)
     beyond_s = transport_s + np.nan_to_num(work.hospital_s, nan=service.handover_s)
     return np.nan_to_num(work.scene_s, nan=service.default_s) + transports * beyond_s, end

@@ -23,7 +23,7 @@ from ...calls.recognition import find_columns
 from ...calls.settings import CallColumns, CallFormat
 from ...tables import Table, table_of_records
 from .cursor import Cursor, Sent, load_cursor, save_cursor
-from .layers import Layer, Records
+from .layers import Layer, LayerRecords
 from .protocol import Item, Page
 
 _REMEMBERED_S = 2 * DAY_S
@@ -100,7 +100,7 @@ class IncidentPoller:
                     "would repeat calls. Check its rights and free space."
                 )
 
-    def _table(self, pages: list[Records]) -> Table:
+    def _table(self, pages: list[LayerRecords]) -> Table:
         table = table_of_records([row for page in pages for row in page.rows], self._name)
         return replace(table, crs=next(filter(None, (page.crs for page in pages)), None))
 

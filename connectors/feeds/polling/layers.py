@@ -20,7 +20,7 @@ SAMPLE_ROWS = 200
 _LONGEST_BLIND_STEP = 250  # servers' pages commonly hold 1,000 or 2,000
 
 
-class Records(Struct):
+class LayerRecords(Struct):
     """One page of a layer's rows, as it came and as parsed."""
 
     body: bytes
@@ -36,11 +36,11 @@ class Layer(Protocol):
         """Equal for two layers that give the same rows."""
         ...
 
-    def sample(self) -> Records:
+    def sample(self) -> LayerRecords:
         """Some rows, to recognise the fields from."""
         ...
 
-    def since(self, time_field: str, start: float, now: float) -> Iterator[Records]:
+    def since(self, time_field: str, start: float, now: float) -> Iterator[LayerRecords]:
         """Every row from `start` on, and perhaps some earlier ones."""
         ...
 
@@ -65,7 +65,9 @@ def _both(condition: str, where: str | None) -> str:
     return f"{condition} AND ({where})" if where else condition
 
 
-def _check_progress(name: str, number: int, page: Records, previous: Records | None) -> None:
+def _check_progress(
+    name: str, number: int, page: LayerRecords, previous: LayerRecords | None
+) -> None:
     if previous and page.rows and page.rows == previous.rows:
         raise InputError(f"{name} gave the same page twice, so it cannot page. Lower --overlap.")
     if number == MAX_PAGES:
@@ -86,7 +88,7 @@ class SocrataLayer:
     def identity(self) -> str:
         return f"{self.url.host}{self.url.path} {self.where}"
 
-    def _page(self, query: dict[str, Any]) -> Records:
+    def _page(self, query: dict[str, Any]) -> LayerRecords:
         headers = {"X-App-Token": self.token} if self.token else {}
         document = self.client.document(self.url, query, headers)
         if not document.is_list:
@@ -94,13 +96,13 @@ class SocrataLayer:
                 f"{self.client.name} answered with no list of rows. "
                 "Give --url as https://HOST/resource/ID.json."
             )
-        return Records(document.data, document.read(list))
+        return LayerRecords(document.data, document.read(list))
 
-    def sample(self) -> Records:
+    def sample(self) -> LayerRecords:
         query = {"$limit": SAMPLE_ROWS, "$order": ":id DESC"}
         return self._page(query | ({"$where": self.where} if self.where else {}))
 
-    def since(self, time_field: str, start: float, now: float) -> Iterator[Records]:
+    def since(self, time_field: str, start: float, now: float) -> Iterator[LayerRecords]:
         bound = f"{_earliest_wall_clock(start, now, self.zone):%Y-%m-%dT%H:%M:%S}"
         query = {
             "$where": _both(f"{time_field} >= '{bound}'", self.where),
@@ -166,7 +168,7 @@ class ArcgisLayer:
     def _query_path(self) -> str:
         return self.url.path.rstrip("/").removesuffix("/query") + "/query"
 
-    def _page(self, query: dict[str, Any]) -> tuple[Records, bool]:
+    def _page(self, query: dict[str, Any]) -> tuple[LayerRecords, bool]:
         """The rows, and whether more follow."""
         query = query | {"outFields": "*", "outSR": 4326, "f": "json"}
         query |= {"token": self.token} if self.token else {}
@@ -180,20 +182,22 @@ class ArcgisLayer:
         row_ids = (each.name for each in answer.fields if each.type == "esriFieldTypeOID")
         self._row_id_field = answer.object_id_field_name or next(row_ids, self._row_id_field)
         more = answer.exceeded_transfer_limit or answer.properties.get("exceededTransferLimit")
-        return Records(document.data, answer.features, answer.spatial_reference.crs), bool(more)
+        return LayerRecords(document.data, answer.features, answer.spatial_reference.crs), bool(
+            more
+        )
 
-    def sample(self) -> Records:
+    def sample(self) -> LayerRecords:
         pages = self._pages({"where": self.where or "1=1"})
-        return next((page for page in pages if page.rows), Records(b"", []))
+        return next((page for page in pages if page.rows), LayerRecords(b"", []))
 
-    def since(self, time_field: str, start: float, now: float) -> Iterator[Records]:
+    def since(self, time_field: str, start: float, now: float) -> Iterator[LayerRecords]:
         """A layer reads the bound in its own zone, UTC or local, so the earlier of them is sent."""
         bound = min(_earliest_wall_clock(start, now, self.zone), datetime.fromtimestamp(start, UTC))
         where = _both(f"{time_field} >= TIMESTAMP '{bound:%Y-%m-%d %H:%M:%S}'", self.where)
         order = ",".join(filter(None, [time_field, self._row_id_field]))
         return self._pages({"where": where, "orderByFields": order})
 
-    def _pages(self, query: dict[str, Any]) -> Iterator[Records]:
+    def _pages(self, query: dict[str, Any]) -> Iterator[LayerRecords]:
         """A server cuts its page before it filters it, so a page may be empty with more to come.
 
         It does not say how many rows it passed over. The page is asked for once more, and then

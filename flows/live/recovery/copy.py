@@ -6,7 +6,7 @@ from ....connectors.kafka.ends import EndWatch
 from ....connectors.recovery.heartbeats import Stage
 from ....models.core.errors import InputError
 from .. import metrics
-from ..status import Standing
+from ..status import LeaderStanding
 from ..wiring import Wiring
 from .checkpointing import Checkpoints
 from .publishing import Publisher
@@ -35,13 +35,13 @@ class Copy:
         is_whole = len(self.caught_up) == len(self.wiring.area_ids)
         return Stage.LEADING if is_whole else Stage.CATCHING_UP
 
-    def stand(self, standing: Standing | None) -> None:
+    def stand(self, standing: LeaderStanding | None) -> None:
         """Tell the supervisor, Prometheus and this copy's other roles."""
         wiring = self.wiring
         if standing is not wiring.status.standing:
-            metrics.LEADER.set(standing is Standing.LEADER)
+            metrics.LEADER.set(standing is LeaderStanding.LEADER)
             if wiring.lead_flag:
-                wiring.lead_flag.set(standing is Standing.LEADER)
+                wiring.lead_flag.set(standing is LeaderStanding.LEADER)
             if standing:
                 wiring.ready.set()
             wiring.status.stand(standing)

@@ -22,7 +22,7 @@ from ....connectors.recovery.shared_state import (
 )
 from ....models.core.records import Record
 from .. import metrics
-from ..status import Standing
+from ..status import LeaderStanding
 from .copy import Copy
 from .currency import has_read
 from .items import Compare, Order, Restore, Resume, WarmUp
@@ -97,7 +97,7 @@ class Following:
         elif len(copy.warm) == len(wiring.area_ids):
             copy.publisher.connect()
             if self._leader.is_alive:
-                copy.stand(Standing.STANDBY)
+                copy.stand(LeaderStanding.STANDBY)
                 wiring.status.blocked = None
             if self._is_vacant():
                 copy.publisher.claim()

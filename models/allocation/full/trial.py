@@ -30,7 +30,7 @@ from .lookahead import Standing, look_ahead, savings_s
 _SHIFT_S, _SETTLE_S, _MOST_DELAY_S = 12 * HOUR_S, 60.0, (30.0, 120.0)
 
 
-class Outcome(NamedTuple):
+class TuningOutcome(NamedTuple):
     """The mean response, and the distance and the move-ups for each call."""
 
     response_s: float
@@ -49,7 +49,7 @@ class _Rules(NamedTuple):
     longest_move_s: float
 
 
-class Trial:
+class TuningTrial:
     """One city and fleet, with its budgets."""
 
     def __init__(self, environment: TrainingEnvironment, settings: AllocationSettings) -> None:
@@ -68,7 +68,9 @@ class Trial:
         longer = min(calls, 6_000) // self._environment.episode_calls
         return self._environment.days(calls, key, longer=max(longer, 1))
 
-    def play(self, days: Days, tuned: Constants, homes: Outcome | None = None) -> Outcome:
+    def play(
+        self, days: Days, tuned: Constants, homes: TuningOutcome | None = None
+    ) -> TuningOutcome:
         """`full`, given the outcome of fixed homes on these days. Without it, fixed homes."""
         situation, settings = self._environment.situation, self._settings
         units, per_shift = len(situation.units), float(settings.move_ups_per_shift)
@@ -90,7 +92,7 @@ class Trial:
             )
             city = rollout_tables(situation), cover, self._at_km, service_s, beyond_s, days.level
             totals += _play(*city, fleet_of(situation), standing, days.futures, f, tuned, limits)
-        return Outcome(*(totals / days.futures.calls.sum()).tolist())
+        return TuningOutcome(*(totals / days.futures.calls.sum()).tolist())
 
 
 @njit(cache=True, nogil=True)

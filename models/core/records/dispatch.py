@@ -90,7 +90,7 @@ class Response(Record, frozen=True):
     response_s: float
 
 
-class Role(StrEnum):
+class UnitRole(StrEnum):
     """A unit's part in a call. The `lead` meets the first need of the response plan."""
 
     LEAD = "lead"
@@ -112,7 +112,7 @@ class UnitResponse(Record, frozen=True):
     unit_id: str
     unit_type: str | None
     transports: bool
-    role: Role
+    role: UnitRole
     dispatched_at: Instant
     en_route_at: Instant | None
     arrived_at: Instant | None

@@ -34,7 +34,9 @@ class RoadSegment(Record, frozen=True):
 
 
 class ModelVersion(Record, frozen=True):
-    """`status` is `fitted`, `updated`, `promoted` or `refused`.
+    """A change in a forecasting model.
+
+    `status` is `fitted`, `updated`, `promoted` or `refused`.
 
     A refit has its log loss on held-out windows, and that of the model that was in use.
     """

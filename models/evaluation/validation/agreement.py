@@ -4,7 +4,8 @@ A figure is within its limit L if |gap| <= L x recorded, and its whole interval 
 margin. It is outside if |gap| is beyond L and the interval excludes zero. Anything else is unclear.
 
 >>> block, recorded_s = np.arange(700) // 100, np.tile(np.linspace(200, 800, 100), 7)
->>> [agreement(recorded_s, recorded_s + s, block, Limits()).mean_s.status.value for s in (20, 40)]
+>>> limits = FitLimits()
+>>> [agreement(recorded_s, recorded_s + s, block, limits).mean_s.status.value for s in (20, 40)]
 ['within', 'outside']
 """
 
@@ -13,7 +14,16 @@ from numpy.typing import NDArray
 
 from ...core.types import Floats, Ints
 from ..intervals import FEWEST_CALLS, Change, mean_change, quantile_change
-from .results import Agreement, Curve, Districts, Figure, Level, Limits, Mean, Status
+from .results import (
+    Agreement,
+    Districts,
+    Figure,
+    FitLimits,
+    FreeUnitsLevel,
+    Mean,
+    ResponseCurve,
+    VerdictStatus,
+)
 
 FEWEST_DISTRICTS = 5
 ONE_SIDED_95 = 1.645
@@ -21,7 +31,7 @@ CURVE_POINTS = 60
 
 
 def agreement(
-    recorded_s: Floats, simulated_s: Floats, block: Ints, limits: Limits | None = None
+    recorded_s: Floats, simulated_s: Floats, block: Ints, limits: FitLimits | None = None
 ) -> Agreement:
     """With `limits`, each figure gets a status."""
     means = float(recorded_s.mean()), float(simulated_s.mean())
@@ -35,13 +45,13 @@ def agreement(
     )
 
 
-def _status(gap: Change, allowed: float, limits: Limits) -> Status:
+def _status(gap: Change, allowed: float, limits: FitLimits) -> VerdictStatus:
     if gap.low is None or gap.high is None:
-        return Status.UNCLEAR
+        return VerdictStatus.UNCLEAR
     if abs(gap.value) > allowed:
-        return Status.OUTSIDE if gap.sign else Status.UNCLEAR
+        return VerdictStatus.OUTSIDE if gap.sign else VerdictStatus.UNCLEAR
     narrow = max(-gap.low, gap.high) <= limits.interval_factor * allowed
-    return Status.WITHIN if narrow else Status.UNCLEAR
+    return VerdictStatus.WITHIN if narrow else VerdictStatus.UNCLEAR
 
 
 def mean_figure(recorded: Floats, simulated: Floats, block: Ints) -> Figure:
@@ -49,9 +59,9 @@ def mean_figure(recorded: Floats, simulated: Floats, block: Ints) -> Figure:
     return Figure(float(recorded.mean()), float(simulated.mean()), gap)
 
 
-def level(values: Floats, block: Ints) -> Level:
+def level(values: Floats, block: Ints) -> FreeUnitsLevel:
     mean = mean_change(values, np.zeros(len(values)), block)
-    return Level(len(values), mean.value, mean.low, mean.high)
+    return FreeUnitsLevel(len(values), mean.value, mean.low, mean.high)
 
 
 def means_by(
@@ -65,7 +75,9 @@ def means_by(
     }
 
 
-def curve(recorded_s: Floats, simulated_s: Floats, block: Ints, to_the_minute: bool) -> Curve:
+def curve(
+    recorded_s: Floats, simulated_s: Floats, block: Ints, to_the_minute: bool
+) -> ResponseCurve:
     """A record to the minute is read between whole minutes, where its rounding cancels."""
     longest_s = max(float(np.quantile(s, 0.98)) for s in (recorded_s, simulated_s))
     least_step_s = 60 if to_the_minute else 15
@@ -78,7 +90,7 @@ def curve(recorded_s: Floats, simulated_s: Floats, block: Ints, to_the_minute: b
     def share(edge: float | None) -> float | None:
         return None if edge is None else round(min(max(edge, 0.0), 1.0), 4)
 
-    return Curve(
+    return ResponseCurve(
         at_s.tolist(),
         shares.round(4).tolist(),
         simulated.round(4).tolist(),
@@ -93,7 +105,7 @@ def districts(
     recorded_s: Floats,
     simulated_s: Floats,
     block: Ints,
-    limits: Limits,
+    limits: FitLimits,
 ) -> Districts:
     """A low correlation counts against the simulation only where chance cannot explain it.
 
@@ -106,7 +118,7 @@ def districts(
     recorded = np.array([figure.recorded for figure in large.values()])
     simulated = np.array([figure.simulated for figure in large.values()])
     if len(large) < FEWEST_DISTRICTS or not (recorded.var() and simulated.var()):
-        return Districts(groups, None, None, Status.UNCLEAR)
+        return Districts(groups, None, None, VerdictStatus.UNCLEAR)
     correlation = float(np.corrcoef(recorded, simulated)[0, 1])
     chance = [
         min(recorded_s[rows].var(), (simulated_s - recorded_s)[rows].var() / 2) / rows.sum()
@@ -114,6 +126,6 @@ def districts(
     ]
     ceiling = min(max(1 - float(np.mean(chance) / recorded.var(ddof=1)), 0.0), 0.999)
     by_chance = np.tanh(np.arctanh(ceiling) - ONE_SIDED_95 / np.sqrt(len(large) - 3))
-    low = Status.OUTSIDE if correlation < by_chance else Status.UNCLEAR
+    low = VerdictStatus.OUTSIDE if correlation < by_chance else VerdictStatus.UNCLEAR
     enough = correlation >= limits.district_correlation
-    return Districts(groups, correlation, ceiling, Status.WITHIN if enough else low)
+    return Districts(groups, correlation, ceiling, VerdictStatus.WITHIN if enough else low)

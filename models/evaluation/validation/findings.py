@@ -10,7 +10,7 @@ from ...core.archive import Texts
 from ...core.types import Bools, Floats, Ints
 from ..intervals import FEWEST_CALLS, FEWEST_CALLS_FOR_TAIL, block_days
 from .agreement import agreement, curve, districts, means_by
-from .results import Agreement, Faults, Figure, Findings, Limits, Status, Verdict
+from .results import Agreement, Faults, Figure, Findings, FitLimits, Verdict, VerdictStatus
 from .timelines import (
     FIRST_UNIT,
     FROM_CALL,
@@ -67,7 +67,7 @@ class _Pairs:
         rows = self.known[span] & among
         return self.recorded_s[span][rows], self._simulated_s[span][rows], self._block[rows]
 
-    def spans(self, among: Bools | bool, limits: Limits) -> dict[str, Agreement]:
+    def spans(self, among: Bools | bool, limits: FitLimits) -> dict[str, Agreement]:
         return {
             span: agreement(*self.of(span, among), limits if span in _JUDGED else None)
             for span in SPANS
@@ -78,7 +78,7 @@ class _Pairs:
 _JUDGED = (*RESPONSES, FIRST_UNIT)
 
 
-def find(calls: Replayed, limits: Limits) -> Findings:
+def find(calls: Replayed, limits: FitLimits) -> Findings:
     block, hour = calls.block_and_hour(calls.recorded.called)
     pairs, to_the_minute = _Pairs(calls, block), calls.recorded.to_the_minute
     compared = pairs.known[FROM_CALL]
@@ -144,34 +144,34 @@ def judged_figures(found: Findings, priority: str) -> dict[tuple[str, str], Figu
     }
 
 
-def priority_status(found: Findings, priority: str) -> Status:
+def priority_status(found: Findings, priority: str) -> VerdictStatus:
     statuses = {figure.status for figure in judged_figures(found, priority).values()}
-    if Status.OUTSIDE in statuses:
-        return Status.OUTSIDE
-    return Status.WITHIN if statuses == {Status.WITHIN} else Status.UNCLEAR
+    if VerdictStatus.OUTSIDE in statuses:
+        return VerdictStatus.OUTSIDE
+    return VerdictStatus.WITHIN if statuses == {VerdictStatus.WITHIN} else VerdictStatus.UNCLEAR
 
 
-def deciding_priorities(found: Findings, limits: Limits) -> list[str]:
+def deciding_priorities(found: Findings, limits: FitLimits) -> list[str]:
     """The most urgent priority, and each other that is not minor."""
     least = limits.minor_priority * found.compared
     spans = found.by_priority.items()
     return [p for at, (p, each) in enumerate(spans) if not at or each[FROM_CALL].calls >= least]
 
 
-def verdict(found: Findings, limits: Limits, fitted_days: bool) -> Verdict:
+def verdict(found: Findings, limits: FitLimits, fitted_days: bool) -> Verdict:
     """A clear misfit is one on any days. A fit needs days that were not fitted, and enough."""
     if not found.compared + found.unreached:
         return Verdict.NO_RECORD
     statuses = {p: priority_status(found, p) for p in found.by_priority}
     if (
-        any(statuses[p] == Status.OUTSIDE for p in deciding_priorities(found, limits))
-        or (found.districts and found.districts.status == Status.OUTSIDE)
+        any(statuses[p] == VerdictStatus.OUTSIDE for p in deciding_priorities(found, limits))
+        or (found.districts and found.districts.status == VerdictStatus.OUTSIDE)
         or found.unreached > limits.most_unreached * found.compared
     ):
         return Verdict.MISFIT
     if fitted_days:
         return Verdict.FITTED_DAYS
-    within = (p for p, status in statuses.items() if status == Status.WITHIN)
+    within = (p for p, status in statuses.items() if status == VerdictStatus.WITHIN)
     covered = sum(found.by_priority[p][FROM_CALL].calls for p in within)
     enough = (
         found.compared >= limits.least_recorded * found.calls

@@ -11,7 +11,7 @@ from ..standards import Attainment, Terms
 FORMAT = 1
 
 
-class Status(StrEnum):
+class VerdictStatus(StrEnum):
     """How a figure stands to its limit. `unclear` is for want of evidence."""
 
     WITHIN = "within"
@@ -29,7 +29,7 @@ class Verdict(StrEnum):
     NO_RECORD = "no_record"
 
 
-class Limits(Struct, frozen=True):
+class FitLimits(Struct, frozen=True):
     """What `fits` requires. `mean` and `p90` are shares of the recorded figure.
 
     A figure's whole interval must lie within `interval_factor` times its limit. The calls that are
@@ -54,7 +54,7 @@ class Figure(Struct, frozen=True):
     recorded: float
     simulated: float
     gap: Change
-    status: Status | None = None
+    status: VerdictStatus | None = None
 
     @property
     def relative(self) -> float:
@@ -69,7 +69,7 @@ class Agreement(Struct, frozen=True):
     p90_s: Figure
 
 
-class Curve(Struct, frozen=True):
+class ResponseCurve(Struct, frozen=True):
     """The share of calls reached by each of `at_s`. The band is the record's 95% interval."""
 
     at_s: list[float]
@@ -96,7 +96,7 @@ class Districts(Struct, frozen=True):
     groups: dict[str, Mean]
     correlation: float | None
     ceiling: float | None
-    status: Status
+    status: VerdictStatus
 
 
 class Busy(Struct, frozen=True):
@@ -107,7 +107,7 @@ class Busy(Struct, frozen=True):
     on_duty_by_hour: dict[str, float]
 
 
-class Level(Struct, frozen=True):
+class FreeUnitsLevel(Struct, frozen=True):
     """The mean response of the calls on one side, with its 95% interval."""
 
     calls: int
@@ -121,8 +121,8 @@ class FreeUnits(Struct, frozen=True):
 
     fewest: int
     most: int
-    recorded: Level | None
-    simulated: Level | None
+    recorded: FreeUnitsLevel | None
+    simulated: FreeUnitsLevel | None
 
 
 class Faults(Struct, frozen=True):
@@ -150,7 +150,7 @@ class Findings(Struct, frozen=True, kw_only=True):
     clock: str
     overall: dict[str, Agreement]
     by_priority: dict[str, dict[str, Agreement]]
-    curves: dict[str, dict[str, Curve]]
+    curves: dict[str, dict[str, ResponseCurve]]
     districts: Districts | None
     districts_by_priority: dict[str, Districts]
     by_hour: dict[str, Mean]
@@ -198,7 +198,7 @@ class Validation(Struct, frozen=True, kw_only=True):
     end: str
     held_out: bool | None
     district_source: str
-    limits: Limits
+    limits: FitLimits
     findings: Findings
     standards: list[StandardCheck]
     record_faults: list[RecordFault]

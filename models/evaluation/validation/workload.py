@@ -8,7 +8,7 @@ import numpy as np
 from ...core.types import Floats, Ints
 from ..intervals import FEWEST_CALLS
 from .agreement import level, mean_figure
-from .results import Busy, FreeUnits, Level
+from .results import Busy, FreeUnits, FreeUnitsLevel
 
 BANDS = 6
 
@@ -55,7 +55,7 @@ def by_free_units(recorded: Side, simulated: Side, block: Ints) -> list[FreeUnit
     cuts = np.quantile(free, np.arange(BANDS) / BANDS, method="lower")
     edges = np.unique([*cuts, free.max() + 1]).astype(int).tolist()
 
-    def within(side: Side, fewest: int, beyond: int) -> Level | None:
+    def within(side: Side, fewest: int, beyond: int) -> FreeUnitsLevel | None:
         rows = (side.free >= fewest) & (side.free < beyond)
         return level(side.response_s[rows], block[rows]) if rows.sum() >= FEWEST_CALLS else None
 

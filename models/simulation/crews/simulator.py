@@ -16,7 +16,7 @@ from ...core.archive import Shift
 from ...core.area import Area, Site
 from ...core.events import Event, Status, UnitStatus
 from ...core.machine import Output
-from ...core.records.dispatch import Move, MoveKind, Role, UnitChange, UnitState
+from ...core.records.dispatch import Move, MoveKind, UnitChange, UnitRole, UnitState
 from ...core.seeds import chance, generator
 from ...core.types import DAY_S, Point
 from ...fleet.driving import Responding, stretched
@@ -120,7 +120,7 @@ class CrewSimulator:
     def _job(self, crew: Crew) -> Job:
         """The lead does the call's main work. A supporting unit does that of its type."""
         jobs = self.state.jobs.get(crew.incident_id or "", ())
-        if crew.role is Role.LEAD:
+        if crew.role is UnitRole.LEAD:
             return jobs[0] if jobs else _UNRECORDED
         if crew.extra is not None and jobs:
             return jobs[crew.extra]
@@ -139,7 +139,7 @@ class CrewSimulator:
             self.state.en_route_at.setdefault(incident_id or "", {})[order.unit_id] = start
         scene = Point(order.to_lat, order.to_lon)
         trip = self.responding.trip(crew.type, here, scene, start, crew.priority)
-        whose = () if crew.role is Role.LEAD else (crew.extra, crew.type)
+        whose = () if crew.role is UnitRole.LEAD else (crew.extra, crew.type)
         spread = self.spread_of(crew.priority)
         if job.drive_luck is None:
             trip = self._varied(trip, spread, "spread", incident_id, *whose)
@@ -172,13 +172,13 @@ class CrewSimulator:
 
     def _treat(self, crew: Crew, step: Step) -> None:
         job, kind = self._job(crew), self.responding.rules.type_of(crew.type)
-        has_patient = crew.role is Role.LEAD or crew.extra is not None
+        has_patient = crew.role is UnitRole.LEAD or crew.extra is not None
         scene_s, transported = job.scene_s, job.transported
         if scene_s is None:
-            scene_s = self._service_s(crew) if crew.role is Role.LEAD else kind.on_scene_s
+            scene_s = self._service_s(crew) if crew.role is UnitRole.LEAD else kind.on_scene_s
         if transported is None:
             luck = chance(self.seed, "transport", crew.incident_id or "")
-            transported = crew.role is Role.LEAD and luck < self.service.transport_share
+            transported = crew.role is UnitRole.LEAD and luck < self.service.transport_share
         has_way = bool(self.area.hospitals) or (job.transport_s, job.hospital_s) != (None, None)
         goes = has_patient and transported and kind.transports and has_way
         following = Status.TRANSPORTING if goes else Status.AVAILABLE

@@ -5,7 +5,7 @@ import math
 
 from msgspec import Struct
 
-from ...core.records.dispatch import Role
+from ...core.records.dispatch import UnitRole
 from ...travel.protocol import Trip
 from .stages import Job
 
@@ -26,7 +26,7 @@ class Crew(Struct):
     refuses: bool = False
     delayed: bool = False
     type: str | None = None
-    role: Role = Role.LEAD
+    role: UnitRole = UnitRole.LEAD
     priority: int = 1
     extra: int | None = None
     hospital_id: str | None = None

@@ -33,7 +33,7 @@ NOBODY_S = 7_200.0
 rule = register_jitable(error_model="numpy", forceinline=True, _nrt=False)
 
 
-class Request(NamedTuple):
+class UnitRequest(NamedTuple):
     """One need of one call. Indices are unsigned here, which spares numba a test of their sign."""
 
     cell: np.uint64
@@ -42,7 +42,7 @@ class Request(NamedTuple):
     row: np.uint64
 
 
-class Crew(NamedTuple):
+class RolloutUnit(NamedTuple):
     """One unit of a `RolloutFleet`, read out so that a loop over calls reads it only once."""
 
     free_at: float
@@ -55,18 +55,18 @@ class Crew(NamedTuple):
 
 
 @rule
-def request_of(tables: RolloutTables, futures: SamplePaths, f: int, k: int) -> Request:
+def request_of(tables: RolloutTables, futures: SamplePaths, f: int, k: int) -> UnitRequest:
     at = np.uint64(f), np.uint64(k)
     priority = futures.priority[at]
     row = np.uint64(min(priority, len(tables.drive_factor)) - 1)
-    return Request(np.uint64(futures.cell[at]), priority, np.uint64(futures.need[at]), row)
+    return UnitRequest(np.uint64(futures.cell[at]), priority, np.uint64(futures.need[at]), row)
 
 
 @rule
-def crew_of(tables: RolloutTables, fleet: RolloutFleet, unit: int) -> Crew:
+def crew_of(tables: RolloutTables, fleet: RolloutFleet, unit: int) -> RolloutUnit:
     at = np.uint64(unit)
     origin, station = np.uint64(fleet.origin[at]), np.uint64(fleet.station[at])
-    return Crew(
+    return RolloutUnit(
         fleet.free_at[at],
         np.float64(tables.relocate_s[station, origin]),
         origin,
@@ -78,7 +78,7 @@ def crew_of(tables: RolloutTables, fleet: RolloutFleet, unit: int) -> Crew:
 
 
 @rule
-def ready_at(tables: RolloutTables, crew: Crew, request: Request, now: float) -> float:
+def ready_at(tables: RolloutTables, crew: RolloutUnit, request: UnitRequest, now: float) -> float:
     """Who may go: the first moment from `now` when the unit could be sent, or infinity."""
     at = max(crew.free_at, now)
     if tables.plain:
@@ -97,7 +97,7 @@ def part_way_s(a_s: float, b_s: float, side_s: float, share: float) -> float:
 
 
 @rule
-def eta_s(tables: RolloutTables, crew: Crew, request: Request, now: float) -> float:
+def eta_s(tables: RolloutTables, crew: RolloutUnit, request: UnitRequest, now: float) -> float:
     """Where a unit is: its time to the scene, from wherever its drive has taken it by `now`."""
     respond_s, driven_s = tables.respond_s, now - crew.free_at
     drive_s = np.float64(respond_s[request.cell, crew.goal])
@@ -115,7 +115,7 @@ def eta_s(tables: RolloutTables, crew: Crew, request: Request, now: float) -> fl
 
 
 @rule
-def bid(tables: RolloutTables, crew: Crew, request: Request, now: float) -> float:
+def bid(tables: RolloutTables, crew: RolloutUnit, request: UnitRequest, now: float) -> float:
     """The unit with the least bid goes. It is infinite for one that may not go now.
 
     It is the unit's ETA, with a handicap for a second-best type and for breaking a meal.
@@ -129,7 +129,7 @@ def bid(tables: RolloutTables, crew: Crew, request: Request, now: float) -> floa
 
 @rule
 def nearest(
-    tables: RolloutTables, fleet: RolloutFleet, request: Request, now: float
+    tables: RolloutTables, fleet: RolloutFleet, request: UnitRequest, now: float
 ) -> tuple[int, float]:
     """The unit that goes now, and its time to the scene. The unit is -1 if none may."""
     best, least = -1, math.inf
@@ -143,7 +143,7 @@ def nearest(
 
 @rule
 def first_ready(
-    tables: RolloutTables, fleet: RolloutFleet, request: Request, now: float
+    tables: RolloutTables, fleet: RolloutFleet, request: UnitRequest, now: float
 ) -> tuple[int, float]:
     """For a call that must wait: the first unit that could go, or -1, and its wait plus ETA."""
     best, first = -1, math.inf

@@ -29,9 +29,10 @@ def test_san_francisco_is_reproduced(san_francisco):
 
 
 def test_virginia_beach_is_reproduced(data_dir, tmp_path):
+    """On the whole summer. Times are in whole minutes, so a recorded p90 moves in steps of 11%."""
     path = real.virginia_beach(data_dir, tmp_path / "vb.toml", "2017-06-01")
     assert "estimate" in path.read_text()
-    assert_within_limits(real.matches(*real.replayed(path, "replay.end=2017-06-22")))
+    assert_within_limits(real.matches(*real.replayed(path, "replay.end=2017-08-06")))
 
 
 def test_later_recorded_arrivals_hardly_move_the_replay(san_francisco, data_dir, tmp_path):

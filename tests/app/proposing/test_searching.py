@@ -16,7 +16,7 @@ from sirenflow.app.scenario.assembly.inputs import load_inputs
 from sirenflow.app.scenario.settings.loading import load_scenario
 from sirenflow.models.core.errors import InputError
 from sirenflow.models.proposal.homes import ranking
-from sirenflow.models.proposal.rostering import Roster, RosterSearch
+from sirenflow.models.proposal.rostering import RosterSearch, WeeklyRoster
 from sirenflow.models.proposal.week import on_duty_by_minute, unit_hours
 
 ROSTER, BOTH = Question(roster=True), Question(roster=True, posts=2)
@@ -44,7 +44,7 @@ def test_the_roster_is_the_one_that_enumeration_finds(load, seed):
     found = finder.best(rules)
     counts = np.array(list(product(range(6), repeat=len(rules.lines))))
     whole = [c for c in counts[counts @ rules.line_hours == 4 * 168] if rules.allows(c)]
-    rosters = [Roster(c, s := rules.shifts(c), trials.play(s, homes)) for c in whole]
+    rosters = [WeeklyRoster(c, s := rules.shifts(c), trials.play(s, homes)) for c in whole]
     assert len(rosters) > 100
     assert finder.score(found) == min(map(finder.score, rosters))
 

@@ -3,7 +3,7 @@ from itertools import combinations, combinations_with_replacement
 import numpy as np
 import pytest
 
-from sirenflow.models.proposal.posts import Level, PostSearch
+from sirenflow.models.proposal.posts import PostLevel, PostSearch
 
 STATIONS, SITES = 2, 9
 
@@ -27,7 +27,7 @@ def test_it_finds_what_enumeration_finds(seed):
     random = np.random.default_rng(seed)
     cells, sites = (random.random(n) + 1j * random.random(n) for n in (25, SITES))
     drive_s = 900 * np.abs(cells[:, None] - sites)
-    levels = [Level(0.6, random.random(25), 4, 0.4), Level(0.4, random.random(25), 2, 0.2)]
+    levels = [PostLevel(0.6, random.random(25), 4, 0.4), PostLevel(0.4, random.random(25), 2, 0.2)]
     search = PostSearch(levels, drive_s, np.full(SITES, 9), np.arange(SITES) < STATIONS)
     posts, adds_s = zip(*search.best(2), strict=True)
 

@@ -7,7 +7,7 @@ from sirenflow.models.allocation.hierarchical.sharing import erlang_c
 from sirenflow.models.core.area import Area, Site
 from sirenflow.models.fleet.settings import BreakRules, FleetRules, UnitType
 from sirenflow.models.policy.objective import Objective
-from sirenflow.models.proposal.demand import Jobs, SampledWeeks
+from sirenflow.models.proposal.demand import DrawnJobs, SampledWeeks
 from sirenflow.models.proposal.simulator import GIVEN_UP_S
 from sirenflow.models.proposal.trials import Trials
 from sirenflow.models.proposal.week import WEEK_MIN, WEEK_S, WeeklyShift
@@ -33,7 +33,7 @@ def play(shifts, at, drive_s=(0, 0), fleet=None, ranking=(0,), **columns):
         "need": 0, "leads": True, "if_first": False, "counts": True, "turnout_s": np.nan,
         "fixed_s": 0.0, "factor": 1.0, "busy_s": 600.0, "end": 0, "stood_down_s": np.nan,
     }  # fmt: skip
-    jobs = Jobs(**{k: np.full(count, v) for k, v in (usual | columns).items()})
+    jobs = DrawnJobs(**{k: np.full(count, v) for k, v in (usual | columns).items()})
     sample = SampledWeeks(int(at[-1] // WEEK_S) + 1, jobs.ready_at, jobs.call, jobs)
     fleet = fleet or FleetRules(types={"car": UnitType(transports=False)})
     return Trials(AREA, tables, sample, Objective.mean(), fleet, (None, "car")).play(

@@ -6,12 +6,12 @@ import numpy as np
 
 from .....models.evaluation.intervals import FEWEST_CALLS
 from .....models.evaluation.validation.results import (
-    Curve,
     Figure,
     Findings,
-    Level,
-    Status,
+    FreeUnitsLevel,
+    ResponseCurve,
     Validation,
+    VerdictStatus,
 )
 from .....models.evaluation.validation.timelines import FROM_CALL, FROM_DISPATCH, SPANS
 from ..charts import HOURS, SHARES, Axis, Series, line_chart, round_ticks
@@ -33,7 +33,7 @@ def curves(found: Findings) -> Html | None:
     return panel("The whole response curve", both, note=note, style="wide") if charts else None
 
 
-def _curve(curve: Curve, span: str) -> Html:
+def _curve(curve: ResponseCurve, span: str) -> Html:
     minutes = np.array(curve.at_s) / 60
     across = Axis(_MINUTES[span], round_ticks(0, minutes[-1]))
     lines = [
@@ -73,7 +73,7 @@ def districts(result: Validation) -> Html | None:
         else "That is too few for a correlation.",
         f" Chance alone would hold a perfect simulation to about {ceiling:.2f}."
         if (ceiling := found.districts.ceiling) is not None
-        and found.districts.status != Status.WITHIN
+        and found.districts.status != VerdictStatus.WITHIN
         else None,
     ]
     return panel("District by district", chart, note=note)
@@ -127,7 +127,7 @@ def by_free_units(found: Findings) -> Html | None:
     return panel("By the number of free units", both, note=note, style="wide")
 
 
-def _level_cells(level: Level | None) -> list[str]:
+def _level_cells(level: FreeUnitsLevel | None) -> list[str]:
     return [f"{level.calls:,}", f"{level.mean_s:,.0f} s"] if level else ["too few", ""]
 
 

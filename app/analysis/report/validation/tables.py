@@ -1,6 +1,6 @@
 """A validation's tables: responses, stages, districts, standards, and faults in the record."""
 
-from .....models.evaluation.validation.results import Figure, Findings, Status, Validation
+from .....models.evaluation.validation.results import Figure, Findings, Validation, VerdictStatus
 from .....models.evaluation.validation.timelines import (
     FIRST_UNIT,
     FROM_CALL,
@@ -13,9 +13,9 @@ from ..standards import attained, gap_in, stated
 from ..wording import bounds, percent, signed
 
 MARKS = {
-    Status.WITHIN: ("gain", "✓ within"),
-    Status.OUTSIDE: ("loss", "✗ outside"),
-    Status.UNCLEAR: ("unclear", "? unclear"),
+    VerdictStatus.WITHIN: ("gain", "✓ within"),
+    VerdictStatus.OUTSIDE: ("loss", "✗ outside"),
+    VerdictStatus.UNCLEAR: ("unclear", "? unclear"),
 }
 _GAP = "Gap (95% interval)"
 
@@ -114,7 +114,7 @@ def standards(result: Validation) -> Html | None:
 
 
 def _judged(figure: Figure) -> list[Content]:
-    style, words = MARKS[figure.status or Status.UNCLEAR]
+    style, words = MARKS[figure.status or VerdictStatus.UNCLEAR]
     interval = bounds(figure.gap, lambda s: signed(100 * s / max(figure.recorded, 1e-9)))
     gap = _with_interval(percent(figure.relative), interval)
     return [*_seconds(figure)[:2], gap, tag(f"b.mark.{style}", words)]

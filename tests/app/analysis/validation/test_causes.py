@@ -4,7 +4,7 @@ import pytest
 
 from sirenflow.app.analysis.validation.causes import likely_causes
 from sirenflow.models.evaluation.validation.findings import find
-from sirenflow.models.evaluation.validation.results import Limits
+from sirenflow.models.evaluation.validation.results import FitLimits
 from tests.validations import replayed
 
 SLOWER = {"drive": lambda s, *_: s + 300}
@@ -27,4 +27,4 @@ SLOWER = {"drive": lambda s, *_: s + 300}
     ],
 )
 def test_the_first_cause_is_the_true_one(record, earlier_s, said):
-    assert said in likely_causes(find(replayed(**record), Limits()), earlier_s)[0]
+    assert said in likely_causes(find(replayed(**record), FitLimits()), earlier_s)[0]

@@ -7,10 +7,10 @@ import pytest
 from pytest import approx
 
 from sirenflow.models.evaluation.validation.findings import find, verdict
-from sirenflow.models.evaluation.validation.results import Limits
+from sirenflow.models.evaluation.validation.results import FitLimits
 from tests.validations import START, replayed, with_arrivals
 
-LIMITS = Limits()
+LIMITS = FitLimits()
 
 
 def verdict_on(calls, fitted_days=False):

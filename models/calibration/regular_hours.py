@@ -7,9 +7,9 @@ more days without a job than chance gives. Time is measured in the jobs that it 
 >>> clock = np.arange(24 * 20) % 24
 >>> by_day = ((clock >= 8) & (clock < 20)) * 1.0
 >>> by_turns = by_day * (np.arange(24 * 20) // 96 % 2)
->>> found = regular_hours(np.array([by_day, by_turns]), np.ones((2, 480)), clock, 24)
+>>> found = regular_hours(np.array([by_day, by_day, by_turns]), np.ones((3, 480)), clock, 24)
 >>> {unit: int(on.sum()) // 20 for unit, on in found.items()}
-{0: 12}
+{0: 12, 1: 12}
 """
 
 import numpy as np

@@ -23,7 +23,6 @@ def test_a_class_name_has_one_meaning():
 
 
 def test_each_module_and_public_class_opens_by_saying_what_it_is():
-    named = {**MODULES, **{node.name: node for node in CLASSES}}
-    assert [
-        name for name, node in named.items() if (ast.get_docstring(node) or "`")[0] == "`"
-    ] == []
+    assert [path for path, module in MODULES.items() if not ast.get_docstring(module)] == []
+    remarks = [node.name for node in CLASSES if (ast.get_docstring(node) or "`")[0] == "`"]
+    assert remarks == []

@@ -110,7 +110,9 @@ def test_demo_leaves_a_report_in_a_run_folder(installed, demo):
     summary = json.loads((folder / "summary.json").read_text())
     assert "generated" in demo and "generated" in (folder / "report.html").read_text()
     assert (summary["policy"], summary["generated"], summary["rejects"]) == ("full", True, 0)
-    assert installed.count(folder, "decisions") == summary["calls"] > 500
+    assert installed.count(folder, "responses") == summary["calls"] > 500
+    worked = "(SELECT DISTINCT incident_id FROM unit_responses)"  # with those stood down
+    assert installed.count(folder, "decisions") == installed.count(folder, worked)
     runs = json.loads((folder / "comparison.json").read_text())["runs"]
     assert {(run["policy"], run["units"]) for run in runs} == {("static", 16), ("full", 16)}
     validation = json.loads((folder / "static-16/validation.json").read_text())

@@ -76,10 +76,9 @@ def announce_waiting(context: DispatchContext) -> None:
 def _why_waiting(context: DispatchContext, call: OpenCall) -> str:
     if call.id in context.state.held.could_go:
         return f"Priority {call.priority} call {call.id} is held."
-    free = [unit for unit in context.state.fleet.units.values() if unit.free]
-    why = "no unit that may take it is free" if free else "no unit is free"
-    if mute := [unit.id for unit in free if not unit.spoken]:
-        why += f", but for {' and '.join(mute[:3])}, which did not answer"
+    why = (
+        "no unit that may take it is free" if context.state.fleet.any_free() else "no unit is free"
+    )
     return f"Priority {call.priority} call {call.id} is waiting: {why}."
 
 

@@ -23,8 +23,7 @@ def may_go(
 ) -> list[Unit]:
     """The units that could be sent now. One that may not answer is offered only if all are such.
 
-    One that failed to answer a call is not offered for it again until it reports. If it has said
-    nothing since it was advised, it is offered for no call while a crew that does answer is busy.
+    A unit that did not answer this very call must have reported since.
     """
     units = [unit for unit in context.state.fleet.units.values() if unit.state in SENDABLE]
     if call.priority > 1:
@@ -36,15 +35,7 @@ def may_go(
     if context.shadow:
         units = [unit for unit in units if unit.id not in call.advised]
     trusted = [unit for unit in units if not (unit.doubtful or unit.id in call.tried)]
-    if trusted or not units:
-        return trusted
-    units = [unit for unit in units if unit.spoken or unit.id not in call.tried]
-    will_clear = any(
-        (unit.says_busy or (unit.held_until and unit.spoken)) and (fitting is None or fitting(unit))
-        for unit in context.state.fleet.units.values()
-    )
-    hold_s = context.dispatch.hold_s
-    return [unit for unit in units if not will_clear or unit.heard_at > unit.unanswered_at - hold_s]
+    return trusted or [unit for unit in units if unit.spoken or unit.id not in call.tried]
 
 
 def candidates(context: DispatchContext, call: OpenCall, need: Need) -> list[Unit]:

@@ -116,7 +116,8 @@ def test_demo_leaves_a_report_in_a_run_folder(installed, demo):
     runs = json.loads((folder / "comparison.json").read_text())["runs"]
     assert {(run["policy"], run["units"]) for run in runs} == {("static", 16), ("full", 16)}
     validation = json.loads((folder / "static-16/validation.json").read_text())
-    assert validation["verdict"] != "misfit" and "validates easily" in demo
+    assert validation["verdict"] != "misfit"
+    assert "validates easily" in (folder / "static-16/report.html").read_text()
     installed("demo", "--out", folder, expect=2)
 
 

@@ -98,7 +98,9 @@ def test_advice_after_a_kill_or_a_freeze_is_from_the_fleet_as_it_is(kafka_cluste
         # Its operator takes it for dead, and replaces it. It then wakes.
         with service.frozen():
             second.start()
-            backlog("replaced")
+            with second.frozen():  # or it may rightly advise A before A's report is sent
+                backlog("replaced")
+                time.sleep(1.0)
             check_and_clear("replaced")
         assert service.process.wait(PATIENCE_S) == 2
         second.stop()

@@ -97,8 +97,7 @@ def test_the_life_of_calls_with_a_status_feed(kafka_cluster, tmp_path):
             client.expect("notices", kind="unit_silent", unit_id="A")
 
             report("A", "on_scene", incident_id="upgraded")
-            report("A", "available")
-            report("A", "out_of_service")
+            report("A", "out_of_service")  # once free, it would be advised for the untaken call
             eventually(lambda: service.count("responses"))
             client.send("incidents", call("last"))
             last = client.expect("decisions", incident_id="last")[0]

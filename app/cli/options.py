@@ -13,3 +13,6 @@ Overrides = Annotated[
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace an earlier result in the output folder.")
 ]
+LiveRecord = Annotated[
+    Path | None, typer.Option(metavar="STATE", help="Take a live service's record as the archive.")
+]

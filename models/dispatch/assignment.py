@@ -65,7 +65,7 @@ def _free_units_held_in_vain(context: DispatchContext) -> None:
             if other.priority > call.priority
             and unit.held_until is not None
             and not (unit.says_busy or unit.id in call.tried)
-            and (call.priority == 1 or not unit.urgent_only)
+            and unit.may_take(call.priority)
             and fits(context, unit.type, lead.types)
         ]
         if held and lead.unit_id is None and not lead.left and not candidates(context, call, lead):
@@ -117,8 +117,7 @@ def _serve(
     if picks and is_first:
         advice.decide(context, call, picks, remark, (perf_counter() - started) * 1000)
     if picks and context.shadow:
-        for need in call.needs:
-            need.left = True
+        call.stop_advising()
     context.state.calls.requeue(call)
     return picks
 

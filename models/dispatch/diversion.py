@@ -35,7 +35,7 @@ def divert_for(
         and job.priority > call.priority
         and job.point
         and not (job.diverted or job.called_off or unit.doubtful or unit.id in call.tried)
-        and (call.priority == 1 or not unit.urgent_only)
+        and unit.may_take(call.priority)
         and fits(context, unit.type, need.types)
     ]
     if not divertible or not (free or context.policy.triage):

@@ -25,9 +25,8 @@ def may_go(
 
     A unit that did not answer this very call must have reported since.
     """
-    units = [unit for unit in context.state.fleet.units.values() if unit.state in SENDABLE]
-    if call.priority > 1:
-        units = [unit for unit in units if not unit.urgent_only]
+    fleet = context.state.fleet.units.values()
+    units = [unit for unit in fleet if unit.state in SENDABLE and unit.may_take(call.priority)]
     if fitting:
         units = [unit for unit in units if fitting(unit)]
     if context.simulated:

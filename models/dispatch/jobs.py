@@ -82,9 +82,9 @@ def confirm(context: DispatchContext, unit: Unit) -> None:
     has_patient = job.left_scene_at is not None or job.at_hospital_at is not None
     if has_patient and not (context.simulated or call.needs[0].met) and context.transports(unit):
         call.needs[0].left = True  # no lead is advised to a scene that the patient has left
-        for held in [other for other in context.units_on(call) if other.held_until is not None]:
-            if held.id == call.needs[0].unit_id:
-                _stand_down(context, call, (UnitRole.LEAD,))
+        lead = context.state.fleet.units.get(call.needs[0].unit_id or "")
+        if lead and lead.held_until is not None:
+            _stand_down(context, call, (UnitRole.LEAD,))
         book.requeue(call)
 
 
@@ -188,8 +188,7 @@ def change_needs(context: DispatchContext, call: OpenCall, needs: list[Need]) ->
 def call_off(context: DispatchContext, call: OpenCall, cancelled: bool) -> None:
     """A held unit is released. A real one that has confirmed is busy until it says otherwise."""
     call.called_off, call.cancelled, call.alarm_at = True, cancelled, math.inf
-    for need in call.needs:
-        need.left = True
+    call.stop_advising()
     said = f"Call {call.id} is {'cancelled' if cancelled else 'closed'}."
     if cancelled and not call.unit_ids:
         context.notify(NoticeKind.CANCELLED, said, call.id)
@@ -246,8 +245,7 @@ def close(context: DispatchContext, call: OpenCall) -> None:
     book.close(call, context.now)
     if not context.simulated and not call.attended:
         call.recorded, call.called_off, call.finished = True, True, []
-        for need in call.needs:
-            need.left = True
+        call.stop_advising()
         book.unserved[call.id] = call
 
 

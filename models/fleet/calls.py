@@ -125,6 +125,10 @@ class OpenCall(Struct):
         """The finished work of the units that reached the scene."""
         return [job for job in self.finished if not job.stood_down]
 
+    def stop_advising(self) -> None:
+        for need in self.needs:
+            need.left = True
+
     def need_of(self, unit_id: str) -> Need | None:
         """The latest, for a unit that has come back to the call."""
         own = (need for need in self.needs if need.unit_id == unit_id)

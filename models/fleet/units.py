@@ -101,6 +101,9 @@ class Unit(Struct):
         """Whether it may not answer, and so is sent only when no other unit can go."""
         return self.silent or self.unanswered > self.spoken
 
+    def may_take(self, priority: int) -> bool:
+        return priority == 1 or not self.urgent_only
+
     def position(self, now: float) -> Point:
         return self.trip.position(now)
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ...terminal.console import say
-from ..options import Overrides, Overwrite, ScenarioPath
+from ..options import LiveRecord, Overrides, Overwrite, ScenarioPath
 
 PRESETS = {
     "spikes": ["stress.spikes_per_week=3"],
@@ -59,10 +59,7 @@ def command(
         int | None,
         typer.Option(metavar="N", min=1, max=256, help="Replays at once. [default: cores, to 8]"),
     ] = None,
-    journal: Annotated[
-        Path | None,
-        typer.Option(metavar="STATE", help="Take a live service's record as the archive."),
-    ] = None,
+    journal: LiveRecord = None,
     overrides: Overrides = None,
     overwrite: Overwrite = False,
 ) -> None:

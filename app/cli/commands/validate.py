@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ...terminal.console import say, warn
-from ..options import Overrides, Overwrite, ScenarioPath
+from ..options import LiveRecord, Overrides, Overwrite, ScenarioPath
 
 
 def command(
@@ -15,10 +15,7 @@ def command(
     policy: Annotated[
         str, typer.Option(metavar="NAME", help="The policy that stands for the agency's practice.")
     ] = "current",
-    journal: Annotated[
-        Path | None,
-        typer.Option(metavar="STATE", help="Take a live service's record as the archive."),
-    ] = None,
+    journal: LiveRecord = None,
     overrides: Overrides = None,
     overwrite: Overwrite = False,
 ) -> None:

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from ....connectors.tables import name_key
 from ....flows.replay import StagedCall
 from ....models.calibration.luck import even_luck
-from ....models.calibration.stages import StageCount, Stages, measured
+from ....models.calibration.stages import Stages, measured
 from ....models.calibration.work import Work, completed
 from ....models.core.archive import CallArchive, UnitRecords
 from ....models.core.area import Area
@@ -46,12 +46,6 @@ def past_stages(loaded: LoadedScenario) -> Stages:
     still_open = set(records.id[latest > loaded.start].tolist())
     over = np.array([id not in still_open for id in records.id.tolist()], np.bool_)
     return measured(records.take(over), loaded.scenario.service.max_s)
-
-
-def stage_counts(loaded: LoadedScenario) -> list[StageCount]:
-    """What became of the stage times of the calls to replay."""
-    records = unit_rows(loaded.calls, loaded.unit_records)
-    return measured(records, loaded.scenario.service.max_s).counts
 
 
 def work_of(loaded: LoadedScenario, calls: CallArchive, stages: Stages, past: Stages) -> Work:

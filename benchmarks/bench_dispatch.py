@@ -30,7 +30,7 @@ def run() -> Iterator[Figure]:
         situation = replace(town, units=replace(town.units, free=free, free_in_s=free_in_s))
         cell = int(random.integers(area.cells))
         call = Call(str(len(ours_ms)), Point(area.place_lat[cell], area.place_lon[cell]), cell, 3)
-        eta_s = np.where(free, town.tables.respond_s[cell, town.units.place], np.inf).astype(float)
+        eta_s = np.where(free, town.tables.between_s(cell, town.units.place), np.inf).astype(float)
         candidates = search.candidates(call, eta_s)
         if len(candidates) < 2:  # only decisions that need a search are timed
             continue

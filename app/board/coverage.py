@@ -65,7 +65,9 @@ def by_tables(area: Area, tables: TravelTables, rules: FleetRules, turnout_s: fl
         kinds = [rules.type_of(unit.type) for unit in units]
         factor = np.array([kind.drive_factor for kind in kinds])
         start_s = [turnout_s if kind.turnout_s is None else kind.turnout_s for kind in kinds]
-        return (tables.respond_s[: area.cells, places] * factor + start_s).min(1)
+        return (tables.from_origin_s[: area.cells, area.origin_of[places]] * factor + start_s).min(
+            1
+        )
 
     return reach
 

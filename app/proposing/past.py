@@ -51,6 +51,7 @@ def learn(loaded: LoadedScenario, types: Sequence[str | None]) -> LearnedDemand:
     rank = np.array([[rank_for(loaded, need, name) for name in types] for need in needs], np.int64)
     rollout = RolloutTables(
         _to_calls_s(loaded, tables, calls, cell),
+        tables.origin_of,
         tables.relocate_s,
         area.cells,
         float(tables.curve.ramp_s),
@@ -124,7 +125,7 @@ def _to_calls_s(
     usual_km = area.grid.cell_m * 0.38 / 1000  # the mean distance from the centre of a square
     count, total_km = (np.bincount(cell, each, area.cells) for each in (None, apart_km))
     around_s = (total_km + usual_km) / (count + 1) * s_per_km(area, tables)
-    respond_s = tables.respond_s.copy()
+    respond_s = tables.from_origin_s.copy()
     for row, aside_s in zip(respond_s, around_s.tolist(), strict=False):
         moving_s = np.maximum(row - overhead_s, 0)
         cruise_s = np.where(

@@ -88,7 +88,7 @@ def _worked(
     end, drive_s, handover_s = cell[call], np.zeros(len(call)), np.zeros(len(call))
     weight = np.array([hospital.weight for hospital in area.hospitals])
     for row in np.flatnonzero(goes).tolist() if area.hospitals else ():
-        to_each_s = tables.respond_s[area.hospital_places, end[row]].astype(np.float64)
+        to_each_s = tables.to_hospital_s[:, end[row]].astype(np.float64)
         likely = choose_hospital(to_each_s, weight, service.hospital_spread_s, random.random())
         at = area.hospital_index.get(named[row] or "", likely)
         own_s = area.hospitals[at].handover_s

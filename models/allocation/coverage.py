@@ -132,5 +132,5 @@ def _radii_s(environment: TrainingEnvironment) -> list[float]:
 
 @lru_cache(maxsize=2)
 def _covers(area: Area, tables: TravelTables, radius_s: float) -> Floats32:
-    drive_s = tables.respond_s[: area.cells, area.cells : area.cells + len(area.stations)]
+    drive_s = tables.from_stations_s
     return (drive_s <= radius_s).astype(np.float32)

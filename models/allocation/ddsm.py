@@ -181,7 +181,7 @@ def best_terms(environment: TrainingEnvironment, given: DdsmSettings) -> DdsmSet
 def _standard(
     area: Area, tables: TravelTables, demand: Demand, terms: DdsmSettings, usual: bool = False
 ) -> DoubleStandard:
-    drive_s = tables.respond_s[: area.cells, area.station_places]
+    drive_s = tables.from_stations_s
     rate_per_h = demand.usual_per_h if usual else demand.rate_per_h
     near, far = drive_s <= (terms.near_s or 0), drive_s <= (terms.far_s or 0)
     return DoubleStandard(near, far, rate_per_h, terms.share or 0.0)

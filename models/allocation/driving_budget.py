@@ -9,9 +9,9 @@ The price of a kilometre is high while the budget is nearly spent, and falls to 
 from functools import lru_cache
 
 import numpy as np
-from numba.extending import register_jitable
 
 from ..core.area import Area
+from ..core.compiled import jitable
 from ..core.geo import distance_m
 from ..core.types import Floats, Ints
 from ..policy.protocols import Placement
@@ -25,7 +25,7 @@ _PRICE = 0.01
 """At half a budget, a second at cruising speed must save each call this many seconds."""
 
 
-@register_jitable
+@jitable
 def scarcity(saved_share: float) -> float:
     return (1.04 * (1 - saved_share) / (saved_share + 0.02)) ** 0.69
 
@@ -41,7 +41,7 @@ def s_per_km(area: Area, tables: TravelTables) -> float:
     """At cruising speed, from the first station to a typical cell."""
     lat, lon, first = area.place_lat, area.place_lon, area.cells
     km = distance_m(lat[:first], lon[:first], lat[first], lon[first]) / 1000
-    drive_s = float(np.median(tables.respond_s[:first, first]))
+    drive_s = float(np.median(tables.from_stations_s[:, 0]))
     return cruise_time_s(drive_s, *tables.curve) / max(float(np.median(km)), 0.1)
 
 

@@ -114,15 +114,16 @@ class Ledger(Struct):
         """Enter how each district is covered as a call comes in."""
         if limits.district_loss_s == math.inf:
             return
-        area, units, respond_s = situation.area, situation.units, situation.tables.respond_s
+        area, units, tables = situation.area, situation.units, situation.tables
         mix, now = situation.mix, situation.now
         counts = units.free & mix.ambulance[units.type]
         twins = [self.pairs.get(units.ids[unit]) for unit in np.flatnonzero(counts).tolist()]
         if not twins or None in twins:
             return
         places = [_place_at(area, pair.twin.position(now)) for pair in twins if pair]
-        cells, demand = respond_s[: area.cells], situation.demand.usual_per_h
-        loss_s = cells[:, units.place[counts]].min(1) - cells[:, places].min(1)
+        cells, demand = tables.from_origin_s[: area.cells], situation.demand.usual_per_h
+        real, imagined = tables.origin_of[units.place[counts]], tables.origin_of[places]
+        loss_s = cells[:, real].min(1) - cells[:, imagined].min(1)
         district, size = district_of_cells(area), len(area.stations)
         total = np.bincount(district, demand, size)
         loss_s = np.bincount(district, demand * loss_s, size) / np.maximum(total, 1e-12)

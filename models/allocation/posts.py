@@ -114,5 +114,5 @@ def _next_call(situation: Situation) -> ExpectedResponse:
 
 @lru_cache(maxsize=2)
 def _measure(area: Area, tables: TravelTables, demand: Demand, busy: float) -> ExpectedResponse:
-    drive_s = tables.respond_s[: area.cells, area.cells : area.cells + len(area.stations)]
+    drive_s = tables.from_stations_s
     return ExpectedResponse(drive_s, demand.rate_per_h, busy)

@@ -14,6 +14,7 @@ from .types import Floats, Ints, Point
 
 THIN_HISTORY_CALLS = 200
 STATION_REACH_M = 5_000.0
+MOST_ORIGIN_CELLS = 1_500
 
 
 class Site(Struct, frozen=True):
@@ -44,6 +45,9 @@ class Area:
     The cells are those with a past call or a station, and their neighbours. With little history,
     every cell near a station is added. A cell's point is the mean of its past calls, else its
     centre. A call elsewhere is still served, and counts toward the nearest of these cells.
+
+    Travel tables start from the `origin_places`: every site, and every cell unless there are too
+    many. Then one cell stands for each square block. `origin_of[place]` is an index into them.
     """
 
     def __init__(
@@ -83,6 +87,9 @@ class Area:
         self.capacity: Ints = np.array(
             [MAX_UNITS if s.capacity is None else s.capacity for s in self.stations], np.int64
         )
+        cells, block_of = _blocks(self.cell_keys)
+        self.origin_places: Ints = np.append(cells, self.cells + np.arange(len(sites)))
+        self.origin_of: Ints = np.append(block_of, len(cells) + np.arange(len(sites)))
         self.station_index = {station.id: i for i, station in enumerate(self.stations)}
         self.hospital_index = {hospital.id: i for i, hospital in enumerate(self.hospitals)}
         self._site_places = {site.point: self.cells + i for i, site in enumerate(sites)}
@@ -138,3 +145,15 @@ def _widen(keys: Ints, radius_cells: float) -> Ints:
     near = np.hypot(across, up) <= radius_cells
     column, row = Grid.columns_and_rows(keys)
     return np.unique(Grid.key_of(column[:, None] + across[near], row[:, None] + up[near]))
+
+
+def _blocks(keys: Ints) -> tuple[Ints, Ints]:
+    """The middle cell of each of the smallest blocks that are few enough, and each cell's block."""
+    column, row = Grid.columns_and_rows(keys)
+    side, block_of = 1, np.arange(len(keys))
+    while block_of.max() >= MOST_ORIGIN_CELLS:
+        side += 1
+        block_of = np.unique(Grid.key_of(column // side, row // side), return_inverse=True)[1]
+    size = np.bincount(block_of)
+    east, north = (each - (np.bincount(block_of, each) / size)[block_of] for each in (column, row))
+    return np.lexsort((np.hypot(east, north), block_of))[size.cumsum() - size], block_of

@@ -119,7 +119,7 @@ def last_of_their_kind(
     for entry in narrower:
         able = np.flatnonzero([unit.free and fits(context, unit.type, entry) for unit in units])
         places = arrays.place[able]
-        near = situation.tables.respond_s[places[:, None], places] <= context.dispatch.target_s / 2
+        near = situation.tables.between_s(places[:, None], places) <= context.dispatch.target_s / 2
         np.fill_diagonal(near, False)
         last[able[~near.any(1)]] = True
     return last

@@ -171,8 +171,8 @@ class Picture:
 
     def _hospital_places(self, units: list[Unit], place: Ints) -> Ints:
         """The hospital that each unit has named, or else the one nearest to its `place`."""
-        hospitals, respond_s = self.area.hospital_places, self.responding.travel.tables().respond_s
-        chosen = respond_s[hospitals[:, None], place].argmin(0)
+        hospitals, tables = self.area.hospital_places, self.responding.travel.tables()
+        chosen = tables.to_hospital_s[:, place].argmin(0)
         for index, unit in enumerate(units):
             if unit.attendance and unit.attendance.hospital_id in self.area.hospital_index:
                 chosen[index] = self.area.hospital_index[unit.attendance.hospital_id]

@@ -164,4 +164,4 @@ def _neighbourhood(
 
 @lru_cache(2)
 def _nearest_stations(tables: TravelTables, area: Area) -> Ints:
-    return tables.respond_s[: area.cells, area.station_places].argmin(1)
+    return tables.from_stations_s.argmin(1)

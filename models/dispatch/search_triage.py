@@ -194,8 +194,8 @@ def _after(
 
 def _nearer_soon(situation: Situation, waiting: WaitingCall) -> bool:
     """Whether a busy unit should reach the call before any free one."""
-    units, respond_s = situation.units, situation.tables.respond_s
-    eta_s = units.free_in_s + situation.turnout_s + respond_s[waiting.call.cell, units.place]
+    units, between_s = situation.units, situation.tables.between_s
+    eta_s = units.free_in_s + situation.turnout_s + between_s(waiting.call.cell, units.place)
     soon = ~units.free & (units.free_in_s < waiting.hold_left_s)
     return bool((soon & (eta_s < waiting.eta_s.min())).any())
 

@@ -155,8 +155,7 @@ class Situation:
     @property
     def station_to_cell_s(self) -> np.ndarray:
         """Emergency drive times as `[cell, station]`."""
-        cells = self.area.cells
-        return self.tables.respond_s[:cells, cells : cells + len(self.area.stations)]
+        return self.tables.from_stations_s
 
     @cached_property
     def job_s(self) -> float:

@@ -95,5 +95,5 @@ def _posts(
         for period in (part, part.when_free())
     ]
     area = trials.area
-    drive_s = trials.tables.respond_s[: area.cells, area.station_places]
+    drive_s = trials.tables.from_origin_s[: area.cells, area.origin_of[area.station_places]]
     return PostSearch(levels, drive_s, area.capacity, existing).best(number, start, step)

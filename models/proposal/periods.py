@@ -37,7 +37,7 @@ class Period:
     def measure(self, trials: Trials, sites: Ints) -> ExpectedResponse:
         """Its stations are these of the area's, in this order."""
         cells = trials.area.cells
-        drive_s = trials.tables.respond_s[:cells, cells + sites]
+        drive_s = trials.tables.from_origin_s[:cells, trials.tables.origin_of[cells + sites]]
         return ExpectedResponse(drive_s, self.demand, self.busy)
 
 

@@ -106,7 +106,7 @@ class Trials:
         out_s = (drive_s + usual_s - tables.turnout_s - tables.later_s[at]) / tables.drive_factor[
             at
         ]
-        onward_s = tables.respond_s[jobs.end[rows], jobs.cell[rows]]
+        onward_s = tables.from_origin_s[jobs.end[rows], tables.origin_of[jobs.cell[rows]]]
         out, onward = (
             np.array([cruise_time_s(s, tables.ramp_s, tables.overhead_s) for s in each.tolist()])
             for each in (out_s, onward_s)

@@ -23,17 +23,18 @@ import math
 from typing import NamedTuple, Self
 
 import numpy as np
-from numba.extending import register_jitable
+
+from ..core.compiled import jitable
 
 
-@register_jitable
+@jitable
 def drive_time_s(cruise_s: float, ramp_s: float, overhead_s: float = 0.0) -> float:
     if cruise_s < ramp_s:
         return overhead_s + 2.0 * math.sqrt(cruise_s * ramp_s)
     return overhead_s + cruise_s + ramp_s
 
 
-@register_jitable
+@jitable
 def cruise_time_s(drive_s: float, ramp_s: float, overhead_s: float = 0.0) -> float:
     """The inverse of `drive_time_s`."""
     moving_s = max(drive_s - overhead_s, 0.0)

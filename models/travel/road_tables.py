@@ -18,13 +18,13 @@ import numpy as np
 from msgspec import Struct
 
 from ..core.area import Area
-from ..core.types import Floats, Floats32
+from ..core.types import Floats
 from .curve import Curve
-from .protocol import TravelTables
 from .roads.driving import Driving, remoteness_under
 from .roads.network import RoadNetwork
 from .roads.search import CLOSED_COST
 from .style import CONSTANT_SPEED, DrivingStyle
+from .tables import MovingTimes, TravelTables
 
 ALIKE_SHARE = 0.06
 """Patterns are alike if the edges that either slows differ by under this share of their time,"""
@@ -73,24 +73,25 @@ class TableMaker:
     make: Callable[[Recipe], TravelTables] = field(init=False)
 
     def __post_init__(self) -> None:
-        room = max(TABLE_BYTES // (4 * len(self.area.place_lat) ** 2), 1)
+        room = max(TABLE_BYTES // (4 * len(self.area.place_lat) * len(self.area.origin_places)), 1)
         self._searched = lru_cache(min(room, MOST_PATTERNS))(self._search)
         self.make = lru_cache(min(room, MOST_PATTERNS))(self._scale)
 
-    def _search(self, pattern: bytes) -> Floats32:
+    def _search(self, pattern: bytes) -> MovingTimes:
         levels, network = _levels(pattern), self.network
         cost = network.free_s * _SLOWING[levels] + CLOSED_COST * (levels == _CLOSED)
         remoteness = remoteness_under(network, levels == _CLOSED)
         driving = Driving(network.router, cost, remoteness, self.penalty_s)
-        table_s = driving.table_s(self.area.place_lat, self.area.place_lon)
-        return Curve(self.style.ramp_s * self.mean_pace / self.urgent_scale).moving_s(table_s)
+        times_s = driving.between(self.area.place_lat, self.area.place_lon)
+        curve = Curve(self.style.ramp_s * self.mean_pace / self.urgent_scale)
+        return MovingTimes.of(
+            self.area, lambda *ends: curve.moving_s(times_s(*ends).astype(np.float32))
+        )
 
     def _scale(self, recipe: Recipe) -> TravelTables:
-        table_s, pace = self._searched(recipe.pattern), (1 + PACE_STEP) ** recipe.pace_steps
-        urgent = np.float32(pace * self.urgent_scale)
-        relocate_s = table_s[self.area.station_places] * np.float32(pace * self.ordinary_scale)
-        respond_s = self.style.tabled(table_s if urgent == 1 else table_s * urgent)
-        return TravelTables(respond_s, relocate_s, self.style.table_curve(pace * self.mean_pace))
+        times, pace = self._searched(recipe.pattern), (1 + PACE_STEP) ** recipe.pace_steps
+        scales = pace * self.urgent_scale, pace * self.ordinary_scale, pace * self.mean_pace
+        return times.tables(self.area, self.style, *scales)
 
 
 class RoadTables:

@@ -1,16 +1,13 @@
 """Travel in a straight line."""
 
-import numpy as np
-
 from ..core.area import Area
 from ..core.events import RefreshTables, RoadSpeeds
 from ..core.geo import distance_m, metres_between
-from ..core.types import Floats, Point
+from ..core.types import Floats, Ints, Point
 from .curve import Curve
 from .protocol import TravelTables, Trip
 from .style import CONSTANT_SPEED, DrivingStyle
-
-_BLOCK_ROWS = 256
+from .tables import MovingTimes
 
 
 class StraightTravel:
@@ -29,14 +26,13 @@ class StraightTravel:
         self._urgent_m_per_s = speed_kmh / 3.6
         self._ordinary_m_per_s = (ordinary_speed_kmh or speed_kmh) / 3.6
         lat, lon = area.place_lat, area.place_lon
-        respond_s = np.empty((len(lat), len(lat)), np.float32)
-        for first in range(0, len(lat), _BLOCK_ROWS):
-            rows = slice(first, first + _BLOCK_ROWS)
-            metres = distance_m(lat[rows, None], lon[rows, None], lat, lon)
-            respond_s[rows] = Curve(style.ramp_s).moving_s(metres / self._urgent_m_per_s)
-        slower = np.float32(self._urgent_m_per_s / self._ordinary_m_per_s)
-        relocate_s = respond_s[area.station_places] * slower
-        self._tables = TravelTables(style.tabled(respond_s), relocate_s, style.table_curve())
+
+        def moving_s(goals: Ints, origins: Ints) -> Floats:
+            metres = distance_m(lat[goals, None], lon[goals, None], lat[origins], lon[origins])
+            return Curve(style.ramp_s).moving_s(metres / self._urgent_m_per_s)
+
+        slower = self._urgent_m_per_s / self._ordinary_m_per_s
+        self._tables = MovingTimes.of(area, moving_s).tables(area, style, 1.0, slower)
 
     def respond_s(
         self, lat: Floats, lon: Floats, goal: Point, now: float, priority: int = 1

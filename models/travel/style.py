@@ -17,7 +17,7 @@ import numpy as np
 
 from ..core.types import Floats
 from .curve import Curve, drive_time_s
-from .protocol import Trip
+from .trip import Trip
 
 
 def by_priority(values: Sequence[float] | float, priority: int) -> float:

@@ -41,7 +41,7 @@ def jumping_response_s(loaded: LoadedScenario, run: Path) -> Floats:
     with connect(run) as db:
         rows = db.execute(_SENT).fetchall()
     area, travel = loaded.area, build_travel(loaded)
-    drive_s = travel.tables().respond_s[: area.cells, area.station_places]
+    drive_s = travel.tables().from_stations_s
     best = _best_stations(loaded, drive_s, {row[-1] for row in rows})
     starts = {
         free: [np.append(0.0, axis[area.station_places[stations]]) for axis in _axes(loaded)]

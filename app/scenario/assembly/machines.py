@@ -141,7 +141,7 @@ def _transport_s(loaded: LoadedScenario, travel: TravelModel) -> float:
     area, service = loaded.area, loaded.scenario.service
     if not area.hospitals or _has_hospital_stages(loaded):
         return 0.0
-    drive_s = travel.tables().respond_s[area.hospital_places, : area.cells].min(0)
+    drive_s = travel.tables().to_hospital_s[:, : area.cells].min(0)
     if len(loaded.history):
         drive_s = drive_s[area.cells_of(area.grid.keys(loaded.history.lat, loaded.history.lon))]
     return service.transport_share * (float(drive_s.mean()) + service.handover_s)

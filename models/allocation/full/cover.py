@@ -32,7 +32,8 @@ class Cover(NamedTuple):
 
     reach_s: Floats32
     row_of: Ints
-    respond_s: Floats32
+    from_origin_s: Floats32
+    origin_of: Ints
     relocate_s: Floats32
     first_station: int
     ramp_s: np.float32
@@ -103,7 +104,8 @@ class Covers:
         return Cover(
             reach_s,
             np.arange(len(reach_s)),
-            tables.respond_s,
+            tables.from_origin_s,
+            tables.origin_of,
             tables.relocate_s,
             area.cells,
             np.float32(tables.curve.ramp_s),

@@ -47,4 +47,4 @@ class DemandPoints:
 
     def _reach_s(self, tables: TravelTables) -> Floats32:
         """The emergency drive as `[place, point]`."""
-        return np.ascontiguousarray(tables.respond_s[self.cells].T)
+        return np.ascontiguousarray(tables.from_origin_s[self.cells].T)[tables.origin_of]

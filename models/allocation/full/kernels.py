@@ -34,7 +34,7 @@ def drives_s(out: Floats32, cover: Cover, origin: int, station: int, driven_s: f
         return
     f, ramp, overhead = np.float32(driven_s / whole_s), cover.ramp_s, cover.overhead_s
     per_ramp = np.float32(0.25 / max(ramp, 1e-9))
-    side = cruise_s(cover.respond_s[goal, origin] - overhead, ramp, per_ramp)
+    side = cruise_s(cover.from_origin_s[goal, cover.origin_of[origin]] - overhead, ramp, per_ramp)
     bend = f * (_ONE - f) * side * side
     for c in range(len(out)):
         a_s = cruise_s(cover.reach_s[a, c] - overhead, ramp, per_ramp)

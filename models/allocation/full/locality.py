@@ -52,7 +52,7 @@ def around_a_gap(situation: Situation, points: DemandPoints, weight: Floats32) -
 
 def _around(situation: Situation, points: DemandPoints, place: int) -> Locality:
     units, area = situation.units, situation.area
-    away_s = situation.tables.respond_s[place]
+    away_s = situation.tables.from_origin_s[place, area.origin_of]
     choosing_s, counting_s, competing_s = np.sort(away_s[homes_of(situation)])[_HOMES]
     heading_s = np.where(units.free, away_s[area.cells + units.station], np.inf)
     return Locality(

@@ -65,4 +65,4 @@ class ScoreNetwork(NoMoveUps):
 @lru_cache(maxsize=2)
 def catchments(area: Area, tables: TravelTables) -> Ints:
     """The nearest station to each cell."""
-    return tables.respond_s[: area.cells, area.station_places].argmin(1)
+    return tables.from_stations_s.argmin(1)

@@ -7,38 +7,55 @@ most commands never need.
 """
 
 import sys
+from collections.abc import Callable
 from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
+from typing import TypeVar
 
-_DISPATCHER = "numba.core.dispatcher"
+_NUMBA = "numba"
+_unregistered: list[Callable[..., object]] = []
+Plain = TypeVar("Plain", bound=Callable[..., object])
 
 
 def guard_compile_cache() -> None:
     """Check the project's cached functions against all that they use, once numba is imported."""
-    if _DISPATCHER in sys.modules:
-        _install(sys.modules[_DISPATCHER])
+    if _NUMBA in sys.modules:
+        _install()
     else:
         sys.meta_path.insert(0, _AfterImport())
 
 
-def _install(dispatcher: ModuleType) -> None:
+def jitable(function: Plain) -> Plain:
+    """Let compiled code call a plain function, without importing numba for it."""
+    _unregistered.append(function)
+    if _NUMBA in sys.modules:
+        _install()
+    return function
+
+
+def _install() -> None:
+    from numba.core import dispatcher
+    from numba.extending import register_jitable
+
     from .cache import cache_for
 
     dispatcher.FunctionCache = cache_for  # pyright: ignore[reportAttributeAccessIssue]
+    while _unregistered:
+        register_jitable(_unregistered.pop())
 
 
 class _AfterImport(MetaPathFinder):
-    """An import hook that runs `_install` as soon as numba's dispatcher module has loaded."""
+    """An import hook that runs `_install` as soon as numba has loaded."""
 
     def find_spec(self, fullname: str, path, target=None) -> ModuleSpec | None:  # noqa: ANN001
-        spec = PathFinder.find_spec(fullname, path, target) if fullname == _DISPATCHER else None
+        spec = PathFinder.find_spec(fullname, path, target) if fullname == _NUMBA else None
         if spec and spec.loader:
             load = spec.loader.exec_module
 
             def load_and_install(module: ModuleType) -> None:
                 load(module)
-                _install(module)
+                _install()
 
             spec.loader.exec_module = load_and_install
         return spec

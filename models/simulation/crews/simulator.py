@@ -210,8 +210,8 @@ class CrewSimulator:
         area = self.area
         if job.hospital_id in area.hospital_index:
             return area.hospitals[area.hospital_index[job.hospital_id]]
-        respond_s = self.responding.travel.tables().respond_s
-        drive_s = respond_s[area.hospital_places, area.place_at(scene)].astype(float)
+        to_hospital_s = self.responding.travel.tables().to_hospital_s
+        drive_s = to_hospital_s[:, area.place_at(scene)].astype(float)
         weight = np.array([hospital.weight for hospital in area.hospitals])
         luck = chance(self.seed, "hospital", crew.incident_id or "")
         return area.hospitals[

@@ -99,13 +99,13 @@ def part_way_s(a_s: float, b_s: float, side_s: float, share: float) -> float:
 @rule
 def eta_s(tables: RolloutTables, crew: RolloutUnit, request: UnitRequest, now: float) -> float:
     """Where a unit is: its time to the scene, from wherever its drive has taken it by `now`."""
-    respond_s, driven_s = tables.respond_s, now - crew.free_at
-    drive_s = np.float64(respond_s[request.cell, crew.goal])
+    respond_s, driven_s = tables.from_origin_s, now - crew.free_at
+    drive_s = np.float64(respond_s[request.cell, tables.origin_of[crew.goal]])
     if (driven_s >= 0) & (driven_s < crew.whole_s):
-        ramp_s, overhead_s = tables.ramp_s, tables.overhead_s
-        a_s = cruise_time_s(np.float64(respond_s[request.cell, crew.origin]), ramp_s, overhead_s)
+        ramp_s, overhead_s, origin = tables.ramp_s, tables.overhead_s, tables.origin_of[crew.origin]
+        a_s = cruise_time_s(np.float64(respond_s[request.cell, origin]), ramp_s, overhead_s)
         b_s = cruise_time_s(drive_s, ramp_s, overhead_s)
-        side_s = cruise_time_s(np.float64(respond_s[crew.goal, crew.origin]), ramp_s, overhead_s)
+        side_s = cruise_time_s(np.float64(respond_s[crew.goal, origin]), ramp_s, overhead_s)
         cruise_s = part_way_s(a_s, b_s, side_s, driven_s / crew.whole_s)
         drive_s = drive_time_s(cruise_s, ramp_s, overhead_s)
     if tables.plain:

@@ -19,7 +19,8 @@ class RolloutTables(NamedTuple):
     that none of them matters, and that no unit is ever kept for priority 1.
     """
 
-    respond_s: Floats32
+    from_origin_s: Floats32
+    origin_of: Ints
     relocate_s: Floats32
     first_station: int
     ramp_s: float
@@ -59,7 +60,8 @@ def rollout_tables(situation: Situation) -> RolloutTables:
     stay = round((1 - mix.transport_share) * len(situation.service_s))
     quantiles_s = situation.service_s
     return RolloutTables(
-        tables.respond_s,
+        tables.from_origin_s,
+        tables.origin_of,
         tables.relocate_s,
         area.cells,
         float(tables.curve.ramp_s),
@@ -104,4 +106,4 @@ def _nearest_hospitals(area: Area, tables: TravelTables) -> Ints:
     if not area.hospitals:
         return np.arange(area.cells)
     first = area.hospital_places[0]
-    return first + tables.respond_s[first:, : area.cells].argmin(0)
+    return first + tables.to_hospital_s[:, : area.cells].argmin(0)

@@ -5,12 +5,13 @@ to each other than to their roads are joined directly. Where every route is clos
 the fewest closed edges is taken, and costs a penalty once.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...core.geo import distance_m, metres_between
-from ...core.types import Bools, Floats, Floats32, Point
+from ...core.types import Bools, Floats, Ints, Point
 from .building import strong_parts
 from .following import Drive, follow
 from .network import RoadNetwork
@@ -20,7 +21,6 @@ from .snapping import Spots
 
 OFF_ROAD_KMH = 30.0
 _OFF_ROAD_S_PER_M = 3.6 / OFF_ROAD_KMH
-_BLOCK_ROWS = 64
 
 
 def remoteness_under(network: RoadNetwork, closed: Bools) -> Floats:
@@ -51,15 +51,15 @@ class Driving:
         direct_m = distance_m(lat, lon, *goal)
         return self._times_s(spots.take(slice(-1)), spots.take(slice(-1, None)), direct_m)[0]
 
-    def table_s(self, lat: Floats, lon: Floats) -> Floats32:
-        """Between all the points, as `[to, from]`."""
+    def between(self, lat: Floats, lon: Floats) -> Callable[[Ints, Ints], Floats]:
+        """A function that gives `[to, from]` for two arrays of indices into these points."""
         spots = self._snap(lat, lon)
-        table = np.empty((len(lat), len(lat)), np.float32)
-        for first in range(0, len(lat), _BLOCK_ROWS):
-            rows = slice(first, first + _BLOCK_ROWS)
-            direct_m = distance_m(lat[rows, None], lon[rows, None], lat, lon)
-            table[rows] = self._times_s(spots, spots.take(rows), direct_m)
-        return table
+
+        def times_s(goals: Ints, origins: Ints) -> Floats:
+            direct_m = distance_m(lat[goals, None], lon[goals, None], lat[origins], lon[origins])
+            return self._times_s(spots.take(origins), spots.take(goals), direct_m)
+
+        return times_s
 
     def soonest_s(
         self, lat: Floats, lon: Floats, goal_lat: Floats, goal_lon: Floats, most: int

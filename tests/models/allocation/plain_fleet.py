@@ -10,7 +10,7 @@ class PlainFleet:
         self.last_sent = None
 
     def drive_s(self, unit, now, cell):
-        respond_s, origin = self.tables.respond_s, self.origin[unit]
+        respond_s, origin = self.tables.from_origin_s, self.origin[unit]
         goal = self.tables.first_station + self.station[unit]
         whole_s = float(self.tables.relocate_s[self.station[unit], origin])
         f = min((now - self.free_at[unit]) / whole_s, 1.0) if whole_s else 1.0
@@ -24,7 +24,7 @@ class PlainFleet:
             eta_s, unit = min((self.drive_s(unit, now, cell), unit) for unit in free)
         else:
             unit = min(units, key=self.free_at.__getitem__)
-            eta_s = self.free_at[unit] - now + self.tables.respond_s[cell, self.origin[unit]]
+            eta_s = self.free_at[unit] - now + self.tables.from_origin_s[cell, self.origin[unit]]
         self.free_at[unit] = now + self.tables.turnout_s + eta_s + service_s
         self.origin[unit], self.last_sent = self.tables.hospital_of[cell], unit
         return self.tables.turnout_s + eta_s

@@ -22,8 +22,11 @@ def future_costs(
         goal = tables.first_station + unit.station
         whole_s = float(tables.relocate_s[unit.station, unit.origin])
         f = min((now - unit.free_at) / whole_s, 1.0) if whole_s else 1.0
-        a, b = float(tables.respond_s[cell, unit.origin]), float(tables.respond_s[cell, goal])
-        side = float(tables.respond_s[goal, unit.origin])
+        a, b = (
+            float(tables.from_origin_s[cell, unit.origin]),
+            float(tables.from_origin_s[cell, goal]),
+        )
+        side = float(tables.from_origin_s[goal, unit.origin])
         return math.sqrt(max((1 - f) * a**2 + f * b**2 - f * (1 - f) * side**2, 0))
 
     def options(units, now, cell, depth):
@@ -35,7 +38,7 @@ def future_costs(
         if not free:
             i = min(range(len(units)), key=lambda i: units[i].free_at)
             wait_s = units[i].free_at - now
-            return [(wait_s + float(tables.respond_s[cell, units[i].origin]) + turnout_s, i)]
+            return [(wait_s + float(tables.from_origin_s[cell, units[i].origin]) + turnout_s, i)]
         if depth >= horizon:
             return free[:1]
         return [option for option in free[:BRANCHES] if option[0] <= factor * free[0][0]]

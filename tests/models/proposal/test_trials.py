@@ -24,7 +24,8 @@ def play(shifts, at, drive_s=(0, 0), fleet=None, ranking=(0,), **columns):
     respond_s[0, AREA.station_places] = respond_s[AREA.station_places, 0] = drive_s
     respond_s[-1, -2] = respond_s[-2, -1] = abs(drive_s[0] - drive_s[1])
     tables = RolloutTables(
-        respond_s, respond_s[AREA.station_places], AREA.cells, 0.0, 0.0, np.arange(AREA.cells),
+        respond_s, AREA.origin_of, respond_s[AREA.station_places], AREA.cells, 0.0, 0.0,
+        np.arange(AREA.cells),
         np.inf, 0.0, np.array([[0, -1], [-1, 0]]), np.array([True, False]), np.zeros((1, 2)),
         np.array([[1.0, 0.5]]), np.zeros(1), 60.0, False,
     )  # fmt: skip

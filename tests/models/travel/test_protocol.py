@@ -99,7 +99,7 @@ def test_estimates_trips_and_tables_lie_on_one_curve(plain, styled):
     assert styled.respond_s(*places, goal, noon, 3) == pytest.approx(45 + 2.4 * moving_s)
 
     tables = styled.tables()
-    tabled_s = tables.respond_s[AREA.station_places[0]]
+    tabled_s = tables.from_origin_s[AREA.station_places[0]]
     assert tabled_s.dtype == np.float32 and tabled_s == pytest.approx(20 + 1.1 * moving_s, 1e-4)
     undone_s = [cruise_time_s(float(seconds), *tables.curve) for seconds in tabled_s]
     assert undone_s == pytest.approx(1.1 * cruise_s, 1e-3, 1e-3)
@@ -126,26 +126,26 @@ def test_a_unit_on_its_way_needs_the_time_that_is_left(build):
 
 def test_tables_agree_with_exact_times(travel):
     tables, places = travel.tables(), len(AREA.place_lat)
-    assert tables.respond_s.shape == (places, places)
+    assert tables.from_origin_s.shape == (places, places)
     assert tables.relocate_s.shape == (len(AREA.stations), places)
-    for table in (tables.respond_s, tables.relocate_s):
+    for table in (tables.from_origin_s, tables.relocate_s):
         assert table.dtype == np.float32 and table.flags.c_contiguous and np.isfinite(table).all()
     for station, place in enumerate(AREA.station_places):
         goal = AREA.stations[station].point
         exact_s = travel.respond_s(AREA.place_lat, AREA.place_lon, goal, 0.0)
-        assert tables.respond_s[place] == pytest.approx(exact_s, rel=0.02)
+        assert tables.from_origin_s[place] == pytest.approx(exact_s, rel=0.02)
         ordinary = travel.trip(AREA.hospitals[0].point, goal, 0.0, False)
         assert tables.relocate_s[station, -1] == pytest.approx(ordinary.end, rel=0.02)
 
 
 def test_tables_change_only_at_a_refresh_and_never_in_place(travel):
     tables = travel.tables()
-    before = tables.respond_s.copy()
+    before = tables.from_origin_s.copy()
     travel.update(speeds(EDGES, 0.1), 1.0)
     assert travel.tables() is tables
     for _ in range(2):
         travel.update(RefreshTables(), 2.0)
-    assert (tables.respond_s == before).all()
+    assert (tables.from_origin_s == before).all()
     assert not travel.refreshing
 
 
@@ -158,7 +158,7 @@ def test_a_restored_model_carries_on_exactly(travel, build):
     for event in later:
         for model in (travel, copy):
             model.update(event, 2.0)
-        assert (copy.tables().respond_s == travel.tables().respond_s).all()
+        assert (copy.tables().from_origin_s == travel.tables().from_origin_s).all()
         assert copy.trip(*POINTS[:2], 2.0, True) == travel.trip(*POINTS[:2], 2.0, True)
     assert copy.snapshot() == travel.snapshot()
 

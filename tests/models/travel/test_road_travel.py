@@ -30,7 +30,7 @@ def seconds(travel, origin=SOUTH, goal=CALL, now=0.0):
 def tabled_s(travel):
     """From the south station to the north one, which is 320 s by the bridge."""
     south, north = AREA.station_places
-    return travel.tables().respond_s[north, south]
+    return travel.tables().from_origin_s[north, south]
 
 
 def after(*events, town=(AREA, NETWORK), **options):

@@ -58,7 +58,7 @@ def both_ways(area, machine, time_s, cell, priority, service_s):
 
     need = mix.sent_per_call[np.minimum(priority, len(mix.per_call)) - 1].argmax(1)
     if area.hospitals:
-        service_s = service_s + tables.respond_s[tables.hospital_of[cell], cell]
+        service_s = service_s + tables.from_origin_s[tables.hospital_of[cell], cell]
     columns = (column[None] for column in (time_s, cell, priority, need, service_s))
     futures = SamplePaths(np.array([len(time_s)]), *columns)
     served = [compiled_serve(tables, fleet, futures, k) for k in range(len(time_s))]

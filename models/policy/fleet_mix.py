@@ -25,6 +25,7 @@ class FleetMix:
       turnout, plus `later_s`, plus `drive_factor` times the drive in the travel tables.
     - `second_best_s[priority - 1]`: how much sooner a type that is not the best must be, to go.
       `interrupt_gain_s` is the same for a unit on its break.
+    - `usual_ambulances`: the mean number on duty, if a roster gives it.
 
     >>> mix = FleetMix(("als", "bls", None), np.array([[0, UNFIT, UNFIT], [1, 0, UNFIT]]))
     >>> mix.type_index("bls"), mix.type_index("unheard of")
@@ -41,6 +42,7 @@ class FleetMix:
     interrupt_gain_s: float = 0.0
     end_of_shift_s: float = 0.0
     transport_share: float = 1.0
+    usual_ambulances: float | None = None
 
     @cached_property
     def alike(self) -> bool:

@@ -169,11 +169,20 @@ class Situation:
         return max(len(self.units) if alike else int(self.mix.ambulance[self.units.type].sum()), 1)
 
     def utilisation(self, rate_per_h: Floats) -> float:
-        """The share of the ambulances that this demand keeps busy, capped at 0.9."""
+        """The share of the ambulances now on duty that this demand keeps busy, capped at 0.9."""
+        return self._busy_share(rate_per_h, self.ambulances)
+
+    @property
+    def usual_utilisation(self) -> float:
+        """The same for the week's mean demand. On a roster it falls on the week's mean fleet."""
+        ambulances = self.mix.usual_ambulances or self.ambulances
+        return self._busy_share(self.demand.usual_per_h, ambulances)
+
+    def _busy_share(self, rate_per_h: Floats, ambulances: float) -> float:
         jobs_per_h = float(rate_per_h.sum())
         if not self.mix.alike:
             jobs_per_h *= float(by_priority(self.mix.sent_per_call, self.demand.of_priority).sum())
-        return min(0.9, jobs_per_h * self.job_s / HOUR_S / self.ambulances)
+        return min(0.9, jobs_per_h * self.job_s / HOUR_S / ambulances)
 
     def room(self, leaving: int | None = None) -> Ints:
         """Spaces left at each station. Busy units, and the unit `leaving`, take none."""

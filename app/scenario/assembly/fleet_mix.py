@@ -48,7 +48,21 @@ def build_fleet_mix(loaded: LoadedScenario) -> FleetMix:
         (fleet.breaks or BreakRules()).interrupt_gain_s,
         fleet.end_of_shift_s,
         scenario.service.transport_share,
+        _usual_ambulances(loaded),
     )
+
+
+def _usual_ambulances(loaded: LoadedScenario) -> float | None:
+    """The mean number on duty, over the time when any is. None unless the roster has times."""
+    kind = loaded.scenario.fleet.type_of
+    shifts = np.array([(s.start, s.end) for s in loaded.roster if kind(s.unit_type).transports])
+    edges = np.unique(shifts[np.isfinite(shifts)])
+    if len(edges) < 2:
+        return None
+    start, end = np.sort(shifts.T)
+    on_duty = start.searchsorted(edges[:-1], "right") - end.searchsorted(edges[:-1], "right")
+    staffed_s = np.diff(edges) * (on_duty > 0)
+    return float(on_duty @ staffed_s / staffed_s.sum()) if staffed_s.any() else None
 
 
 def _driving(loaded: LoadedScenario, types: list[UnitType]) -> tuple[Floats, Floats, Floats]:

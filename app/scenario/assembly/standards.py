@@ -4,9 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import shapely
 
-from ....connectors.zones.geojson import read_outline
 from ....models.core.archive import CallArchive
 from ....models.core.errors import InputError
 from ....models.core.records import Record, Rows
@@ -79,7 +77,7 @@ def standard_rows(loaded: LoadedScenario) -> Iterator[Record | Rows]:
         terms = s.clock or "", s.until, s.stopped_by, s.mean_s, s.within_s, s.share
         yield StandardRow(s.name or "", s.priorities, s.zones, outline, *terms)
     for path, outline in outlines.items():
-        yield _edges(outline, read_outline(path))
+        yield _edges(outline, path)
 
 
 def _zone_files(standards: tuple[Standard, ...]) -> list[Path]:
@@ -87,14 +85,22 @@ def _zone_files(standards: tuple[Standard, ...]) -> list[Path]:
 
 
 def _inside(path: Path, lat: Floats, lon: Floats, near_degrees: float = 0.0) -> Bools:
+    import shapely
+
+    from ....connectors.zones.geojson import read_outline
+
     tree, found = shapely.STRtree(read_outline(path)), np.zeros(len(lat), np.bool_)
     points = shapely.points(lon, lat)
     found[tree.query(points, predicate="dwithin", distance=near_degrees)[0]] = True
     return found
 
 
-def _edges(outline: int, polygons: list[shapely.Polygon]) -> Rows:
-    rings, polygon_of = shapely.get_rings(polygons, return_index=True)
+def _edges(outline: int, path: Path) -> Rows:
+    import shapely
+
+    from ....connectors.zones.geojson import read_outline
+
+    rings, polygon_of = shapely.get_rings(read_outline(path), return_index=True)
     points, ring = shapely.get_coordinates(rings, return_index=True)
     sides = np.flatnonzero((np.diff(ring) == 0) & (np.diff(points[:, 1]) != 0))
     rises = points[sides + 1, 1] > points[sides, 1]

@@ -31,7 +31,7 @@ class ComplianceTable:
     def drawn_up(cls, situation: Situation, longest_move_s: float) -> Self:
         """For the week's mean demand, and up to twice the present fleet."""
         demand, capacity = situation.demand.usual_per_h, situation.capacity
-        busy = TAKEN_SOON * situation.utilisation(demand)
+        busy = TAKEN_SOON * situation.usual_utilisation
         measure = ExpectedResponse(situation.station_to_cell_s, demand, busy)
         count, posts = np.zeros(len(capacity), np.int64), []
         for _ in range(2 * len(situation.units)):

@@ -45,7 +45,7 @@ class Coverage:
         demand = situation.demand.usual_per_h
         self._covers = _covers(situation.area, situation.tables, radius_s)
         self._weight = (demand / demand.sum()).astype(np.float32)
-        self._busy = max(situation.utilisation(demand), 1e-3)
+        self._busy = max(situation.usual_utilisation, 1e-3)
 
     def gains(self, count: Ints) -> Floats32:
         """The share of demand that one more unit adds, by station. `count` may be a batch."""
@@ -121,7 +121,7 @@ def simulated_days(environment: TrainingEnvironment, homes: Ints | None = None) 
 def mean_from_homes_s(environment: TrainingEnvironment) -> float:
     situation = environment.situation
     count = np.bincount(situation.units.home, minlength=len(situation.area.stations))
-    answered = 1 - situation.utilisation(situation.demand.usual_per_h) ** len(situation.units)
+    answered = 1 - situation.usual_utilisation ** len(situation.units)
     return usual_response(situation).seconds(count) / answered
 
 

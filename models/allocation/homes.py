@@ -22,7 +22,7 @@ _SWAP_PASSES = 20
 def usual_response(situation: Situation) -> ExpectedResponse:
     """The measure under the week's mean demand, with units as busy as that demand makes them."""
     demand = situation.demand.usual_per_h
-    return ExpectedResponse(situation.station_to_cell_s, demand, situation.utilisation(demand))
+    return ExpectedResponse(situation.station_to_cell_s, demand, situation.usual_utilisation)
 
 
 def best_addition(measure: Measure, count: Ints, room: Ints) -> tuple[int, float]:
@@ -84,7 +84,7 @@ class BestHomes:
     method = "expected response"
 
     def plan(self, situation: Situation) -> Ints:
-        units, measure = situation.units, LayeredResponse(situation, situation.demand.usual_per_h)
+        units, measure = situation.units, LayeredResponse(situation)
         plan = np.where(units.tied, units.home, NO_STATION)
         for kind, count in enumerate(best_by_type(situation, measure)):
             kin = units.type == kind

@@ -42,10 +42,17 @@ def layers_of(mix: FleetMix) -> Layers:
 
 
 class LayeredResponse:
-    """Expected response, summed over the layers. It scores a count as `[type, station]`."""
+    """Expected response, summed over the layers. It scores a count as `[type, station]`.
 
-    def __init__(self, situation: Situation, rate_per_h: Floats) -> None:
-        layers, busy = layers_of(situation.mix), situation.utilisation(rate_per_h)
+    `rate_per_h` falls on the units now on duty. Without it, demand and utilisation are the week's.
+    """
+
+    def __init__(self, situation: Situation, rate_per_h: Floats | None = None) -> None:
+        if rate_per_h is None:
+            rate_per_h, busy = situation.demand.usual_per_h, situation.usual_utilisation
+        else:
+            busy = situation.utilisation(rate_per_h)
+        layers = layers_of(situation.mix)
         needed = by_priority(layers.per_call, situation.demand.priority_share).T * rate_per_h
         self._layers = [
             (

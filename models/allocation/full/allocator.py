@@ -137,7 +137,7 @@ def standing_of(situation: Situation) -> Standing:
         demand.calls_per_h,
         float(demand.usual_per_h.sum()),
         situation.job_s,
-        max(situation.utilisation(demand.usual_per_h), 0.01),
+        max(situation.usual_utilisation, 0.01),
     )
 
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 
 from sirenflow.models.allocation.expected_response import ExpectedResponse
 from sirenflow.models.allocation.homes import BestHomes, ReturnHome, best_counts
+from sirenflow.models.policy.fleet_mix import FleetMix
 from tests.models.situations import ALS, BLS, CAR, MIX, make_area, make_situation, with_units
 
 
@@ -52,3 +54,11 @@ def test_the_homes_of_a_mixed_fleet_cover_each_need():
     plan = BestHomes().plan(with_units(situation, type=[ALS, CAR, BLS, ALS]))
     assert sorted(plan[[0, 3]]) == [0, 1]
     assert plan[1] == 2
+
+
+def test_a_night_fleet_is_not_taken_to_carry_the_days_calls():
+    """Two units with all of the week's demand would both stay in the larger town."""
+    night = make_situation(make_area([0, 12]), [0, 0], {0: 1.3, 12: 0.7})
+    rostered = replace(night, mix=FleetMix(usual_ambulances=6.0))
+    assert rostered.usual_utilisation == pytest.approx(night.usual_utilisation / 3)
+    assert [BestHomes().plan(each).tolist() for each in (night, rostered)] == [[0, 0], [0, 1]]

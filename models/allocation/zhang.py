@@ -55,7 +55,7 @@ class Zhang:
     def drawn_up(cls, situation: Situation, settings: AllocationSettings) -> Self:
         """For the week's mean demand, with slots for twice the fleet and some at every station."""
         demand, capacity = situation.demand.usual_per_h, situation.capacity
-        busy = TAKEN_SOON * situation.utilisation(demand)
+        busy = TAKEN_SOON * situation.usual_utilisation
         measure = ExpectedResponse(situation.station_to_cell_s, demand, busy)
         farthest_s = float(situation.station_to_cell_s.max())
         count, slots, means_s = np.zeros(len(capacity), np.int64), [], [2 * farthest_s]

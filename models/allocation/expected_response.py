@@ -9,14 +9,19 @@ The weights w add up to 1. The chance that every unit is busy does not depend on
 so it is left out.
 """
 
+import sys
+from collections.abc import Callable
+from functools import cache
 from typing import Protocol
 
 import numpy as np
-from numba import njit
 
 from ..core.types import Floats, Ints
 
 _NEGLIGIBLE = 1e-7
+_ENTRIES_WORTH_NUMBA = 20_000_000
+"""Plain arrays walk about this many entries in the time that numba takes to load."""
+_entries_walked = 0
 
 
 def with_demand(by_cell: np.ndarray, demand: Floats) -> tuple[np.ndarray, Floats]:
@@ -51,21 +56,50 @@ class ExpectedResponse:
         self._busy = float(busy)
 
     def seconds(self, count: Ints) -> float:
-        return _walk(self._order, self._sorted_s, self._weight, self._busy, count)[0]
+        return self._walked(count)[0]
 
     def seconds_with_one_more(self, count: Ints) -> Floats:
         """The measure after adding a unit, for each station that it could be added to."""
-        return _walk(self._order, self._sorted_s, self._weight, self._busy, count)[1]
+        return self._walked(count)[1]
+
+    def _walked(self, count: Ints) -> tuple[float, Floats]:
+        """Both walks give the same bits, so a run that only places homes need not load numba."""
+        global _entries_walked
+        _entries_walked += self._order.size
+        plain = _entries_walked < _ENTRIES_WORTH_NUMBA and "numba" not in sys.modules
+        walk = _walk_in_arrays if plain else _compiled_walk()
+        return walk(self._order, self._sorted_s, self._weight, self._busy, count)
 
 
-@njit(cache=True, nogil=True)
+def _walk_in_arrays(
+    order: Ints, sorted_s: Floats, weight: Floats, busy: float, count: Ints
+) -> tuple[float, Floats]:
+    """`_walk`, with every sum and product taken in the same order."""
+    all_busy = np.append(1.0, np.full(count.max(), busy)).cumprod()[count]
+    before = np.hstack(((weight * (1 - busy))[:, None], all_busy[order])).cumprod(1)
+    reached = before[:, :-1] > (_NEGLIGIBLE * weight)[:, None]
+    own_s = np.where(reached, (before[:, :-1] - before[:, 1:]) * sorted_s, 0.0)
+    beyond_s = own_s[:, ::-1].cumsum(1)[:, ::-1]
+    change_s = np.where(reached, before[:, :-1] * sorted_s - beyond_s, 0.0)
+    total_s = float((beyond_s[:, 0] / (1 - busy)).cumsum()[-1])
+    return total_s, np.bincount(order.ravel(), change_s.ravel(), order.shape[1]) + total_s
+
+
+@cache
+def _compiled_walk() -> Callable[..., tuple[float, Floats]]:
+    from numba import njit
+
+    return njit(cache=True, nogil=True)(_walk)
+
+
 def _walk(
     order: Ints, sorted_s: Floats, weight: Floats, busy: float, count: Ints
 ) -> tuple[float, Floats]:
     stations = order.shape[1]
-    all_busy = np.empty(stations)
+    all_busy = np.ones(stations)
     for s in range(stations):
-        all_busy[s] = busy ** count[s]
+        for _ in range(count[s]):
+            all_busy[s] *= busy
     total_s, change_s, before = 0.0, np.zeros(stations), np.empty(stations + 1)
     for cell in range(len(weight)):
         before[0], reached = weight[cell] * (1 - busy), 0

@@ -1,4 +1,4 @@
-"""The policies, by name."""
+"""The policies, by name. Each imports its own methods, as numba takes long to load."""
 
 import dataclasses
 from collections.abc import Callable
@@ -8,15 +8,10 @@ import numpy as np
 from msgspec.structs import replace
 
 from ....models.allocation.by_type import AllocatorByType, PlannerByType
-from ....models.allocation.full import DemandPoints, FullAllocator, FullPlanner
-from ....models.allocation.hierarchical import HierarchicalPlanner
 from ....models.allocation.homes import BestHomes, ReturnHome
-from ....models.allocation.pmedian import PMedianPlanner
 from ....models.core.errors import InputError
 from ....models.core.types import HOUR_S
 from ....models.dispatch.nearest import NearestInStraightLine, NearestUnit
-from ....models.dispatch.search import SearchedDispatch
-from ....models.dispatch.search_triage import SearchedTriage
 from ....models.policy.protocols import Planner, Policy
 from ..loaded import LoadedScenario
 from . import published_policies
@@ -29,11 +24,16 @@ def _static(loaded: LoadedScenario) -> Policy:
 
 
 def _practice(loaded: LoadedScenario) -> Policy:
+    from ....models.allocation.pmedian import PMedianPlanner
+
     homes = PMedianPlanner(replace(loaded.scenario.allocation.pmedian, balance=0.0), usual=True)
     return Policy("practice", homes, ReturnHome(), NearestInStraightLine(), moves_up=False)
 
 
 def _mcts(loaded: LoadedScenario) -> Policy:
+    from ....models.dispatch.search import SearchedDispatch
+    from ....models.dispatch.search_triage import SearchedTriage
+
     settings, objective = loaded.scenario.dispatch, build_objective(loaded)
     search, triage = (
         SearchedDispatch(settings, objective=objective),
@@ -43,6 +43,12 @@ def _mcts(loaded: LoadedScenario) -> Policy:
 
 
 def _full(loaded: LoadedScenario) -> Policy:
+    from ....models.allocation.full import DemandPoints, FullAllocator, FullPlanner
+    from ....models.allocation.hierarchical import HierarchicalPlanner
+    from ....models.allocation.pmedian import PMedianPlanner
+    from ....models.dispatch.search import SearchedDispatch
+    from ....models.dispatch.search_triage import SearchedTriage
+
     area, history, settings = loaded.area, loaded.history, loaded.scenario.allocation
     past_cells = area.cells_of(area.grid.keys(history.lat, history.lon))
     points = DemandPoints(area, np.bincount(past_cells, minlength=area.cells).astype(float))

@@ -4,6 +4,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pytest
 
+from sirenflow.models.allocation import expected_response
 from sirenflow.models.allocation.expected_response import ExpectedResponse
 from sirenflow.models.allocation.homes import BestHomes, ReturnHome, best_counts
 from sirenflow.models.policy.fleet_mix import FleetMix
@@ -62,3 +63,15 @@ def test_a_night_fleet_is_not_taken_to_carry_the_days_calls():
     rostered = replace(night, mix=FleetMix(usual_ambulances=6.0))
     assert rostered.usual_utilisation == pytest.approx(night.usual_utilisation / 3)
     assert [BestHomes().plan(each).tolist() for each in (night, rostered)] == [[0, 0], [0, 1]]
+
+
+@pytest.mark.parametrize("busy", [0.0, 0.02, 0.4, 0.95])
+def test_the_walk_in_arrays_gives_the_same_bits_as_the_compiled_one(busy):
+    random = np.random.default_rng(1)
+    drive_s, weight = random.uniform(30, 900, (200, 12)), random.dirichlet(np.ones(200))
+    for count in random.poisson(1.2, (20, 12)):
+        terms = drive_s.argsort(1), np.sort(drive_s, 1), weight, busy, count
+        plain = expected_response._walk_in_arrays(*terms)
+        compiled = expected_response._compiled_walk()(*terms)
+        assert plain[0] == compiled[0]
+        assert plain[1].tolist() == compiled[1].tolist()

@@ -5,9 +5,10 @@ archive ─▶ traffic ─▶ learn ─▶ dispatch (the engine, simulated crews
 
 import heapq
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import count, islice, takewhile
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import count, islice
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import bytewax.operators as op
 from bytewax.dataflow import Dataflow
@@ -17,17 +18,19 @@ from bytewax.run import cli_main
 
 from ..models.core.archive import CallArchive
 from ..models.core.events import Event, Incident, RefreshTables, Stamped, Tick, Traffic
-from ..models.core.machine import Machine, Output
+from ..models.core.machine import Machine
 from ..models.core.records import Record, Rows
 from ..models.replay.simulated_dispatch import EndOfCalls
 from ..models.simulation.crews.simulator import ServiceTime
 from ..models.simulation.crews.stages import CallStages
-from .stages import machine_step
 
 TICK_S = 300.0
 REFRESH_S = 1_800.0
-_BATCH_ITEMS = 256
+_BATCH_ITEMS = 1_024
 _BATCH_READINGS = 200_000
+
+Batch = list[tuple[float, Any]]
+"""A stream item: stamped events and records, in order. One by one, they cost more to pass on."""
 
 
 class StagedCall(NamedTuple):
@@ -58,13 +61,15 @@ def in_event_time(
 
     def every(step_s: float, event: Event) -> Iterator[Stamped]:
         yield Stamped(start, event)
-        times = (step_s * i for i in count(int(start // step_s) + 1))
-        yield from (Stamped(time, event) for time in takewhile(lambda time: time < end, times))
+        for i in count(int(start // step_s) + 1):
+            if step_s * i >= end:
+                return
+            yield Stamped(step_s * i, event)
 
     incidents = _when_handled(calls, plain_calls(calls) if staged is None else staged)
     streams = every(TICK_S, Tick()), *feeds, every(REFRESH_S, RefreshTables()), incidents
     last = end
-    for stamped in heapq.merge(*streams, key=lambda stamped: stamped.now):
+    for stamped in heapq.merge(*streams, key=attrgetter("now")):
         last = stamped.now
         yield stamped
     yield Stamped(max(end, last), EndOfCalls())
@@ -97,19 +102,13 @@ def run_replay(
     """Run the items through the machines in order, and hand each record to `write`."""
     failures: list[BaseException] = []
     flow = Dataflow("replay")
-    stream = op.input("archive", flow, _Source(area_id, _guarded(items, failures)))
+    stream = op.input("archive", flow, _Source(area_id, _guarded(items, failures), failures))
     for name, machine in stages.items():
-        guarded = _Guarded(machine, failures)
-        stream = machine_step(name, stream, lambda _, m=guarded: m, _goes_on, recoverable=False)
+        stream = op.map_value(name, stream, _Stage(machine, failures).take)
     op.output("history", stream, _Sink(write, failures))
     cli_main(flow, workers_per_process=1)
     if failures:
         raise failures[0]
-
-
-def _goes_on(item: object) -> bool:
-    """Bulk traffic stops at the first machine; all else reaches every later one."""
-    return not isinstance(item, Traffic)
 
 
 # An exception that crosses Bytewax comes out wrapped, under a Rust panic. So each piece keeps its
@@ -118,48 +117,59 @@ def _goes_on(item: object) -> bool:
 
 def _guarded(items: Iterable[Stamped], failures: list[BaseException]) -> Iterator[Stamped]:
     try:
-        yield from takewhile(lambda _: not failures, items)
+        yield from items
     except (Exception, KeyboardInterrupt) as error:
         failures.append(error)
 
 
-class _Guarded:
-    def __init__(self, machine: Machine, failures: list[BaseException]) -> None:
-        self._machine = machine
-        self._failures = failures
-        self.snapshot, self.restore = machine.snapshot, machine.restore
+class _Stage(NamedTuple):
+    machine: Machine
+    failures: list[BaseException]
 
-    def handle(self, event: Event, now: float) -> Sequence[Output]:
-        if self._failures or not isinstance(event, Event):
-            return []
+    def take(self, batch: Batch) -> Batch:
+        """An input follows its own output downstream, but bulk traffic stops at the first stage."""
+        out: Batch = []
+        handle = self.machine.handle
         try:
-            return self._machine.handle(event, now)
+            for stamped in () if self.failures else batch:
+                now, item = stamped
+                if isinstance(item, Event):
+                    for output in handle(item, now):
+                        out.append((now, output))
+                    if type(item) is Traffic:
+                        continue
+                out.append(stamped)
         except (Exception, KeyboardInterrupt) as error:
-            self._failures.append(error)
-            return []
+            self.failures.append(error)
+        return out
 
 
-class _Source(DynamicSource[tuple[str, Stamped]], StatelessSourcePartition[tuple[str, Stamped]]):
-    def __init__(self, area_id: str, items: Iterator[Stamped]) -> None:
+class _Source(DynamicSource[tuple[str, Batch]], StatelessSourcePartition[tuple[str, Batch]]):
+    def __init__(
+        self, area_id: str, items: Iterator[Stamped], failures: list[BaseException]
+    ) -> None:
         self._area_id = area_id
         self._items = items
+        self._failures = failures
 
     def build(self, step_id: str, worker_index: int, worker_count: int) -> "_Source":
         return self
 
-    def next_batch(self) -> list[tuple[str, Stamped]]:
-        batch, readings = [], 0
+    def next_batch(self) -> list[tuple[str, Batch]]:
+        batch: Batch = []
+        readings = 0
         for stamped in islice(self._items, _BATCH_ITEMS):
-            batch.append((self._area_id, stamped))
-            readings += len(stamped.item.time) if isinstance(stamped.item, Traffic) else 0
-            if readings > _BATCH_READINGS:
-                break
-        if not batch:
+            batch.append(stamped)
+            if type(stamped.item) is Traffic:
+                readings += len(stamped.item.time)
+                if readings > _BATCH_READINGS:
+                    break
+        if not batch or self._failures:
             raise StopIteration
-        return batch
+        return [(self._area_id, batch)]
 
 
-class _Sink(DynamicSink[tuple[str, Stamped]], StatelessSinkPartition[tuple[str, Stamped]]):
+class _Sink(DynamicSink[tuple[str, Batch]], StatelessSinkPartition[tuple[str, Batch]]):
     def __init__(
         self, write: Callable[[Record | Rows], None], failures: list[BaseException]
     ) -> None:
@@ -169,10 +179,11 @@ class _Sink(DynamicSink[tuple[str, Stamped]], StatelessSinkPartition[tuple[str, 
     def build(self, step_id: str, worker_index: int, worker_count: int) -> "_Sink":
         return self
 
-    def write_batch(self, items: list[tuple[str, Stamped]]) -> None:
+    def write_batch(self, items: list[tuple[str, Batch]]) -> None:
         try:
-            for _, (_, item) in items:
-                if isinstance(item, Record | Rows) and not self._failures:
-                    self._write(item)
+            for _, batch in () if self._failures else items:
+                for _, item in batch:
+                    if isinstance(item, (Record, Rows)):
+                        self._write(item)
         except (Exception, KeyboardInterrupt) as error:
             self._failures.append(error)

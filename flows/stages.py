@@ -1,4 +1,4 @@
-"""The stateful operator that runs a state machine for each key, live or in a replay."""
+"""The stateful operator that runs a state machine for each key of a live stream."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -19,17 +19,15 @@ def machine_step(
     stream: Keyed,
     build: Callable[[str], Machine],
     passes_on: Callable[[Any], bool] | None = None,
-    recoverable: bool = True,
 ) -> Keyed:
     """Feed each key's events to `build(key)`, and stamp what comes out with their `now`.
 
     An input for which `passes_on` holds follows its own output downstream, so order is kept.
-    Bytewax asks for snapshots even with recovery off; `recoverable=False` saves making them.
     """
     # Bytewax does not tell a logic its key, so each value carries it.
     with_keys = op.map(f"{step_id}_key", stream, lambda item: (item[0], item))
     return op.stateful_batch(
-        step_id, with_keys, lambda saved: _MachineLogic(build, passes_on, recoverable, saved)
+        step_id, with_keys, lambda saved: _MachineLogic(build, passes_on, saved)
     )
 
 
@@ -37,7 +35,6 @@ def machine_step(
 class _MachineLogic(StatefulBatchLogic[tuple[str, Stamped], Stamped, bytes]):
     build: Callable[[str], Machine]
     passes_on: Callable[[Any], bool] | None
-    recoverable: bool
     saved: bytes | None
     machine: Machine | None = None
 
@@ -55,6 +52,6 @@ class _MachineLogic(StatefulBatchLogic[tuple[str, Stamped], Stamped, bytes]):
         return out, StatefulBatchLogic.RETAIN
 
     def snapshot(self) -> bytes:
-        if self.machine and self.recoverable:
+        if self.machine:
             return self.machine.snapshot()
         return self.saved or b""

@@ -2,7 +2,6 @@
 
 import gc
 import io
-import os
 import pkgutil
 import signal
 import sys
@@ -12,6 +11,7 @@ from typing import Annotated
 import typer
 
 from ...models.core.errors import InputError
+from ..replay.process_tuning import tune_process
 from ..terminal.console import say
 from . import commands
 
@@ -52,9 +52,7 @@ def build(wanted: str | None = None) -> typer.Typer:
 
 
 def main() -> None:
-    # The matrices here are small: extra BLAS threads only spin, and make sums vary by machine.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(50_000)  # events seldom form cycles, and a full pass walks all of numba
+    tune_process()
     # As Ctrl-C, so that unfinished output is removed.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -40,7 +40,7 @@ _OTHER_AREAS = "SELECT area_id FROM areas WHERE area_id <> $1 ORDER BY area_id"
 def write_summary(folder: Path, loaded: LoadedScenario, policy_name: str) -> dict[str, Any]:
     """Summarise the history in `folder`. A service's has no period, and may have more areas."""
     area_id, marker = loaded.area.id, read_marker(folder)
-    with connect(folder) as db:
+    with connect(folder, only_for=" ".join((_RESPONSES, _COUNTS, _REJECTS, _OTHER_AREAS))) as db:
         figures, rejects = _figures(db, area_id), fetch_dicts(db, _REJECTS)
         others = db.execute(_OTHER_AREAS, [area_id]).fetchall()
         other_areas = {other: _figures(db, other) for (other,) in others}

@@ -24,6 +24,8 @@ from .tables import TIMESTAMP, record_types, schema_of
 
 CATALOG = "history.duckdb"
 _OFFLINE: dict = {"autoinstall_known_extensions": False}
+_VIEW = re.compile(r'CREATE VIEW "?(\w+)')
+_WORD = re.compile(r"\w+")
 _SQL_TYPES = {
     TIMESTAMP: "TIMESTAMPTZ",
     pa.string(): "VARCHAR",
@@ -34,16 +36,19 @@ _SQL_TYPES = {
 }
 
 
-def connect(folder: Path | str, versus: Path | str | None = None) -> duckdb.DuckDBPyConnection:
+def connect(
+    folder: Path | str, versus: Path | str | None = None, *, only_for: str | None = None
+) -> duckdb.DuckDBPyConnection:
     """A connection with the folder's views. Times are shown in UTC.
 
     `versus` is a second run. Its views go in the schema `other`, and `side_by_side` pairs the two.
+    Given the text of the queries to come as `only_for`, it defines only the views that they name.
     """
     db = duckdb.connect(config=_OFFLINE)
     db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
     # DuckDB sizes a table by its first file, the empty seed. So joins are better left as written.
     db.execute("SET disabled_optimizers = 'build_side_probe_side'")
-    _define(db, Path(folder))
+    _define(db, Path(folder), only_for)
     if versus is not None:
         db.execute("CREATE SCHEMA other; USE other")
         _define(db, Path(versus))
@@ -65,6 +70,7 @@ def _catalog_file() -> bytes:
         write_seeds(Path(scratch))
         path = Path(scratch, CATALOG)
         try:
+            db.execute("SET threads = 1; PRAGMA disable_optimizer")  # no rows are read
             db.execute(f"SET file_search_path = {literal(scratch)}")
             db.execute(f"ATTACH {literal(str(path))} AS run (STORAGE_VERSION 'v1.0.0'); USE run")
             db.execute("\n".join(["BEGIN;", *_definitions(Path(scratch), Path())]))
@@ -75,10 +81,11 @@ def _catalog_file() -> bytes:
         return path.read_bytes()
 
 
-def _define(db: duckdb.DuckDBPyConnection, folder: Path) -> None:
+def _define(db: duckdb.DuckDBPyConnection, folder: Path, only_for: str | None = None) -> None:
     _check_is_run(folder)
+    definitions = list(_definitions(folder, folder.absolute()))
     try:
-        db.execute("\n".join(_definitions(folder, folder.absolute())))
+        db.execute("\n".join(definitions if only_for is None else _needed(definitions, only_for)))
     except duckdb.Error as error:
         problem = str(error).partition("\n")[0]
         raise InputError(f"{folder}: cannot read the history. {problem}") from None
@@ -103,7 +110,17 @@ def _definitions(folder: Path, root: Path) -> Iterator[str]:
         has_files = any(table_folder(folder, table).glob("*.parquet"))
         yield _table_view(table, table_folder(root, table) if has_files else None)
     for script in sorted((files(sql) / "views").iterdir(), key=lambda script: script.name):
-        yield script.read_text("utf-8")
+        yield from re.split("(?m)^(?=CREATE )", script.read_text("utf-8"))[1:]
+
+
+def _needed(definitions: list[str], queries: str) -> list[str]:
+    """The views whose names are words of the queries, or of a later view that is needed."""
+    words, needed = set(_WORD.findall(queries.lower())), []
+    for definition in reversed(definitions):
+        if _VIEW.findall(definition)[0] in words:
+            needed.append(definition)
+            words.update(_WORD.findall(definition))
+    return needed[::-1]
 
 
 def _table_view(table: str, place: Path | None) -> str:

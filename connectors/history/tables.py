@@ -55,15 +55,44 @@ def records_to_arrow(area_id: str, batch: Sequence[Record]) -> pa.Table:
 
 def rows_to_arrow(area_id: str, rows: Rows) -> pa.Table:
     """A column that `rows` leaves out is NULL."""
-    schema = schema_of(rows.table)
-    if unknown := rows.columns.keys() - set(schema.names[1:]):
-        raise ValueError(f"table {rows.table} has no column {min(unknown)}")
-    count = len(next(iter(rows.columns.values())))
-    arrays = [
-        _array(rows.columns[name], kind) if name in rows.columns else pa.nulls(count, kind)
-        for name, kind in zip(schema.names[1:], schema.types[1:], strict=True)
-    ]
-    return _with_area(area_id, arrays, schema)
+    batch = RowBatch(rows.table)
+    batch.add(rows)
+    return batch.to_arrow(area_id)
+
+
+class RowBatch:
+    """`Rows` of one table with the same columns, which are converted together."""
+
+    def __init__(self, table: str) -> None:
+        self._table, self._schema = table, schema_of(table)
+        self._parts: dict[str, list[Any]] = {}
+        self.count = 0
+
+    def fits(self, rows: Rows) -> bool:
+        return rows.columns.keys() == self._parts.keys()
+
+    def add(self, rows: Rows) -> None:
+        if not self._parts and (unknown := rows.columns.keys() - set(self._schema.names[1:])):
+            raise ValueError(f"table {self._table} has no column {min(unknown)}")
+        for name, values in rows.columns.items():
+            self._parts.setdefault(name, []).append(values)
+        self.count += len(next(iter(rows.columns.values())))
+
+    def to_arrow(self, area_id: str) -> pa.Table:
+        arrays = [
+            _joined(self._parts[name], kind) if name in self._parts else pa.nulls(self.count, kind)
+            for name, kind in zip(self._schema.names[1:], self._schema.types[1:], strict=True)
+        ]
+        return _with_area(area_id, arrays, self._schema)
+
+
+def _joined(parts: list[Any], kind: pa.DataType) -> pa.Array:
+    """Each hour's forecast brings the same list of ids, which is converted once."""
+    if kind in (TIMESTAMP, pa.float64()):
+        return _array(np.concatenate([np.asarray(part, np.float64) for part in parts]), kind)
+    distinct = {id(part): part for part in parts}
+    converted = {key: _array(part, kind) for key, part in distinct.items()}
+    return pa.concat_arrays([converted[id(part)] for part in parts])
 
 
 def _with_area(area_id: str, arrays: list[pa.Array], schema: pa.Schema) -> pa.Table:
@@ -91,10 +120,11 @@ def _array(values: Any, kind: pa.DataType) -> pa.Array:
         seconds = np.asarray(values, np.float64)
         known = (seconds > -_LAST_INSTANT / 5) & (seconds < _LAST_INSTANT)
         micros = np.rint(np.where(known, seconds, 0) * 1e6).astype(np.int64)
-        return pa.array(micros, kind, mask=~known)
+        return pa.array(micros, kind, mask=None if known.all() else ~known)
     if kind == pa.float64():
         numbers = np.asarray(values, np.float64)
-        return pa.array(numbers, kind, mask=np.isnan(numbers))
+        unknown = np.isnan(numbers)
+        return pa.array(numbers, kind, mask=unknown if unknown.any() else None)
     if pa.types.is_nested(kind):
         values = msgspec.to_builtins(values, enc_hook=lambda number: number.item())
     try:

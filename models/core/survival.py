@@ -12,7 +12,6 @@ The coefficients are as other programs quote them; the paper itself was not open
 """
 
 import numpy as np
-from scipy.special import expit
 
 from .types import Floats
 
@@ -21,4 +20,4 @@ PER_MINUTE = 0.262
 
 
 def survival(response_s: Floats) -> Floats:
-    return expit(-INTERCEPT - PER_MINUTE * np.asarray(response_s) / 60)
+    return np.exp(-np.logaddexp(0, INTERCEPT + PER_MINUTE * np.asarray(response_s) / 60))

@@ -8,10 +8,9 @@ most commands never need.
 
 import sys
 from collections.abc import Callable
-from importlib.abc import MetaPathFinder
-from importlib.machinery import ModuleSpec, PathFinder
-from types import ModuleType
 from typing import TypeVar
+
+from .after_import import after_import
 
 _NUMBA = "numba"
 _unregistered: list[Callable[..., object]] = []
@@ -20,10 +19,7 @@ Plain = TypeVar("Plain", bound=Callable[..., object])
 
 def guard_compile_cache() -> None:
     """Check the project's cached functions against all that they use, once numba is imported."""
-    if _NUMBA in sys.modules:
-        _install()
-    else:
-        sys.meta_path.insert(0, _AfterImport())
+    after_import(_NUMBA, _install)
 
 
 def jitable(function: Plain) -> Plain:
@@ -43,19 +39,3 @@ def _install() -> None:
     dispatcher.FunctionCache = cache_for  # pyright: ignore[reportAttributeAccessIssue]
     while _unregistered:
         register_jitable(_unregistered.pop())
-
-
-class _AfterImport(MetaPathFinder):
-    """An import hook that runs `_install` as soon as numba has loaded."""
-
-    def find_spec(self, fullname: str, path, target=None) -> ModuleSpec | None:  # noqa: ANN001
-        spec = PathFinder.find_spec(fullname, path, target) if fullname == _NUMBA else None
-        if spec and spec.loader:
-            load = spec.loader.exec_module
-
-            def load_and_install(module: ModuleType) -> None:
-                load(module)
-                _install()
-
-            spec.loader.exec_module = load_and_install
-        return spec

@@ -136,3 +136,24 @@ def test_a_folder_that_cannot_be_read_says_why(run, name, content, message):
     (run / name).write_bytes(content)
     with pytest.raises(InputError, match=message):
         connect(run)
+
+
+def test_rows_with_other_columns_or_the_same_list_keep_their_own_values(tmp_path):
+    writer, cells = HistoryWriter(tmp_path), ["a", "b"]
+    for columns in (
+        {"cell_id": cells, "expected": np.array([1.0, 2.0])},
+        {"cell_id": ["c"], "expected": [math.nan]},
+        {"cell_id": cells, "expected": np.array([3, 4], np.float32)},
+        {"expected": [5.0]},
+    ):
+        writer.add("here", Rows("forecasts", columns))
+    writer.close()
+    found = ask(tmp_path, "SELECT cell_id, expected FROM forecasts")
+    assert found == [("a", 1), ("b", 2), ("c", None), ("a", 3), ("b", 4), (None, 5)]
+
+
+def test_a_connection_for_one_query_has_the_views_beneath_it_and_no_others(original):
+    query = "SELECT sum(calls) FROM Response_By_District"
+    with connect(original, only_for=query) as db:
+        assert db.execute(query).fetchall() == [(RESPONSES,)]
+        assert "crew_costs" not in dict(db.execute(VIEWS).fetchall())

@@ -6,6 +6,7 @@ Training and serving both describe hours through `CalendarFeatures`, so they can
 import math
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
+from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -120,16 +121,12 @@ class CalendarFeatures(NamedTuple):
     def hour(self, start: float, weather: WeatherMemory | None = None) -> Hour:
         turn = 2 * math.pi * start / _YEAR_S
         season = math.sin(turn), math.cos(turn)
-        return Hour(start, *self._clock(start), *season, *(weather.at(start) if weather else ()))
+        return Hour(start, *_clock(self, start), *season, *(weather.at(start) if weather else ()))
 
     def onward(self, hour: Hour, count: int) -> list[Hour]:
         """This hour and the next ones, in the same weather."""
         starts, lasting = (hour.start + k * HOUR_S for k in range(1, count)), astuple(hour)[3:]
-        return [hour, *(Hour(start, *self._clock(start), *lasting) for start in starts)]
-
-    def _clock(self, start: float) -> tuple[int, float]:
-        local = datetime.fromtimestamp(start + HOUR_S / 2 - 1, self.zone)
-        return local.weekday() * 24 + local.hour, float(self.is_holiday(local.date()))
+        return [hour, *(Hour(start, *_clock(self, start), *lasting) for start in starts)]
 
     def hours(
         self, starts: Floats, reports: Sequence[Weather], memory: WeatherMemory
@@ -142,6 +139,12 @@ class CalendarFeatures(NamedTuple):
                 told += 1
             hours.append(self.hour(start, memory if told else None))
         return hours
+
+
+@lru_cache(16)
+def _clock(calendar: CalendarFeatures, start: float) -> tuple[int, float]:
+    local = datetime.fromtimestamp(start + HOUR_S / 2 - 1, calendar.zone)
+    return local.weekday() * 24 + local.hour, float(calendar.is_holiday(local.date()))
 
 
 def hour_start(time: float) -> float:
@@ -202,9 +205,20 @@ CLUSTER_SD: Floats = np.array([term.cluster_sd for term in TERMS])[OF_CLUSTER]
 
 def covariates(hours: Sequence[Hour]) -> Floats:
     """`[hour, term]`."""
+    if len(hours) == 1:
+        return _of_one(hours[0])
     x = WEEK.take([hour.of_week for hour in hours], 0)
     if hours:
         x[:, -len(_PASSING_TERMS) :] = [astuple(hour)[2:] for hour in hours]
+    return x
+
+
+@lru_cache(1)
+def _of_one(hour: Hour) -> Floats:
+    """Each model asks for the present hour's, to forecast it and again to learn from it."""
+    x = WEEK[None, hour.of_week].copy()
+    x[0, -len(_PASSING_TERMS) :] = astuple(hour)[2:]
+    x.flags.writeable = False
     return x
 
 

@@ -23,6 +23,8 @@ from ...core.types import Floats
 _EXTRA_PER_H = np.array([3.0, 0.1, 0.3, 0.9, 2.7, 8.0])[:, None]
 _BEGINS_PER_CALL = np.array([1e-3, 5e-5, 2e-5, 6e-6, 2e-6, 6e-7])[:, None]
 _LASTS = np.array([0.03, 0.99, 0.99, 0.99, 0.98, 0.97])[:, None]
+_EVERY = np.ones(len(_LASTS))
+"""A product with this sums over the states, faster than `sum`."""
 
 
 class HotSpots(Struct):
@@ -44,14 +46,16 @@ class HotSpots(Struct):
         """Take a span's counts and the ordinary expectation. Returns the ordinary part of them."""
         extra, hit = _EXTRA_PER_H * hours, counts.nonzero()[0]
         odds = self.chance * np.exp(-extra)
-        raised = 1 + extra / ordinary[hit]
-        odds[:, hit] *= np.exp(np.minimum(counts[hit] * np.log(raised), 300))
-        odds /= odds.sum(0) + np.maximum(1 - self.chance.sum(0), 1e-9)
+        calls, raised = counts[hit], 1 + extra / ordinary[hit]
+        odds[:, hit] = odds.take(hit, 1) * np.exp(np.minimum(calls * np.log(raised), 300))
+        odds *= 1 / (_EVERY @ odds + np.maximum(1 - _EVERY @ self.chance, 1e-9))
         usual = counts.copy()
-        usual[hit] *= 1 - (odds[:, hit] * (1 - 1 / raised)).sum(0)
+        usual[hit] = calls * (1 - _EVERY @ (odds.take(hit, 1) * (1 - 1 / raised)))
         # Half of all new hot spots begin where calls are, and half anywhere.
         draw = np.minimum(ordinary + ordinary.sum() / len(ordinary), 20.0) / 2
-        self.chance = odds * _LASTS**hours + _BEGINS_PER_CALL * draw
+        odds *= _LASTS**hours
+        odds += _BEGINS_PER_CALL * draw
+        self.chance = odds
         return usual
 
     def add_place(self) -> None:

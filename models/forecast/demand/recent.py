@@ -8,9 +8,11 @@ Mukhopadhyay et al., "An Online Decision-Theoretic Pipeline for Responder Dispat
 raw counts. Those mostly repeat the cell's level, and explode inside exp().
 
 >>> recent = RecentCalls(np.full((6, 1), 5.0), np.ones((6, 1)), np.zeros(6), np.eye(6))
->>> np.exp(recent.covariates()[0])  # five calls in two days, where one was expected
+>>> np.exp(recent.covariates[0])  # five calls in two days, where one was expected
 array([2.])
 """
+
+from functools import cached_property
 
 import numpy as np
 from msgspec import Struct
@@ -29,7 +31,7 @@ _PRIOR_SD = 0.08
 _DRIFT_PER_H = 1e-7 * np.eye(len(NAMES))
 
 
-class RecentCalls(Struct):
+class RecentCalls(Struct, dict=True):
     """Each cell's recent calls, and how much they say of its next.
 
     Fading sums as `[covariate, cell]`, and the coefficients that all cells share.
@@ -48,7 +50,9 @@ class RecentCalls(Struct):
         )
         return cls(next(sums), next(sums), _PRIOR_MEAN.copy(), _PRIOR_SD**2 * np.eye(len(NAMES)))
 
+    @cached_property
     def covariates(self) -> Floats:
+        """An hour's forecast and its lesson both need them."""
         return np.log((self.calls + _PRIOR_CALLS) / (self.expected + _PRIOR_CALLS))
 
     def step(self, x: Floats, counts: Floats, expected: Floats) -> None:
@@ -60,16 +64,18 @@ class RecentCalls(Struct):
             curvature = total * ((x * share) @ x.T - centre[:, None] * centre)
             self.covariance = inverse(inverse(self.covariance) + curvature)
             step = self.covariance @ (x @ counts - total * centre)
-            self.coefficients = (self.coefficients + step).clip(-0.25, 1.0)
+            self.coefficients = np.minimum(np.maximum(self.coefficients + step, -0.25), 1.0)
             self.covariance += _DRIFT_PER_H
 
     def remember(self, counts: Floats, expected: Floats, neighbours: Ints) -> None:
+        vars(self).pop("covariates", None)
         for sums, new in ((self.calls, counts), (self.expected, expected)):
             sums *= _KEPT
             sums[:3] += new
             sums[3:] += around(new, neighbours)
 
     def add_cell(self) -> None:
+        vars(self).pop("covariates", None)
         self.calls, self.expected = (
             np.pad(s, ((0, 0), (0, 1))) for s in (self.calls, self.expected)
         )

@@ -50,7 +50,7 @@ class SeverityWeights(Struct):
 
     def step_rows(self, rows: Ints, error: Floats, curvature: Floats) -> None:
         np.add.at(self.precision, rows, curvature)
-        np.add.at(self.value, rows, error / self.precision[rows])
+        np.add.at(self.value, rows, error / self.precision.take(rows, 0))
 
     def forget(self, kept: float) -> None:
         self.precision = self.least_precision + (self.precision - self.least_precision) * kept
@@ -86,7 +86,12 @@ class Severity(Struct):
 
     def predict(self, hour: Hour) -> Floats:
         """`[cell, priority − 1]`."""
-        return self._shares(covariates([hour])[:, _OF_TIME], slice(None))
+        of_time = covariates([hour])[0, _OF_TIME] @ self.of_time.value + np.log(self.seen + 0.2)
+        odds = (self.of_cluster.value + of_time).take(self.cluster, 0)
+        odds += self.of_cell.value
+        np.exp(odds, out=odds)
+        odds /= odds @ np.ones((len(of_time),) * 2)  # NumPy broadcasts over short rows slowly
+        return odds
 
     def learn(self, hour: Hour, cells: Ints, priorities: Ints) -> None:
         """A priority of 0 is unknown, and teaches nothing."""
@@ -96,8 +101,10 @@ class Severity(Struct):
         self.cluster = np.append(self.cluster, self.cluster[like])
         self.of_cell.grow(1, 0)
 
-    def _shares(self, x: Floats, cells: Ints | slice) -> Floats:
-        place = self.of_cluster.value.take(self.cluster[cells], 0) + self.of_cell.value[cells]
+    def _shares(self, x: Floats, cells: Ints) -> Floats:
+        place = self.of_cluster.value.take(self.cluster[cells], 0) + self.of_cell.value.take(
+            cells, 0
+        )
         odds = np.exp(place + (x @ self.of_time.value + np.log(self.seen + 0.2)))
         return odds / (odds @ np.ones(len(self.seen)))[:, None]
 

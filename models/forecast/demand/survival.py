@@ -63,7 +63,7 @@ class Survival(Struct, tag="survival"):
     hours_learned: int = 0
 
     def predict(self, hours: list[Hour]) -> DemandRates:
-        level, recent, x = self.levels.per_h, self.recent.covariates(), covariates(hours)
+        level, recent, x = self.levels.per_h, self.recent.covariates, covariates(hours)
         lasting = level * np.exp((self.recent.coefficients * LASTING) @ recent)
         rhythm = self.rhythms.log_factor(hours[0].of_week)
         present = level * np.exp(self.recent.coefficients @ recent + rhythm)
@@ -81,7 +81,7 @@ class Survival(Struct, tag="survival"):
     def learn(self, hour: Hour, counts: Floats, recorded: float) -> None:
         x = covariates([hour])
         factor = self._factors(x, x.take(OF_CLUSTER, 1))[0] * recorded
-        level, recent = self.levels.per_h, self.recent.covariates()
+        level, recent = self.levels.per_h, self.recent.covariates
         rhythm = np.exp(self.rhythms.log_factor(hour.of_week))
         expected = level * np.exp(self.recent.coefficients @ recent) * factor[self.cluster] * rhythm
         ordinary = self.hot_spots.learn(counts, expected, recorded) if counts.any() else counts
@@ -112,7 +112,7 @@ class Survival(Struct, tag="survival"):
         self.hot_spots.add_place()
 
     def cell_features(self) -> dict[str, Floats | Ints]:
-        recent = dict(zip(NAMES, self.recent.covariates(), strict=True))
+        recent = dict(zip(NAMES, self.recent.covariates, strict=True))
         hot_spot = self.hot_spots.extra_per_h()
         return {"cluster": self.cluster, "level": self.levels.per_h, "hot_spot": hot_spot, **recent}
 
@@ -123,7 +123,10 @@ class Survival(Struct, tag="survival"):
     def _step_profiles(self, x: Floats, counts: Floats, expected: Floats) -> Floats:
         """Step the area's coefficients, then each cluster's on what is left unexplained."""
         rows = len(self.clusters.coefficients)
-        seen, due = (np.bincount(self.cluster, v, rows).astype(float) for v in (counts, expected))
+        seen, due = (
+            np.bincount(self.cluster, counts, rows),
+            np.bincount(self.cluster, expected, rows),
+        )
         all_seen, all_due = seen.sum(keepdims=True), due.sum(keepdims=True)
         doubt = self.surprise.doubt(all_seen.item(), all_due.item(), HOUR_S)
         self.area.covariance[0, 0, 0] += doubt

@@ -84,6 +84,8 @@ class Ledger(Struct):
         if joins := pair is None:
             still = StraightDrive(here, here, now, now)
             pair = self.pairs[row.unit_id] = Pair(row.unit_type, still, still, row.unit_id)
+        elif row.state not in _ON_A_JOB and not pair.busy and pair.real.end == pair.twin.end == now:
+            joins = pair.twin.start == now  # it has just joined, and now says where its base is
         drive, busy = StraightDrive(here, Point(row.to_lat, row.to_lon), now, row.until), pair.busy
         pair.busy = row.state in _ON_A_JOB
         real_km, twin_km = _km_added(pair.real, drive), 0.0
@@ -173,8 +175,8 @@ def _homeward(
 
 
 def _km_added(old: StraightDrive, new: StraightDrive) -> float:
-    """The new drive, less the part of the old one that it cuts off."""
-    undriven_km = _km(old.origin, old.goal) - _km(old.origin, new.origin)
+    """The new drive, less the part of the old one that it cuts off. A shift may begin anywhere."""
+    undriven_km = max(_km(old.origin, old.goal) - _km(old.origin, new.origin), 0.0)
     return _km(new.origin, new.goal) - undriven_km
 
 

@@ -79,3 +79,13 @@ def test_a_unit_stops_as_near_to_its_goal_as_the_budget_reaches():
         return within_budget(short, Placement(0, 3, "Far.")).station
 
     assert [station(left_km) for left_km in (-4, 6, 19, 21)] == [0, 1, 2, 3]
+
+
+def test_a_shift_that_begins_at_another_station_is_not_charged_for_the_jump():
+    shifts = [shift("U", f"S{2 * (k % 2)}", 2_000 * k, 2_000 * k + 1_000) for k in range(4)]
+    trial = Trial(shifts, make_area(TOWN), replace(STATIC, limits=Limits(extra_driving=0.4)))
+    trial.call(6_500, "c", (14, 0), 1, 60)
+    assert {row.lon for row in trial.of(UnitChange) if row.driven_km == 0} >= {
+        trial.context.area.stations[s].lon for s in (0, 2)
+    }
+    assert trial.context.state.ledger.left_km == pytest.approx(0, abs=0.1)

@@ -40,9 +40,9 @@ FLEET_FILES = ("roster.csv", "posts.csv")
 
 
 def write_demo_city(run_folder: Path) -> Path:
-    """Eight days give each priority about the 200 calls that a validation needs."""
+    """Eight days give each priority the 200 calls that a validation needs. `init` splits so too."""
     return write_city(
-        run_folder / CITY, seed=DEMO_SEED, fleet="mixed", history_days=14, replay_days=8,
+        run_folder / CITY, seed=DEMO_SEED, fleet="mixed", history_days=17, replay_days=8,
         roads=True, weather=True,
     )  # fmt: skip
 
@@ -107,7 +107,9 @@ def write_city(
         watched = watched_roads(layout, streets)
         write_roads(folder / "roads.geojson", streets)
         write_segments(folder / "segments.csv", watched)
-        write_traffic(folder / "traffic.csv", layout, watched, days[history_days:])
+        # A record with jams only on its later days could not be fitted on its earlier ones.
+        jammed = days if recorded else days[history_days:]
+        write_traffic(folder / "traffic.csv", layout, watched, jammed, closed_on=REPLAY_START)
     if weather:
         write_weather(folder / "weather.json", seed, days)
     if recorded:

@@ -55,12 +55,14 @@ def write_segments(path: Path, roads: Watched) -> None:
     write_csv(path, "xd,start_latitude,start_longitude,end_latitude,end_longitude", rows)
 
 
-def write_traffic(path: Path, layout: Layout, roads: Watched, days: Sequence[date]) -> None:
-    """The traffic topic's fields as CSV. The bridge closes on the first day."""
+def write_traffic(
+    path: Path, layout: Layout, roads: Watched, days: Sequence[date], closed_on: date
+) -> None:
+    """The traffic topic's fields as CSV. The bridge closes for some hours of `closed_on`."""
     ids = np.tile(_ids(roads), len(CLOCK_S))
     with csv.CSVWriter(str(path), _READING) as writer:
         for day in days:
-            speed = speeds_kmh(layout, roads, day, closure=day == days[0]).ravel().round()
+            speed = speeds_kmh(layout, roads, day, closure=day == closed_on).ravel().round()
             times = np.repeat([instant(day, s) for s in CLOCK_S], len(roads.shapes))
             known = pa.array(speed, from_pandas=True)
             columns = [ids, times, known, np.full(len(ids), FREE_KMH), np.isnan(speed)]

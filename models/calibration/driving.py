@@ -185,7 +185,11 @@ def with_hours(driving: FittedDriving, drives: RecordedDrives) -> FittedDriving:
 
 
 def with_equal_means(driving: FittedDriving, drives: RecordedDrives, fewest: int) -> FittedDriving:
-    """Stretched until each priority with at least `fewest` drives has its recorded mean."""
+    """Stretched until each priority with at least `fewest` drives has its recorded mean.
+
+    A curve takes k times as long at every distance with 1/k of the speed and 1/k² of the
+    acceleration.
+    """
     ranks = len(driving.factors)
     modelled_s, recorded_s = (
         np.bincount(drives.rank, seconds, ranks)
@@ -197,7 +201,7 @@ def with_equal_means(driving: FittedDriving, drives: RecordedDrives, fewest: int
     whole = 1.0 if {"speed_kmh", "acceleration"} & driving.held else float(stretch[0])
     return driving.changed(
         speed_kmh=driving.speed_kmh / whole,
-        acceleration=driving.acceleration / whole,
+        acceleration=driving.acceleration / whole**2,
         factors=tuple((stretch / whole * driving.factors).clip(0.1, 10).tolist()),
         overhead_s=tuple((stretch * driving.overhead_s).tolist()),
     )

@@ -1,11 +1,11 @@
 """`python -m benchmarks [NAME...]` prints the named benchmarks, or all, as a Markdown table."""
 
 import os
-import sys
+from argparse import ArgumentParser
 from importlib import import_module
 from pathlib import Path
 
-from .measure import Skip
+from .measure import DAYS, Skip
 
 
 def main() -> None:
@@ -13,10 +13,18 @@ def main() -> None:
     known = sorted(
         path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*")
     )
-    if unknown := set(sys.argv[1:]) - set(known):
-        sys.exit(f"unknown benchmark {', '.join(sorted(unknown))}; choose from {', '.join(known)}")
+    parser = ArgumentParser("python -m benchmarks", epilog=f"Names: {', '.join(known)}.")
+    parser.add_argument("names", nargs="*", metavar="NAME")
+    parser.add_argument("--days", type=int, help="the period of replay, grid, roads and tenfold")
+    asked = parser.parse_intermixed_args()
+    if unknown := set(asked.names) - set(known):
+        parser.error(f"no benchmark {', '.join(sorted(unknown))}; choose from {', '.join(known)}")
+    if asked.days is not None:
+        if asked.days < 1:
+            parser.error("--days must be 1 or more")
+        os.environ[DAYS] = str(asked.days)
     print("| Benchmark | Job | Sirenflow | Baseline, same run |\n|---|---|---|---|")
-    for name in sys.argv[1:] or known:
+    for name in asked.names or known:
         try:
             for figure in import_module(f"benchmarks.bench_{name}").run():
                 print(f"| `{name}` | {' | '.join(figure)} |", flush=True)

@@ -1,4 +1,4 @@
-"""What a running service costs its host: writes to disk, memory, and the time to restart."""
+"""What a running service writes to disk."""
 
 import random
 import time
@@ -10,11 +10,12 @@ from tempfile import TemporaryDirectory
 from sirenflow.app.service.setup import Role
 from sirenflow.connectors.kafka.cluster import Cluster
 from tests.kafka.areas import Calls, write_area
-from tests.kafka.broker import NoBroker, any_broker
 from tests.kafka.client import Client, stamp
 from tests.kafka.service import Service
 
+from .live import broker_address, new_cluster
 from .measure import Figure, Skip
+from .processes import proc_field
 
 UNITS = 16
 REPORT_EVERY_S = 5.0
@@ -28,14 +29,11 @@ OPTIONS = ["--set=live.status_feed=true", "--board=127.0.0.1:0", "--monitor=127.
 def run() -> Iterator[Figure]:
     if not Path("/proc/self/io").exists():
         raise Skip("it needs Linux's /proc")
-    try:
-        with any_broker() as broker, TemporaryDirectory(dir="/var/tmp") as folder:
-            scenario = write_area(Path(folder), units=UNITS, history_days=56)
-            cluster = Cluster(broker.address, f"bench-{uuid.uuid4().hex[:8]}")
-            with Service([scenario], Path(folder, "state"), cluster, *OPTIONS) as service:
-                yield from figures(service, cluster, Calls(scenario))
-    except NoBroker as why:
-        raise Skip(str(why)) from None
+    with broker_address() as address, TemporaryDirectory(dir="/var/tmp") as folder:
+        scenario = write_area(Path(folder), units=UNITS, history_days=56)
+        cluster = new_cluster(address)
+        with Service([scenario], Path(folder, "state"), cluster, *OPTIONS) as service:
+            yield from figures(service, cluster, Calls(scenario))
 
 
 def figures(service: Service, cluster: Cluster, call: Calls) -> Iterator[Figure]:
@@ -52,16 +50,6 @@ def figures(service: Service, cluster: Cluster, call: Calls) -> Iterator[Figure]
             f"Writes a day, with {UNITS} units that report every {REPORT_EVERY_S:g} s",
             f"{sum(a_day.values()):,.0f} MB",
             ", ".join(f"{role} {mb:,.0f}" for role, mb in a_day.items()),
-        )
-        memory_kb = sum(_field(pid, "smaps_rollup", "Pss") for pid in _family(service.process.pid))
-        yield Figure("Memory of one area, shared pages once", f"{memory_kb / 1024:.0f} MB", "")
-        service.kill()
-        client.send("incidents", call("while down"))
-        began = time.monotonic()
-        service.start(wait=False)
-        client.expect("decisions", incident_id="while down")
-        yield Figure(
-            "From a restart to its first decision", f"{time.monotonic() - began:.1f} s", ""
         )
 
 
@@ -84,16 +72,4 @@ def _work(client: Client, call: Calls, seconds: float) -> None:
 
 
 def _written_bytes(service: Service) -> dict[str, int]:
-    return {role: _field(service.pids(role)[0], "io", "write_bytes") for role in Role}
-
-
-def _family(pid: int) -> Iterator[int]:
-    yield pid
-    for children in Path(f"/proc/{pid}/task").glob("*/children"):
-        for child in children.read_text().split():
-            yield from _family(int(child))
-
-
-def _field(pid: int, file: str, name: str) -> int:
-    lines = Path(f"/proc/{pid}/{file}").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith(f"{name}:"))
+    return {role: proc_field(service.pids(role)[0], "io", "write_bytes") for role in Role}

@@ -1,10 +1,9 @@
-"""From producing a call to consuming its decision on Apache Kafka, beside a bare echo."""
+"""From producing a call to consuming its decision on Apache Kafka, beside 0.1.0 and an echo."""
 
 import json
 import multiprocessing
 import random
 import time
-import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,12 +12,13 @@ import numpy as np
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 
 from sirenflow.connectors.kafka.cluster import Cluster
-from tests.kafka.areas import BRISK, Calls, write_area
-from tests.kafka.broker import NoBroker, any_broker
+from tests.kafka.areas import BRISK, Calls
 from tests.kafka.client import Client, stamp
 from tests.kafka.service import Service
 
-from .measure import Figure, Skip
+from .live import broker_address, city_of, new_cluster
+from .measure import Figure
+from .release import Version, beside_release, versions
 
 CALLS = 1_000
 WARM_UP_CALLS = 100
@@ -30,25 +30,28 @@ HARD_PLANS += ["--set", "allocation.hierarchical.iterations=4000"]
 
 
 def run() -> Iterator[Figure]:
-    try:
-        with any_broker() as broker, TemporaryDirectory() as folder:
-            yield from _figures(broker.address, Path(folder))
-    except NoBroker as why:
-        raise Skip(str(why)) from None
+    with broker_address() as address, TemporaryDirectory() as folder:
+        scenario = city_of(Path(folder), UNITS)
+        echoed = _echoed(address, Calls(scenario))
+        served = [_served(version, address, scenario) for version in versions()]
+    figure = beside_release(f"{CALLS:,} calls, `full`, {UNITS} units", served)
+    yield figure._replace(baseline=f"{figure.baseline}. Bare echo: {echoed}")
 
 
-def _figures(address: str, folder: Path) -> Iterator[Figure]:
-    scenario = write_area(folder, units=UNITS, history_days=56)
-    call, bare = Calls(scenario), _new_cluster(address)
+def _echoed(address: str, call: Calls) -> str:
+    bare = new_cluster(address)
     echo = multiprocessing.get_context("spawn").Process(target=_echo, args=(bare,), daemon=True)
     echo.start()
     try:
-        baseline = "bare echo: " + _percentiles(_round_trips_ms(bare, call))
+        return _percentiles(_round_trips_ms(bare, call))
     finally:
         echo.kill()
 
-    cluster = _new_cluster(address)
-    with Service([scenario], folder / "state", cluster, *BRISK, *HARD_PLANS) as service:
+
+def _served(version: Version, address: str, scenario: Path) -> str:
+    cluster, call, state = new_cluster(address), Calls(scenario), scenario.with_name(version.name)
+    options = *BRISK, *HARD_PLANS
+    with Service([scenario], state, cluster, *options, command=version.command) as service:
         service.start()
         with Client(cluster, ["fleet", "plans"]) as planner:
             report = planner.expect("fleet")[-1]
@@ -63,14 +66,7 @@ def _figures(address: str, folder: Path) -> Iterator[Figure]:
 
             times_ms = _round_trips_ms(cluster, call, prompt_a_plan)
             plans = len(planner.heard("plans"))
-    job = f"{CALLS:,} calls, `full`, {UNITS} units, while {plans} paper-size plans are made"
-    yield Figure(job, _percentiles(times_ms), baseline)
-
-
-def _new_cluster(address: str) -> Cluster:
-    cluster = Cluster(address, f"bench-{uuid.uuid4().hex[:8]}")
-    cluster.ensure_topics()
-    return cluster
+    return f"{_percentiles(times_ms)}, while {plans} paper-size plans are made"
 
 
 def _round_trips_ms(

@@ -1,11 +1,10 @@
-"""Loading a generated export of a million calls, beside a plain loop over `csv` and `strptime`.
+"""Loading a generated export of a million calls, beside release 0.1.0 and a plain loop.
 
 Each load runs in a fresh process, so that its time includes imports and its memory is its own.
 """
 
 import csv
 import json
-import resource
 import subprocess
 import sys
 import tempfile
@@ -16,6 +15,8 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from .measure import Figure
+from .probes import peak_mb
+from .release import beside_release, versions
 
 ROWS = 1_000_000
 _STAGES = {"Received": 0, "Dispatched": 60, "En Route": 120, "On Scene": 420, "Cleared": 3_000}
@@ -37,22 +38,28 @@ def run() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         _in_child("write", folder)
-        small, plain = (_in_child(job, folder / "tenth.csv") for job in ("load", "plain"))
-        yield Figure(f"Load {ROWS // 10:,} calls, CSV", _text(small), f"plain loop: {_text(plain)}")
-        whole = _in_child("load", folder / "calls.csv")
-        growth = f"{whole[0] / small[0]:.1f} times the time of a tenth"
-        yield Figure(f"Load {ROWS:,} calls, CSV", _text(whole), f"{growth}; target 10 s, 1,000 MB")
+        plain = _text(_in_child("plain", folder / "tenth.csv"))
+        small = _loaded(folder / "tenth.csv", ROWS // 10, "CSV")
+        yield small._replace(baseline=f"{small.baseline}. A plain loop: {plain}")
         for name, form in (
+            ("calls.csv", "CSV"),
             ("notes.csv", "CSV with line breaks in fields"),
             ("calls.parquet", "Parquet"),
             ("calls.jsonl", "JSON lines"),
         ):
-            cost = _text(_in_child("load", folder / name))
-            yield Figure(f"Load {ROWS:,} calls, {form}", cost, f"CSV: {_text(whole)}")
+            yield _loaded(folder / name, ROWS, form)
+
+
+def _loaded(path: Path, rows: int, form: str) -> Figure:
+    scenario = path.with_suffix(".toml")
+    scenario.write_text(_SCENARIO.format(name=path.name))
+    results = [version.probe("load", scenario) for version in versions()]
+    assert all(calls == rows * 49 // 50 for calls, *_ in results)
+    return beside_release(f"Load {rows:,} calls, {form}", [cost for _, *cost in results], _text)
 
 
 def _text(cost: list[float]) -> str:
-    return f"{cost[0]:.1f} CPU s, {cost[1]:,.0f} MB"
+    return f"{cost[0]:.1f} CPU-s, {cost[1]:,.0f} MB"
 
 
 def _in_child(job: str, path: Path) -> list[float]:
@@ -92,19 +99,6 @@ def _write(folder: Path) -> None:
         db.execute(f"COPY ({query}) TO ?", [str(folder / name)])
 
 
-def _load(path: Path) -> None:
-    from sirenflow.app.scenario.assembly.inputs import load_inputs
-    from sirenflow.app.scenario.settings.loading import load_scenario
-
-    scenario = path.with_suffix(".toml")
-    scenario.write_text(_SCENARIO.format(name=path.name))
-    import_report = load_inputs(load_scenario(scenario)).import_report
-    assert (
-        import_report.accepted == import_report.read * 49 // 50
-        and "cleared" in import_report.columns
-    )
-
-
 def _plain(path: Path) -> None:
     """Told the format and the columns, and checking nothing."""
     zone = ZoneInfo("America/New_York")
@@ -124,6 +118,5 @@ def _plain(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    {"write": _write, "load": _load, "plain": _plain}[sys.argv[1]](Path(sys.argv[2]))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print([time.process_time(), peak / (1e6 if sys.platform == "darwin" else 1e3)])
+    {"write": _write, "plain": _plain}[sys.argv[1]](Path(sys.argv[2]))
+    print([time.process_time(), peak_mb()])

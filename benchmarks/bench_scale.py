@@ -1,4 +1,4 @@
-"""A generated city at ten times the size and for longer, beside the usual one."""
+"""A generated city replayed for a year, beside the usual two weeks."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,10 +16,9 @@ from sirenflow.flows.replay import in_event_time
 from sirenflow.models.core.events import Forecast
 from sirenflow.models.core.types import DAY_S
 
+from .bench_tenfold import TENFOLD  # noqa: F401
 from .measure import Figure
 from .processes import sirenflow
-
-TENFOLD = {"units": 160, "stations": 160, "size_km": 84, "calls_per_h": 50}
 
 
 def run() -> Iterator[Figure]:
@@ -27,12 +26,7 @@ def run() -> Iterator[Figure]:
         folder = Path(name)
         _replayed(folder / "compile", replay_days=1)
         usual = f"16 units, 14 days: {_replayed(folder / 'usual')}"
-        yield Figure(
-            "`full`, 16 units, 140 days", _replayed(folder / "long", replay_days=140), usual
-        )
         yield Figure("`full`, 16 units, a year", _replayed(folder / "year", replay_days=365), usual)
-        job = "`full`, 160 units, 5,000 cells, 50 calls an hour"
-        yield Figure(f"{job}, 14 days", _replayed(folder / "large", **TENFOLD), usual)
         month_kb, year_kb = _snapshots_kb(folder / "year" / "scenario.toml", 30, 364)
         yield Figure(
             "Snapshots of learning and dispatch",

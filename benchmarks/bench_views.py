@@ -1,21 +1,17 @@
-"""Every SQL view on a generated history of a million decisions."""
+"""Every SQL view on a generated history of a million decisions, beside release 0.1.0."""
 
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from duckdb import DuckDBPyConnection
 
-from sirenflow.connectors.history.catalog import connect
-from sirenflow.connectors.history.files import table_folder
-from sirenflow.connectors.history.tables import record_types
 from sirenflow.connectors.history.writer import HistoryWriter
 from sirenflow.models.core.records import Rows
 from sirenflow.models.core.records.inputs import AreaRow
 
 from .measure import Figure
+from .release import beside_release, versions
 
 CALLS = 1_000_000
 UNITS = 160
@@ -88,24 +84,16 @@ def write_history(folder: Path) -> None:
     writer.close()
 
 
-def read_whole(db: DuckDBPyConnection, source: str) -> str:
-    """The better of two tries at fetching every row into Arrow."""
-    tries = []
-    for _ in range(2):
-        wall, cpu = time.perf_counter(), time.process_time()
-        rows = len(db.sql(f"FROM {source}").to_arrow_table())
-        tries.append((time.perf_counter() - wall, time.process_time() - cpu, rows))
-    return "{:.2f} s ({:.2f} CPU-s) for {:,} rows".format(*min(tries))
-
-
 def run() -> Iterator[Figure]:
     """`forecast_accuracy` grows with the forecast rows, of which there are four million here."""
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         write_history(folder)
-        with connect(folder, versus=folder) as db:
-            raw = read_whole(db, f"'{table_folder(folder, 'decisions')}/*.parquet'")
-            views = [name for (name,) in db.execute("SHOW TABLES").fetchall()]
-            for view in ["decisions", *(name for name in views if name not in record_types())]:
-                job = f"View {view}, read whole, on {CALLS:,} decisions"
-                yield Figure(job, read_whole(db, view), f"the raw decisions: {raw}")
+        timed = [version.probe("views", folder) for version in versions()]
+    for view in timed[0]:
+        job = f"View {view}, read whole, on {CALLS:,} decisions"
+        yield beside_release(job, [each.get(view) for each in timed], _text)
+
+
+def _text(cost: list[float] | None) -> str:
+    return "{:.2f} s ({:.2f} CPU-s) for {:,} rows".format(*cost) if cost else "no such view"

@@ -27,13 +27,18 @@ fleet.units = 8
 """
 
 
-def manhattan(data: Path, start: str, end: str, *overrides: str) -> LoadedScenario:
+def write_manhattan(data: Path, folder: Path) -> Path:
     files = (
         f"{key} = {json.dumps(str(data / 'manhattan' / name))}" for key, name in _FILES.items()
     )
+    path = folder / "manhattan.toml"
+    path.write_text(_SETTINGS + "\n".join(files))
+    return path
+
+
+def manhattan(data: Path, start: str, end: str, *overrides: str) -> LoadedScenario:
     with TemporaryDirectory() as folder:
-        path = Path(folder) / "manhattan.toml"
-        path.write_text(_SETTINGS + "\n".join(files))
+        path = write_manhattan(data, Path(folder))
         period = f"replay.start={start}", f"replay.end={end}"
         return load_inputs(load_scenario(path, [*period, *overrides]))
 

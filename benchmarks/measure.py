@@ -4,6 +4,8 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+DAYS = "SIRENFLOW_BENCH_DAYS"
+
 
 class Figure(NamedTuple):
     """One measured line: ours, and the baseline or peer from the same run, each with its unit."""
@@ -22,3 +24,8 @@ def data_dir() -> Path:
     if not named or not Path(named).is_dir():
         raise Skip("no public data; set SIRENFLOW_DATA to its folder")
     return Path(named).resolve()
+
+
+def days_or(usual: int) -> int:
+    """The period to replay: `--days` shortens it, for this version and its baseline alike."""
+    return int(os.environ.get(DAYS, usual))

@@ -123,10 +123,7 @@ class Survival(Struct, tag="survival"):
     def _step_profiles(self, x: Floats, counts: Floats, expected: Floats) -> Floats:
         """Step the area's coefficients, then each cluster's on what is left unexplained."""
         rows = len(self.clusters.coefficients)
-        seen, due = (
-            np.bincount(self.cluster, counts, rows),
-            np.bincount(self.cluster, expected, rows),
-        )
+        seen, due = (np.bincount(self.cluster, v, rows).astype(float) for v in (counts, expected))
         all_seen, all_due = seen.sum(keepdims=True), due.sum(keepdims=True)
         doubt = self.surprise.doubt(all_seen.item(), all_due.item(), HOUR_S)
         self.area.covariance[0, 0, 0] += doubt

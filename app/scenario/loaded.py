@@ -16,6 +16,7 @@ class LoadedScenario:
     `history` and `unit_history` are the calls before `start` and the units sent to them: all that
     models may be fitted on. `calls` and `unit_records` are those to replay, from `start` up to
     `end`. `import_report` accounts for every row of the file of calls, including those after `end`.
+    A `quiet` replay does not repeat what another replay of the same inputs has said.
     """
 
     scenario: Scenario
@@ -30,3 +31,4 @@ class LoadedScenario:
     import_report: ImportReport = field(default_factory=ImportReport)
     unit_history: UnitRecords = field(default_factory=UnitRecords.empty)
     unit_records: UnitRecords = field(default_factory=UnitRecords.empty)
+    quiet: bool = False

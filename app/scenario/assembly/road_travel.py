@@ -111,6 +111,8 @@ def build_traffic_parts(loaded: LoadedScenario, network: RoadNetwork) -> Traffic
 
     def announce(match: TrafficMatch) -> None:
         """The first count goes on screen, and each that differs much from the last one there."""
+        if loaded.quiet:
+            return
         counts = np.array([match.matched, match.segments])
         if not told or (np.abs(counts - told[-1]) > NOTABLE_CHANGE * match.segments).any():
             told.append(counts)

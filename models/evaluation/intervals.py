@@ -12,7 +12,6 @@ freedom. A quantile q of level p is first linearised (Woodruff): each call stand
 
 import numpy as np
 from msgspec import Struct
-from scipy.special import stdtrit
 
 from ..core.types import Bools, Floats, Ints
 
@@ -87,5 +86,7 @@ def _with_interval(value: float, per_call: Floats, block: Ints) -> Change:
     if blocks < FEWEST_BLOCKS:
         return Change(value)
     without_each = (totals.sum() - totals) / (calls.sum() - calls)
+    from scipy.special import stdtrit  # slow to load, and a replay alone has no use for it
+
     reach = float(stdtrit(blocks - 1, 0.975) * np.sqrt((blocks - 1) * without_each.var()))
     return Change(value, value - reach, value + reach)

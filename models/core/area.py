@@ -8,13 +8,14 @@ import numpy as np
 from msgspec import Struct
 
 from .errors import InputError
-from .geo import Grid, metres_between
+from .geo import METRES_PER_DEGREE, Grid, metres_between
 from .limits import AREA_RADIUS_M, MAX_CELLS, MAX_UNITS
-from .types import Floats, Ints, Point
+from .types import Floats, Ints, Point, point_of
 
 THIN_HISTORY_CALLS = 200
 STATION_REACH_M = 5_000.0
 MOST_ORIGIN_CELLS = 1_500
+_SURELY_SERVED_DEGREES = AREA_RADIUS_M / METRES_PER_DEGREE
 
 
 class Site(Struct, frozen=True):
@@ -36,7 +37,7 @@ class Site(Struct, frozen=True):
 
     @property
     def point(self) -> Point:
-        return Point(self.lat, self.lon)
+        return point_of((self.lat, self.lon))
 
 
 class Area:
@@ -136,6 +137,9 @@ class Area:
         return self.grid.cell_id(self.grid.key(point))
 
     def serves(self, point: Point) -> bool:
+        first = self.stations[0]
+        if abs(point[0] - first.lat) + abs(point[1] - first.lon) < _SURELY_SERVED_DEGREES:
+            return True
         return any(metres_between(point, s.point) <= AREA_RADIUS_M for s in self.stations)
 
 

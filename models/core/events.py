@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from msgspec import Struct
 
-from .types import Bools, Floats, Instant, Ints, Point
+from .types import Bools, Floats, Instant, Ints, Point, point_of
 
 
 class Event(Struct, frozen=True, tag_field="kind", tag=True):
@@ -52,7 +52,7 @@ class Incident(Event, frozen=True):
 
     @property
     def point(self) -> Point | None:
-        return None if self.lat is None or self.lon is None else Point(self.lat, self.lon)
+        return None if self.lat is None or self.lon is None else point_of((self.lat, self.lon))
 
 
 class UnitStatus(Event, frozen=True):
@@ -75,7 +75,7 @@ class UnitStatus(Event, frozen=True):
 
     @property
     def point(self) -> Point | None:
-        return None if self.lat is None or self.lon is None else Point(self.lat, self.lon)
+        return None if self.lat is None or self.lon is None else point_of((self.lat, self.lon))
 
 
 class Weather(Event, frozen=True):

@@ -1,8 +1,8 @@
 """Distances on the sphere, and the square grid that demand is counted on."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
+from math import asin, cos, pi, radians, sin, sqrt
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from .types import Floats, Ints, Point
 
 EARTH_RADIUS_M = 6_371_009.0
-METRES_PER_DEGREE = EARTH_RADIUS_M * math.pi / 180
+METRES_PER_DEGREE = EARTH_RADIUS_M * pi / 180
 _HALF_SPAN = 1 << 20
+_RADIANS, _DIAMETER_M = pi / 180, 2 * EARTH_RADIUS_M
+_FEW = 24
 
 
 def distance_m(lat_a: ArrayLike, lon_a: ArrayLike, lat_b: ArrayLike, lon_b: ArrayLike) -> Any:
@@ -29,10 +31,24 @@ def distance_m(lat_a: ArrayLike, lon_a: ArrayLike, lat_b: ArrayLike, lon_b: Arra
 
 def metres_between(a: Point, b: Point) -> float:
     """`distance_m` for one pair, without the cost of arrays."""
-    phi_a, phi_b = math.radians(a.lat), math.radians(b.lat)
-    across = math.sin(math.radians(b.lon - a.lon) / 2) ** 2
-    chord = math.sin((phi_b - phi_a) / 2) ** 2 + math.cos(phi_a) * math.cos(phi_b) * across
-    return 2 * EARTH_RADIUS_M * math.asin(math.sqrt(min(chord, 1.0)))
+    phi_a, phi_b = a[0] * _RADIANS, b[0] * _RADIANS
+    across = sin((b[1] - a[1]) * _RADIANS / 2) ** 2
+    chord = sin((phi_b - phi_a) / 2) ** 2 + cos(phi_a) * cos(phi_b) * across
+    return _DIAMETER_M * asin(sqrt(chord if chord < 1.0 else 1.0))
+
+
+def metres_to(lat: Floats, lon: Floats, goal: Point) -> Floats:
+    """`distance_m` from each of some points. A few cost less one by one than as arrays."""
+    if len(lat) > _FEW:
+        return distance_m(lat, lon, *goal)
+    phi_b, lon_b = goal[0] * _RADIANS, goal[1]
+    cos_b, metres = cos(phi_b), []
+    for lat_a, lon_a in zip(lat.tolist(), lon.tolist(), strict=False):
+        phi_a, across = lat_a * _RADIANS, sin((lon_b - lon_a) * _RADIANS / 2)
+        along = sin((phi_b - phi_a) / 2)
+        chord = along * along + cos(phi_a) * cos_b * (across * across)
+        metres.append(_DIAMETER_M * asin(sqrt(chord if chord < 1.0 else 1.0)))
+    return np.array(metres)
 
 
 @dataclass(frozen=True)
@@ -51,7 +67,7 @@ class Grid:
 
     @cached_property
     def _metres_per_degree_east(self) -> float:
-        return METRES_PER_DEGREE * math.cos(math.radians(self.origin.lat))
+        return METRES_PER_DEGREE * cos(radians(self.origin.lat))
 
     def to_metres(self, lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats]:
         """Metres east and north of the origin."""

@@ -1,5 +1,7 @@
 """Type aliases shared by the whole domain."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -27,3 +29,7 @@ class Point(NamedTuple):
 
     lat: float
     lon: float
+
+
+point_of: Callable[[tuple[float, float]], Point] = partial(tuple.__new__, Point)
+"""`Point(*pair)` at half the cost, for code that runs many times for each call."""

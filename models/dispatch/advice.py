@@ -1,5 +1,6 @@
 """Gives out advice on a call: its one decision, and after that a notice for each further unit."""
 
+from functools import partial
 from typing import NamedTuple
 
 from ..core.records.dispatch import Cause, Decision, NoticeKind, Reassignment
@@ -27,6 +28,7 @@ class Pick(NamedTuple):
     eta_s: float
     nearest_id: str
     nearest_eta_s: float
+    diverted: bool = False
 
 
 def send(context: DispatchContext, call: OpenCall, pick: Pick) -> None:
@@ -53,7 +55,7 @@ def decide(
     context: DispatchContext, call: OpenCall, picks: list[Pick], remark: str, compute_ms: float
 ) -> None:
     """Make the call's decision from its first picks. It names the lead, if that is among them."""
-    first, *also = sorted(picks, key=lambda pick: _place_in_plan(call, pick))
+    first, *also = sorted(picks, key=partial(_place_in_plan, call)) if len(picks) > 1 else picks
     reason = f"{first.choice.reason} {remark}".rstrip()
     if call.announced:
         reason += f" The call waited {minutes(context.now - call.needs[0].opened_at)}."
@@ -77,8 +79,8 @@ def decide(
             compute_ms,
             call.priority,
             first.choice.alternatives,
-            context.demand.model_versions,
-            tuple(pick.unit.id for pick in also),
+            forecast.model_versions if (forecast := context.state.forecast) else "",
+            tuple(pick.unit.id for pick in also) if also else (),
         )
     )
 

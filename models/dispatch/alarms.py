@@ -26,15 +26,17 @@ _MOST_DOUBLINGS = 5
 def review(context: DispatchContext) -> None:
     """With real crews, on every event that is not part of a backlog."""
     now = context.now
-    for unit in context.state.fleet.in_service():
+    for unit in context.in_service():
         if unit.held_until is not None and now > unit.held_until + OVERDUE_S:
             unit.held_until = now + CATCH_UP_S
         elif unit.held_until is not None and now >= unit.held_until:
             _lapse(context, unit)
         if unit.unanswered:
             _review_blame(context, unit)
+            context.table.touch(unit)
         if not unit.silent and now - unit.heard_at > context.dispatch.silent_after_s:
             unit.silent = True
+            context.table.touch(unit)
             message = f"{unit.id} has not reported for {(now - unit.heard_at) / 60:,.0f} minutes."
             context.notify(NoticeKind.UNIT_SILENT, message, unit_id=unit.id)
     for call in context.state.calls.open.values():
@@ -46,7 +48,7 @@ def review(context: DispatchContext) -> None:
 
 def end_overdue_holds(context: DispatchContext) -> None:
     """Once a backlog is read, a hold that has run out is known to be unconfirmed."""
-    for unit in context.state.fleet.in_service():
+    for unit in context.in_service():
         if unit.held_until is not None:
             unit.held_until = max(unit.held_until, context.now)
 
@@ -122,6 +124,7 @@ def _absolve_all(context: DispatchContext, call: OpenCall) -> None:
     for unit in context.state.fleet.units.values():
         if unit.unanswered and unit.unanswered_id == call.id:
             unit.unanswered, unit.unanswered_id = unit.unanswered - 1, None
+            context.table.touch(unit)
 
 
 def _raise_alarm(context: DispatchContext, call: OpenCall, first_s: float) -> int:

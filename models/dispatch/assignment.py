@@ -39,7 +39,7 @@ def _serve_waiting(context: DispatchContext) -> None:
     triage = None if state.hurry or context.shadow else context.policy.triage
     if triage and state.fleet.any_sendable():
         _serve_by_triage(context, triage)
-    else:
+    elif state.held.call_ids:
         state.held = Held()
     may_divert = bool(triage and context.dispatch.diversion and state.calls.just_queued)
     again = True
@@ -47,7 +47,7 @@ def _serve_waiting(context: DispatchContext) -> None:
         again = False
         for call in state.calls.waiting():
             picks = [] if call.id in state.held.could_go else _serve(context, call)
-            again = any(pick.choice.method == "diversion" for pick in picks)
+            again = context.dispatch.diversion and any(pick.diverted for pick in picks)
             if again or (picks and not may_divert and not state.fleet.any_sendable()):
                 break
 

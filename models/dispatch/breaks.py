@@ -34,11 +34,14 @@ def note_change(context: DispatchContext, unit: Unit, time: float) -> None:
     """Open or close the unit's break, to match its state. Unconfirmed advice ends none."""
     taken, rules, duty = context.state.breaks, context.rules.breaks, unit.duty
     if unit.state is UnitState.ON_BREAK:
-        taken.setdefault(unit.id, time)
+        if unit.id not in taken:
+            taken[unit.id] = time
+            context.table.touch(unit)
         if duty:
             duty.break_pending = False
     elif unit.id in taken and unit.held_until is None:
         since = taken.pop(unit.id)
+        context.table.touch(unit)
         if rules:
             whole = time >= since + rules.length_s - SHORT_BY_S * (not context.simulated)
         else:
@@ -55,7 +58,7 @@ def note_changes(context: DispatchContext) -> None:
 
 def review(context: DispatchContext, rules: BreakRules) -> None:
     """End the breaks that have run their length, and begin those that should begin now."""
-    now, units = context.now, context.state.fleet.in_service()
+    now, units = context.now, context.in_service()
     for unit_id, since in list(context.state.breaks.items()):
         if context.simulated and now >= since + rules.length_s:
             unit = context.state.fleet.units[unit_id]
@@ -66,7 +69,9 @@ def review(context: DispatchContext, rules: BreakRules) -> None:
     for unit in units:
         if (duty := unit.duty) and not duty.had_break and unit.id not in context.state.breaks:
             opens, closes = duty.break_window(rules)
-            duty.break_pending = duty.break_pending and now <= closes
+            if duty.break_pending and now > closes:
+                duty.break_pending = False
+                context.table.touch(unit)
             if opens <= now <= closes:
                 owed.append((closes, opens, unit, duty))
     owed.sort(key=lambda each: each[0])
@@ -85,7 +90,7 @@ def review(context: DispatchContext, rules: BreakRules) -> None:
 def next_due(context: DispatchContext, rules: BreakRules) -> float:
     now = context.now
     moments = [since + rules.length_s for since in context.state.breaks.values()]
-    for unit in context.state.fleet.in_service():
+    for unit in context.in_service():
         if unit.duty and not unit.duty.had_break:
             opens, closes = unit.duty.break_window(rules)
             moments += opens, _pressing_from(opens, closes), closes
@@ -133,6 +138,7 @@ def _consider(
         _begin(context, unit, duty, rules)
     elif not duty.break_pending:
         duty.break_pending = True
+        context.table.touch(unit)
         redeployment.ask_for_station(context, unit)
 
 

@@ -87,8 +87,8 @@ def _open(context: DispatchContext, incident: Incident) -> None:
     call.needs = planned_needs(context, call)
     _note_date(context, call, incident)
     book.open[call.id] = call
-    if incident.point and context.area.serves(incident.point):
-        call.point = incident.point
+    if (point := incident.point) and context.area.serves(point):
+        call.point = point
         record_call(context, call)
     if not context.simulated:
         jobs.take_early_work(context, call)

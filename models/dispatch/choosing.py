@@ -13,7 +13,7 @@ from ..policy.situation import Situation
 from .advice import Pick
 from .context import DispatchContext
 from .diversion import divert_for
-from .eligibility import among, candidates, etas_s, last_of_their_kind, may_go, narrowed
+from .eligibility import candidates, etas_s, last_of_their_kind, may_go, narrowed
 from .nearest import minutes, nearest_choice
 from .needs import fits, in_words
 from .queue_order import as_seen
@@ -25,11 +25,13 @@ def picks(context: DispatchContext, call: OpenCall) -> Iterator[Pick]:
     The need that fewest types can meet goes first, but never takes the lead's last unit.
     """
     lead, filled_lead = call.needs[0], None
-    wanted = [need for need in call.needs if need.wants_advice and need.opened_at <= context.now]
-    wanted.sort(key=lambda need: len(need.types) or np.inf)
+    now = context.state.now
+    wanted = [need for need in call.needs if need.wants_advice and need.opened_at <= now]
+    if len(wanted) > 1:
+        wanted.sort(key=lambda need: len(need.types) or np.inf)
     lead_wanted = lead.wants_advice
     while wanted:
-        at = next((at for at, need in enumerate(wanted) if need is lead), 0)
+        at = 0 if wanted[0] is lead else next((i for i, n in enumerate(wanted) if n is lead), 0)
         is_scarce = at and len(candidates(context, call, lead)) == 1
         need = wanted.pop(at if is_scarce else 0)
         if pick := _pick_for(context, call, need):
@@ -70,7 +72,7 @@ def _pick(
 ) -> Pick:
     """The policy chooses the lead. Every other unit is the nearest that the rules allow."""
     situation, units = context.situation()
-    all_s = etas_s(context, situation, units, among(units, free), call)
+    all_s = etas_s(context, situation, free, call)
     eta_s, nearest = narrowed(context, situation, units, all_s, call, types), int(all_s.argmin())
     if need is call.needs[0]:
         context.state.ledger.watch_districts(situation, context.policy.limits)
@@ -78,7 +80,7 @@ def _pick(
     else:
         choice = nearest_choice(situation.units.ids, eta_s, "nearest")
     nearer = ""
-    if eta_s[nearest] == np.inf:
+    if eta_s.item(nearest) == np.inf:
         resting = units[nearest].id in context.state.breaks
         why = "its break" if resting else "calls that need its type"
         nearer = f" {units[nearest].id} is nearer, and is spared for {why}."
@@ -87,7 +89,7 @@ def _pick(
     if nearer or types:
         reason = choice.reason.replace("nearest free unit", "nearest suitable unit") + nearer
         choice = choice._replace(reason=reason)
-    chosen_s, nearest_s = float(eta_s[choice.unit]), float(all_s[nearest])
+    chosen_s, nearest_s = eta_s.item(choice.unit), all_s.item(nearest)
     return Pick(units[choice.unit], need, choice, chosen_s, units[nearest].id, nearest_s)
 
 
@@ -98,7 +100,7 @@ def _passed_over(
     doubted = [
         u for u in units if u.free and u.doubtful and fits(context, u.type, call.needs[0].types)
     ]
-    doubted_s = etas_s(context, situation, units, among(units, doubted), call)
+    doubted_s = etas_s(context, situation, doubted, call)
     if doubted_s.min() >= eta_s:
         return ""
     unit = units[int(doubted_s.argmin())]
@@ -115,7 +117,7 @@ def _choose(
     seen = as_seen(context, call)
     try:
         choice = context.policy.dispatcher.choose(situation, seen, eta_s)
-        if choice.unit < 0 or eta_s[choice.unit] == np.inf:
+        if choice.unit < 0 or eta_s.item(choice.unit) == np.inf:
             raise ValueError(f"it chose unit {choice.unit}, which is not free")
     except Exception as error:
         context.fall_back(error, "the nearest unit goes", call.id)

@@ -1,13 +1,12 @@
 """What the parts of dispatch share: the fixed surroundings, the state, and the output so far."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import lru_cache, partial
 
 from msgspec.structs import replace
 
 from ..allocation.settings import AllocationSettings
 from ..core.area import Area
-from ..core.events import Forecast
 from ..core.machine import Output
 from ..core.records.dispatch import Cause, Notice, NoticeKind, UnitChange, UnitState
 from ..core.types import Point
@@ -17,13 +16,15 @@ from ..fleet.settings import FleetRules
 from ..fleet.shifts import Roster
 from ..fleet.units import Unit
 from ..policy.fleet_mix import ALIKE, FleetMix
+from ..policy.limits import NO_LIMITS, UNLIMITED
 from ..policy.protocols import Policy
-from ..policy.situation import Demand, Situation
+from ..policy.situation import Situation
 from ..travel.protocol import TravelModel, Trip
 from .picture import Picture
 from .response_plans import ResponsePlan, plan_for
 from .settings import DispatchSettings
 from .state import DispatchState
+from .unit_table import UnitTable
 
 _FAULTS = frozenset({NoticeKind.REFUSED, NoticeKind.FALLBACK, NoticeKind.FUTURE_TIME})
 """Notices about the service or its input. They are given in a backlog and a shadow trial too."""
@@ -53,7 +54,6 @@ class DispatchContext:
     shadow: bool = False
     mix: FleetMix = ALIKE
     out: list[Output] = field(default_factory=list)
-    _demand: tuple[Forecast, Demand] | None = None
 
     @property
     def now(self) -> float:
@@ -69,36 +69,30 @@ class DispatchContext:
         """Whether more about any call may lie in a backlog, so that none can be taken as over."""
         return self.state.catching_up and not self.simulated
 
-    @cached_property
-    def responding(self) -> Responding:
-        return Responding(self.travel, self.rules, self.turnout_s)
+    def __post_init__(self) -> None:
+        self.responding = Responding(self.travel, self.rules, self.turnout_s)
+        self._plan_for = lru_cache(1_024)(partial(plan_for, self.dispatch.response_plans))
+        self.table = UnitTable(self.area, self.rules, self.mix, self.simulated)
+        self.picture = Picture(self.area, self.responding, self.mix, self.seed, self.table)
 
-    @cached_property
-    def picture(self) -> Picture:
-        return Picture(self.area, self.responding, self.mix, self.seed)
-
-    @property
-    def demand(self) -> Demand:
-        forecast = self.state.forecast
-        if forecast is None:
-            raise RuntimeError("dispatch needs a Forecast before any other event")
-        if self._demand is None or self._demand[0] is not forecast:
-            self._demand = forecast, Demand.on(self.area, forecast)
-        return self._demand[1]
+    def in_service(self) -> list[Unit]:
+        return self.table.in_service(self.state)
 
     def situation(self) -> tuple[Situation, list[Unit]]:
         """The present as policies see it, and the units behind its arrays."""
-        allowance = self.state.ledger.allowance(self.policy.limits, self.live)
-        return self.picture.situation(self.state, self.demand, allowance)
+        limits, allowance = self.policy.limits, UNLIMITED
+        if limits != NO_LIMITS:
+            allowance = self.state.ledger.allowance(limits, self.live)
+        return self.picture.situation(self.state, allowance), self.table.units
 
     def plan_of(self, call: OpenCall) -> ResponsePlan:
-        return plan_for(self.dispatch.response_plans, call.priority, call.type)
+        return self._plan_for(call.priority, call.type)
 
     def units_on(self, call: OpenCall) -> list[Unit]:
         return [self.state.fleet.units[unit_id] for unit_id in call.unit_ids]
 
     def transports(self, unit: Unit) -> bool:
-        return self.rules.type_of(unit.type).transports
+        return unit.type is None or self.rules.type_of(unit.type).transports
 
     def notify(
         self,
@@ -133,9 +127,10 @@ class DispatchContext:
 
     def change(self, unit: Unit, state: UnitState, trip: Trip) -> None:
         """Put the unit in a state. One that it passed through within this event leaves no row."""
-        row = unit.enter(state, trip, self.now)
+        row = unit.enter(state, trip, self.state.now)
+        self.table.touch(unit)
         limits = self.policy.limits
-        if limits.bind and not self.rules.type_of(unit.type).tied_to_station:
+        if limits != NO_LIMITS and not self.rules.type_of(unit.type).tied_to_station:
             self.state.ledger.follow(row, self.state.fleet, self.area, self.travel.tables(), limits)
         for at, earlier in enumerate(self.out):
             if type(earlier) is UnitChange and earlier.unit_id == unit.id:
@@ -147,14 +142,16 @@ class DispatchContext:
 
     def stand(self, unit: Unit, state: UnitState, point: Point | None = None) -> None:
         """Put the unit in a state, at the point or else where it is."""
-        self.change(unit, state, Trip.standing(point or unit.position(self.now), self.now))
+        now = self.state.now
+        self.change(unit, state, Trip.standing(point or unit.trip.position(now), now))
 
     def trip_to(
         self, call: OpenCall | None, unit: Unit, turnout: bool = True, origin: Point | None = None
     ) -> Trip:
         """The drive to a call. With no known scene, the unit is busy where it stands."""
-        here = origin or unit.position(self.now)
+        now = self.state.now
+        here = origin or unit.trip.position(now)
         if call is None or call.point is None:
-            return Trip.standing(here, self.now)
-        start = self.now + self.responding.turnout_s(unit.type) * turnout
+            return Trip.standing(here, now)
+        start = now + self.responding.turnout_s(unit.type) * turnout
         return self.responding.trip(unit.type, here, call.point, start, call.priority)

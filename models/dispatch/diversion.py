@@ -14,7 +14,7 @@ from ..policy.situation import Situation
 from ..policy.triage import Diversion
 from .advice import Pick
 from .context import DispatchContext
-from .eligibility import among, etas_s
+from .eligibility import etas_s
 from .nearest import minutes
 from .needs import fits
 from .queue_order import waiting_call, without_lead
@@ -41,8 +41,8 @@ def divert_for(
     if not divertible or not (free or context.policy.triage):
         return None
     situation, units = context.situation()
-    turned_s = etas_s(context, situation, units, among(units, divertible), call)
-    free_s = etas_s(context, situation, units, among(units, free), call)
+    turned_s = etas_s(context, situation, divertible, call)
+    free_s = etas_s(context, situation, free, call)
     best = int(turned_s.argmin())
     unit, eta_s, saved_s = units[best], float(turned_s[best]), free_s.min() - turned_s[best]
     job = calls[unit.incident_id or ""]
@@ -61,7 +61,7 @@ def divert_for(
         f"{minutes(eta_s)} away, {ahead}. {why}"
     )
     choice = Choice(best, "diversion", reason.rstrip())
-    return Pick(unit, need, choice, eta_s, nearest.id, float(nearest_s))
+    return Pick(unit, need, choice, eta_s, nearest.id, float(nearest_s), diverted=True)
 
 
 def _worth_it(

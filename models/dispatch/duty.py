@@ -17,27 +17,26 @@ EARLY_S = 1_800.0
 """A real crew may book on this long before its shift."""
 LINGER_S = 3_600.0
 """A real unit that is still in service this long after its shift is taken to have a new crew."""
+_OFF_A_JOB = SENDABLE | {UnitState.OUT_OF_SERVICE}
 
 
 def review(context: DispatchContext) -> None:
-    """Bring every shift up to now, if any needs it."""
-    state = context.state
-    if context.now >= state.duty_due:
-        state.duty_due = math.inf
-        for unit in state.fleet.units.values():
-            _advance(context, unit)
+    """Bring every shift up to now. None needs it before `duty_due`."""
+    context.state.duty_due = math.inf
+    for unit in context.state.fleet.units.values():
+        _advance(context, unit)
 
 
 def update(context: DispatchContext, unit: Unit, said_end: float | None) -> None:
     """After a status report, which may say when the shift ends."""
-    duty, now = unit.duty, context.now
+    duty, now = unit.duty, context.state.now
     if duty and said_end is not None and said_end != duty.end and said_end > now:
         if duty.known and now >= duty.end - EARLY_S and said_end - duty.end > SHIFT_S / 2:
             _close(context, unit, duty)  # a new crew, and not an extension
         else:
             duty.end, duty.known, duty.homeward = said_end, True, False
     if duty and duty.last_state is not unit.state:
-        was_on_job = duty.last_state not in (*SENDABLE, UnitState.OUT_OF_SERVICE)
+        was_on_job = duty.last_state not in _OFF_A_JOB
         if was_on_job or unit.state is UnitState.OUT_OF_SERVICE:
             duty.worked_until = unit.reported_at
         duty.last_state = unit.state
@@ -52,7 +51,10 @@ def close_all(context: DispatchContext) -> None:
 
 
 def _advance(context: DispatchContext, unit: Unit, said_end: float | None = None) -> None:
-    now, duty, state = context.now, unit.duty, context.state
+    state, duty = context.state, unit.duty
+    now = state.now
+    if duty and now < state.duty_due <= duty.end - context.rules.end_of_shift_s:
+        return
     on = unit.state is not UnitState.OUT_OF_SERVICE
     linger_s = 1.0 if context.simulated else LINGER_S
     if duty and now >= duty.end and (not on or unit.state in SENDABLE):
@@ -67,6 +69,7 @@ def _advance(context: DispatchContext, unit: Unit, said_end: float | None = None
     last_stretch = duty.end - context.rules.end_of_shift_s
     if duty.known and not duty.homeward and last_stretch < duty.end and now >= last_stretch:
         duty.homeward = True
+        context.table.touch(unit)
         if unit.free:
             redeployment.ask_for_station(context, unit)
     moments = last_stretch, duty.end, duty.end + linger_s
@@ -83,6 +86,7 @@ def _open(context: DispatchContext, unit: Unit, said_end: float | None, follows_
     if not known and start + SHIFT_S <= now:
         start = now
     unit.duty = Duty(start, end if known else start + SHIFT_S, known, station_id, now, unit.state)
+    context.table.touch(unit)
     redeployment.begin_shift(context, unit, station_id)
     if shift and shift.unit_type:
         unit.type = shift.unit_type
@@ -111,3 +115,4 @@ def _close(context: DispatchContext, unit: Unit, duty: Duty) -> None:
         )
     )
     unit.duty = None
+    context.table.touch(unit)

@@ -25,8 +25,9 @@ def may_go(
 
     A unit that did not answer this very call must have reported since.
     """
-    fleet = context.state.fleet.units.values()
-    units = [unit for unit in fleet if unit.state in SENDABLE and unit.may_take(call.priority)]
+    units = [unit for unit in context.in_service() if unit.state in SENDABLE]
+    if call.priority > 1 and not context.table.plain:
+        units = [unit for unit in units if not unit.urgent_only]
     if fitting:
         units = [unit for unit in units if fitting(unit)]
     if context.simulated:
@@ -43,27 +44,24 @@ def candidates(context: DispatchContext, call: OpenCall, need: Need) -> list[Uni
     return may_go(context, call, lambda unit: fits(context, unit.type, need.types))
 
 
-def among(units: list[Unit], some: list[Unit]) -> Bools:
-    ids = {unit.id for unit in some}
-    return np.array([unit.id in ids for unit in units], np.bool_)
-
-
 def etas_s(
-    context: DispatchContext, situation: Situation, units: list[Unit], among: Bools, call: OpenCall
+    context: DispatchContext, situation: Situation, among: list[Unit], call: OpenCall
 ) -> Floats:
-    """Turnout and drive for the units `among`, and infinity for the rest."""
+    """For each unit of the latest situation: turnout and drive if it is `among`, else infinity."""
     assert call.point
-    eta_s, arrays = np.full(len(among), np.inf), situation.units
-    if not among.any():
+    arrays = situation.units
+    eta_s = np.empty(len(arrays.ids))
+    eta_s.fill(np.inf)
+    if not among:
         return eta_s
-    lat, lon = arrays.lat[among], arrays.lon[among]
-    drive_s = context.travel.respond_s(lat, lon, call.point, context.now, call.priority)
+    at = context.table.indices(among)
+    lat, lon = arrays.lat[at], arrays.lon[at]
+    drive_s = context.travel.respond_s(lat, lon, call.point, situation.now, call.priority)
     if not context.rules.types:
-        eta_s[among] = drive_s + context.turnout_s
+        eta_s[at] = drive_s + context.turnout_s
         return eta_s
-    types = [units[index].type for index in np.flatnonzero(among)]
-    factor = np.array([context.rules.type_of(name).drive_factor for name in types])
-    eta_s[among] = drive_s * factor + [context.responding.turnout_s(name) for name in types]
+    factor = np.array([context.rules.type_of(unit.type).drive_factor for unit in among])
+    eta_s[at] = drive_s * factor + [context.responding.turnout_s(unit.type) for unit in among]
     return eta_s
 
 

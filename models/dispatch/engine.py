@@ -24,6 +24,7 @@ from ..core.machine import Output
 from ..core.records.dispatch import Decision, UnitState
 from ..fleet.calls import REMEMBER_S
 from ..fleet.report import FleetReport
+from ..fleet.units import FREE
 from . import alarms, assignment, breaks, calls, duty, jobs, redeployment, unit_status
 from .context import DispatchContext
 from .events import CatchingUp, CaughtUp, ExtraUnit, Hurry, Recalled
@@ -48,21 +49,21 @@ class DispatchEngine:
         if kind is CatchingUp and not state.catching_up:
             state.catching_up, state.behind_since = True, state.now
             state.seen_before = state.calls.seen
-        self._advance(now)
-        unit = state.fleet.units.get(event.id) if isinstance(event, UnitStatus) else None
-        was_free = unit is not None and unit.free
+        if now > state.now:
+            self._advance(now)
         if kind is Hurry:
             state.hurry = True
             return self._take_output()
+        was_free = type(event) is UnitStatus and self._is_free(event.id)
         reconsider = self._record(event)
         if state.forecast:
             self._settle()
-            if isinstance(event, UnitStatus):
-                unit = state.fleet.units.get(event.id)
-                reconsider = was_free != (unit is not None and unit.free)
-            if reconsider and context.advising and not state.hurry:
-                state.looked_at = context.now
-                redeployment.move_up(context)
+            if type(event) is UnitStatus:
+                reconsider = was_free != self._is_free(event.id)
+            if reconsider and not (context.shadow or state.catching_up or state.hurry):
+                state.looked_at = state.now
+                if context.policy.moves_up:
+                    redeployment.move_up(context)
             if state.hurry and kind in (Incident, CaughtUp) and not state.catching_up:
                 state.hurry = False
         if context.live and kind is Tick:
@@ -73,21 +74,20 @@ class DispatchEngine:
     def next_due(self) -> float:
         """When a rule next falls due, so that a replay can send `Wake` at that very moment."""
         context, due = self.context, math.inf
-        if context.rules.breaks or context.rules.end_of_shift_s:
-            due = context.state.duty_due if context.state.duty_due > context.now else math.inf
-        if context.rules.breaks:
-            due = min(due, breaks.next_due(context, context.rules.breaks))
-        if context.state.calls.queue and context.state.calls.waiting():
-            waiting, held = context.state.calls.waiting(), context.state.held.could_go
+        state, rules = context.state, context.rules
+        if (rules.breaks or rules.end_of_shift_s) and state.duty_due > state.now:
+            due = state.duty_due
+        if rules.breaks:
+            due = min(due, breaks.next_due(context, rules.breaks))
+        if state.calls.queue and (waiting := state.calls.waiting()):
             moments = [need.opened_at for call in waiting for need in call.needs]
-            moments += [held_until(context, call) for call in waiting if call.id in held]
-            due = min([due, *(moment for moment in moments if moment > context.now)])
+            moments += [held_until(context, c) for c in waiting if c.id in state.held.could_go]
+            due = min([due, *(moment for moment in moments if moment > state.now)])
         return due
 
     def start_fleet(self, stations: dict[str, str | None]) -> list[Output]:
         """Put units on duty at once, each at its stated station or else at a home of the policy."""
         redeployment.start_fleet(self.context, stations)
-        self.context.state.duty_due = -math.inf
         duty.review(self.context)
         self._settle()
         return self._take_output()
@@ -126,31 +126,36 @@ class DispatchEngine:
         for unit in self.context.state.fleet.units.values():
             unit.type = unit.type or self.context.roster.type_of(unit.id)
 
+    def _is_free(self, unit_id: str) -> bool:
+        unit = self.context.state.fleet.units.get(unit_id)
+        return unit is not None and unit.state in FREE
+
     def _advance(self, now: float) -> None:
-        context, elapsed_s = self.context, now - self.context.state.now
-        if elapsed_s <= 0:
-            return
+        context, state = self.context, self.context.state
+        elapsed_s = now - state.now
         if context.live:
             context.out = self.resume(now)
-        context.state.now = now
+        state.now = now
         if context.policy.moves_up and elapsed_s < math.inf:
             redeployment.earn_moves(context, elapsed_s)
-        duty.review(context)
-        if not context.simulated and not context.state.catching_up:
+        if now >= state.duty_due:
+            duty.review(context)
+        if not context.simulated and not state.catching_up:
             alarms.review(context)
 
     def _record(self, event: Event) -> bool:
         """Whether the event is a reason to look for move-ups."""
         context, state = self.context, self.context.state
+        if type(event) is Tick:  # the three common kinds come first, since `match` is slow
+            self._tick()
+            return state.now >= state.looked_at + MOVE_UP_EVERY_S
+        if type(event) is UnitStatus:
+            unit_status.take_status(context, event)
+            return False
+        if type(event) is Incident:
+            calls.take_call(context, event)
+            return True
         match event:
-            case UnitStatus():
-                unit_status.take_status(context, event)
-            case Incident():
-                calls.take_call(context, event)
-                return True
-            case Tick():
-                self._tick()
-                return context.now >= state.looked_at + MOVE_UP_EVERY_S
             case Forecast() if not state.forecast or (
                 event.window_start >= state.forecast.window_start
             ):

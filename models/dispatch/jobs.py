@@ -25,15 +25,16 @@ from .needs import fits, make_room, role_of
 
 def begin(context: DispatchContext, unit: Unit, dispatched_at: float) -> Attendance:
     """Start a job for the unit, before it is known to be on any call."""
-    free = [other for other in context.state.fleet.units.values() if other.state in FREE]
+    free = [other for other in context.in_service() if other.state in FREE]
     free_units = sum(map(context.transports, free)) if context.rules.types else len(free)
     unit.attendance, unit.move = Attendance(dispatched_at, free_units=free_units), None
+    context.table.touch(unit)
     return unit.attendance
 
 
 def advise(context: DispatchContext, call: OpenCall, unit: Unit, need: Need | None) -> None:
     """Hold a unit for the call, to meet a need, or else as a first responder or a stand-in."""
-    trip, now = context.trip_to(call, unit), context.now
+    trip, now = context.trip_to(call, unit), context.state.now
     call.advised.append(unit.id)
     if context.shadow:
         return
@@ -117,6 +118,7 @@ def leave(context: DispatchContext, unit: Unit, cause: Cause | None, time: float
             )
     expected_at = unit.trip.end
     unit.leave_job()
+    context.table.touch(unit)
     if done and done.incident_id and not (call and done.stood_down):
         context.out.append(done)
     if call is None:
@@ -219,8 +221,9 @@ def conclude(context: DispatchContext, call: OpenCall) -> None:
         _drop_plan(context, call)
         call.alarm_at = math.inf
     context.state.calls.requeue(call)
-    wanted = any(need.wants_advice for need in call.needs)
-    if not (call.unit_ids or wanted or context.reading_reports) and (done or call.called_off):
+    if not (call.unit_ids or call.wants_advice or context.reading_reports) and (
+        done or call.called_off
+    ):
         close(context, call)
 
 
@@ -253,6 +256,7 @@ def _brief(context: DispatchContext, call: OpenCall, unit: Unit) -> None:
     role, need = role_of(context, call, unit), call.need_of(unit.id)
     if unit.attendance:
         unit.attendance.role = role
+        context.table.touch(unit)
     if context.simulated:
         context.out.append(Briefing(unit.id, call.id, call.priority, role, need and need.job))
 

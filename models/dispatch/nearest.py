@@ -1,5 +1,7 @@
 """Dispatchers that send the nearest unit."""
 
+import math
+
 import numpy as np
 
 from ..core.geo import distance_m
@@ -16,19 +18,23 @@ def minutes(seconds: float) -> str:
     >>> minutes(192.4)
     '3:12'
     """
-    return "{}:{:02d}".format(*divmod(round(seconds), 60))
+    whole_s = round(float(seconds))
+    return f"{whole_s // 60}:{whole_s % 60:02d}"
 
 
 def runners_up(ids: list[str], eta_s: Floats, chosen: int) -> tuple[Alternative, ...]:
     """The quickest of the other units that could go."""
     quickest = eta_s.argsort(kind="stable")[: ALTERNATIVES_SHOWN + 1].tolist()
-    others = [unit for unit in quickest if unit != chosen and eta_s[unit] < np.inf]
-    return tuple(Alternative(ids[unit], float(eta_s[unit])) for unit in others[:ALTERNATIVES_SHOWN])
+    others = []
+    for unit in quickest:
+        if unit != chosen and (seconds := eta_s.item(unit)) < math.inf:
+            others.append(Alternative(ids[unit], seconds))
+    return tuple(others[:ALTERNATIVES_SHOWN])
 
 
 def nearest_choice(ids: list[str], eta_s: Floats, method: str, remark: str = "") -> Choice:
     unit = int(eta_s.argmin())
-    reason = f"{ids[unit]} is the nearest free unit, {minutes(eta_s[unit])} away. {remark}"
+    reason = f"{ids[unit]} is the nearest free unit, {minutes(eta_s.item(unit))} away. {remark}"
     return Choice(unit, method, reason.rstrip(), runners_up(ids, eta_s, unit))
 
 

@@ -38,19 +38,20 @@ def record_dispatcher(context: DispatchContext, call: OpenCall, unit_id: str, et
 def unit_response(
     context: DispatchContext, unit: Unit, job: Attendance, cleared_at: float
 ) -> UnitResponse:
-    stages = [t for t in (unit.arrived_at, job.left_scene_at, job.at_hospital_at) if t is not None]
+    times = cleared_at, unit.arrived_at, job.left_scene_at, job.at_hospital_at
+    stages = [time for time in times if time is not None]
     return UnitResponse(
         incident_id=unit.incident_id or "",
         unit_id=unit.id,
         unit_type=unit.type,
         transports=context.transports(unit),
         role=job.role,
-        dispatched_at=min(job.dispatched_at, cleared_at, *stages),
+        dispatched_at=min(job.dispatched_at, *stages),
         en_route_at=None,
         arrived_at=unit.arrived_at,
         left_scene_at=job.left_scene_at,
         at_hospital_at=job.at_hospital_at,
-        cleared_at=max([cleared_at, *stages]),
+        cleared_at=max(stages),
         hospital_id=job.hospital_id,
         stood_down=not job.attended,
         eta_s=job.eta_s,
@@ -63,12 +64,12 @@ def record_response(context: DispatchContext, call: OpenCall, at_close: bool = F
     first = None if call.responded or context.reading_reports else _first_to_arrive(call)
     if first is None or first.arrived_at is None:
         return
-    sooner = (
+    sooner = call.unit_ids and any(
         unit.arrived_at is not None and unit.arrived_at < first.arrived_at
         for unit in context.units_on(call)
         if context.transports(unit)
     )
-    if at_close or (first.transports and not any(sooner)):
+    if at_close or (first.transports and not sooner):
         call.responded = True
         times = call.time, first.dispatched_at, first.arrived_at, first.cleared_at
         response_s = max(first.arrived_at - call.time, 0.0)
@@ -97,11 +98,10 @@ def record_close(context: DispatchContext, call: OpenCall) -> None:
 
 def _first_to_arrive(call: OpenCall) -> UnitResponse | None:
     """An ambulance if any came. Its arrival is None if no ambulance that came reported one."""
-    return min(
-        call.attended,
-        key=lambda job: (not job.transports, job.arrived_at is None, job.arrived_at or 0.0),
-        default=None,
-    )
+    attended = call.attended
+    if len(attended) < 2:
+        return attended[0] if attended else None
+    return min(attended, key=lambda j: (not j.transports, j.arrived_at is None, j.arrived_at or 0))
 
 
 def _shadow_row(call: OpenCall) -> ShadowCall:

@@ -7,7 +7,7 @@ from ..policy.protocols import Call
 from ..policy.situation import Situation
 from ..policy.triage import MOST_WAITING, Triage, Turn, WaitingCall, allowed_turns
 from .context import DispatchContext
-from .eligibility import among, candidates, etas_s, narrowed
+from .eligibility import candidates, etas_s, narrowed
 from .settings import for_priority
 from .state import Held
 
@@ -38,7 +38,7 @@ def waiting_call(
 ) -> WaitingCall:
     types = call.needs[0].types
     free = candidates(context, call, call.needs[0])
-    eta_s = etas_s(context, situation, units, among(units, free), call)
+    eta_s = etas_s(context, situation, free, call)
     if free:
         eta_s = narrowed(context, situation, units, eta_s, call, types)
     hold_left_s = max(held_until(context, call) - context.now, 0.0)

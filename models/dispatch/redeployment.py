@@ -31,7 +31,10 @@ NEAR_M = 300.0
 
 def earn_moves(context: DispatchContext, elapsed_s: float) -> None:
     state, kind = context.state, context.rules.type_of
-    units = sum(not kind(unit.type).tied_to_station for unit in state.fleet.in_service())
+    fleet = context.in_service()
+    units = len(fleet)
+    if context.rules.types:
+        units -= sum(kind(unit.type).tied_to_station for unit in fleet)
     per_shift = context.allocation.move_ups_per_shift
     earned = state.moves_left + per_shift * units * elapsed_s / SHIFT_S
     state.moves_left = min(earned, most_saved(per_shift, units))
@@ -50,6 +53,7 @@ def start_fleet(context: DispatchContext, stations: dict[str, str | None]) -> No
         standing = Trip.standing(site.point, context.now)
         unit = Unit(unit_id, UnitState.WAITING, standing, station_id, station_id)
         fleet.units[unit_id], unit.type = unit, context.roster.type_of(unit_id)
+        context.table.touch(unit)
         credit_new_unit(context)
     if not stations:
         return
@@ -90,6 +94,7 @@ def share_homes(context: DispatchContext, homes: dict[str | None, list[int]]) ->
         stations = left[units[index].type]
         nearest = situation.tables.relocate_s[stations, situation.units.place[index]].argmin()
         units[index].home_id = context.area.stations[stations.pop(nearest)].id
+        context.table.touch(units[index])
 
 
 def ask_for_station(
@@ -99,6 +104,7 @@ def ask_for_station(
     context.state.unplaced.setdefault(unit.id, why)
     if home is not None:
         unit.home_id = context.area.stations[home].id
+        context.table.touch(unit)
 
 
 def after_break(context: DispatchContext, unit: Unit) -> None:
@@ -176,7 +182,7 @@ def is_at_a_station(context: DispatchContext, unit: Unit) -> bool:
 def move_up(context: DispatchContext) -> None:
     """Carry out those of the allocator's move-ups that the rules allow."""
     state = context.state
-    if not context.policy.moves_up or state.moves_left < 1 or not state.fleet.any_free():
+    if state.moves_left < 1 or not state.fleet.any_free():
         return
     situation, units = context.situation()
     try:
@@ -253,8 +259,8 @@ def _by_rule(
 
 
 def _by_policy(context: DispatchContext, unit: Unit, why: Unplaced) -> tuple[Placement, MoveKind]:
-    situation, units = context.situation()
-    index = units.index(unit)
+    situation, _ = context.situation()
+    index = context.table.index[unit.id]
     if why is Unplaced.NOWHERE:
         situation = replace(situation, starting=index)
     try:
@@ -268,8 +274,8 @@ def _by_policy(context: DispatchContext, unit: Unit, why: Unplaced) -> tuple[Pla
 
 def _nearest_station(context: DispatchContext, unit: Unit, for_break: bool = False) -> int:
     """One with room if there is any."""
-    situation, units = context.situation()
-    index = units.index(unit)
+    situation, _ = context.situation()
+    index = context.table.index[unit.id]
     drive_s = situation.tables.relocate_s[:, situation.units.place[index]]
     unfit = np.array([for_break and site.post for site in context.area.stations])
     return int(np.lexsort((drive_s, situation.room(index) <= 0, unfit))[0])
@@ -280,7 +286,7 @@ def _may_move(
 ) -> bool:
     drive_s = situation.tables.relocate_s[placement.station, situation.units.place[placement.unit]]
     return (
-        context.picture.may_be_moved(unit, context.now)
+        context.table.movable_from(unit) <= context.now
         and placement.station != situation.units.station[placement.unit]
         and drive_s <= context.allocation.longest_move_s
     )

@@ -21,6 +21,7 @@ from .state import Unplaced
 
 AT_SCENE_M = 1_000.0
 """A unit on scene that names no call is not taken to be at one farther away than this."""
+_OFF_A_JOB = (Status.AVAILABLE, Status.ON_BREAK, Status.OUT_OF_SERVICE)
 _PAST_THE_DRIVE = (Status.ON_SCENE, Status.TRANSPORTING, Status.AT_HOSPITAL)
 
 
@@ -28,18 +29,20 @@ def take_status(context: DispatchContext, report: UnitStatus) -> None:
     unit = context.state.fleet.units.get(report.id) or _enrol(context, report)
     if unit is None:
         return
-    time, before = min(report.time, context.now), (unit.reported_at, unit.located_at)
-    point = report.point if report.point and context.area.serves(report.point) else None
-    if time < unit.located_at:
+    context.table.touch(unit)  # a situation may be drawn before the report is wholly taken in
+    now, point = context.state.now, report.point
+    time, before = min(report.time, now), (unit.reported_at, unit.located_at)
+    if time < unit.located_at or (point and not context.area.serves(point)):
         point = None
     elif point:
         unit.located_at = time
     if report.status is None:
-        unit.heard_at, unit.silent = context.now, False
+        unit.heard_at, unit.silent = now, False
         _moved(context, unit, point)
     elif time >= unit.reported_at:
-        unit.reported_at, unit.heard_at, unit.silent, unit.spoken = time, context.now, False, True
-        _take_type(context, unit, report.type)
+        unit.reported_at, unit.heard_at, unit.silent, unit.spoken = time, now, False, True
+        if report.type:
+            _take_type(context, unit, report.type)
         _change_status(context, unit, report, point)
         said_type = report.type and unit.type
         duty.update(context, unit, report.shift_end)
@@ -47,8 +50,9 @@ def take_status(context: DispatchContext, report: UnitStatus) -> None:
         breaks.note_change(context, unit, time)
     elif report.status in _PAST_THE_DRIVE:
         _keyed_in_late(context, unit, report, time)
-    if report.time > context.now + CLOCK_SKEW_S:
+    if report.time > now + CLOCK_SKEW_S:
         unit.reported_at, unit.located_at = before
+    context.table.touch(unit)
 
 
 def _enrol(context: DispatchContext, report: UnitStatus) -> Unit | None:
@@ -71,9 +75,9 @@ def _enrol(context: DispatchContext, report: UnitStatus) -> Unit | None:
     return unit
 
 
-def _take_type(context: DispatchContext, unit: Unit, said: str | None) -> None:
+def _take_type(context: DispatchContext, unit: Unit, said: str) -> None:
     """A type that the scenario lacks is reported once, and counts as a plain ambulance."""
-    if not said or said == unit.type:
+    if said == unit.type:
         return
     known = {name.casefold(): name for name in context.rules.types}
     unit.type = known.get(said.casefold(), said)
@@ -89,7 +93,7 @@ def _take_type(context: DispatchContext, unit: Unit, said: str | None) -> None:
 def _change_status(
     context: DispatchContext, unit: Unit, report: UnitStatus, point: Point | None
 ) -> None:
-    if report.status not in (Status.AVAILABLE, Status.ON_BREAK, Status.OUT_OF_SERVICE):
+    if report.status not in _OFF_A_JOB:
         _busy(context, unit, report, point)
         return
     unit.says_busy = False

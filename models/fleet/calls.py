@@ -43,6 +43,10 @@ class Need(Struct):
     def wants_advice(self) -> bool:
         return (self.unit_id is None or self.provisional) and not self.left
 
+    @property
+    def recency(self) -> tuple[float, bool]:
+        return self.filled_at or 0.0, not self.met
+
     def fill(self, unit_id: str, time: float) -> None:
         self.unit_id = self.last_unit_id = unit_id
         self.filled_at, self.provisional, self.advised_id = time, False, None
@@ -131,8 +135,18 @@ class OpenCall(Struct):
 
     def need_of(self, unit_id: str) -> Need | None:
         """The latest, for a unit that has come back to the call."""
-        own = (need for need in self.needs if need.unit_id == unit_id)
-        return max(own, key=lambda need: (need.filled_at or 0.0, not need.met), default=None)
+        latest = None
+        for need in self.needs:
+            if need.unit_id == unit_id and (latest is None or need.recency > latest.recency):
+                latest = need
+        return latest
+
+    @property
+    def wants_advice(self) -> bool:
+        for need in self.needs:
+            if (need.unit_id is None or need.provisional) and not need.left:
+                return True
+        return False
 
 
 class PastCall(NamedTuple):
@@ -161,9 +175,8 @@ class CallBook(Struct):
 
     def requeue(self, call: OpenCall) -> None:
         """Put the call in the queue or take it out, after a change to its needs or its rank."""
-        wanted = any(need.wants_advice for need in call.needs)
         was_queued = call.queued
-        call.queued = wanted and call.point is not None and not call.set_aside
+        call.queued = call.wants_advice and call.point is not None and not call.set_aside
         if call.queued and (not was_queued or call.rank not in self.queue):
             self.just_queued.append(call.id)
             insort(self.queue, call.rank)
@@ -172,11 +185,10 @@ class CallBook(Struct):
         """The queue, first to last."""
         if not self.queue:
             return []
-        calls = {
-            rank: call
-            for rank in self.queue
-            if (call := self.open.get(rank[-1])) and call.queued and call.rank == rank
-        }
+        calls = {}
+        for rank in self.queue:
+            if (call := self.open.get(rank[-1])) and call.queued and call.rank == rank:
+                calls[rank] = call
         self.queue = list(calls)
         return list(calls.values())
 
@@ -193,10 +205,9 @@ class CallBook(Struct):
         return call
 
     def forget_old(self, now: float) -> None:
-        for incident_id in [
-            i for i, rows in self.early.items() if rows[0].cleared_at < now - DAY_S
-        ]:
-            del self.early[incident_id]
+        if self.early:
+            kept = self.early.items()
+            self.early = {i: rows for i, rows in kept if rows[0].cleared_at >= now - DAY_S}
         while self.unserved:
             oldest = next(iter(self.unserved))
             if self.over[oldest].closed_at > now - DAY_S:

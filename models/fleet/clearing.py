@@ -1,16 +1,22 @@
 """Learns when and where busy units clear."""
 
+import math
+
 import numpy as np
 from msgspec import Struct
 
 from ..core.area import Area
 from ..core.records.dispatch import UnitResponse, UnitRole, UnitState
-from .service_times import HALF_LIFE_CALLS, ServiceTimes
+from .service_times import HALF_LIFE_CALLS, LEAST_REMAINING_S, ServiceTimes, Slices
 from .settings import FleetRules
-from .units import SENDABLE, Unit
+from .units import Unit
 
 _STEP = 1 - 0.5 ** (1 / HALF_LIFE_CALLS)
-_LEAST_REMAINING_S = 60.0
+HANDOVER = ()
+Stages = dict[str | tuple[()] | None, Slices]
+"""How long a last stage takes: by the name of a type, as a `HANDOVER`, or else for ambulances."""
+Ending = tuple[float, float, str | tuple[()] | float | None]
+"""When a unit's drive ends, when its last stage begins, and that stage's key or usual seconds."""
 
 
 class Clearing(Struct):
@@ -29,12 +35,7 @@ class Clearing(Struct):
         return cls(ServiceTimes.fitted(np.empty(0), handover_s), transport_share)
 
     def times_of(self, unit: Unit, rules: FleetRules, ambulances: ServiceTimes) -> ServiceTimes:
-        kind = rules.type_of(unit.type)
-        if kind.transports or unit.type is None:
-            return ambulances
-        if unit.type not in self.by_type:
-            self.by_type[unit.type] = ServiceTimes.fitted(np.empty(0), kind.on_scene_s)
-        return self.by_type[unit.type]
+        return self.by_type[unit.type or ""] if self._has_own_times(unit, rules) else ambulances
 
     def learn_one(self, job: UnitResponse, times: ServiceTimes) -> None:
         """From a finished job. `times` are those of its unit's type."""
@@ -48,21 +49,38 @@ class Clearing(Struct):
         if job.at_hospital_at is not None:
             self.handover.learn_one(max(job.cleared_at - job.at_hospital_at, 0.0))
 
-    def free_in_s(self, unit: Unit, now: float, times: ServiceTimes, area: Area) -> float:
-        """An estimate for a busy unit. Once its hospital is known, it is the drive and handover."""
-        if unit.state in SENDABLE:
-            return 0.0
+    def ending(self, unit: Unit, rules: FleetRules, area: Area) -> Ending:
+        """For a busy unit. Once its hospital is known, it is the drive and the handover."""
         job = unit.attendance
         if job and job.hospital_id in area.hospital_index and unit.state is UnitState.TRANSPORTING:
-            there_since = unit.trip.end if job.at_hospital_at is None else job.at_hospital_at
-            drive_s, waited_s = max(there_since - now, 0.0), max(now - there_since, 0.0)
+            there_at = unit.trip.end if job.at_hospital_at is None else job.at_hospital_at
             usual_s = area.hospitals[area.hospital_index[job.hospital_id]].handover_s
-            if usual_s is None:
-                return drive_s + self.handover.remaining_s(waited_s)
-            return drive_s + max(usual_s - waited_s, _LEAST_REMAINING_S)
+            return there_at, there_at, HANDOVER if usual_s is None else float(usual_s)
         since = unit.arrived_at
         if since is None and job and job.attended:
             since = unit.reported_at if job.left_scene_at is None else job.left_scene_at
-        if since is None:
-            return max(unit.trip.end - now, 0.0) + times.remaining_s(0.0)
-        return times.remaining_s(now - since)
+        kind = unit.type if self._has_own_times(unit, rules) else None
+        return (unit.trip.end, math.inf, kind) if since is None else (-math.inf, since, kind)
+
+    def stages(self, ambulances: ServiceTimes) -> Stages:
+        own: Stages = {None: ambulances.slices, HANDOVER: self.handover.slices}
+        for name, times in self.by_type.items():
+            own[name] = times.slices
+        return own
+
+    def _has_own_times(self, unit: Unit, rules: FleetRules) -> bool:
+        if unit.type is None or (kind := rules.type_of(unit.type)).transports:
+            return False
+        if unit.type not in self.by_type:
+            self.by_type[unit.type] = ServiceTimes.fitted(np.empty(0), kind.on_scene_s)
+        return True
+
+
+def free_in_s(ending: Ending, stages: Stages, now: float) -> float:
+    """An estimate of how long a busy unit will be."""
+    driving_until, since, stage = ending
+    drive_s = driving_until - now if driving_until > now else 0.0
+    spent_s = now - since if now > since else 0.0
+    if isinstance(stage, float):
+        return drive_s + max(stage - spent_s, LEAST_REMAINING_S)
+    return drive_s + stages[stage].remaining_s(spent_s)

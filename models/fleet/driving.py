@@ -18,6 +18,8 @@ class Responding:
     usual_turnout_s: float
 
     def turnout_s(self, unit_type: str | None) -> float:
+        if unit_type is None:
+            return self.usual_turnout_s
         own_s = self.rules.type_of(unit_type).turnout_s
         return self.usual_turnout_s if own_s is None else own_s
 
@@ -25,7 +27,7 @@ class Responding:
         self, unit_type: str | None, origin: Point, scene: Point, start: float, priority: int
     ) -> Trip:
         trip = self.travel.trip(origin, scene, start, True, priority)
-        return stretched(trip, self.rules.type_of(unit_type).drive_factor)
+        return stretched(trip, self.rules.type_of(unit_type).drive_factor) if unit_type else trip
 
 
 def stretched(trip: Trip, factor: float) -> Trip:

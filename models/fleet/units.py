@@ -8,6 +8,7 @@ may go on a break, from which only a priority 1 call takes it.
 
 import math
 from collections.abc import Iterator
+from operator import attrgetter
 
 from msgspec import Struct
 
@@ -18,6 +19,7 @@ from .shifts import Duty
 
 FREE = frozenset({UnitState.WAITING, UnitState.MOVING})
 SENDABLE = FREE | {UnitState.ON_BREAK}
+_STATE = attrgetter("state")
 
 
 class Attendance(Struct):
@@ -120,7 +122,7 @@ class Unit(Struct):
             trip.lon[0],
             trip.lat[-1],
             trip.lon[-1],
-            max(trip.end, now),
+            end if (end := trip.start + trip.elapsed_s[-1]) > now else now,
             driven_km,
             self.incident_id,
             self.station_id,
@@ -142,10 +144,10 @@ class Fleet(Struct):
         return [unit for unit in self.units.values() if unit.state is not UnitState.OUT_OF_SERVICE]
 
     def any_free(self) -> bool:
-        return any(unit.state in FREE for unit in self.units.values())
+        return not FREE.isdisjoint(map(_STATE, self.units.values()))
 
     def any_sendable(self) -> bool:
-        return any(unit.state in SENDABLE for unit in self.units.values())
+        return not SENDABLE.isdisjoint(map(_STATE, self.units.values()))
 
     def working_on(self, incident_id: str) -> Iterator[Unit]:
         return (unit for unit in self.units.values() if unit.incident_id == incident_id)

@@ -3,13 +3,14 @@
 # ruff: noqa: RUF009 (`_optional` returns a dataclass field)
 
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
 
 from ..core.area import Area
 from ..core.events import Forecast
+from ..core.lazy import lazy
 from ..core.types import HOUR_S, Bools, Floats, Ints
 from ..travel.protocol import TravelTables
 from .fleet_mix import ALIKE, FleetMix, by_priority
@@ -52,11 +53,11 @@ class Demand:
             forecast.model_versions,
         )
 
-    @cached_property
+    @lazy
     def calls_per_h(self) -> float:
         return float(self.rate_per_h.sum())
 
-    @cached_property
+    @lazy
     def of_priority(self) -> Floats:
         """Each priority's share of the usual calls."""
         return self.usual_per_h @ self.priority_share / self.usual_per_h.sum()
@@ -102,7 +103,7 @@ class Units:
 
     def __post_init__(self) -> None:
         given = vars(self)
-        for name, default in _alike(len(self.ids)):
+        for name, default in alike(len(self.ids)).items():
             if given[name] is _UNSET:
                 given[name] = default
         if self.scene is _UNSET:
@@ -113,15 +114,16 @@ class Units:
 
 
 @lru_cache(64)
-def _alike(units: int) -> tuple[tuple[str, np.ndarray], ...]:
-    return (
-        ("type", np.zeros(units, np.int64)),
-        ("tied", np.zeros(units, np.bool_)),
-        ("urgent_only", np.zeros(units, np.bool_)),
-        ("break_left_s", np.zeros(units)),
-        ("off_in_s", np.full(units, np.inf)),
-        ("transport_chance", np.ones(units)),
-    )
+def alike(units: int) -> dict[str, np.ndarray]:
+    """The optional arrays of `Units`, for units that are alike and always on duty."""
+    return {
+        "type": np.zeros(units, np.int64),
+        "tied": np.zeros(units, np.bool_),
+        "urgent_only": np.zeros(units, np.bool_),
+        "break_left_s": np.zeros(units),
+        "off_in_s": np.full(units, np.inf),
+        "transport_chance": np.ones(units),
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,6 +152,8 @@ class Situation:
     @property
     def capacity(self) -> Ints:
         """The spaces at each station, less those `reserved` for units that are not shown."""
+        if isinstance(self.reserved, int) and not self.reserved:
+            return self.area.capacity.copy()
         return np.maximum(self.area.capacity - self.reserved, 0)
 
     @property
@@ -157,12 +161,12 @@ class Situation:
         """Emergency drive times as `[cell, station]`."""
         return self.tables.from_stations_s
 
-    @cached_property
+    @lazy
     def job_s(self) -> float:
         """How long a call keeps a unit, with five minutes allowed for the drive."""
         return float(self.service_s.sum()) / len(self.service_s) + self.turnout_s + 300.0
 
-    @cached_property
+    @lazy
     def ambulances(self) -> int:
         """The units that are not just first responders, or 1 if there are none."""
         alike = self.mix.alike

@@ -25,9 +25,7 @@ class PlannedDispatch:
             engine = (
                 self._engine.engine if isinstance(self._engine, SimulatedDispatch) else self._engine
             )
-            if self._planning.due(
-                now, [unit.id for unit in engine.context.state.fleet.in_service()]
-            ):
+            if self._planning.due(now, [unit.id for unit in engine.context.in_service()]):
                 for item in self._planning.handle(engine.report(), now):
                     out += self._engine.handle(item, now) if isinstance(item, Plan) else [item]
         return out

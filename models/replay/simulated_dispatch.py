@@ -67,22 +67,20 @@ class SimulatedDispatch:
             since, state.rostered_until = state.rostered_until, now + LIVE_ROSTER_S
             more = [shift for shift in self._shifts if since < shift.start <= state.rostered_until]
             schedule_shifts(state, more, since)
-        self._run_until(now, out)
-        match event:
-            case ServiceTime():
-                state.service_s[event.incident_id] = event.service_s
-            case CallStages():
-                state.jobs[event.incident_id] = event.jobs
-            case EndOfCalls():
-                self._finish(now, out)
-            case UnitStatus():
-                pass
-            case _:
-                self._pass_on(self.engine.handle(event, now), out)
-        if isinstance(event, Incident):
+        while self._step(now, out):
+            pass
+        if type(event) is ServiceTime:
+            state.service_s[event.incident_id] = event.service_s
+        elif type(event) is CallStages:
+            state.jobs[event.incident_id] = event.jobs
+        elif type(event) is EndOfCalls:
+            self._finish(now, out)
+        elif type(event) is not UnitStatus and (outputs := self.engine.handle(event, now)):
+            self._pass_on(outputs, out)
+        if type(event) is Incident:
             self._ask_for_extras(event.id, now, out)
             self._forget_closed()
-        elif isinstance(event, Forecast) and not state.crews:
+        elif type(event) is Forecast and not state.crews:
             self._start(now, out)
         return out
 
@@ -102,17 +100,13 @@ class SimulatedDispatch:
     def _forget_closed(self) -> None:
         state, over = self._crews.state, self.engine.context.state.calls.over
         for known in (state.service_s, state.jobs, state.en_route_at):
-            for incident_id in [each for each in known if each in over]:
+            for incident_id in over.keys() & known.keys() if known else ():
                 del known[incident_id]
-
-    def _run_until(self, now: float, out: list[Output]) -> None:
-        while self._step(now, out):
-            pass
 
     def _step(self, until: float, out: list[Output]) -> bool:
         """Do the next thing that is due by `until`, if any. At a tie the crews go first."""
         crews_due, engine_due = self._crews.next_due, self.engine.next_due
-        time = min(crews_due, engine_due)
+        time = crews_due if crews_due < engine_due else engine_due
         if time > until or time == math.inf:
             return False
         if crews_due > engine_due:
@@ -129,7 +123,7 @@ class SimulatedDispatch:
     def _share_homes(self) -> None:
         """On a roster that names no station, each size of fleet has the policy's homes for it."""
         context = self.engine.context
-        units = context.state.fleet.in_service()
+        units = context.in_service()
         on_duty = [unit.id for unit in units]
         if on_duty and on_duty != self._homed:
             size = frozenset(Counter(unit.type for unit in units).items())

@@ -1,8 +1,10 @@
 """Travel in a straight line."""
 
+from functools import lru_cache
+
 from ..core.area import Area
 from ..core.events import RefreshTables, RoadSpeeds
-from ..core.geo import distance_m, metres_between
+from ..core.geo import distance_m, metres_between, metres_to
 from ..core.types import Floats, Ints, Point
 from .curve import Curve
 from .protocol import TravelTables, Trip
@@ -32,12 +34,13 @@ class StraightTravel:
             return Curve(style.ramp_s).moving_s(metres / self._urgent_m_per_s)
 
         slower = self._urgent_m_per_s / self._ordinary_m_per_s
+        self.trip = lru_cache(4)(self.trip)  # dispatch and a simulated crew ask for the same drive
         self._tables = MovingTimes.of(area, moving_s).tables(area, style, 1.0, slower)
 
     def respond_s(
         self, lat: Floats, lon: Floats, goal: Point, now: float, priority: int = 1
     ) -> Floats:
-        cruise_s = distance_m(lat, lon, *goal) / self._urgent_m_per_s
+        cruise_s = metres_to(lat, lon, goal) / self._urgent_m_per_s
         return self._style.respond_s(cruise_s, now, priority)
 
     def trip(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import replace
+from dataclasses import fields, replace
 from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
@@ -11,6 +11,7 @@ import numpy as np
 from ....models.allocation.settings import AllocationSettings
 from ....models.core.errors import InputError
 from ....models.core.types import Floats, Ints
+from ....models.policy.fleet_mix import FleetMix
 from ....models.policy.protocols import (
     Allocator,
     Call,
@@ -20,9 +21,10 @@ from ....models.policy.protocols import (
     Planner,
     Policy,
 )
-from ....models.policy.situation import Situation
+from ....models.policy.situation import Demand, Situation, Units
+from ....models.travel.tables import TravelTables
 
-Arrays = TypeVar("Arrays")
+Arrays = TypeVar("Arrays", TravelTables, Demand, Units, FleetMix)
 
 
 class _Dispatcher(NamedTuple):
@@ -108,14 +110,17 @@ def _read_only(situation: Situation) -> Situation:
 
     def locked(arrays: Arrays) -> Arrays:
         twin = copy(arrays)
-        for name, value in vars(arrays).items():
-            if isinstance(value, np.ndarray):
-                vars(twin)[name] = view = value.view()
+        for each in fields(arrays):
+            if isinstance(value := getattr(arrays, each.name), np.ndarray):
+                vars(twin)[each.name] = view = value.view()
                 view.flags.writeable = False
         return twin
 
     parts = ("tables", "demand", "units", "mix")
-    return replace(situation, **{name: locked(getattr(situation, name)) for name in parts})
+    arrays = {name: locked(getattr(situation, name)) for name in parts}
+    shown = replace(situation, service_s=situation.service_s.copy(), **arrays)
+    vars(shown.units)["ids"] = list(shown.units.ids)
+    return shown
 
 
 def _is_index(value: object, count: int) -> bool:

@@ -18,7 +18,7 @@ from ...core.events import Event, Status, UnitStatus
 from ...core.machine import Output
 from ...core.records.dispatch import Move, MoveKind, UnitChange, UnitRole, UnitState
 from ...core.seeds import chance, generator
-from ...core.types import DAY_S, Point
+from ...core.types import DAY_S, Point, point_of
 from ...fleet.driving import Responding, stretched
 from ...fleet.orders import Briefing, StandDown
 from ...fleet.service_times import ServiceTimes
@@ -33,6 +33,7 @@ from .state import Crew, CrewSimulatorState, Step
 REFUSAL_S = 60.0
 """How long it takes to hear that a crew has ignored a move."""
 _UNRECORDED = Job()
+_STATUSES = {status.value: status for status in Status}
 
 
 class ServiceTime(Event, frozen=True):
@@ -115,7 +116,7 @@ class CrewSimulator:
                 self._then(step, self._handover_s(crew), Status.AVAILABLE)
             case _:
                 return self._clear(crew, step)
-        return self._report(crew, step, Status(step.action))
+        return self._report(crew, step, _STATUSES[step.action])
 
     def _job(self, crew: Crew) -> Job:
         """The lead does the call's main work. A supporting unit does that of its type."""
@@ -137,7 +138,7 @@ class CrewSimulator:
             usual_s = self.responding.turnout_s(crew.type)
             start += usual_s if job.turnout_s is None else job.turnout_s
             self.state.en_route_at.setdefault(incident_id or "", {})[order.unit_id] = start
-        scene = Point(order.to_lat, order.to_lon)
+        scene = point_of((order.to_lat, order.to_lon))
         trip = self.responding.trip(crew.type, here, scene, start, crew.priority)
         whose = () if crew.role is UnitRole.LEAD else (crew.extra, crew.type)
         spread = self.spread_of(crew.priority)
@@ -162,7 +163,7 @@ class CrewSimulator:
         if order.state is UnitState.ON_BREAK:
             crew.job += 1
         here = crew.trip.position(now) if crew.trip else Point(order.lat, order.lon)
-        goal, crew.station_id = Point(order.to_lat, order.to_lon), order.station_id
+        goal, crew.station_id = point_of((order.to_lat, order.to_lon)), order.station_id
         if crew.trip is None or crew.trip.goal != goal or crew.trip.start > now:
             start = now + self.stress.move_delay_s * delayed
             trip = self.responding.travel.trip(here, goal, start, False) if here != goal else None
@@ -176,10 +177,10 @@ class CrewSimulator:
         scene_s, transported = job.scene_s, job.transported
         if scene_s is None:
             scene_s = self._service_s(crew) if crew.role is UnitRole.LEAD else kind.on_scene_s
-        if transported is None:
+        has_way = bool(self.area.hospitals) or (job.transport_s, job.hospital_s) != (None, None)
+        if transported is None and has_way:
             luck = chance(self.seed, "transport", crew.incident_id or "")
             transported = crew.role is UnitRole.LEAD and luck < self.service.transport_share
-        has_way = bool(self.area.hospitals) or (job.transport_s, job.hospital_s) != (None, None)
         goes = has_patient and transported and kind.transports and has_way
         following = Status.TRANSPORTING if goes else Status.AVAILABLE
         self._then(step, float(min(scene_s, self.service.max_s)), following)
@@ -261,11 +262,20 @@ class CrewSimulator:
         self, crew: Crew, step: Step, status: Status, station_id: str | None = None
     ) -> UnitStatus:
         lat, lon = crew.trip.position(step.time) if crew.trip else (None, None)
-        said = status, lat, lon, crew.incident_id, station_id
-        return UnitStatus(step.unit_id, step.time, *said, hospital_id=crew.hospital_id)
+        return UnitStatus(
+            step.unit_id,
+            step.time,
+            status,
+            lat,
+            lon,
+            crew.incident_id,
+            station_id,
+            hospital_id=crew.hospital_id,
+        )
 
     def _with_error(self, trip: Trip, *keys: object) -> Trip:
-        return self._varied(trip, self.stress.travel_error, "drive", *keys)
+        sigma = self.stress.travel_error
+        return self._varied(trip, sigma, "drive", *keys) if sigma else trip
 
     def _varied(self, trip: Trip, sigma: float, *keys: object) -> Trip:
         """Stretch a drive by a log-normal factor with a mean of one."""

@@ -25,25 +25,28 @@ from ..core.types import Floats, Ints
 from ..policy.objective import Objective
 from ..policy.protocols import Call, Choice
 from ..policy.situation import Situation
+from ..policy.triage import WaitingCall
 from ..simulation.rollouts.costs import mean_and_error
 from ..simulation.rollouts.sample_paths import sample_paths
 from ..simulation.rollouts.state import fleet_of, rollout_tables
 from ..travel.protocol import TravelTables
 from .nearest import ALTERNATIVES_SHOWN, minutes, nearest_choice, runners_up
+from .search_rollouts import Opening, QueueRollouts
 from .settings import DispatchSettings, for_priority
 from .tree import future_costs
 
 NEIGHBOURHOOD_UNITS = 32
 """A larger fleet is cut to this many units around the call, and to the demand nearest to them."""
-VALUED_UNITS = 128
-"""In a larger fleet, `worth_s` would take longer than the rollouts."""
+MOST_FREE_SAMPLED = 6
+"""With more ambulances free, rollouts add nothing to `worth_s`."""
 
 
 class SearchedDispatch:
     """A dispatcher that searches. `discount_per_h` is for when the settings name none.
 
     `worth_s` gives what the later calls lose if a unit goes, under a policy that refills gaps. If
-    it favours the nearest unit, nothing is sampled. Otherwise it is averaged with the rollouts.
+    it favours another unit than the nearest and few are free, it is averaged with rollouts that
+    redeploy too. Settings that name a discount or a deeper tree get the tree in their place.
     """
 
     def __init__(
@@ -56,7 +59,10 @@ class SearchedDispatch:
         self._worth_s = worth_s
         self._settings = settings
         self._discount_per_h = settings.discount_per_h or discount_per_h
-        self._objective = objective or Objective.mean(settings.priority_weights)
+        objective = objective or Objective.mean(settings.priority_weights)
+        self._rollouts = QueueRollouts(settings, objective, redeploys=True)
+        self._objective = self._rollouts.objective
+        self._wants_tree = bool(settings.discount_per_h) or settings.stochastic_horizon > 1
 
     def choose(self, situation: Situation, call: Call, eta_s: Floats) -> Choice:
         ids, candidates = situation.units.ids, self.candidates(call, eta_s)
@@ -93,15 +99,28 @@ class SearchedDispatch:
         self, situation: Situation, call: Call, candidates: Ints, eta_s: Floats, delay_s: Floats
     ) -> tuple[Floats, Floats]:
         """What each candidate saves the later calls, and its standard error."""
-        valued_s = None
-        if self._worth_s and len(situation.units) <= VALUED_UNITS:
-            worth_s = self._worth_s(situation, candidates)
-            valued_s = worth_s[0] - worth_s
-            if (valued_s <= delay_s).all():
-                return valued_s, np.zeros(len(candidates))
+        if self._worth_s is None:
+            return self._by_tree(situation, call, candidates, eta_s)
+        worth_s, units = self._worth_s(situation, candidates), situation.units
+        valued_s, exact = worth_s[0] - worth_s, np.zeros(len(candidates))
+        if (valued_s <= delay_s).all():
+            return valued_s, exact
+        if self._wants_tree:
+            mean_s, error_s = self._by_tree(situation, call, candidates, eta_s)
+        elif (units.free & situation.mix.ambulance[units.type]).sum() > MOST_FREE_SAMPLED:
+            return valued_s, exact
+        else:
+            openings = [Opening(0, unit, float(eta_s[unit])) for unit in candidates.tolist()]
+            waiting = [WaitingCall(call, 0.0, 0.0, eta_s)]
+            net_s, error_s = self._rollouts.savings_s(situation, waiting, openings)
+            mean_s = net_s + delay_s
+        return (mean_s + valued_s) / 2, error_s / 2
+
+    def _by_tree(
+        self, situation: Situation, call: Call, candidates: Ints, eta_s: Floats
+    ) -> tuple[Floats, Floats]:
         cost = future_costs(*self.problem(situation, call, candidates, eta_s))
-        mean_s, error_s = mean_and_error(cost[0] - cost)
-        return (mean_s, error_s) if valued_s is None else ((mean_s + valued_s) / 2, error_s / 2)
+        return mean_and_error(cost[0] - cost)
 
     def candidates(self, call: Call, eta_s: Floats) -> Ints:
         """Nearest first."""

@@ -1,10 +1,5 @@
 """The costs of rollouts: the objective for compiled code, and their mean over futures."""
 
-import math
-
-import numpy as np
-from numba import njit
-
 from ...core.types import Floats
 from ...policy.objective import Objective
 from .fleet_rules import rule
@@ -22,15 +17,9 @@ def cost_of(objective: Objective, response_s: float, priority: int, cell: int) -
     return cost
 
 
-@njit(cache=True, nogil=True)
 def mean_and_error(by_future: Floats) -> tuple[Floats, Floats]:
     """The mean of each row, and its standard error."""
-    rows, futures = by_future.shape
-    mean, error = np.zeros(rows), np.zeros(rows)
-    for row in range(rows):
-        for f in range(futures):
-            mean[row] += by_future[row, f] / futures
-        for f in range(futures):
-            error[row] += (by_future[row, f] - mean[row]) ** 2
-        error[row] = math.sqrt(error[row] / (futures - 1) / futures)
-    return mean, error
+    futures = by_future.shape[1]
+    mean = by_future.sum(1) / futures
+    squares = ((by_future - mean[:, None]) ** 2).sum(1)
+    return mean, (squares / (futures - 1) / futures) ** 0.5

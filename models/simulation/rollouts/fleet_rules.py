@@ -134,8 +134,9 @@ def nearest(
     """The unit that goes now, and its time to the scene. The unit is -1 if none may."""
     best, least = -1, math.inf
     for unit in range(len(fleet.free_at)):
-        offer = bid(tables, crew_of(tables, fleet, unit), request, now)
-        best, least = unit if offer < least else best, min(offer, least)
+        if fleet.free_at[unit] <= now:
+            offer = bid(tables, crew_of(tables, fleet, unit), request, now)
+            best, least = unit if offer < least else best, min(offer, least)
     if best < 0 or tables.plain:
         return best, least
     return best, eta_s(tables, crew_of(tables, fleet, best), request, now)

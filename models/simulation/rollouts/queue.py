@@ -11,14 +11,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ...core.types import Floats, Ints
 from ...policy.objective import Objective
 from . import fleet_rules as rules
 from .costs import cost_of
 from .fleet_rules import rule
-from .sample_paths import SamplePaths
+from .sample_paths import SamplePaths, kernel
 from .state import RolloutFleet, RolloutTables
 
 HOLD = -1
@@ -49,7 +48,6 @@ class Openings(NamedTuple):
     eta_s: Floats
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
 def opening_costs(
     tables: RolloutTables,
     start: RolloutFleet,
@@ -62,14 +60,30 @@ def opening_costs(
     """`cost[opening, future]`. `free_at[future, unit]` is when each busy unit clears there."""
     cost, fleet = np.empty((len(openings.call), len(futures.calls))), rules.working_copy(start)
     queue = np.empty(futures.time_s.shape[1], np.int64)
-    for f in range(len(futures.calls)):
-        for i, first in enumerate(openings.call):
-            rules.reset(fleet, start)
-            for unit in range(len(fleet.free_at)):
-                fleet.free_at[unit] = free_at[f, unit]
-            opening = first, openings.unit[i], openings.eta_s[i]
-            cost[i, f] = _play(tables, fleet, futures, f, queue_rules, objective, opening, queue)
+    _play_all(tables, start, free_at, futures, queue_rules, objective, openings, fleet, queue, cost)
     return cost
+
+
+@kernel
+def _play_all(
+    tables: RolloutTables,
+    start: RolloutFleet,
+    free_at: Floats,
+    futures: SamplePaths,
+    queue_rules: QueueRules,
+    objective: Objective,
+    openings: Openings,
+    fleet: RolloutFleet,
+    queue: Ints,
+    cost: Floats,
+) -> None:
+    for f in range(len(futures.calls)):
+        for i in range(len(openings.call)):
+            for unit in range(len(fleet.free_at)):
+                fleet.free_at[unit], fleet.origin[unit] = free_at[f, unit], start.origin[unit]
+                fleet.station[unit] = start.station[unit]
+            opening = openings.call[i], openings.unit[i], openings.eta_s[i]
+            cost[i, f] = _play(tables, fleet, futures, f, queue_rules, objective, opening, queue)
 
 
 @rule

@@ -21,6 +21,9 @@ from ...core.types import HOUR_S, Floats, Ints
 from ...policy.fleet_mix import ALIKE, FleetMix
 from ...policy.situation import Demand
 
+kernel = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+"""Compiles a loop that allocates nothing. Without reference counts, that is quicker."""
+
 
 class SamplePaths(NamedTuple):
     """Sampled futures, a row each. Future f has `calls[f]` columns. Times count from now."""
@@ -49,19 +52,22 @@ def sample_paths(
     if max_calls is None:
         mean = rate_per_h.sum() * demand.hours_ahead.max() * horizon_s / HOUR_S
         max_calls = int((mean + 6 * math.sqrt(mean) + 4) * mix.most_sent)
-    drawn = _draw(
-        rate_per_h,
+    kinds = np.float64, np.int64, np.int64, np.int64, np.float64
+    columns = (np.empty((futures, max_calls), kind) for kind in kinds)
+    paths = SamplePaths._make([np.zeros(futures, np.int64), *columns])
+    _draw(
+        paths,
+        rate_per_h.cumsum(),
+        np.empty(len(rate_per_h), np.int64),
         demand.hours_ahead,
         demand.priority_share,
         mix.sent_per_call,
         service_s,
         max(now - demand.window_start, 0.0),
         float(horizon_s),
-        futures,
-        max_calls,
         np.array([seed], np.uint64),
     )
-    return SamplePaths(*drawn)
+    return paths
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -74,38 +80,29 @@ def uniform(state: np.ndarray) -> float:
     return ((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _draw(
-    rate_per_h: Floats,
+    paths: SamplePaths,
+    running: Floats,
+    guide: Ints,
     hours_ahead: Floats,
     priority_share: Floats,
     needs_per_call: Floats,
     quantiles_s: Floats,
     into_window_s: float,
     horizon_s: float,
-    futures: int,
-    max_calls: int,
     state: np.ndarray,
-) -> tuple[Ints, Floats, Ints, Ints, Ints, Floats]:
-    cells = len(rate_per_h)
-    running = np.empty(cells)
-    total_per_h = 0.0
-    for c in range(cells):
-        total_per_h += rate_per_h[c]
-        running[c] = total_per_h
+) -> None:
+    """Fill `paths`. `running` is the running total of the cells' rates."""
+    calls, time_s, cell, priority, need, service_s = paths
+    (futures, max_calls), cells, total_per_h = time_s.shape, len(running), running[-1]
     # A guide table makes finding the cell of a uniform draw take about one step.
-    guide = np.empty(cells, np.int64)
     c = 0
     for slot in range(cells):
         while c < cells - 1 and running[c] <= total_per_h * slot / cells:
             c += 1
         guide[slot] = c
 
-    calls = np.zeros(futures, np.int64)
-    time_s, service_s = np.empty((futures, max_calls)), np.empty((futures, max_calls))
-    cell = np.empty((futures, max_calls), np.int64)
-    priority = np.empty((futures, max_calls), np.int64)
-    need = np.empty((futures, max_calls), np.int64)
     for f in range(futures if total_per_h > 0 else 0):
         t, hour, k = 0.0, int(into_window_s // HOUR_S), 0
         while k < max_calls and t < horizon_s:
@@ -131,4 +128,3 @@ def _draw(
                         service_s[f, k] = quantiles_s[int(uniform(state) * len(quantiles_s))]
                         k, due = k + 1, due - 1
         calls[f] = k
-    return calls, time_s, cell, priority, need, service_s

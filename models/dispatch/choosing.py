@@ -9,12 +9,11 @@ from ..core.types import Floats
 from ..fleet.calls import Need, OpenCall
 from ..fleet.units import Unit
 from ..policy.protocols import Choice
-from ..policy.situation import Situation
 from .advice import Pick
 from .context import DispatchContext
 from .diversion import divert_for
 from .eligibility import candidates, etas_s, last_of_their_kind, may_go, narrowed
-from .nearest import minutes, nearest_choice
+from .nearest import NearestUnit, minutes, nearest_choice
 from .needs import fits, in_words
 from .queue_order import as_seen
 
@@ -71,21 +70,20 @@ def _pick(
     types: Sequence[str] = (),
 ) -> Pick:
     """The policy chooses the lead. Every other unit is the nearest that the rules allow."""
-    situation, units = context.situation()
-    all_s = etas_s(context, situation, free, call)
-    eta_s, nearest = narrowed(context, situation, units, all_s, call, types), int(all_s.argmin())
+    units = context.in_service()
+    all_s = etas_s(context, free, call)
+    eta_s, nearest = narrowed(context, all_s, call, types), int(all_s.argmin())
     if need is call.needs[0]:
-        context.state.ledger.watch_districts(situation, context.policy.limits)
-        choice = _choose(context, situation, call, eta_s)
+        choice = _choose(context, call, eta_s)
     else:
-        choice = nearest_choice(situation.units.ids, eta_s, "nearest")
+        choice = nearest_choice(context.table.ids, eta_s, "nearest")
     nearer = ""
     if eta_s.item(nearest) == np.inf:
         resting = units[nearest].id in context.state.breaks
         why = "its break" if resting else "calls that need its type"
         nearer = f" {units[nearest].id} is nearer, and is spared for {why}."
     if not context.simulated and need is call.needs[0]:
-        nearer += _passed_over(context, situation, units, call, eta_s[choice.unit])
+        nearer += _passed_over(context, units, call, eta_s[choice.unit])
     if nearer or types:
         reason = choice.reason.replace("nearest free unit", "nearest suitable unit") + nearer
         choice = choice._replace(reason=reason)
@@ -93,14 +91,12 @@ def _pick(
     return Pick(units[choice.unit], need, choice, chosen_s, units[nearest].id, nearest_s)
 
 
-def _passed_over(
-    context: DispatchContext, situation: Situation, units: list[Unit], call: OpenCall, eta_s: float
-) -> str:
+def _passed_over(context: DispatchContext, units: list[Unit], call: OpenCall, eta_s: float) -> str:
     """A remark on a nearer unit that may not answer, so that the dispatcher can try it."""
     doubted = [
         u for u in units if u.free and u.doubtful and fits(context, u.type, call.needs[0].types)
     ]
-    doubted_s = etas_s(context, situation, doubted, call)
+    doubted_s = etas_s(context, doubted, call)
     if doubted_s.min() >= eta_s:
         return ""
     unit = units[int(doubted_s.argmin())]
@@ -108,15 +104,17 @@ def _passed_over(
     return f" {unit.id} is {minutes(doubted_s.min())} away, but {why}."
 
 
-def _choose(
-    context: DispatchContext, situation: Situation, call: OpenCall, eta_s: Floats
-) -> Choice:
-    ids = situation.units.ids
+def _choose(context: DispatchContext, call: OpenCall, eta_s: Floats) -> Choice:
+    ids, policy = context.table.ids, context.policy
+    if policy.limits.district_loss_s < np.inf:
+        context.state.ledger.watch_districts(context.situation()[0], policy.limits)
     if context.state.hurry:
         return nearest_choice(ids, eta_s, "fallback", "There was no time to search.")
-    seen = as_seen(context, call)
+    if type(policy.dispatcher) is NearestUnit:  # it reads nothing of a situation, so none is drawn
+        return nearest_choice(ids, eta_s, "nearest")
+    situation, seen = context.situation()[0], as_seen(context, call)
     try:
-        choice = context.policy.dispatcher.choose(situation, seen, eta_s)
+        choice = policy.dispatcher.choose(situation, seen, eta_s)
         if choice.unit < 0 or eta_s.item(choice.unit) == np.inf:
             raise ValueError(f"it chose unit {choice.unit}, which is not free")
     except Exception as error:
@@ -142,8 +140,8 @@ def _stand_in(context: DispatchContext, call: OpenCall, ambulance: bool) -> Pick
         return context.transports(unit) == ambulance and listed and unit.id not in kept
 
     if allowed is None and call.priority > 1 and may_go(context, call, fitting):
-        situation, units = context.situation()
-        last = last_of_their_kind(context, situation, units, call, call.needs[0].types)
+        units = context.in_service()
+        last = last_of_their_kind(context, call, call.needs[0].types)
         kept.update(units[index].id for index in np.flatnonzero(last))
     wanted = in_words(call.needs[0].types)
     return _other(context, call, fitting, "stand_in", f"starts while the call waits for {wanted}")

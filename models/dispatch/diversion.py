@@ -10,7 +10,6 @@ from ..core.records.dispatch import UnitState
 from ..fleet.calls import Need, OpenCall
 from ..fleet.units import Unit
 from ..policy.protocols import Choice
-from ..policy.situation import Situation
 from ..policy.triage import Diversion
 from .advice import Pick
 from .context import DispatchContext
@@ -40,17 +39,17 @@ def divert_for(
     ]
     if not divertible or not (free or context.policy.triage):
         return None
-    situation, units = context.situation()
-    turned_s = etas_s(context, situation, divertible, call)
-    free_s = etas_s(context, situation, free, call)
+    units = context.in_service()
+    turned_s = etas_s(context, divertible, call)
+    free_s = etas_s(context, free, call)
     best = int(turned_s.argmin())
     unit, eta_s, saved_s = units[best], float(turned_s[best]), free_s.min() - turned_s[best]
     job = calls[unit.incident_id or ""]
     if saved_s < context.dispatch.diversion_gain_s:
         return None
-    bound_for = waiting_call(context, situation, units, job)
+    bound_for = waiting_call(context, job)
     offer = Diversion(best, eta_s, max(unit.trip.end - context.now, 0.0), bound_for)
-    why = _worth_it(context, situation, units, call, offer, saved_s)
+    why = _worth_it(context, call, offer, saved_s)
     if why is None:
         return None
     job.diverted = True
@@ -65,12 +64,7 @@ def divert_for(
 
 
 def _worth_it(
-    context: DispatchContext,
-    situation: Situation,
-    units: list[Unit],
-    call: OpenCall,
-    offer: Diversion,
-    saved_s: float,
+    context: DispatchContext, call: OpenCall, offer: Diversion, saved_s: float
 ) -> str | None:
     if (triage := context.policy.triage) is None:
         lost_s = np.min(offer.bound_for.eta_s) - offer.arrives_in_s
@@ -78,8 +72,8 @@ def _worth_it(
         return "" if lost_s <= saved_s + allowed_s else None
     calls = [call, *(other for other in without_lead(context) if other is not call)]
     try:
-        waiting = [waiting_call(context, situation, units, each) for each in calls]
-        return triage.divert(situation, waiting, offer)
+        waiting = [waiting_call(context, each) for each in calls]
+        return triage.divert(context.situation()[0], waiting, offer)
     except Exception as error:
         context.fall_back(error, "no unit is diverted", call.id)
         return None

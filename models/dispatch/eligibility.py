@@ -12,10 +12,10 @@ from ..core.types import Bools, Floats
 from ..fleet.calls import Need, OpenCall
 from ..fleet.settings import BreakRules
 from ..fleet.units import SENDABLE, Unit
-from ..policy.situation import Situation
 from .context import DispatchContext
 from .needs import fits
 from .settings import for_priority
+from .unit_table import place_at
 
 
 def may_go(
@@ -44,42 +44,35 @@ def candidates(context: DispatchContext, call: OpenCall, need: Need) -> list[Uni
     return may_go(context, call, lambda unit: fits(context, unit.type, need.types))
 
 
-def etas_s(
-    context: DispatchContext, situation: Situation, among: list[Unit], call: OpenCall
-) -> Floats:
-    """For each unit of the latest situation: turnout and drive if it is `among`, else infinity."""
+def etas_s(context: DispatchContext, among: list[Unit], call: OpenCall) -> Floats:
+    """For each unit in service: its turnout and drive if it is `among`, and else infinity."""
     assert call.point
-    arrays = situation.units
-    eta_s = np.empty(len(arrays.ids))
+    now, eta_s = context.state.now, np.empty(len(context.in_service()))
     eta_s.fill(np.inf)
     if not among:
         return eta_s
-    at = context.table.indices(among)
-    lat, lon = arrays.lat[at], arrays.lon[at]
-    drive_s = context.travel.respond_s(lat, lon, call.point, situation.now, call.priority)
-    if not context.rules.types:
-        eta_s[at] = drive_s + context.turnout_s
-        return eta_s
-    factor = np.array([context.rules.type_of(unit.type).drive_factor for unit in among])
-    eta_s[at] = drive_s * factor + [context.responding.turnout_s(unit.type) for unit in among]
+    lat, lon = zip(*[unit.trip.position(now) for unit in among], strict=True)
+    drive_s = context.travel.respond_s(np.array(lat), np.array(lon), call.point, now, call.priority)
+    if context.rules.types:
+        factor = np.array([context.rules.type_of(unit.type).drive_factor for unit in among])
+        drive_s = drive_s * factor + [context.responding.turnout_s(unit.type) for unit in among]
+    elif context.turnout_s:
+        drive_s = drive_s + context.turnout_s
+    eta_s[context.table.indices(among)] = drive_s
     return eta_s
 
 
 def narrowed(
-    context: DispatchContext,
-    situation: Situation,
-    units: list[Unit],
-    eta_s: Floats,
-    call: OpenCall,
-    types: Sequence[str],
+    context: DispatchContext, eta_s: Floats, call: OpenCall, types: Sequence[str]
 ) -> Floats:
     """`eta_s` without the units that could go but should be spared. At least one is left."""
+    units = context.in_service()
     if context.state.breaks:
         resting = np.array([unit.state is UnitState.ON_BREAK for unit in units])
         gain_s = (context.rules.breaks or BreakRules()).interrupt_gain_s
         eta_s = _unless_much_sooner(eta_s, resting, gain_s)
     if len(types) > 1:
-        needed_more = last_of_their_kind(context, situation, units, call, types)
+        needed_more = last_of_their_kind(context, call, types)
         eta_s = _unless_much_sooner(eta_s, needed_more, context.dispatch.reserve_delay_s)
         rank = np.array([types.index(u.type) if u.type in types else -1 for u in units])
         worth_s = for_priority(context.dispatch.max_extra_delay_s, call.priority)
@@ -94,19 +87,14 @@ def _unless_much_sooner(eta_s: Floats, spared: Bools, gain_s: float) -> Floats:
     return np.where(spared & (eta_s + gain_s >= others_s), np.inf, eta_s)
 
 
-def last_of_their_kind(
-    context: DispatchContext,
-    situation: Situation,
-    units: list[Unit],
-    call: OpenCall,
-    types: Sequence[str],
-) -> Bools:
+def last_of_their_kind(context: DispatchContext, call: OpenCall, types: Sequence[str]) -> Bools:
     """The units that are the last in their district for a more urgent need than this one.
 
     Such a need is one that some of `types` cannot meet. A unit's district is all that lies within
     half of `dispatch.target_s` of it.
     """
-    last, arrays = np.zeros(len(units), np.bool_), situation.units
+    units, now = context.in_service(), context.state.now
+    last = np.zeros(len(units), np.bool_)
     narrower = {
         entry
         for plan in context.dispatch.response_plans
@@ -116,8 +104,10 @@ def last_of_their_kind(
     }
     for entry in narrower:
         able = np.flatnonzero([unit.free and fits(context, unit.type, entry) for unit in units])
-        places = arrays.place[able]
-        near = situation.tables.between_s(places[:, None], places) <= context.dispatch.target_s / 2
+        points = (units[at].trip.position(now) for at in able.tolist())
+        places = np.array([place_at(context.area, point) for point in points], np.int64)
+        drive_s = context.travel.tables().between_s(places[:, None], places)
+        near = drive_s <= context.dispatch.target_s / 2
         np.fill_diagonal(near, False)
         last[able[~near.any(1)]] = True
     return last

@@ -2,9 +2,7 @@
 
 from ..core.records.dispatch import NoticeKind
 from ..fleet.calls import OpenCall
-from ..fleet.units import Unit
 from ..policy.protocols import Call
-from ..policy.situation import Situation
 from ..policy.triage import MOST_WAITING, Triage, Turn, WaitingCall, allowed_turns
 from .context import DispatchContext
 from .eligibility import candidates, etas_s, narrowed
@@ -33,14 +31,12 @@ def without_lead(context: DispatchContext) -> list[OpenCall]:
     return [c for c in calls if c.needs[0].wants_advice and not c.needs[0].unit_id][:MOST_WAITING]
 
 
-def waiting_call(
-    context: DispatchContext, situation: Situation, units: list[Unit], call: OpenCall
-) -> WaitingCall:
+def waiting_call(context: DispatchContext, call: OpenCall) -> WaitingCall:
     types = call.needs[0].types
     free = candidates(context, call, call.needs[0])
-    eta_s = etas_s(context, situation, free, call)
+    eta_s = etas_s(context, free, call)
     if free:
-        eta_s = narrowed(context, situation, units, eta_s, call, types)
+        eta_s = narrowed(context, eta_s, call, types)
     hold_left_s = max(held_until(context, call) - context.now, 0.0)
     return WaitingCall(as_seen(context, call), context.now - call.time, hold_left_s, eta_s)
 
@@ -60,14 +56,14 @@ def next_turn(context: DispatchContext, triage: Triage) -> tuple[OpenCall, str] 
     ):
         state.held = before
         return None
-    situation, units = context.situation()
-    waiting = [waiting_call(context, situation, units, call) for call in calls]
+    waiting = [waiting_call(context, call) for call in calls]
     if not any(each.can_go for each in waiting):
         return None
     turns = allowed_turns(waiting, context.dispatch.pass_within_s)
     turn = Turn(turns[0])
     try:
-        turn = triage.next_call(situation, waiting) if len(turns) > 1 else turn
+        if len(turns) > 1:
+            turn = triage.next_call(context.situation()[0], waiting)
         if turn.call not in turns:
             raise ValueError(f"it gave the turn to {turn.call}, which the queue's rules forbid")
     except Exception as error:

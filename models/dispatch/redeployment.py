@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..allocation.driving_budget import move_km, within_budget
+from ..allocation.homes import ReturnHome
 from ..allocation.settings import most_saved
 from ..core.area import Site
 from ..core.geo import metres_between
@@ -17,6 +18,7 @@ from ..core.records.dispatch import Move, MoveKind, NoticeKind, UnitState
 from ..core.types import Point
 from ..fleet.shifts import SHIFT_S
 from ..fleet.units import AdvisedMove, Unit
+from ..policy.limits import NO_LIMITS
 from ..policy.protocols import Placement
 from ..policy.situation import Situation
 from ..travel.protocol import Trip
@@ -213,7 +215,7 @@ def _homes_by_type(units: list[Unit], stations: list[int]) -> dict[str | None, l
 
 
 def _redeploy(context: DispatchContext, unit: Unit, why: Unplaced) -> None:
-    here = unit.position(context.now)
+    trip = unit.trip
     placement, kind = _by_rule(context, unit, why) or _by_policy(context, unit, why)
     if why is Unplaced.NOWHERE:
         base = _base_for(context, placement.station)
@@ -222,7 +224,7 @@ def _redeploy(context: DispatchContext, unit: Unit, why: Unplaced) -> None:
             unit.duty.station_id = unit.duty.station_id or base.id
     _send(context, unit, placement, kind)
     if why is Unplaced.JOINED and not context.simulated:  # until it reports otherwise
-        context.stand(unit, UnitState.WAITING, here)
+        context.stand(unit, UnitState.WAITING, trip.position(context.now))
 
 
 def _base_for(context: DispatchContext, station: int) -> Site:
@@ -259,6 +261,11 @@ def _by_rule(
 
 
 def _by_policy(context: DispatchContext, unit: Unit, why: Unplaced) -> tuple[Placement, MoveKind]:
+    kind = MoveKind.REDEPLOY if unit.station_id else MoveKind.START
+    home = context.area.station_index.get(unit.home_id or "")
+    goes_home = type(context.policy.allocator) is ReturnHome and context.policy.limits == NO_LIMITS
+    if goes_home and home is not None and context.area.stations[home].capacity is None:
+        return Placement(0, home, "Return to its home station."), kind  # with no situation drawn
     situation, _ = context.situation()
     index = context.table.index[unit.id]
     if why is Unplaced.NOWHERE:
@@ -269,7 +276,7 @@ def _by_policy(context: DispatchContext, unit: Unit, why: Unplaced) -> tuple[Pla
         instead = f"{unit.id} goes to the nearest station with room"
         context.fall_back(error, instead, unit_id=unit.id)
         placement = Placement(index, _nearest_station(context, unit), "The nearest with room.")
-    return placement, MoveKind.REDEPLOY if unit.station_id else MoveKind.START
+    return placement, kind
 
 
 def _nearest_station(context: DispatchContext, unit: Unit, for_break: bool = False) -> int:
@@ -294,19 +301,20 @@ def _may_move(
 
 def _send(context: DispatchContext, unit: Unit, placement: Placement, kind: MoveKind) -> None:
     """In a backlog or a shadow trial the unit gets its station, but is not taken to drive there."""
-    site, now = context.area.stations[placement.station], context.now
+    site, now = context.area.stations[placement.station], context.state.now
+    advising, goal = context.advising, site.point
     is_news = site.id != unit.station_id or (
         not context.simulated and unit.said_station_id not in (None, site.id)
     )
-    if context.advising and (kind is MoveKind.START or is_news):
+    if advising and (kind is MoveKind.START or is_news):
         context.out.append(Move(unit.id, now, site.id, placement.reason, kind, placement.gain_s))
     unit.station_id, unit.home_id, unit.move = site.id, unit.home_id or site.id, None
     rest_s = context.allocation.rest_s if kind is MoveKind.MOVE_UP else 0.0
     unit.rests_until = max(unit.rests_until, now + max(rest_s, SETTLE_S))
-    here = unit.position(now)
-    if here == site.point or not context.advising:
+    here = unit.trip.position(now)
+    if here == goal or not advising:
         context.stand(unit, UnitState.WAITING)
         return
-    context.change(unit, UnitState.MOVING, context.travel.trip(here, site.point, now, False))
-    if not context.simulated and metres_between(here, site.point) > 2 * NEAR_M:
+    context.change(unit, UnitState.MOVING, context.travel.trip(here, goal, now, False))
+    if not context.simulated and metres_between(here, goal) > 2 * NEAR_M:
         unit.move = AdvisedMove(here, now, unit.trip.end)

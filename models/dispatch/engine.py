@@ -9,6 +9,7 @@ and `duty` for the passing of time. Then the engine settles what follows, always
 """
 
 import math
+from collections.abc import Callable
 
 from ..core.events import (
     Event,
@@ -90,6 +91,22 @@ class DispatchEngine:
         redeployment.start_fleet(self.context, stations)
         duty.review(self.context)
         self._settle()
+        return self._take_output()
+
+    def change_shifts(
+        self, reports: list[UnitStatus], now: float, share_homes: Callable[[], None]
+    ) -> list[Output]:
+        """Take in simulated crews that come and go at one moment, and only then place any."""
+        context, state = self.context, self.context.state
+        if now > state.now:
+            self._advance(now)
+        for report in reports:
+            unit_status.take_status(context, report)
+        share_homes()
+        self._settle()
+        if context.policy.moves_up and context.advising and not state.hurry:
+            state.looked_at = state.now
+            redeployment.move_up(context)
         return self._take_output()
 
     def stop_fleet(self) -> list[Output]:

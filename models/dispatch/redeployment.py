@@ -6,6 +6,7 @@ is first heard of brings half a day's worth, so that no gap stays open for want 
 """
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -83,20 +84,31 @@ def plan_homes(context: DispatchContext) -> dict[str | None, list[int]]:
 def share_homes(context: DispatchContext, homes: dict[str | None, list[int]]) -> None:
     """Give each unit in service one of `homes`: its own if it can, else the nearest that is left.
 
-    It goes there when it next clears.
+    It goes there when it next clears. Those whose shift begins now start at the homes left over.
     """
     situation, units = context.situation()
-    left, displaced = {name: list(stations) for name, stations in homes.items()}, []
-    for index, home in enumerate(situation.units.home.tolist()):
-        if home in left[units[index].type]:
-            left[units[index].type].remove(home)
-        elif not context.rules.type_of(units[index].type).tied_to_station:
-            displaced.append(index)
-    for index in displaced:
-        stations = left[units[index].type]
-        nearest = situation.tables.relocate_s[stations, situation.units.place[index]].argmin()
-        units[index].home_id = context.area.stations[stations.pop(nearest)].id
-        context.table.touch(units[index])
+    starts = [context.state.unplaced.get(unit.id) is Unplaced.NOWHERE for unit in units]
+    left = {name: list(stations) for name, stations in homes.items()}
+    for starting in (False, True):
+        displaced = []
+        for index, home in enumerate(situation.units.home.tolist()):
+            unit = units[index]
+            if starts[index] != starting:
+                continue
+            if home in left[unit.type]:
+                left[unit.type].remove(home)
+            elif not context.rules.type_of(unit.type).tied_to_station:
+                displaced.append(index)
+        for index in displaced:
+            stations = left[units[index].type]
+            nearest = situation.tables.relocate_s[stations, situation.units.place[index]].argmin()
+            units[index].home_id = context.area.stations[stations.pop(nearest)].id
+            context.table.touch(units[index])
+    for unit in compress(units, starts):  # so that each is placed knowing where the others will be
+        if (home := context.area.station_index.get(unit.home_id or "")) is not None:
+            unit.station_id = None
+            unit.trip = Trip.standing(context.area.stations[home].point, context.now)
+            context.table.touch(unit)
 
 
 def ask_for_station(

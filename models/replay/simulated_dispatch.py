@@ -112,7 +112,9 @@ class SimulatedDispatch:
         if crews_due > engine_due:
             self._pass_on(self.engine.handle(Wake(), time), out)
             return True
-        if report := self._crews.step():
+        if self._shares_homes and (reports := self._crews.change_shifts()):
+            self._pass_on(self.engine.change_shifts(reports, time, self._share_homes), out)
+        elif self._crews.next_due == time and (report := self._crews.step()):
             self._pass_on(self.engine.handle(report, report.time), out)
         elif engine_due == time and self._crews.next_due > time:
             self._pass_on(self.engine.handle(Wake(), time), out)
@@ -123,8 +125,7 @@ class SimulatedDispatch:
     def _share_homes(self) -> None:
         """On a roster that names no station, each size of fleet has the policy's homes for it."""
         context = self.engine.context
-        units = context.in_service()
-        on_duty = [unit.id for unit in units]
+        units, on_duty = context.in_service(), context.table.ids
         if on_duty and on_duty != self._homed:
             size = frozenset(Counter(unit.type for unit in units).items())
             if size not in self._homes:

@@ -118,6 +118,14 @@ class CrewSimulator:
                 return self._clear(crew, step)
         return self._report(crew, step, _STATUSES[step.action])
 
+    def change_shifts(self) -> list[UnitStatus]:
+        """If crews come on or go off next, do all of that moment's, and give their reports."""
+        agenda, time, reports = self.state.agenda, self.next_due, []
+        while agenda and agenda[0].time == time and agenda[0].action in ("leave", "return"):
+            if report := self.step():
+                reports.append(report)
+        return reports
+
     def _job(self, crew: Crew) -> Job:
         """The lead does the call's main work. A supporting unit does that of its type."""
         jobs = self.state.jobs.get(crew.incident_id or "", ())

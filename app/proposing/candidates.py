@@ -1,4 +1,10 @@
-"""The places where a post could be: the user's own, or road junctions, or points of the grid."""
+"""The places where a post could be: the user's own, or road junctions, or points of the grid.
+
+Without `propose.candidates` there is one for each cell with 3 past calls. It is the nearest
+junction of `area.roads`, off motorways, ramps, bridges and tunnels. With no roads it is the mean
+place of the cell's calls, to about 100 m. Those within 150 m of a site are dropped, and the
+p-median cuts the list to 400.
+"""
 
 from collections import defaultdict
 from pathlib import Path

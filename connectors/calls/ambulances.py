@@ -1,4 +1,17 @@
-"""Tells ambulances from engines, chiefs and other units: by their names, and by what they do."""
+"""Tells ambulances from engines, chiefs and other units: by their names, and by what they do.
+
+With no column of types, a unit's type is the letters of its call sign: `M` for `M12`. Unless
+`incidents.ambulance_types` is set, the first of these that applies decides:
+
+- How often its arrivals end at a hospital, beside the type that transports most. A type named like
+  an ambulance needs a tenth of that share, one named like an engine or a chief four fifths, and any
+  other two fifths.
+- Its name, such as `MEDIC`, `ALS` or `ENGINE`.
+- Whether its jobs last about as long as those of the types named like ambulances.
+
+If no type is an ambulance, or each call names only one unit, all count as ambulances. Ids whose
+jobs overlap, as a station's do, are not taken for vehicles.
+"""
 
 import re
 from dataclasses import dataclass

@@ -1,4 +1,16 @@
-"""Merges the rows of one incident, whether there is one for each unit or for each status."""
+"""Merges the rows of one incident, whether there is one for each unit or for each status.
+
+- The call has the earliest time, the first usable place and the first priority. With a row for each
+  unit, its service time is that of the first ambulance on scene. With a row for each status, it
+  runs from the first arrival to the last clearing.
+- An id that returns after 7 days, or after 6 hours at another place, is a new call with `#2` added.
+  With no id, or one that a spreadsheet has rounded to `2.4E+11`, each row is a call, named for its
+  time and place.
+- A call is cancelled if no ambulance reached the scene, and every ambulance's row, or any status
+  row, says so.
+- A unit was stood down if it has no arrival, and its row says "cancelled" or it cleared within 20
+  minutes of dispatch.
+"""
 
 from dataclasses import dataclass
 

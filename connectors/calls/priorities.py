@@ -1,6 +1,15 @@
 """One reading of priorities, for files and for messages. 1 is the most urgent.
 
 A value is read by itself, never by its rank in the column, so that a shorter file reads alike.
+
+The exact values of `incidents.priorities` come first, and then its patterns in the order written.
+The numbers 1 to 9 otherwise stand as they are, and a blank takes `dispatch.default_priority`. An
+unknown value is priority 1, with a warning or a notice. With no mapping, these are known too:
+
+- 1: `P1`, `A`, `Code 3`, high, critical, emergency, immediate, red, and MPDS's Echo and Delta
+  (`9E1`, `10-D-2`).
+- 2: `P2`, `B`, `Code 2`, medium, urgent, serious, amber, yellow, and Charlie (`6C1`).
+- 3: `P3`, `C`, `Code 1`, low, routine, non-emergency, green, and Bravo, Alpha and Omega (`26A1`).
 """
 
 import re

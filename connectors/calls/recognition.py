@@ -1,4 +1,13 @@
-"""Recognises the columns of a table of calls, by name and by content."""
+"""Recognises the columns of a table of calls, by name and by content.
+
+It looks at the first 2,000 rows, and knows English headers, a few from other languages, and NEMSIS
+3 codes such as `eTimes.06`. It passes over a publisher's own columns, such as `:created_at`. A
+column named as `""` is taken to be absent.
+
+Once a scenario names both the time and the place, nothing more is recognised that would change the
+calls or their service times. It must then name `id`, `priority`, `on_scene`, `cleared`,
+`service_s`, `service_min`, `status`, `cancelled`, `unit` and `unit_type` itself.
+"""
 
 import re
 

@@ -1,4 +1,11 @@
-"""Finds the stage times that are missing, out of order or absurd, and sets them aside."""
+"""Finds the stage times that are missing, out of order or absurd, and sets them aside.
+
+- Missing is blank or unreadable, although the job shows that the stage happened.
+- Of times out of order, the fewest are dropped that leave the rest in order. Dispatch and clearing
+  are trusted most, and setting off least.
+- Absurd is too long after the stage before: over 2 hours to set off, 4 to arrive, 8 to leave the
+  scene or reach hospital, or 16 to clear; or a day from the call.
+"""
 
 from dataclasses import dataclass
 from itertools import product

@@ -1,4 +1,27 @@
-"""A vendor's weather values as one of our observations."""
+"""A vendor's weather values as one of our observations.
+
+A table of one's own needs `time`, and any of `temperature_c`, `precipitation_mm`, `wind_kmh` and
+`visibility_km`, or headers with other units such as `Wind (mph)`. With several stations it needs
+`lat` and `lon`. Its zone is `weather.timezone`, else the area's. Of the vendors:
+
+- Open-Meteo has one `utc_offset_seconds`, across clock changes too. Its CSV without the first lines
+  is in `weather.timezone`, else UTC: give a fixed zone such as `Etc/GMT+4`. Where it has `rain` and
+  no `precipitation`, snow is not counted.
+- Weatherbit and Meteostat do not state their units, and are taken as metric. Meteostat's zone is
+  `weather.timezone`, else UTC.
+- NWS and Dark Sky's heirs state their units. Dark Sky's hourly values move to the hour after, since
+  our `precipitation_mm` is that of the hour that ends at `time`.
+- IEM ASOS is in the zone that its `metar` column shows, else `weather.timezone`, else UTC. NOAA's
+  LCD (routine reports only) is in that of its `REM` column, else standard time. Of NOAA's ISD,
+  erroneous values and totals over more than an hour are left out.
+- Missing is not dry, and nor is an IEM zero while the station reports rain or snow. A trace is 0.01
+  mm. Two things do count as dry: a null in NWS's hourly report, unless something is falling or the
+  gauge is out; and, with a warning, a blank at a station that never writes 0 and is mostly blank.
+- Reports between NWS's and ISD's hourly ones give no precipitation, which would count twice. A
+  current reading gives its rate, and an IEM special the rain so far that hour.
+- Hours after a JSON response's own current time are forecasts, which `feed` and replays leave out.
+  A table does not show which of its hours were forecasts.
+"""
 
 import math
 import re

@@ -1,4 +1,21 @@
-"""Traffic readings, one at a time as parsers find them, and gathered into a batch."""
+"""Traffic readings, one at a time as parsers find them, and gathered into a batch.
+
+- HERE v7 gives m/s, capped at the speed limit. Its id is `here:` and a hash of the location. OpenLR
+  and TMC locations are not decoded, so ask for shapes.
+- HERE v6, as JSON or XML, states its `UNITS`. Its id is `here:` and the TMC table, direction and
+  code.
+- A HERE segment that is closed in part stays open. Each closed stretch gets a reading of its own,
+  such as `here:…#closed:120-180` (metres), until the segment is reported without it. With no shape
+  to cut, the whole segment is closed.
+- INRIX gives mph unless it names a unit, and no shapes. Its scores 10, 20 and 30 become the
+  confidences 0.3, 0.6 and 0.9. Above a score of 25, a c-value of 0 to 100 becomes 0.75 to 1.
+- A confidence above 0.7, or none, counts in full. Above 0.5 it moves the speed a quarter of the way
+  from the usual. At 0.5 or less the speed is ignored.
+- After 15 minutes a reading fades to the segment's usual speed, by half every 10 minutes. A closure
+  holds whatever its confidence, until a later reading or an hour with none.
+- Traffic never makes a road faster, nor over 50 times slower. A speed over 400 km/h is refused, and
+  so is XML with a DOCTYPE.
+"""
 
 import math
 from collections.abc import Iterable, Iterator

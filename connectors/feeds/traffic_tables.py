@@ -1,4 +1,19 @@
-"""Traffic in tables: RITIS and NPMRDS exports, INRIX's downloads, and the topic's own columns."""
+"""Traffic in tables: RITIS and NPMRDS exports, INRIX's downloads, and the topic's own columns.
+
+- RITIS and NPMRDS give mph, or a travel time, by `tmc_code` or `xd_id`. A file with
+  `identification` in its name is found beside the readings, and a code with several map versions
+  takes the one active at each reading. INRIX's bulk download has its `metadata.csv`.
+- A table of one's own needs `segment_id`, `time`, and `speed_kmh`, `speed_mph` or `Speed (m/s)`. It
+  may have `free_flow_kmh`, `confidence` and `closed`.
+- A shape is `start_latitude`, `start_longitude`, `end_latitude` and `end_longitude`, or lists `lat`
+  and `lon`, in the direction of travel. `traffic.segments` takes a table of those, or GeoJSON lines
+  with `XDSegID` or `segment_id`.
+- A time with no offset is in `traffic.timezone`, else the segment's `timezone_name`, else the
+  area's zone. In the repeated hour, a time that comes twice for one segment is both occurrences.
+- A reading is replayed at its stated time. Averages that are stamped with the start of their
+  interval are thus known early: prefer 1- or 5-minute exports.
+- The whole archive is sorted first, which takes 25 bytes a reading in `TMPDIR`.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

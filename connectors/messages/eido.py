@@ -3,6 +3,26 @@
 Source: NENA-STA-021.1b and its OpenAPI schema. The standard gives the fields and their registries.
 Which of our statuses and priorities each value stands for is our own reading.
 
+- An EIDO needs no mapping, and may come alone or in a notification's `event`. With
+  `live.status_feed`, its units are followed, unless `live.units.topic` names another topic. Merged
+  and linked incidents stay separate calls.
+- The id is `internalIncidentId`, else `$id`. If a system adds the first only later, set
+  `fields = { id = "$id" }`, since a restart forgets the link. The time is the earliest
+  `callStartTimestamp`, else the last update.
+- The place is the centre of the incident's PIDF-LO shape, or else the caller's. References are not
+  fetched.
+- The priority is `incidentPriorityInternalText` if the scenario knows it. Else it is
+  `incidentCommonPriorityNumber`: 8 to 10 is priority 1, 4 to 7 is 2, and 0 to 3 is 3.
+- A unit is its `emergencyResourceName`, on `activeOnIncidentId` or else this incident. `statuses`
+  overrides what follows.
+- Its secondary status decides, in this order: `OffDuty` and `OutofService` are `out_of_service`;
+  `Meal` and `Break` are `on_break`; `Transporting` or `Hospital` is `transporting` while it moves,
+  then `at_hospital`; `OnScene`, `PatientContact` and `Arrived` are `on_scene`; `Dispatched`,
+  `EnRoute` and `Staging` are `dispatched`.
+- With `Cleared`, `AssignmentCancelled`, `Post`, `Station`, `CoveringAlternateArea` or none of
+  those, its primary status decides: `NotAvailable` is `out_of_service`, or `dispatched` on an
+  incident, and the others are `available`.
+
 >>> incident = {"internalIncidentId": "24-7", "incidentCommonPriorityNumber": 10}
 >>> eido = {"$id": "urn:x", "lastUpdateTimeStamp": "2024-06-01T12:00:00Z"}
 >>> payload = Payload(eido | {"incidentComponent": incident}, 0.0)

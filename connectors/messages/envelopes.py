@@ -3,6 +3,14 @@
 Sources: Connect's JsonConverter; Debezium's "Data change events" and "New record state
 extraction"; the CloudEvents 1.0 JSON format and its Kafka binding.
 
+- Connect's `schema` and `payload` give the payload, with its decimals, dates and times converted.
+- A Debezium create, update or snapshot, whole or flattened, gives the row as it now stands. A
+  delete closes the call, or puts the unit out of service as of the row's own time, so purging old
+  status rows changes nothing. A tombstone or a truncation gives nothing.
+- Without schemas, Debezium's decimals cannot be read: set `decimal.handling.mode=double` on the
+  connector.
+- A CloudEvent, structured or binary, gives its data. Its id is never the call's.
+
 >>> change = {"op": "u", "before": None, "after": {"id": 7}, "ts_ms": 2000}
 >>> (payload,) = unwrap(Payload({"schema": {"type": "struct"}, "payload": change}, 0.0))
 >>> payload.fields, payload.envelopes, payload.changed_at

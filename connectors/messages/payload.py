@@ -1,4 +1,14 @@
-"""What a message holds once its envelopes are off, and how a value is found in it."""
+"""What a message holds once its envelopes are off, and how a value is found in it.
+
+A path such as `geo.y` or `units.0.name` leads into the record, in any case. Besides:
+
+- `@key`, `@key.id` and `@headers.NAME` are the Kafka key, a field of a JSON key, and a header.
+- `@type`, `@subject` and the like are a CloudEvent's attributes, and `@op` and `@source.table`
+  those of a Debezium change.
+- `@time` is when the change or the CloudEvent happened, else the Kafka timestamp.
+- The field `point`, in place of `lat` and `lon`, takes GeoJSON, WKT, a Debezium geometry, an object
+  with two axes, or `"lat, lon"`. The field `clock` is the time of day, where `time` is only a date.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field

@@ -1,6 +1,12 @@
 """Schemas from a Confluent-compatible registry, fetched on a thread so that no reader waits on it.
 
 It needs the `registry` extra: confluent-kafka's own client, and fastavro.
+
+A schema's id may be in a message's first bytes or in a header. Protobuf is refused, and so is an id
+that the registry says it lacks. While the registry is down or refuses the login, a message whose
+schema is unknown waits, even across a restart, and every other goes on. JSON Schema needs the
+registry only for decimals sent as bytes. Schemas are not stored, so after a restart every Avro
+message waits. With 100,000 waiting, reading pauses.
 """
 
 import io

@@ -6,6 +6,10 @@ clocks go back. A message tells of something that has just happened, so of those
 taken is the latest that is not after the message was written. `timezone` and `time_format` leave
 no such choice.
 
+A date alone is refused. With no field `time`, a CloudEvent's own time is used, and for a unit that
+of a Debezium change. Debezium sends a `TIMESTAMP` column as if it were UTC, so its counts are read
+as wall clocks. The guess can be wrong for a late update or a snapshot: set `timezone`.
+
 >>> from zoneinfo import ZoneInfo
 >>> times = TimeReader(ZoneInfo("America/New_York"))
 >>> noon_utc = 1717243200.0

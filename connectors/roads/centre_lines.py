@@ -1,4 +1,18 @@
-"""Works out what the fields of a centre-line file mean."""
+"""Works out what the fields of a centre-line file mean.
+
+Names match in any case, with or without underscores. `[travel.road_file]` can name the first three.
+
+- Class: `highway`, `MTFCC`, `fclass` or `RoadClass`, with OpenStreetMap's values, the US Census's,
+  or words such as `Minor Arterial`. An unknown class is residential, with a warning.
+- One-way: `oneway`, `DIR_TRAVEL` or `TrafDir`, with OpenStreetMap's values, `Y`/`N`, `FT`/`TF`/`B`,
+  `F`/`T`/`B` or `W`/`A`/`T`. An unknown mark is two-way, with a warning.
+- Speed: `maxspeed`, `speed_mph`, `SpeedLimit` or `speed`. Where the name gives no unit, it is mph
+  if over a quarter of the speeds end in 5, and a warning says so.
+- `lanes`, `name`, `bridge`, `tunnel` and `junction` are read too.
+
+Lines meet at any shared vertex, and a loose end joins a line within 2 m. Lines that cross with no
+shared vertex are an overpass, unless that is the rule in the file.
+"""
 
 import re
 from collections import Counter

@@ -2,6 +2,19 @@
 
 Sources: the wiki's pages Barriers, Tag:barrier=bollard, Tag:emergency=yes, Tag:emergency=designated
 and Tag:service=emergency_access.
+
+- Used: motorways down to service roads and tracks, private roads, bus roads, and any way signed for
+  emergency vehicles.
+- Left out, unless so signed: paths, roads closed to motor vehicles, and tracks for off-road
+  vehicles. Always left out: steps, areas, roads that are planned, abandoned or impassable,
+  `emergency=no` and `oneway=reversible`.
+- Roundabouts and motorways are one-way unless tagged otherwise. The most specific tag wins:
+  `oneway:emergency`, then `:motorcar`, `:motor_vehicle` and `:vehicle`.
+- A solid barrier cuts the road, unless it is tagged for emergency vehicles or cars. A removable one
+  is passed on a way signed for emergency vehicles, and a rising one where buses pass. A gate is
+  passed unless it is locked or has `access=no`.
+- `maxspeed` is km/h unless it says `mph` or `knots`. It may be a list (the lowest counts), a zone
+  such as `DE:urban`, `walk`, or `none` (130). Outside 3 to 145 km/h it counts as missing.
 """
 
 from collections.abc import Mapping

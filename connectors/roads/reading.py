@@ -1,4 +1,21 @@
-"""Recognises a road file by its content, and prepares its network."""
+"""Recognises a road file by its content, and prepares its network.
+
+It may be OpenStreetMap (`.pbf`, or `.osm`, plain, gzip or bzip2), an Overpass answer (XML or JSON,
+with its nodes or with `out geom`), osmnx's GraphML, GeoJSON (a collection, or a feature on each
+line), or a shapefile (zipped, or with its siblings). A file with no road within 10 km of any
+station is refused.
+
+- Only the largest part in which every road can reach every other is kept. Losing over a tenth of
+  the length gives a warning.
+- A road with no speed takes `travel.class_speed_kmh`, or else the median of its class if 20 or more
+  have one. Failing that, in km/h: `motorway` 100, `trunk` 80, `primary` 65, `secondary` 55,
+  `tertiary` and `ramp` 50, `residential` 40, `service` 20.
+- In a graph of osmnx's, the edges say which roads are one-way, and a speed is `speed_kph` or else
+  the lowest `maxspeed`. osmnx keeps no barriers unless `barrier` is among its `useful_tags_node`
+  and the node was not simplified away.
+- The latest 20 prepared networks are kept in `$XDG_CACHE_HOME/sirenflow/roads`, by default under
+  `~/.cache`. That folder is safe to delete.
+"""
 
 import bz2
 import gzip

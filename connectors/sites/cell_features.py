@@ -1,4 +1,9 @@
-"""A user's own facts about places, such as population or land use, to cluster cells by."""
+"""A user's own facts about places, such as population or land use, to cluster cells by.
+
+Each row of `forecast.cell_features` has `lat` and `lon`, or a `cell_id` from the view `cells`, and
+columns of numbers. Rows in one cell are averaged. Columns of words and ids are ignored, and a blank
+is unknown.
+"""
 
 from pathlib import Path
 

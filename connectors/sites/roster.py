@@ -1,4 +1,16 @@
-"""The roster: dated shifts, and shifts that repeat by the clock on some days of the week."""
+"""The roster: dated shifts, and shifts that repeat by the clock on some days of the week.
+
+- A shift with only clock times repeats every day, or on its `days` (`Mon-Fri`, `Fri Sat`,
+  `weekdays`, `weekends`). It belongs to the day on which it starts.
+- A dated shift may have its date in a column `date`, or in `start_date` and `end_date`.
+- `station_id` is optional, and may be a station's name. `type` is the unit's type, and `yes` under
+  `fixed` keeps a shift in a proposal.
+- An apostrophe before `=`, `+`, `-` or `@` is dropped. We write one there, so that no spreadsheet
+  runs the cell.
+- Where two shifts of a unit overlap, the later takes over, with a warning.
+- A bad row stops the reading. So do more units at once than the stations hold, and a roster that
+  ends before the last call.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Sequence

@@ -1,4 +1,17 @@
-"""Stations and hospitals. These lists are short and every row matters, so a bad one stops us."""
+"""Stations and hospitals. These lists are short and every row matters, so a bad one stops us.
+
+Only the coordinates are required. With no ids the names serve, or else the rows are numbered from
+1. A row with no usable place, or an id used for two places, stops the reading. Closing rows with a
+lone remark or a total are skipped, with a warning. Further columns:
+
+- `capacity`: the free units that may wait at a station or be on their way to it. Blank is any
+  number.
+- `post`: `yes` for a place where units only wait. No shift begins and no break is taken there.
+- `handover_s` or `handover_min`: a hospital's usual time from arrival to clearing. Blank is
+  `service.handover_s`.
+- `weight`: how strongly a hospital draws patients, beside one equally near. Blank is 1, and 0 takes
+  nobody.
+"""
 
 import re
 from dataclasses import dataclass

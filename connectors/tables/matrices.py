@@ -1,4 +1,10 @@
-"""Reads a matrix or a list of numbers, none below zero: from `.npy`, or from any table."""
+"""Reads a matrix or a list of numbers, none below zero: from `.npy`, or from any table.
+
+For `sirenflow site`. Values are finite, so a site that is out of reach needs a large cost. Weights
+and capacities go by position, not by label. Leading rows with no number are headings, and so is a
+row of whole numbers whose first cell is blank or a word such as `id`. The first column holds labels
+if it has no numbers, or is headed in that way. What is left out is reported on stderr.
+"""
 
 import re
 import warnings

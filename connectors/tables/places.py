@@ -1,4 +1,14 @@
-"""Places: two columns, one column of points, or projected coordinates."""
+"""Places: two columns, one column of points, or projected coordinates.
+
+One column may hold `POINT (lon lat)` or `(lat, lon)`, and two may hold degrees, minutes and
+seconds. Projected coordinates need `incidents.crs`, unless a GeoJSON, ArcGIS or GeoParquet file
+states its own system. Addresses are not geocoded.
+
+Of several places in a row, the most complete is used. If the only one looks like a unit's or a
+hospital's, reading stops until it is named. A call that lies in the area only when latitude and
+longitude are exchanged is put right, with a warning. So is a station or hospital that is then much
+nearer to the city that the time zone is named for.
+"""
 
 import math
 import re

@@ -1,4 +1,24 @@
-"""Opens any table, by what its first bytes show."""
+"""Opens any table, by what its first bytes show.
+
+These rules hold for calls, stations, hospitals and rosters, and for tables of weather and traffic.
+
+- Delimited text may use commas, semicolons, tabs, bars or carets, or begin with `sep=;`. A short
+  row is padded with blanks, with a warning.
+- Text may be UTF-8, UTF-16 or UTF-32. Anything else is read in a guessed code page, with a warning.
+  Accented Latin text is taken as Windows-1252, so Central European calls need `incidents.encoding`.
+- Of a workbook, the largest visible sheet is read, and every other with the same columns.
+- Parquet is a file or a folder, whose `key=value` folders are columns. GeoParquet points are read.
+- JSON, JSON lines and GeoJSON are a list of records, bare or wrapped as Socrata and ArcGIS do. A
+  nested field is named `outer.inner`.
+- Of a gzip, a zip, a folder or a pattern such as `'exports/**/*.csv'`, every table is read, and
+  columns are matched by name. A `.txt` file counts only if there is no other table.
+- Title rows, empty rows and columns, and repeated headers are skipped. Headers match in any case,
+  spacing and punctuation.
+- `NA`, `N/A`, `#N/A`, `NULL`, `NaN`, `None` and `-` are blank. Ids keep their leading zeros, and
+  `123.0` is `123`.
+- Decimal commas and thousands marks are settled from the column. `1,234` with nothing to settle it
+  stops the reading, except in a comma-separated file, where it is 1234.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,23 @@
-"""Time columns: the order of day and month, the zone, and changes of the clocks."""
+"""Time columns: the order of day and month, the zone, and changes of the clocks.
+
+A time may be ISO 8601, `4/13/2024 5:45 PM`, `13.04.24 17.45`, `13-APR-24 17:45`,
+`13 avril 2024 17:45`, `202404131745` or NFIRS's `041320241745`. A number is epoch seconds or finer
+(UTC), or a spreadsheet's serial (local). The time of day may have its own column, as `17:45`,
+`1745` or `0.7396`. For calls, `time = "Year + Month + Day"` and `clock = "Hour + Minute"` join
+columns.
+
+- The order of day and month is settled from the whole column. If it cannot be, reading stops and
+  names `incidents.date_order`. Two-digit years up to 69 are 20xx.
+- A time with no offset is in the area's zone, or in UTC if its header says so (`time_utc`). A later
+  stage with only a clock time takes its date from the call.
+- Years before 1971 and after 2199 are unreadable, since systems write them for "none". Midnight can
+  mean that too: if most calls are at midnight, reading stops. A later stage at midnight is missing
+  if its column has more midnights than chance allows, or if it has no date and is over 3 hours
+  after the stage before.
+- A time in the hour that repeats when the clocks go back is its first occurrence, unless it has an
+  offset or an abbreviation, or would then precede an earlier stage of its row. A time in the
+  skipped hour is read as an hour later. Both give a warning.
+"""
 
 import re
 from collections.abc import Iterable

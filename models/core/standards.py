@@ -4,6 +4,24 @@ A standard picks calls by priority and zone, times each from a start of the cloc
 fitting type arrives, and asks for a mean, or for a share within a time. A preset stands for
 several.
 
+A call is judged once its last unit has cleared. One that no fitting unit reached is `unreached`:
+late, and in a mean the time until it ended, and at least twice the limit. One that was `cancelled`
+before the limit, or is `untimed`, does not count. Where setting off was not recorded, an `en_route`
+clock starts at dispatch.
+
+- `8:59`: an ambulance reaches 90% of priority 1 within 8:59 of the call. It is a custom of US
+  contracts, and no national rule.
+- `nfpa-1710`: for 90% of priority 1, turnout within 60 s, any unit within 240 s of setting off, and
+  an ambulance within 480 s. Name the advanced types in `stopped_by`. Its limits on call handling
+  are left out.
+- `nhs`: any unit reaches priority 1 in a mean of 7 minutes, and 90% within 15. An ambulance reaches
+  priority 2 in a mean of 18, and 90% within 40; and 90% of priorities 3 and 4 within 120 and 180.
+  The NHS starts its clock during triage, so timing from the call is stricter.
+
+Keys beside a preset adjust it. `stopped_by` takes the place of "an ambulance", and `priorities`
+picks the calls or the NHS's categories. A zone or a `clock` applies to each part, but turnout keeps
+its clock.
+
 >>> [(s.name, s.limit_s) for s in expand([Standard(preset="nhs", priorities=(1,))])]
 [('NHS category 1: mean', 420.0), ('NHS category 1: 90%', 900.0)]
 """

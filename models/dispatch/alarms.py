@@ -1,4 +1,17 @@
-"""Notices what has not happened: advice that nobody confirmed, uncovered calls, silent units."""
+"""Notices what has not happened: advice that nobody confirmed, uncovered calls, silent units.
+
+- An advised unit is held for `dispatch.hold_s`, and any busy status confirms. If none comes, it is
+  freed and the call gets a unit that has not been tried. The alarm's `level` rises until a unit
+  takes the call. After five tries, fresh advice comes only with each alarm. A more urgent call may
+  take a unit that such a call holds.
+- A unit that did not answer is passed over until it reports, for 2 hours at most; after two calls
+  in a row, for `dispatch.too_old_s`. It is not blamed if the call ends with no unit, or if three
+  units in turn do not answer.
+- A unit that says nothing for `dispatch.silent_after_s` is passed over too. If every free unit is
+  passed over, one is advised all the same, and any other that comes free replaces it.
+- A unit that has not set off for its station after twice `dispatch.hold_s`, or is long overdue
+  there, is taken to stay where it is.
+"""
 
 import math
 

@@ -1,4 +1,22 @@
-"""Follows messages about calls: the first report, repeats, updates, cancellation and expiry."""
+"""Follows messages about calls: the first report, repeats, updates, cancellation and expiry.
+
+Dispatch runs on its own clock, so no message's timestamp can move it.
+
+- A repeat changes nothing. A finished call's id is remembered for 7 days, and a newer `open`
+  message under it gets a `call_updated` notice and no decision.
+- Of a new place, priority or type, the latest by `time` wins. The queue is reordered, and the call
+  takes the response plan that now matches.
+- A call with no usable location (missing, out of range, `0, 0`, or over 50 km from every station)
+  is decided when one comes, and given up after a day.
+- A call that finds no unit waits. With a status feed it is announced again after 5 minutes, then
+  10, and so on.
+- `cancelled`, even ahead of the call itself, takes it from the queue and frees a held unit. A unit
+  that has confirmed is busy until it says otherwise. `closed` does the same as an ordinary end, and
+  the time on scene is learned.
+- A time over 5 minutes ahead is taken as now. A call older than `dispatch.too_old_s` is recorded,
+  and gets no unit.
+- A call on which dispatch itself fails is set aside until its place changes.
+"""
 
 import math
 

@@ -1,4 +1,19 @@
-"""Which units fit which of a call's needs."""
+"""Which units fit which of a call's needs.
+
+- The policy picks the lead, and every other unit is the nearest. A type later in a need's list goes
+  only if it is over `dispatch.max_extra_delay_s` sooner than the earlier ones.
+- The last advanced unit is kept. If a unit could meet a more urgent need, and no other that could
+  is within half of `dispatch.target_s` of it, it takes a call that another type could take only if
+  it is over `dispatch.reserve_delay_s` sooner.
+- An open need gets the next fitting unit, and does not hold up calls behind it that other units can
+  take.
+- An upgrade to another plan adds the units that the call lacks. After a downgrade, units left over
+  are stood down.
+- A first responder or stand-in is stood down if the lead arrives first, and any unit is if the lead
+  clears before it arrives. Needs still open then end as unmet.
+- Live, if another type of ambulance is sent unasked and our advice is not confirmed, or the patient
+  has left the scene, the need is reported once and recorded as unmet.
+"""
 
 from collections.abc import Sequence
 

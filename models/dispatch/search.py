@@ -6,6 +6,12 @@ paired differences carry little noise. One wins over the nearest when
 
     mean saving on later calls - the cost of the extra delay  >  significance × standard error
 
+We depart from the paper that `tree` cites by pairing the futures, as the differences are seconds
+and unpaired noise is minutes; and by the test and the cap, without which noisy estimates leave the
+nearest unit often, for no gain. In a large fleet only the units around the call are simulated.
+`full` first asks its look-ahead what each candidate is worth where it stands, samples only if that
+does not favour the nearest, and averages the two estimates.
+
 >>> from sirenflow.models.policy.example import two_towns
 >>> towns = two_towns(0, 2)
 >>> call = Call("c1", towns.area.stations[0].point, cell=0, priority=1)

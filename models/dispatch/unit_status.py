@@ -2,6 +2,21 @@
 
 A report only records what happened. What follows from it, a call to take or a station to go to,
 is settled afterwards by the engine.
+
+- A report older than the unit's last status is ignored, except for a stage of its present job that
+  was keyed in late.
+- A unit joins, and is given a station, when it first reports `available`. A `station_id` that it
+  names as it clears is its home, and a later change of it is followed.
+- A free unit is where it last reported. Once given a station, it is taken to be driving there until
+  it reports a position.
+- If another unit reports the call, ours is freed. That is an `override`, unless ours also reports
+  the call within `dispatch.hold_s`. The first ambulance to arrive gives the response time.
+- If a unit goes out of service or to another call before it arrives, the call returns to the queue.
+  If it is `available` again without having arrived, the call stays open, and gets fresh advice
+  after `dispatch.hold_s` if the unit could not have got there yet.
+- A transport with no `on_scene` leaves the call without a response time.
+- A unit that is `dispatched` with no `incident_id` is taken to be on the nearest call that nobody
+  has confirmed, until it arrives over 1 km from there.
 """
 
 from ..core.events import Status, UnitStatus

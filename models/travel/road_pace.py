@@ -7,6 +7,11 @@ that pace by `PRIOR_CALLS` calls' worth of doubt. Records seldom say where a uni
 fits the mean and says nothing of single routes. The nearest station's unit is often out, so the
 modelled drive allows for that (`expected_drive_s`).
 
+It serves a scenario written by hand, as `init` fits the driving in full. It needs 50 recorded
+drives, takes the latest 20,000 between 10 s and an hour, and holds the pace between 0.5 and 4. It
+does not depend on the fleet's size. With a traffic feed it errs on the slow side, since the records
+already hold the usual congestion.
+
 >>> from zoneinfo import ZoneInfo
 >>> pace = fitted_pace(ZoneInfo("UTC"), np.zeros(60), np.full(60, 300.0), np.full(60, 200.0))
 >>> round(pace.at(0.0), 2), pace.calls

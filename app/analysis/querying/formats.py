@@ -1,4 +1,10 @@
-"""Prints a query's rows, a page at a time, as a table, CSV or JSON."""
+"""Prints a query's rows, a page at a time, as a table, CSV or JSON.
+
+NULL is `NULL` in a table, empty in CSV and `null` in JSON, as are NaN and infinity. A table rounds
+to 6 decimals. Lists and structs are JSON. Control characters are spelled out. In CSV, text that
+starts with `=`, `+`, `-` or `@` follows an apostrophe, so that no spreadsheet runs it. Times are in
+the area's zone, or in UTC where a folder's areas differ in zone.
+"""
 
 import csv
 import math

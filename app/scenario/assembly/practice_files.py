@@ -3,6 +3,14 @@
 Both are a column `station_id`, the most important station first. Homes may have `unit_id`, to give
 a unit its own. Either may have `rank`, to give the order, and `free_units`, for a table with its
 own row for each number of units.
+
+A station may appear more than once, and a fleet larger than the list goes round it again. A unit
+with no home of its own has that of its shift, or else shares the top of the list. A number of
+`free_units` that is skipped takes the start of the next one up.
+
+Under `"posts"`, a freed unit takes the first empty post, and a spare unit moves up to an empty one
+in the top third, within `allocation.move_ups_per_shift`. With no `current.practice`, it is the one
+whose file is named, or else the one that fits the earlier calls best.
 """
 
 from collections import defaultdict

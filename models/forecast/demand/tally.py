@@ -1,4 +1,10 @@
-"""Counts each call once, and hands on the hours that the record covers."""
+"""Counts each call once, and hands on the hours that the record covers.
+
+A repeat or an update within two days of a call's last mention only corrects its place and priority,
+until its hour closes. A call with no location counts when one comes, and a cancelled call counts
+unless it was cancelled when first heard of. One stamped in the future, or up to two hours late,
+counts in the hour that it arrives. A later one does not count.
+"""
 
 import math
 from typing import NamedTuple

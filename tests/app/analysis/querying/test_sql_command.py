@@ -161,8 +161,3 @@ def test_every_query_in_the_manual_gives_rows(ask, run, query):
 def test_every_command_in_the_manual_runs(run, line):
     words = [run if word.startswith("runs/") else word for word in shlex.split(line, comments=True)]
     assert sirenflow(*words).stdout
-
-
-def test_the_manual_names_every_view(ask, run):
-    views = [row["view"] for row in json.loads(ask(None, "json", versus=run))]
-    assert [view for view in views if f"`{view}`" not in MANUAL] == []

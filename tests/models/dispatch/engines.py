@@ -14,6 +14,7 @@ from sirenflow.models.dispatch.engine import DispatchEngine
 from sirenflow.models.dispatch.nearest import NearestUnit
 from sirenflow.models.dispatch.settings import DispatchSettings
 from sirenflow.models.dispatch.state import DispatchState
+from sirenflow.models.dispatch.unit_table import UnitTable
 from sirenflow.models.fleet.service_times import ServiceTimes
 from sirenflow.models.fleet.settings import FleetRules
 from sirenflow.models.fleet.shifts import Roster
@@ -90,6 +91,16 @@ class Trial:
 
     def send(self, time, event):
         self.out += self.machine.handle(event, NOW + time)
+        self.check_unit_table()
+
+    def check_unit_table(self):
+        """Whatever changed a unit must have told the table."""
+        context, kept = self.context, self.context.table
+        anew = UnitTable(context.area, context.rules, context.mix, context.simulated)
+        for table in (kept, anew):
+            table.refresh(context.state)
+        assert (kept.ids, kept.drives, kept.endings) == (anew.ids, anew.drives, anew.endings)
+        assert np.array_equal(kept.values, anew.values)
 
     def call(self, time, id, km, priority=None, service_s=None, dated=None, **more):
         if service_s is not None:

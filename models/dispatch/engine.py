@@ -26,7 +26,7 @@ from ..core.records.dispatch import Decision, UnitState
 from ..fleet.calls import REMEMBER_S
 from ..fleet.report import FleetReport
 from ..fleet.units import FREE
-from . import alarms, assignment, breaks, calls, duty, jobs, redeployment, unit_status
+from . import alarms, assignment, breaks, calls, duty, jobs, redeployment, starting, unit_status
 from .context import DispatchContext
 from .events import CatchingUp, CaughtUp, ExtraUnit, Hurry, Recalled
 from .queue_order import held_until
@@ -88,7 +88,7 @@ class DispatchEngine:
 
     def start_fleet(self, stations: dict[str, str | None]) -> list[Output]:
         """Put units on duty at once, each at its stated station or else at a home of the policy."""
-        redeployment.start_fleet(self.context, stations)
+        starting.start_fleet(self.context, stations)
         duty.review(self.context)
         self._settle()
         return self._take_output()

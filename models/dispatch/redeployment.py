@@ -6,7 +6,6 @@ is first heard of brings half a day's worth, so that no gap stays open for want 
 """
 
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
@@ -46,69 +45,6 @@ def earn_moves(context: DispatchContext, elapsed_s: float) -> None:
 def credit_new_unit(context: DispatchContext) -> None:
     if context.live and context.policy.moves_up:
         context.state.moves_left += context.allocation.move_ups_per_shift
-
-
-def start_fleet(context: DispatchContext, stations: dict[str, str | None]) -> None:
-    """Put the first units on duty: at their stated station, or at the policy's homes."""
-    area, fleet = context.area, context.state.fleet
-    for unit_id, station_id in stations.items():
-        site = area.stations[area.station_index[station_id] if station_id else 0]
-        standing = Trip.standing(site.point, context.now)
-        unit = Unit(unit_id, UnitState.WAITING, standing, station_id, station_id)
-        fleet.units[unit_id], unit.type = unit, context.roster.type_of(unit_id)
-        context.table.touch(unit)
-        credit_new_unit(context)
-    if not stations:
-        return
-    situation, units = context.situation()
-    homes = plan_homes(context) if None in stations.values() else {}
-    for unit in units:  # a unit with a stated station takes up the planned home nearest to it
-        if unit.station_id and (left := homes.get(unit.type)):
-            place = area.station_places[area.station_index[unit.station_id]]
-            del left[situation.tables.relocate_s[left, place].argmin()]
-    for unit in units:
-        reason = "Its station on the roster." if unit.station_id else "Its starting station."
-        station = (
-            area.station_index[unit.station_id] if unit.station_id else homes[unit.type].pop(0)
-        )
-        unit.trip = Trip.standing(area.stations[station].point, context.now)
-        _send(context, unit, Placement(0, int(station), reason), MoveKind.START)
-
-
-def plan_homes(context: DispatchContext) -> dict[str | None, list[int]]:
-    """The policy's homes for the units now in service, by type."""
-    situation, units = context.situation()
-    return _homes_by_type(units, context.policy.homes.plan(situation).tolist())
-
-
-def share_homes(context: DispatchContext, homes: dict[str | None, list[int]]) -> None:
-    """Give each unit in service one of `homes`: its own if it can, else the nearest that is left.
-
-    It goes there when it next clears. Those whose shift begins now start at the homes left over.
-    """
-    situation, units = context.situation()
-    starts = [context.state.unplaced.get(unit.id) is Unplaced.NOWHERE for unit in units]
-    left = {name: list(stations) for name, stations in homes.items()}
-    for starting in (False, True):
-        displaced = []
-        for index, home in enumerate(situation.units.home.tolist()):
-            unit = units[index]
-            if starts[index] != starting:
-                continue
-            if home in left[unit.type]:
-                left[unit.type].remove(home)
-            elif not context.rules.type_of(unit.type).tied_to_station:
-                displaced.append(index)
-        for index in displaced:
-            stations = left[units[index].type]
-            nearest = situation.tables.relocate_s[stations, situation.units.place[index]].argmin()
-            units[index].home_id = context.area.stations[stations.pop(nearest)].id
-            context.table.touch(units[index])
-    for unit in compress(units, starts):  # so that each is placed knowing where the others will be
-        if (home := context.area.station_index.get(unit.home_id or "")) is not None:
-            unit.station_id = None
-            unit.trip = Trip.standing(context.area.stations[home].point, context.now)
-            context.table.touch(unit)
 
 
 def ask_for_station(
@@ -157,7 +93,7 @@ def follow_report(context: DispatchContext, unit: Unit, station: int, is_home: b
         unit.home_id = station_id
     if is_home or station_id != unit.station_id:
         kind = MoveKind.REPORTED if unit.station_id else MoveKind.START
-        _send(context, unit, Placement(0, station, "Reported by the unit."), kind)
+        send(context, unit, Placement(0, station, "Reported by the unit."), kind)
     unit.move = None
 
 
@@ -179,7 +115,7 @@ def check_progress(context: DispatchContext, unit: Unit, point: Point) -> None:
     message = f"{unit.id} has not gone to {site.name or site.id}. It is taken to stay where it is."
     context.notify(NoticeKind.MOVE_NOT_MADE, message, unit_id=unit.id)
     placement = Placement(0, _nearest_station(context, unit), "The unit stayed near here.")
-    _send(context, unit, placement, MoveKind.REPORTED)
+    send(context, unit, placement, MoveKind.REPORTED)
     context.stand(unit, UnitState.WAITING, point)
     unit.move, unit.rests_until = None, context.now + context.allocation.rest_s
 
@@ -216,14 +152,7 @@ def move_up(context: DispatchContext) -> None:
             spaces[placement.station] -= 1
             spaces[left] += left >= 0
             state.moves_left, left_km = state.moves_left - 1, left_km - km
-            _send(context, unit, placement, MoveKind.MOVE_UP)
-
-
-def _homes_by_type(units: list[Unit], stations: list[int]) -> dict[str | None, list[int]]:
-    homes: dict[str | None, list[int]] = {}
-    for unit, station in zip(units, stations, strict=False):
-        homes.setdefault(unit.type, []).append(station)
-    return homes
+            send(context, unit, placement, MoveKind.MOVE_UP)
 
 
 def _redeploy(context: DispatchContext, unit: Unit, why: Unplaced) -> None:
@@ -234,7 +163,7 @@ def _redeploy(context: DispatchContext, unit: Unit, why: Unplaced) -> None:
         unit.trip = Trip.standing(base.point, context.now)
         if unit.duty:
             unit.duty.station_id = unit.duty.station_id or base.id
-    _send(context, unit, placement, kind)
+    send(context, unit, placement, kind)
     if why is Unplaced.JOINED and not context.simulated:  # until it reports otherwise
         context.stand(unit, UnitState.WAITING, trip.position(context.now))
 
@@ -311,7 +240,7 @@ def _may_move(
     )
 
 
-def _send(context: DispatchContext, unit: Unit, placement: Placement, kind: MoveKind) -> None:
+def send(context: DispatchContext, unit: Unit, placement: Placement, kind: MoveKind) -> None:
     """In a backlog or a shadow trial the unit gets its station, but is not taken to drive there."""
     site, now = context.area.stations[placement.station], context.state.now
     advising, goal = context.advising, site.point

@@ -10,7 +10,7 @@ Each part of the state has one module that changes it:
 | Which calls are `held` | `queue_order` |
 | Alarms, and which units do not answer | `alarms` |
 | A unit's `duty` | `duty`, and `breaks` for its break |
-| A unit's station and home, `unplaced`, and the budgets | `redeployment` |
+| A unit's station and home, `unplaced`, and the budgets | `redeployment` and `starting` |
 | The clock, the forecast and the plan | `engine` |
 
 Any of them may start a unit's next state or drive, through `DispatchContext.change`.

@@ -15,8 +15,8 @@ _STEP = 1 - 0.5 ** (1 / HALF_LIFE_CALLS)
 HANDOVER = ()
 Stages = dict[str | tuple[()] | None, Slices]
 """How long a last stage takes: by the name of a type, as a `HANDOVER`, or else for ambulances."""
-Ending = tuple[float, float, str | tuple[()] | float | None]
-"""When a unit's drive ends, when its last stage begins, and that stage's key or usual seconds."""
+Ending = tuple[float, float, str | tuple[()] | None, float | None]
+"""When a unit's drive ends and its last stage begins, that stage, and any stated length of it."""
 
 
 class Clearing(Struct):
@@ -55,12 +55,14 @@ class Clearing(Struct):
         if job and job.hospital_id in area.hospital_index and unit.state is UnitState.TRANSPORTING:
             there_at = unit.trip.end if job.at_hospital_at is None else job.at_hospital_at
             usual_s = area.hospitals[area.hospital_index[job.hospital_id]].handover_s
-            return there_at, there_at, HANDOVER if usual_s is None else float(usual_s)
+            return there_at, there_at, HANDOVER, usual_s
         since = unit.arrived_at
         if since is None and job and job.attended:
             since = unit.reported_at if job.left_scene_at is None else job.left_scene_at
         kind = unit.type if self._has_own_times(unit, rules) else None
-        return (unit.trip.end, math.inf, kind) if since is None else (-math.inf, since, kind)
+        if since is None:
+            return unit.trip.end, math.inf, kind, None
+        return -math.inf, since, kind, None
 
     def stages(self, ambulances: ServiceTimes) -> Stages:
         own: Stages = {None: ambulances.slices, HANDOVER: self.handover.slices}
@@ -78,9 +80,9 @@ class Clearing(Struct):
 
 def free_in_s(ending: Ending, stages: Stages, now: float) -> float:
     """An estimate of how long a busy unit will be."""
-    driving_until, since, stage = ending
+    driving_until, since, stage, usual_s = ending
     drive_s = driving_until - now if driving_until > now else 0.0
     spent_s = now - since if now > since else 0.0
-    if isinstance(stage, float):
-        return drive_s + max(stage - spent_s, LEAST_REMAINING_S)
+    if usual_s is not None:
+        return drive_s + max(usual_s - spent_s, LEAST_REMAINING_S)
     return drive_s + stages[stage].remaining_s(spent_s)

@@ -14,7 +14,7 @@ from ..core.records.dispatch import UnitResponse
 from ..core.types import DAY_S
 from ..dispatch.engine import DispatchEngine
 from ..dispatch.events import ExtraUnit, Wake
-from ..dispatch.redeployment import plan_homes, share_homes
+from ..dispatch.starting import plan_homes, share_homes
 from ..fleet.orders import Briefing, StandDown
 from ..simulation.crews.rostering import call_in, schedule_shifts, work_overtime
 from ..simulation.crews.simulator import CrewSimulator, ServiceTime

@@ -3,6 +3,7 @@
 `python -m benchmarks.probes '["job", argument, ...]'` prints the job's result as JSON.
 """
 
+import gc
 import json
 import sys
 import time
@@ -46,6 +47,7 @@ def traffic_archive(folder: str) -> tuple[float, float]:
     from sirenflow.connectors.feeds import archives, columns
 
     hints = (columns.Hints if IS_RELEASE else columns.FeedHints)("traffic.")
+    gc.set_threshold(50_000)  # as the command has it, in both versions
     pa.array([0])  # Arrow imports pandas on first use, where that is installed.
     began = time.process_time()
     batches = archives.TrafficArchive(Path(folder), None, hints).read()

@@ -221,9 +221,12 @@ class TrafficArchive:
         rows, number_of = readings.rows, self._number_of
         self._tally.accepted += len(rows)
         self._shapes.update(zip(map(_ID_OF, readings.shapes), readings.shapes, strict=True))
-        if None in (numbers := list(map(number_of.get, readings.segment_ids))):
-            numbers = [number_of.setdefault(name, len(number_of)) for name in readings.segment_ids]
-        rows["segment"] = np.array(numbers)[rows["segment"]]
+        ids = readings.segment_ids
+        try:
+            numbers = np.fromiter(map(number_of.__getitem__, ids), np.int32, len(ids))
+        except KeyError:
+            numbers = np.array([number_of.setdefault(id, len(number_of)) for id in ids], np.int32)
+        rows["segment"] = numbers[rows["segment"]]
         wanted = (rows["time"] >= start) & (rows["time"] < end)
         return rows if wanted.all() else rows[wanted]
 

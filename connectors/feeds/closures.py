@@ -9,7 +9,7 @@ import numpy as np
 
 from ...models.core.events import Segment
 from ...models.core.geo import distance_m
-from ...models.travel.traffic.segments import CLOSED_PIECE
+from ...models.travel.traffic.readings import CLOSED_PIECE
 from .readings import SpeedReading, segment
 
 

@@ -8,6 +8,7 @@ An archive holds millions of results, so a response is parsed in one pass and re
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 from msgspec import Raw, Struct
@@ -72,11 +73,12 @@ def parse_flow(data: bytes) -> Struct | None:
             known = [None] * len(flows.results)
     except BROKEN:
         return None
-    locations = [
-        _LOCATIONS.of_or_unusable(bytes(result.location)) if location is None else location
-        for location, result in zip(known, flows.results, strict=True)
-    ]
-    return _LocatedFlows(flows.source_updated, flows.results, locations)
+    if not all(known):
+        known = [
+            location or _LOCATIONS.of_or_unusable(bytes(result.location))
+            for location, result in zip(known, flows.results, strict=True)
+        ]
+    return _LocatedFlows(flows.source_updated, flows.results, cast(list[Location], known))
 
 
 def read_flow(document: Document) -> Iterator[Traffic | Reject]:

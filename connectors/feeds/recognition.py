@@ -24,7 +24,7 @@ from .weather_documents import WeatherResponse
 from .weather_tables import is_weather
 
 _SNIFFED_BYTES = 4096
-_BLOCK_BYTES = 8 << 20
+_BLOCK_BYTES = 1 << 20
 
 
 class FileKind(StrEnum):

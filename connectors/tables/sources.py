@@ -1,7 +1,6 @@
 """From a path to the byte streams behind it: patterns, folders, gzip and zip."""
 
 import glob
-import gzip
 import io
 import lzma
 import zipfile
@@ -14,6 +13,8 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+from isal import igzip, isal_zlib
+
 from ...models.core import limits
 from ...models.core.errors import InputError
 
@@ -21,7 +22,8 @@ TABLE_SUFFIXES = {
     *(".csv", ".tsv", ".tab", ".psv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq"),
     *(".json", ".jsonl", ".ndjson", ".geojson", ".gz", ".zip"),
 }
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+_UNPACKING = (zlib.error, isal_zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_DAMAGE = (OSError, EOFError, NotImplementedError, *_UNPACKING)
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
@@ -147,7 +149,7 @@ def _unpack(source: Source, allowance: _Allowance, layers: int) -> Iterator[Sour
 
         @contextmanager
         def opener() -> Iterator[IO[bytes]]:
-            with source.open() as packed, gzip.open(packed) as stream:
+            with source.open() as packed, igzip.IGzipFile(fileobj=packed) as stream:
                 yield io.BufferedReader(_Metered(stream, allowance))
 
         yield from _unpack(Source(source.name, opener), allowance, layers + 1)

@@ -13,7 +13,7 @@ from ...core.events import Event, Segment, Tick, Traffic
 from ...core.machine import Output, pack, unpack
 from ...core.records.traffic import TrafficMatch
 from ..roads.network import RoadNetwork
-from .segments import CLOSED_PIECE
+from .readings import CLOSED_PIECE
 from .shard import MatchCount, TrafficShard
 from .speed_forecaster import SpeedForecaster
 

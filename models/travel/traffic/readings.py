@@ -19,6 +19,8 @@ from msgspec import Struct
 from ...core.events import Traffic
 from ...core.types import Bools, Floats, Ints
 
+CLOSED_PIECE = "#closed:"
+"""In an id, this follows the id of the segment that a closed stretch is part of."""
 MEASURED_ABOVE, HISTORICAL_ABOVE = 0.7, 0.5
 HISTORICAL_WEIGHT = 0.25
 FRESH_S = 900.0

@@ -10,9 +10,7 @@ from ...core.events import Segment
 from ...core.types import Floats, Ints
 from ..roads.network import RoadNetwork
 from .matching import Matcher
-
-CLOSED_PIECE = "#closed:"
-"""In an id, this follows the id of the segment that a closed stretch is part of."""
+from .readings import CLOSED_PIECE
 
 
 class SegmentsState(Struct):

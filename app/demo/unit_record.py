@@ -123,7 +123,8 @@ def _loaded(
     area = Area(own.id, own.timezone, stations, hospitals, calls.lat, calls.lon, own.cell_m)
     assert scenario.fleet.roster is not None
     shifts, _ = read_roster(scenario.fleet.roster, ZONE, stations, (start, end + AFTER_THE_END_S))
-    return LoadedScenario(scenario, area, start, end, CallArchive.empty(), calls, tuple(shifts))
+    history = CallArchive.empty()
+    return LoadedScenario(scenario, area, start, end, history, calls, tuple(shifts), quiet=True)
 
 
 def _simulated(loaded: LoadedScenario, calls: Sequence[_Call]) -> dict[str, list[UnitResponse]]:

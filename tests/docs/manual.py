@@ -83,7 +83,7 @@ class Page:
         ]
 
 
-PAGES = [Page(path) for path in (*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")))]
+PAGES = [Page(path) for path in (*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md")))]
 
 
 def page_named(name):
@@ -96,3 +96,9 @@ def flags_of(command):
     own = {name for option in command.params for name in (*option.opts, *option.secondary_opts)}
     below = map(flags_of, getattr(command, "commands", {}).values())
     return {name for name in own if name.startswith("-")}.union(*below)
+
+
+def run(words):
+    """In this process, which loads the compiled code only once. A failure raises."""
+    no_workers = ["--processes", "1"] if words[0] in ("compare", "propose") else []
+    assert not CLI.main([*words, *no_workers], "sirenflow", standalone_mode=False)

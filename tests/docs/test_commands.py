@@ -17,14 +17,14 @@ from sirenflow.app.scenario.settings.loading import apply_overrides, scenario_of
 from sirenflow.connectors.kafka.cluster import builtin_cluster
 from tests.app.board.pages import serving
 from tests.cli import sirenflow
-from tests.docs.manual import CLI, PAGES, ROOT, flags_of
+from tests.docs.manual import CLI, PAGES, ROOT, flags_of, run
 from tests.kafka.service import eventually
 
-SCENARIOS = ("city.toml", "scenario.toml", "SCENARIO", "runs/demo/city/scenario.toml")
-BATCH = ("init", "check", "replay", "compare", "sql", "convert", "site", "score")
-"""`demo` runs in tests/test_wheel.py. `feed` would reach a vendor, and `train` needs torch."""
+SCENARIO = "scenario.toml"
+BATCH = ("init", "check", "replay", "validate", "compare", "sql", "convert")
+"""The tutorial runs `propose`. `feed` would reach a vendor, and `train` needs torch."""
 NEEDS_MORE = r"score-network|speed_model|--journal|--kafka|--address|\$"
-TESTED_APART = ("sql.md", "python-api.md")
+TESTED_APART = ("tutorial.md", "sql.md", "python-api.md")
 
 
 def values_of(flag, words):
@@ -37,7 +37,7 @@ def replaced(words, values):
 
 
 def is_on_the_city(words):
-    return all(word in SCENARIOS for word in words if word.endswith(".toml"))
+    return all(word == SCENARIO for word in words if word.endswith(".toml"))
 
 
 def batch_commands(page):
@@ -52,12 +52,6 @@ def shown(name):
     """The different uses of one command, over all the pages."""
     found = (words for page in PAGES for words in page.commands if words[0] == name)
     return [list(words) for words in dict.fromkeys(map(tuple, found)) if is_on_the_city(words)]
-
-
-def run(words):
-    """In this process, which loads the compiled code only once. A failure raises."""
-    no_workers = ["--processes", "1"] if words[0] == "compare" else []
-    assert not CLI.main([*words, *no_workers], "sirenflow", standalone_mode=False)
 
 
 @pytest.fixture(scope="module")
@@ -79,18 +73,10 @@ def provide(city, finished_run, tmp_path, monkeypatch):
 
     def inputs_of(words):
         for word in set(words) - set(values_of("--out", words)):
-            if word in SCENARIOS and not Path(word).exists():
-                if Path(word).parent != Path():
-                    shutil.copytree(city.parent, Path(word).parent)
+            if word == SCENARIO and not Path(word).exists():
                 shutil.copy(city, word)
             elif re.fullmatch(r"runs/[\w-]+", word) and not Path(word, "history").exists():
                 shutil.copytree(finished_run.folder, word, dirs_exist_ok=True)
-        for flag, text in {
-            "--costs": "1,5,9,4\n5,1,2,8\n9,2,6,1\n",
-            "--weights": "1\n2\n1\n",
-        }.items():
-            for name in values_of(flag, words):
-                Path(name).write_text(text)
         return words
 
     return inputs_of
@@ -139,7 +125,9 @@ def test_make_targets_and_benchmarks_exist(page):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if batch_commands(page) and str(page) != "sql.md"], ids=str
+    "page",
+    [page for page in PAGES if batch_commands(page) and str(page) not in TESTED_APART],
+    ids=str,
 )
 def test_a_pages_commands_run_in_order(page, provide, capsys):
     for words in batch_commands(page):
@@ -181,11 +169,3 @@ def examples_in(language):
 @pytest.mark.parametrize("query", examples_in("sql"))
 def test_a_query_gives_rows(query, finished_run):
     assert len(finished_run.query(query))
-
-
-@pytest.mark.parametrize("code", examples_in("python"))
-def test_a_python_example_runs_and_writes_something(code, provide):
-    provide([name for name in SCENARIOS if f'"{name}"' in code])
-    before = set(Path().iterdir())
-    exec(code, {})
-    assert set(Path().iterdir()) > before

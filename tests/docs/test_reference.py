@@ -2,46 +2,42 @@
 
 import re
 import tomllib
-from collections import Counter
 from pathlib import Path
 
 import pytest
 
+from scripts import write_reference
+from scripts.reference.scenario import keys
+from scripts.reference.words import meanings_of
 from sirenflow.app.scenario.assembly.policies import POLICY_NAMES
-from sirenflow.app.scenario.settings.loading import scenario_of, setting_names
+from sirenflow.app.scenario.settings.loading import scenario_of
 from sirenflow.connectors.messages.topics import Topic
-from sirenflow.flows.live.metrics import REGISTRY
-from tests.docs.manual import CLI, PAGES, ROOT, flags_of, page_named
+from tests.docs.manual import CLI, PAGES, ROOT, page_named
 
-KEYS = list(setting_names())
-SPANS = [span for page in PAGES for span in page.spans]
+KEYS = [key.name for key in keys()]
+FILES = (".checkpoint", ".csv", ".py", ".toml")
 COMPATIBILITY = page_named("compatibility.md")
 
 
-def test_every_key_is_documented():
-    """A key's limit is not its meaning."""
-    spans = (span for page in PAGES if str(page) != "limits.md" for span in page.spans)
-    assert set(KEYS) - {span.partition(" ")[0] for span in spans} == set()
+@pytest.mark.parametrize("name", write_reference.PAGES)
+def test_the_generated_reference_is_current(name):
+    is_current = page_named(name).text == write_reference.text_of(name)
+    assert is_current, f"docs/reference/{name} is stale. Run: {write_reference.COMMAND}"
 
 
-def test_no_key_is_in_two_tables_of_keys():
-    names = (row[0] for page in PAGES for row in page.rows(r".*[Kk]ey"))
-    counts = Counter(name for cell in names for name in re.findall("`(.*?)`", cell))
-    assert [key for key in KEYS if counts[key] > 1] == []
-
-
-def test_the_scenario_page_has_every_section():
-    sections = {key.rpartition(".")[0] for key in KEYS} - {"", "area", "fleet", "replay"}
-    listed = {span.strip("[]") for span in page_named("scenario.md").spans if span[0] == "["}
-    assert sections - listed == {"travel.road_file"}  # it is documented with `[travel]`
+def test_a_key_with_no_meaning_is_noticed_and_so_is_one_that_is_gone():
+    with pytest.raises(LookupError, match=r"add \['fleet.colour'\]"):
+        meanings_of("scenario", [*KEYS, "fleet.colour"])
+    with pytest.raises(LookupError, match=r"remove \['seed'\]"):
+        meanings_of("scenario", set(KEYS) - {"seed"})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=str)
 def test_the_keys_that_a_page_names_exist(page):
     sections = "|".join({key.partition(".")[0] for key in KEYS if "." in key})
     named = (re.match(rf"(?:{sections})(\.\w+)+(?= ?=|$)", span) for span in page.spans)
-    keys = {name[0] for name in named if name and name[1] not in (".checkpoint", ".csv", ".toml")}
-    assert [key for key in keys if not any(f"{k}.".startswith(f"{key}.") for k in KEYS)] == []
+    found = {name[0] for name in named if name and name[1] not in FILES}
+    assert [key for key in found if not any(f"{k}.".startswith(f"{key}.") for k in KEYS)] == []
 
 
 @pytest.mark.parametrize(
@@ -54,26 +50,12 @@ def test_toml_examples_are_valid_in_a_scenario(text):
     assert scenario_of(tables, Path("city.toml")).area.stations.is_absolute()
 
 
-def test_every_flag_is_documented():
-    shown = " ".join([*SPANS, *(line for page in PAGES for line in page.shell_lines)])
-    flags = {flag.replace("--no-", "--") for flag in re.findall(r"(?<![\w-])-[\w-]+", shown)}
-    assert {flag.replace("--no-", "--") for flag in flags_of(CLI)} - flags == set()
-
-
 def test_every_command_and_topic_is_said_to_be_public_or_not():
     assert {*CLI.commands, *Topic} - set(COMPATIBILITY.spans) == set()
 
 
 def test_every_policy_is_documented():
-    assert set(POLICY_NAMES) - set(SPANS) == set()
-
-
-def test_every_metric_is_documented():
-    names = {
-        metric.name.removeprefix("sirenflow_") + "_total" * (metric.type == "counter")
-        for metric in REGISTRY.collect()
-    }
-    assert names and names - set(page_named("operating.md").spans) == set()
+    assert set(POLICY_NAMES) - set(page_named("policies.md").spans) == set()
 
 
 def test_the_table_of_formats_is_the_codes():

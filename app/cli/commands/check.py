@@ -19,7 +19,8 @@ def command(
         ),
     ] = None,
     sample: Annotated[
-        int, typer.Option(min=1, max=10_000, help="With --kafka: messages to take from a topic.")
+        int,
+        typer.Option(metavar="N", min=1, max=10_000, help="With --kafka: messages a topic."),
     ] = 20,
 ) -> None:
     """Say what a scenario's files and topics hold: what was read, assumed and refused."""

@@ -26,11 +26,13 @@ def command(
         Order | None, typer.Option(help="For dates such as 01/02/2024, if the file leaves it open.")
     ] = None,
     segments: Annotated[
-        Path | None, typer.Option(help="For traffic: an identification file or the XD map.")
+        Path | None,
+        typer.Option(metavar="FILE", help="For traffic: an identification file or the XD map."),
     ] = None,
     columns: Columns = None,
     crs: Annotated[
-        str | None, typer.Option(help="For incidents: the system of projected coordinates.")
+        str | None,
+        typer.Option(metavar="EPSG:N", help="For incidents: the system of projected coordinates."),
     ] = None,
 ) -> None:
     """Print incidents, traffic or weather as topic messages, one JSON object a line."""

@@ -24,14 +24,18 @@ def command(
         bool, typer.Option("--live", help="Run the live service and its board, until Ctrl-C.")
     ] = False,
     speed: Annotated[
-        float, typer.Option(metavar="N", help="With --live: how many times faster the clock runs.")
+        float, typer.Option(metavar="N", help="With --live: times faster than life, up to 600.")
     ] = DEFAULT_SPEED,
     board: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="With --live: where to serve the board.")
     ] = DEFAULT_ADDRESS,
     overwrite: Overwrite = False,
 ) -> None:
-    """Try Sirenflow on a generated city."""
+    """Try Sirenflow on a generated city.
+
+    It compares `full` with the city's own practice, and leaves the city's files in `city/`. The
+    record comes from the same simulator, so the figures say nothing of a real service.
+    """
     if not live and (speed, board) != (DEFAULT_SPEED, DEFAULT_ADDRESS):
         raise InputError("--speed and --board belong to the live demonstration. Add --live.")
     if live and overwrite:

@@ -35,18 +35,25 @@ def command(
         str | None, Option(metavar="HOST:PORT", help="Without it, messages go to stdout.")
     ] = None,
     once: Annotated[bool, Option("--once", help="Poll once and end.")] = False,
-    url: Annotated[str | None, Option(help="The service's address.")] = None,
-    token_url: Annotated[str | None, Option(help="INRIX: where tokens come from.")] = None,
+    url: Annotated[str | None, Option(metavar="ADDRESS", help="The service's address.")] = None,
+    token_url: Annotated[
+        str | None, Option(metavar="ADDRESS", help="INRIX: where tokens come from.")
+    ] = None,
     box: Annotated[
         str | None, Option(metavar="W,S,E,N", help="Traffic and weather: the area, in degrees.")
     ] = None,
     stations: Annotated[
-        list[str] | None, Option("--station", help="NWS and IEM: a station's id. Repeatable.")
+        list[str] | None,
+        Option("--station", metavar="ID", help="NWS and IEM: a station's id. Repeatable."),
     ] = None,
     timezone: Timezone = None,
     columns: Columns = None,
-    where: Annotated[str | None, Option(help="Incidents: a filter in the service's SQL.")] = None,
-    cursor: Annotated[Path | None, Option(help="Incidents: a file to resume from.")] = None,
+    where: Annotated[
+        str | None, Option(metavar="SQL", help="Incidents: a filter in the service's SQL.")
+    ] = None,
+    cursor: Annotated[
+        Path | None, Option(metavar="FILE", help="Incidents: a file to resume from.")
+    ] = None,
     since: Annotated[
         str | None, Option(metavar="TIME", help="Incidents: where to begin without a cursor.")
     ] = None,
@@ -54,11 +61,14 @@ def command(
     local_dates: Annotated[
         bool, Option("--local-dates", help="ArcGIS: the layer stores local time as if it were UTC.")
     ] = False,
-    archive: Annotated[Path | None, Option(help="A folder to keep each response in.")] = None,
+    archive: Annotated[
+        Path | None, Option(metavar="DIR", help="A folder to keep each response in.")
+    ] = None,
     every: Annotated[float | None, _seconds(0.1, "The time between polls.")] = None,
     timeout: Annotated[float, _seconds(0.1, "The longest that a response may take.")] = 30,
     rate: Annotated[
-        float | None, Option(min=0.001, callback=_no_nan, help="The most requests a second.")
+        float | None,
+        Option(metavar="N", min=0.001, callback=_no_nan, help="The most requests a second."),
     ] = None,
     overrides: Overrides = None,
 ) -> None:

@@ -30,7 +30,11 @@ def command(
     area: Annotated[str | None, typer.Option(metavar="ID", help="The key for stdin.")] = None,
     overrides: Overrides = None,
 ) -> None:
-    """Play a scenario's archive into Kafka, dated now, or send JSON lines from stdin."""
+    """Play a scenario's archive into Kafka, dated now, or send JSON lines from stdin.
+
+    A line is sent as it is, with its own time. One with an `id` and no unit's status is a call, so
+    positions alone need `--topic units`. A bad line is named, the rest are sent, and it exits 2.
+    """
     from ....connectors.kafka.producer import CheckedProducer
     from ....connectors.messages.topics import Topic
     from ....flows.live.clock import Clock

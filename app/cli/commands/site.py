@@ -32,7 +32,11 @@ def command(
         typer.Option(metavar="N", min=0, max=100_000, help="By default, up to 100, by size."),
     ] = None,
 ) -> None:
-    """Choose sites by the p-median, from a matrix of costs (.npy or CSV). Prints JSON."""
+    """Choose sites by the p-median, from a matrix of costs (.npy or CSV). Prints JSON.
+
+    `sites` counts the columns from 0, and lists a site once for each of its units. `cost` includes
+    the balance term, and `plain_cost` does not. The answer repeats, and is not proven optimal.
+    """
     import json
 
     import numpy as np

@@ -26,7 +26,9 @@ def command(
             help="DuckDB SQL. With none, lists the views; with a view's name, its columns.",
         ),
     ] = None,
-    output_format: Annotated[RowFormat, typer.Option("--format")] = RowFormat.TABLE,
+    output_format: Annotated[
+        RowFormat, typer.Option("--format", help="How to print the rows.")
+    ] = RowFormat.TABLE,
     versus: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="A second run, for the view side_by_side."),

@@ -23,7 +23,9 @@ def command(
             "or else score-network.model in this folder.",
         ),
     ] = None,
-    updates: Annotated[int, typer.Option(min=1, max=100_000, help="Gradient steps.")] = UPDATES,
+    updates: Annotated[
+        int, typer.Option(metavar="N", min=1, max=100_000, help="Gradient steps.")
+    ] = UPDATES,
     overrides: Overrides = None,
 ) -> None:
     """Train the score network on the history before replay.start. Needs the `deep` extra."""

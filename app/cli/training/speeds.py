@@ -18,8 +18,10 @@ _FEWEST_EXAMPLES = 200
 
 def command(
     scenario_path: ScenarioPath,
-    out: Annotated[Path, typer.Option(help="The model file to write.")],
-    epochs: Annotated[int, typer.Option(min=1, max=1000, help="Passes over the examples.")] = 6,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The model file to write.")],
+    epochs: Annotated[
+        int, typer.Option(metavar="N", min=1, max=1000, help="Passes over the examples.")
+    ] = 6,
     overrides: Overrides = None,
 ) -> None:
     """Train the speed forecaster on the traffic before replay.start. Needs the `deep` extra."""

@@ -23,7 +23,10 @@ _OPEN_TABLES = ("kafka.", "incidents.filter.", "incidents.priorities.")
 
 
 def load_scenario(path: Path | str, overrides: Sequence[str] = ()) -> Scenario:
-    """Paths are relative to the file; one given by `--set` may be relative to the shell instead."""
+    """Read a scenario file. Each override is `section.key=value`, as for `--set`.
+
+    Paths are relative to the file. One in an override may be relative to the working folder.
+    """
     path = Path(path)
     tables = _read_toml(path)
     return scenario_of(tables, path, apply_overrides(tables, overrides))

@@ -90,7 +90,7 @@ def test_an_old_scenario_with_one_call_still_gets_a_page(city, tmp_path, arrival
 
 def test_the_manual_has_every_key(validated):
     keys = [*validated[1], *validated[1]["findings"]]
-    assert set(keys) - set(page_named("validating.md").spans) == set()
+    assert set(keys) - set(page_named("json.md").spans) == set()
 
 
 @pytest.mark.browser

@@ -16,6 +16,7 @@ integer programme, which SciPy's HiGHS solves whenever some single move would pa
 
 from functools import lru_cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,16 @@ SHORT_OF_SHARE, BEYOND_FAR = 10.0, 10.0
 _NEAR, _FAR, _SHARES = (0.9, 1.15, 1.5), (1.5, 2.5), (0.5, 0.95)
 """The values tried: t₁ as a multiple of the mean drive from the homes, t₂ as one of t₁, and α."""
 _MOST_MOVES, _MOST_NODES = 3, 50
+
+
+class DdsmTuning(NamedTuple):
+    """Factors on the usual prices. `python -m benchmarks policies_tuning` tries others."""
+
+    km_price: float = 1.0
+    move_price: float = 1.0
+
+
+TUNED = DdsmTuning()
 
 
 class DoubleStandard:
@@ -111,14 +122,16 @@ class DoubleStandard:
 class Ddsm:
     """An allocator, for this hour's demand. `terms` must all be set: see `best_terms`."""
 
-    def __init__(self, terms: DdsmSettings, settings: AllocationSettings) -> None:
-        self._terms, self._settings = terms, settings
+    def __init__(
+        self, terms: DdsmSettings, settings: AllocationSettings, tuned: DdsmTuning = TUNED
+    ) -> None:
+        self._terms, self._settings, self._tuned = terms, settings, tuned
         self._worth_s = terms.near_s or 0.0
         """Covering all demand twice is taken to be worth t₁ to each call."""
 
     def place(self, situation: Situation, unit: int) -> Placement:
         value = self._standard(situation).with_one_more(staffing(situation, unit))
-        net_s = self._worth_s * value - km_price_s(situation) * station_km(situation, unit)
+        net_s = self._worth_s * value - self._km_price_s(situation) * station_km(situation, unit)
         station = int(np.where(has_room(situation, unit), net_s, -np.inf).argmax())
         return Placement(unit, station, "Does most for the double standard, for the drive.")
 
@@ -130,7 +143,8 @@ class Ddsm:
         stays = np.arange(len(count)) == units.station[movers, None]
         km = station_km(situation, movers[:, None])
         km -= km[stays][:, None]
-        cost_s = km_price_s(situation) * km + move_price_s(situation, self._settings, self._worth_s)
+        move_s = self._tuned.move_price * move_price_s(situation, self._settings, self._worth_s)
+        cost_s = self._km_price_s(situation) * km + move_s
         drive_s = situation.tables.relocate_s[:, units.place[movers]].T
         allowed = (drive_s <= self._settings.longest_move_s) & (situation.room() > 0)
         allowed &= km <= max(situation.allowance.driving_km, 0.0)
@@ -152,6 +166,9 @@ class Ddsm:
             Placement(int(movers[i]), int(goals[i]), reason, float(gain_s[i, goals[i]]))
             for i in sorted(moved, key=lambda i: -gain_s[i, goals[i]])
         ]
+
+    def _km_price_s(self, situation: Situation) -> float:
+        return self._tuned.km_price * km_price_s(situation)
 
     def _standard(self, situation: Situation) -> DoubleStandard:
         return _standard(situation.area, situation.tables, situation.demand, self._terms)

@@ -15,7 +15,7 @@ small detours; here only the drive that a unit is already on is discounted, by h
 [0, 1]
 """
 
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -25,11 +25,25 @@ from ..policy.situation import NO_STATION, Situation
 from .driving_budget import km_price_s, station_km
 from .expected_response import ExpectedResponse
 from .homes import best_addition
-from .posts import TAKEN_SOON, has_room, move_price_s
+from .posts import has_room, move_price_s
 from .settings import AllocationSettings
 
 _FORBIDDEN_S = 1e7
 _LEAST_SLOTS = 2
+
+
+class ZhangTuning(NamedTuple):
+    """Factors on the usual prices, and the share of the utilisation by which slots are valued.
+
+    `python -m benchmarks policies_tuning` tries others.
+    """
+
+    km_price: float = 1.0
+    move_price: float = 1.0
+    taken_soon: float = 0.6
+
+
+TUNED = ZhangTuning()
 
 
 def assign(worth_s: Floats, cost_s: Floats, optional: int) -> Ints:
@@ -46,16 +60,24 @@ class Zhang:
     """An allocator. Slot i is at the station `slots[i]`, and is the `depth[i]`-th there, from 0."""
 
     def __init__(
-        self, slots: Ints, worth_s: Floats, mean_s: float, settings: AllocationSettings
+        self,
+        slots: Ints,
+        worth_s: Floats,
+        mean_s: float,
+        settings: AllocationSettings,
+        tuned: ZhangTuning,
     ) -> None:
         self._slots, self._worth_s, self._mean_s, self._settings = slots, worth_s, mean_s, settings
+        self._tuned = tuned
         self._depth = np.array([(slots[:i] == s).sum() for i, s in enumerate(slots)])
 
     @classmethod
-    def drawn_up(cls, situation: Situation, settings: AllocationSettings) -> Self:
+    def drawn_up(
+        cls, situation: Situation, settings: AllocationSettings, tuned: ZhangTuning = TUNED
+    ) -> Self:
         """For the week's mean demand, with slots for twice the fleet and some at every station."""
         demand, capacity = situation.demand.usual_per_h, situation.capacity
-        busy = TAKEN_SOON * situation.usual_utilisation
+        busy = min(tuned.taken_soon * situation.usual_utilisation, 0.9)
         measure = ExpectedResponse(situation.station_to_cell_s, demand, busy)
         farthest_s = float(situation.station_to_cell_s.max())
         count, slots, means_s = np.zeros(len(capacity), np.int64), [], [2 * farthest_s]
@@ -67,7 +89,7 @@ class Zhang:
         worth_s = np.minimum.accumulate(np.maximum(-np.diff(means_s), 0.0))
         spare = np.repeat(np.arange(len(count)), np.maximum(_LEAST_SLOTS - count, 0))
         worth_s = np.append(worth_s, np.zeros(len(spare)))
-        return cls(np.append(slots, spare), worth_s, means_s[len(situation.units)], settings)
+        return cls(np.append(slots, spare), worth_s, means_s[len(situation.units)], settings, tuned)
 
     def place(self, situation: Situation, unit: int) -> Placement:
         allowed = has_room(situation, unit)
@@ -100,7 +122,8 @@ class Zhang:
         free = np.flatnonzero(units.free)
         first_hospital = area.cells + len(area.stations)
         handing_over = np.flatnonzero(~units.free & (units.scene >= first_hospital))
-        rows, price_s = np.append(free, handing_over), km_price_s(situation)
+        rows = np.append(free, handing_over)
+        price_s = self._tuned.km_price * km_price_s(situation)
         km = station_km(situation, rows[:, None])[:, self._slots]
         drive_s = situation.tables.relocate_s[self._slots, units.place[rows, None]]
         cost_s = price_s * km * (1 + units.free_in_s[rows, None] / np.maximum(drive_s, 60.0))
@@ -109,7 +132,8 @@ class Zhang:
             drive_s[: len(free)] <= self._settings.longest_move_s
         )
         may_move &= (situation.room()[self._slots] > 0) & (freed is None)
-        moving_s = cost_s[: len(free)] + move_price_s(situation, self._settings, self._mean_s)
+        move_s = self._tuned.move_price * move_price_s(situation, self._settings, self._mean_s)
+        moving_s = cost_s[: len(free)] + move_s
         cost_s[: len(free)] = np.where(
             stays, cost_s[: len(free)] / 2, np.where(may_move, moving_s, _FORBIDDEN_S)
         )

@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from multiprocessing import resource_tracker
 from pathlib import Path
 
@@ -31,6 +32,7 @@ class Workers:
     def __init__(self, folder: Path, processes: int | None) -> None:
         self._folder = folder.absolute()
         self._processes = processes or min(cpu_count(), MOST_PROCESSES_UNASKED)
+        self._begun = False
 
     def clear_up(self) -> None:
         """Remove what the replays shared."""
@@ -40,7 +42,7 @@ class Workers:
         """Yields each as it finishes."""
         for entrant in entrants:
             if not isinstance(entrant.policy, str):
-                _replay(entrant, self._folder)
+                _replay(entrant, self._folder, self._is_repeat())
                 yield entrant
         named = {entrant.folder: entrant for entrant in entrants if isinstance(entrant.policy, str)}
         slowest_first = sorted(named.values(), key=lambda e: (e.name != _SLOWEST, e.name == STATIC))
@@ -54,13 +56,19 @@ class Workers:
         )
         try:
             with _children_deaf_to_ctrl_c():
-                finished = pool(delayed(_replay)(each, self._folder) for each in slowest_first)
+                jobs = [(each, self._folder, self._is_repeat()) for each in slowest_first]
+                finished = pool(delayed(_replay)(*job) for job in jobs)
             for done in finished:
                 yield named[str(done)]
         except BrokenExecutor:
             raise InputError(
                 "a replay's process was killed, most likely for lack of memory. Use --processes 1."
             ) from None
+
+    def _is_repeat(self) -> bool:
+        """Only the first replay remarks on the inputs, which all share."""
+        begun, self._begun = self._begun, True
+        return begun
 
 
 @contextmanager
@@ -75,11 +83,12 @@ def _children_deaf_to_ctrl_c() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _replay(entrant: Entrant, folder: Path) -> str:
+def _replay(entrant: Entrant, folder: Path, quiet: bool) -> str:
     notes = folder / _SCRATCH / ("other-reading" if entrant.other_reading else "forecasts")
     notes.parent.mkdir(mode=0o700, exist_ok=True)
-    with shared_forecasts(entrant.loaded, notes, entrant.name != _SLOWEST) as learn:
-        replay(entrant.loaded, entrant.policy, folder / entrant.folder, learn=learn)
+    loaded = replace(entrant.loaded, quiet=quiet)
+    with shared_forecasts(loaded, notes, entrant.name != _SLOWEST) as learn:
+        replay(loaded, entrant.policy, folder / entrant.folder, learn=learn)
     return entrant.folder
 
 

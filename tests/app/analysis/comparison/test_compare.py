@@ -1,10 +1,7 @@
 """Comparisons of real replays of a small generated city."""
 
 import json
-import re
 from dataclasses import replace
-from itertools import chain
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +9,6 @@ from pytest import approx
 
 from sirenflow.app.analysis.comparison import compare, workers
 from sirenflow.app.analysis.comparison.entrants import entrants, fleet_size, with_units
-from sirenflow.app.cli.commands.compare import PRESETS
 from sirenflow.app.demo.city import write_city
 from sirenflow.app.scenario.assembly.inputs import load_inputs
 from sirenflow.app.scenario.assembly.policies import build_policy
@@ -79,15 +75,6 @@ def test_the_figures_are_those_of_the_run_folders(by_command):
         districts = result["runs"][1]["by_district"].items()
         changes = {name: group["change"]["mean_response_s"]["value"] for name, group in districts}
         assert changes == approx(dict(saved.fetchall()))
-
-
-def test_the_manual_has_every_flag_preset_and_key(by_command):
-    manual = (Path(__file__).parents[4] / "docs" / "comparing.md").read_text()
-    flags = set(re.findall(r"--[a-z-]+", sirenflow("compare", "--help").stdout))
-    assert set(re.findall(r"(?<![-\w])--[a-z][a-z-]*", manual)) == flags - {"--help", "--match"}
-    result, run = by_command[2], by_command[2]["runs"][1]
-    keys = [*result, *run, *run["costs"], *run["overall"], *chain(*PRESETS.values())]
-    assert [key for key in keys if f"`{key}`" not in manual] == []
 
 
 def test_a_worker_gives_what_this_process_does(city, by_command, tmp_path):

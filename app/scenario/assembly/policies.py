@@ -16,6 +16,8 @@ from ....models.policy.protocols import Planner, Policy
 from ..loaded import LoadedScenario
 from . import published_policies
 from .current import build_current
+from .fleet import unit_types
+from .fleet_mix import build_fleet_mix
 from .objective import build_objective
 
 
@@ -51,7 +53,8 @@ def _full(loaded: LoadedScenario) -> Policy:
 
     area, history, settings = loaded.area, loaded.history, loaded.scenario.allocation
     past_cells = area.cells_of(area.grid.keys(history.lat, history.lon))
-    points = DemandPoints(area, np.bincount(past_cells, minlength=area.cells).astype(float))
+    past_calls = np.bincount(past_cells, minlength=area.cells).astype(float)
+    points = DemandPoints(area, past_calls, _usual_ambulances(loaded))
     # Their proposals are polished afterwards, so a fraction of their own effort is enough.
     search = settings.hierarchical
     brief = replace(search, futures=-(-search.futures // 4), iterations=search.iterations // 4)
@@ -67,6 +70,13 @@ def _full(loaded: LoadedScenario) -> Policy:
         plan_every_s=6 * HOUR_S,
         triage=SearchedTriage(dispatch, objective, redeploys=True),
     )
+
+
+def _usual_ambulances(loaded: LoadedScenario) -> int:
+    """With no fleet stated, one for each station."""
+    stated = build_fleet_mix(loaded).usual_ambulances or len(unit_types(loaded.scenario.fleet))
+    named = len({shift.unit_id for shift in loaded.roster})
+    return round(stated) or named or len(loaded.area.stations)
 
 
 _BUILDERS: dict[str, Callable[[LoadedScenario], Policy]] = {

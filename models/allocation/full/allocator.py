@@ -7,24 +7,42 @@
 2
 """
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 
-from ...core.types import Bools, Floats, Ints
+from ...core.types import HOUR_S, Bools, Floats, Ints
 from ...policy.objective import Objective
 from ...policy.protocols import Placement
 from ...policy.situation import NO_STATION, Situation
-from ..driving_budget import station_km
-from ..settings import AllocationSettings, most_saved
-from .choices import Budgets, best_move, best_station, calls_missing
+from ..settings import AllocationSettings
+from .choices import best_move, best_station, judge_staying
 from .constants import TUNED, Constants
-from .cover import Cover, Covers
+from .cover import Covers
 from .demand_points import DemandPoints
-from .locality import around_a_gap, homes_of
-from .lookahead import Standing, look_ahead, savings_s
+from .locality import Circles, Localities, cut_down, has_surplus, is_large
+from .look import Look, Room, Standing, records_of
+from .lookahead import look_ahead
+
+_NONE = np.empty(0, np.int64)
+
+
+class _Option(NamedTuple):
+    """A freed unit's best station in one look, beside the nearest."""
+
+    net_s: float
+    station: int
+    saved_s: float
+    nearest: int
+    nearest_saved_s: float
 
 
 class FullAllocator:
-    """An allocator that spends the budgets on moves and on driving where they save most."""
+    """An allocator that spends the budgets on moves and on driving where they save most.
+
+    It works in a room of its own, so it serves one thread.
+    """
 
     def __init__(
         self,
@@ -33,111 +51,104 @@ class FullAllocator:
         objective: Objective | None = None,
         tuned: Constants = TUNED,
     ) -> None:
-        self._settings, self._points, self._tuned = settings, points, tuned
-        self._covers = Covers(points, objective or Objective.mean(), tuned.taken_by_load)
+        self._settings, self._tuned = settings, tuned
+        self._covers = Covers(points, objective or Objective.mean())
+        self._localities, self._room = Localities(points), lru_cache(1)(Room.empty)
 
     def place(self, situation: Situation, unit: int) -> Placement:
-        km, room = station_km(situation, unit), situation.room(unit)
-        roomy = room >= min(room.max(), 1)
-        reach_km = km[roomy].min() + max(situation.allowance.driving_km, 0.0)
-        stations = np.flatnonzero(roomy & (km <= reach_km))
-        origins = np.full(len(stations), situation.units.place[unit])
-        if unit == situation.starting:
-            origins = situation.area.station_places[stations]
-        planned = _empty_in_plan(situation, unit)[stations]
-        cover, fleet, tuned = self.cover(situation), standing_of(situation), self._tuned
-        ahead = look_ahead(cover, fleet, tuned, tuned.placing_jobs, unit)
-        saved_s = savings_s(ahead, cover, fleet, np.full(len(stations), unit), origins, stations)
-        km, budgets = km[stations], self._budgets(situation)
-        best = best_station(ahead, cover, tuned, budgets, saved_s, km, planned)
-        gain_s = float(saved_s[best] - saved_s[km.argmin()])
-        if unit == situation.starting:
-            return Placement(unit, int(stations[best]), "Begins where it is needed most.")
-        where = "Fills a post of the plan" if planned[best] else "Goes where it is needed most"
-        if km[best] == km.min():
+        look, room, starting = (
+            self.look(situation),
+            situation.room(unit),
+            unit == situation.starting,
+        )
+        roomy, planned = room >= min(room.max(), 1), _empty_in_plan(situation, unit)
+        if is_large(look):
+            best = self._place_locally(situation, look, unit, roomy, planned)
+        else:
+            best = _option(look, unit, roomy.nonzero()[0], planned, starting)
+        if starting:
+            return Placement(unit, best.station, "Begins where it is needed most.")
+        where = "Goes where it is needed most"
+        if best.station == best.nearest:
             where = "The nearest station with room, as no other is worth the drive"
+        elif planned[best.station]:
+            where = "Fills a post of the plan"
+        gain_s = best.saved_s - best.nearest_saved_s
         gain = f" It should save {gain_s:.0f} s a call over the nearest station." * (gain_s >= 1)
-        return Placement(unit, int(stations[best]), f"{where}.{gain}", gain_s)
+        return Placement(unit, best.station, f"{where}.{gain}", gain_s)
 
     def move_ups(self, situation: Situation) -> list[Placement]:
-        units, area = situation.units, situation.area
-        able, roomy = units.movable & (units.station != NO_STATION), situation.room() > 0
-        if not able.any():
+        kinds = set(situation.units.type[situation.units.movable].tolist())
+        if not kinds:
             return []
-        cover, fleet = self._covers.of(situation), standing_of(situation)
-        if locality := around_a_gap(situation, self._points, cover.weight.sum(0)):
-            able, roomy = able & locality.stations[units.station], roomy & locality.stations
-            near = locality.units | able
-            stations = np.append(units.station[near], np.flatnonzero(locality.stations))
-            places = units.place[near], units.scene[near], fleet.homes[near], area.cells + stations
-            cover = cover.within(np.unique(np.concatenate(places)), locality.points)
-            fleet = fleet._replace(counted=near)
-        extra_km = self._extra_km(situation, np.flatnonzero(able), roomy)
-        if extra_km.min() == np.inf:
-            return []
-        budgets, tuned = self._budgets(situation), self._tuned
-        ahead = look_ahead(cover, fleet, tuned, tuned.moving_jobs, -1)
-        unit, station, gain_s = best_move(ahead, cover, fleet, tuned, budgets, extra_km)
+        look, roomy, near = self.look(situation), situation.room() > 0, None
+        if is_large(look):
+            circles = self._localities.around_a_gap(situation, look.cover)
+            may_leave, stations = circles.stations, (roomy & circles.stations).nonzero()[0]
+            look, near = cut_down(look, circles, stations, _NONE)
+        else:
+            may_leave, stations = np.ones(len(roomy), np.bool_), roomy.nonzero()[0]
+        tau_s, from_homes_s = look_ahead(look, -1)
+        _, unit, station, gain_s = max(
+            best_move(look, kind, stations, may_leave, tau_s, from_homes_s) for kind in kinds
+        )
         if unit < 0:
             return []
-        drive_s = situation.tables.relocate_s[station, units.place[unit]]
+        unit = unit if near is None else int(near[unit])
+        drive_s = situation.tables.relocate_s[station, situation.units.place[unit]]
         reason = (
             f"Covers a gap {drive_s / 60:.0f} minutes away. It should save "
-            f"{gain_s:.0f} s a call for the next {2 * ahead.tau_s / 60:.0f} minutes."
+            f"{gain_s:.0f} s a call for the next {2 * tau_s / 60:.0f} minutes."
         )
         return [Placement(unit, station, reason, gain_s)]
 
     def worth_s(self, situation: Situation, units: Ints) -> Floats:
-        """What the coming calls would lose, in all, if each of these free units were sent away."""
-        cover, fleet, tuned = self.cover(situation), standing_of(situation), self._tuned
-        ahead = look_ahead(cover, fleet, tuned, tuned.moving_jobs, -1)
-        saved_s = savings_s(ahead, cover, fleet, units, fleet.place[units], fleet.station[units])
-        return calls_missing(ahead, fleet, tuned) * saved_s
+        """What the coming calls would lose, in all, if each of these free units were sent away.
 
-    def cover(self, situation: Situation) -> Cover:
-        return self._covers.of(situation)
+        In a large area they must be near each other, as those weighed for one call are.
+        """
+        look = self.look(situation)
+        if is_large(look):
+            circles = self._localities.around(situation, situation.units.place[units[0]])
+            look, units = cut_down(look, circles, _NONE, units)[0], np.arange(len(units))
+        calls = situation.demand.calls_per_h * look_ahead(look, -1)[0] / HOUR_S
+        judge_staying(look, units)
+        return self._tuned.dispatch_worth * calls * look.room.trips["saved_s"][: len(units)]
 
-    def _budgets(self, situation: Situation) -> Budgets:
-        per_shift = float(self._settings.move_ups_per_shift)
-        saved = min(situation.moves_left / most_saved(per_shift, len(situation.units)), 1.0)
-        return Budgets(float(saved), per_shift, float(situation.allowance.saved_share))
+    def look(self, situation: Situation) -> Look:
+        """The whole area, for the compiled choices."""
+        cover, fleet = self._covers.of(situation), Standing.of(situation, self._settings)
+        room = self._room(len(cover.weight), len(cover.stations))
+        return Look(room, cover, records_of(situation.units), fleet, self._tuned)
 
-    def _extra_km(self, situation: Situation, movers: Ints, roomy: Bools) -> Floats:
-        """What each move adds to the unit's drive, or infinity where the rules forbid it."""
-        units, rows = situation.units, np.arange(len(movers))
-        km = station_km(situation, movers[:, None])
-        km -= km[rows, units.station[movers], None]
-        drive_s = situation.tables.relocate_s[:, units.place[movers]].T
-        allowed = roomy & (drive_s <= self._settings.longest_move_s)
-        allowed &= km <= max(situation.allowance.driving_km, 0.0)
-        allowed[rows, units.station[movers]] = False
-        extra_km = np.full((len(units), len(roomy)), np.inf)
-        extra_km[movers] = np.where(allowed, km, np.inf)
-        return extra_km
+    def _place_locally(
+        self, situation: Situation, whole: Look, unit: int, roomy: Bools, planned: Bools
+    ) -> _Option:
+        """Around the unit. If that part has units to spare, then around a gap as well."""
+        place, starting = situation.units.place[unit], unit == situation.starting
+        nearest = np.where(roomy, situation.tables.relocate_s[:, place], np.inf).argmin()
+
+        def option(circles: Circles) -> _Option:
+            choice = roomy & circles.stations
+            choice[nearest] = True
+            stations = choice.nonzero()[0]
+            look, _ = cut_down(whole, circles, stations, np.array([unit]))
+            return _option(look, 0, stations, planned, starting)
+
+        circles = self._localities.around(situation, place)
+        here = option(circles)
+        if not (starting or has_surplus(situation, circles)):
+            return here
+        there = option(self._localities.around_a_gap(situation, whole.cover))
+        return max(here, there._replace(nearest_saved_s=here.nearest_saved_s))
 
 
-def standing_of(situation: Situation) -> Standing:
-    units, demand = situation.units, situation.demand
-    late_in_s = units.off_in_s
-    if situation.mix.end_of_shift_s:
-        late_in_s = late_in_s - situation.mix.end_of_shift_s
-    return Standing(
-        np.ones(len(units), np.bool_),
-        units.free,
-        units.place,
-        units.station,
-        units.type,
-        homes_of(situation),
-        units.free_in_s,
-        units.scene,
-        units.transport_chance,
-        units.break_left_s,
-        late_in_s,
-        units.off_in_s,
-        demand.calls_per_h,
-        float(demand.usual_per_h.sum()),
-        situation.job_s,
-        max(situation.usual_utilisation, 0.01),
+def _option(look: Look, unit: int, stations: Ints, planned: Bools, starting: bool) -> _Option:
+    look_ahead(look, unit)
+    best, nearest, net_s = best_station(look, unit, stations, planned, bool(starting))
+    saved_s = look.room.trips["saved_s"].item
+    return _Option(
+        net_s, stations.item(best), saved_s(best), stations.item(nearest), saved_s(nearest)
     )
 
 

@@ -9,136 +9,135 @@ to its best uses without being left unused, in any city.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from numba import njit
-from numba.extending import register_jitable
 
-from ...core.types import HOUR_S, Bools, Floats, Ints
+from ...core.geo import METRES_PER_DEGREE
+from ...core.types import Bools, Ints
 from ..driving_budget import USUAL_FLEET, scarcity
 from .constants import Constants
-from .cover import Cover
-from .kernels import loop
-from .lookahead import EXTRA, Lookahead, Standing, savings_s
+from .kernels import compiled, loop
+from .look import EXTRA, MOST_PAIRS, Look, Standing
+from .lookahead import judge
 
-MOST_PAIRS = 16
-"""Of all pairs of unit and station, only the most promising are judged in full."""
 _TIE_PRICE = 1e-4
 """The least price of a second's driving: enough to settle ties."""
+_ROUGHLY, _IN_FULL = np.bool_(True), np.bool_(False)
 
 
-class Budgets(NamedTuple):
-    """How full each budget is, from 0 to 1, and the moves allowed for each unit in a shift."""
-
-    moves_saved: float
-    moves_per_shift: float
-    km_saved: float
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def best_station(
-    ahead: Lookahead,
-    cover: Cover,
-    tuned: Constants,
-    budgets: Budgets,
-    saved_s: Floats,
-    km: Floats,
-    planned: Bools,
-) -> int:
-    """Which of some stations a freed unit should take, given what it would save at each."""
-    price_s, best, most_s = _km_price_s(ahead, cover, tuned, budgets), 0, -math.inf
-    for i in range(len(saved_s)):
-        net_s = saved_s[i] * (1 + tuned.plan_preference * planned[i]) - price_s * km[i]
-        if net_s > most_s:
-            best, most_s = i, net_s
-    return best
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def best_move(
-    ahead: Lookahead,
-    cover: Cover,
-    fleet: Standing,
-    tuned: Constants,
-    budgets: Budgets,
-    extra_km: Floats,
+    look: Look, unit: int, stations: Ints, planned: Bools, starting: bool
 ) -> tuple[int, int, float]:
-    """The unit to move up, or -1; its station; and what that saves each call.
+    """The trip that a freed unit should take, the shortest, and the net saving of the first.
 
-    `extra_km[unit, station]` is infinite for a move that is not allowed. Pairs are shortlisted by
-    what an extra unit would save at the station, once the mover gets there.
+    There is a trip to each of `stations`. One that is `starting` begins there.
     """
-    (units, stations), kinds = extra_km.shape, len(cover.later_s)
-    km_price_s = tuned.moving_km_price * _km_price_s(ahead, cover, tuned, budgets)
-    trips, n = np.empty((3, units + kinds * stations + MOST_PAIRS), np.int64), 0
-    staying, extra = np.empty(units, np.int64), np.zeros((kinds, stations), np.int64)
-    for unit in range(units):
-        staying[unit] = -1
-        for station in range(stations):
-            if extra_km[unit, station] < math.inf:
-                staying[unit], extra[fleet.type[unit], station] = n, 1
-        if staying[unit] >= 0:
-            n = _add(trips, n, unit, fleet.place[unit], fleet.station[unit])
-    for kind in range(kinds):
-        for station in range(stations):
-            if extra[kind, station]:
-                extra[kind, station] = n
-                n = _add(trips, n, EXTRA - kind, cover.first_station + station, station)
-    rough_s = savings_s(ahead, cover, fleet, trips[0, :n], trips[1, :n], trips[2, :n])
-    cost_s = np.empty(extra_km.shape)
-    promise_s, top_s = np.empty(extra_km.shape), np.empty(MOST_PAIRS)
+    room, cover, units, fleet, tuned = look
+    trips, nearest, cos_lat = room.trips, 0, math.cos(math.radians(units[unit].lat))
+    for i in range(len(stations)):
+        trip, station = trips[i], stations[i]
+        trip.unit, trip.station = unit, station
+        trip.origin = cover.first_station + station if starting else units[unit].place
+        trip.km = 0.0 if starting else _km(units[unit], cos_lat, cover.stations[station])
+        nearest = i if trip.km < trips[nearest].km else nearest
+    judge(look, np.int64(0), len(stations), _IN_FULL)
+    price_s, best, most_s = cover.s_per_km * _driving_price(fleet, tuned), nearest, -math.inf
+    for i in range(len(stations)):
+        trip = trips[i]
+        net_s = trip.saved_s * (1 + tuned.plan_preference * planned[trip.station])
+        net_s -= price_s * trip.km
+        if net_s > most_s and trip.km <= trips[nearest].km + fleet.km_left:
+            best, most_s = i, net_s
+    return best, nearest, most_s
+
+
+@compiled
+def best_move(
+    look: Look, kind: int, stations: Ints, may_leave: Bools, tau_s: float, from_homes_s: float
+) -> tuple[float, int, int, float]:
+    """The best move-up for one type: its worth over its price, unit, station and saving a call.
+
+    The unit is -1 if none pays. Pairs of unit and station are shortlisted roughly, by what an extra
+    unit would save there. The room's trips are those pairs, the extra units, and then the movers.
+    """
+    room, cover, units, fleet, tuned = look
+    trips, movers = room.trips, MOST_PAIRS + len(stations)
+    for i in range(len(stations)):
+        trip = trips[MOST_PAIRS + i]
+        trip.unit, trip.station = EXTRA - kind, stations[i]
+        trip.origin = cover.first_station + stations[i]
+    end = movers
+    for u in range(len(units)):
+        unit = units[u]
+        if unit.movable and unit.type == kind and unit.station >= 0 and may_leave[unit.station]:
+            trip, end = trips[end], end + 1
+            trip.unit, trip.origin, trip.station = u, unit.place, unit.station
+    judge(look, np.int64(MOST_PAIRS), end if end > movers else 0, _ROUGHLY)
+    km_price_s = tuned.moving_km_price * cover.s_per_km * _driving_price(fleet, tuned)
     for k in range(MOST_PAIRS):
-        top_s[k] = -math.inf
-    for unit in range(units):
-        for station in range(stations):
-            seconds = -math.inf
-            if extra_km[unit, station] < math.inf:
-                late = cover.relocate_s[station, fleet.place[unit]] / ahead.tau_s / 2
-                seconds = rough_s[extra[fleet.type[unit], station]] / (1 + late)
-                left_s = (1 + tuned.staying_preference) * rough_s[staying[unit]]
-                cost_s[unit, station] = left_s + km_price_s * extra_km[unit, station]
-                seconds -= cost_s[unit, station]
-            promise_s[unit, station] = seconds
-            for k in range(MOST_PAIRS if seconds > top_s[-1] else 0):
-                top_s[k], seconds = max(top_s[k], seconds), min(top_s[k], seconds)
-    n = 0
-    for unit in range(units):
-        for station in range(stations):
-            if n < MOST_PAIRS and promise_s[unit, station] >= max(top_s[-1], -1e30):
-                n = _add(trips, n, unit, fleet.place[unit], station)
-    saved_s = savings_s(ahead, cover, fleet, trips[0, :n], trips[1, :n], trips[2, :n])
-    best, most_s = (-1, -1, 0.0), _move_price_s(ahead, cover, tuned, budgets)
-    for i in range(n):
-        unit, station = trips[0, i], trips[2, i]
-        net_s = saved_s[i] - cost_s[unit, station]
-        if net_s > most_s:
-            best, most_s = (unit, station, saved_s[i] - rough_s[staying[unit]]), net_s
+        trips[k].saved_s = -math.inf
+    pairs = worst = 0
+    for m in range(movers, end):
+        unit = units[trips[m].unit]
+        cos_lat = math.cos(math.radians(unit.lat))
+        bound_km = _km(unit, cos_lat, cover.stations[unit.station])
+        for i in range(len(stations)):
+            station = stations[i]
+            drive_s = cover.relocate_s[station, unit.place]
+            km = _km(unit, cos_lat, cover.stations[station]) - bound_km
+            if station == unit.station or drive_s > fleet.longest_move_s or km > fleet.km_left:
+                continue
+            gain_s = (trips[MOST_PAIRS + i].saved_s - trips[m].saved_s) / (1 + drive_s / tau_s / 2)
+            if gain_s - km_price_s * km > trips[worst].saved_s:
+                pair, pairs = trips[worst], min(pairs + 1, MOST_PAIRS)
+                pair.unit, pair.origin, pair.station = trips[m].unit, unit.place, station
+                pair.saved_s, pair.km = gain_s - km_price_s * km, km
+                for k in range(MOST_PAIRS):
+                    worst = k if trips[k].saved_s < trips[worst].saved_s else worst
+    judge(look, np.int64(0), pairs, _IN_FULL)
+    best, price_s = (0.0, -1, -1, 0.0), _move_price(fleet, tuned) * from_homes_s
+    for m in range(movers, end):
+        judged = False
+        for k in range(pairs):
+            if trips[k].unit == trips[m].unit:
+                judge(look, m, m + (not judged), _IN_FULL)
+                gain_s, judged = trips[k].saved_s - trips[m].saved_s, True
+                cost_s = tuned.staying_preference * trips[m].saved_s + km_price_s * trips[k].km
+                if gain_s - cost_s - price_s > best[0]:
+                    best = gain_s - cost_s - price_s, trips[k].unit, trips[k].station, gain_s
     return best
 
 
-@register_jitable
-def calls_missing(ahead: Lookahead, fleet: Standing, tuned: Constants) -> float:
-    """How many calls will miss a unit that is sent away now."""
-    return tuned.dispatch_worth * fleet.calls_per_h * ahead.tau_s / HOUR_S
+@compiled
+def judge_staying(look: Look, free: Ints) -> None:
+    """Enter a trip for each of these units: the one that it is on."""
+    for i in range(len(free)):
+        trip, unit = look.room.trips[i], look.units[free[i]]
+        trip.unit, trip.origin, trip.station = free[i], unit.place, unit.station
+    judge(look, np.int64(0), len(free), _IN_FULL)
 
 
 @loop
-def _add(trips: Ints, n: int, unit: int, origin: int, station: int) -> int:
-    trips[0, n], trips[1, n], trips[2, n] = unit, origin, station
-    return n + 1
+def _km(unit: np.record, cos_lat: float, station: np.record) -> float:
+    north, east = unit.lat - station.lat, abs(unit.lon - station.lon)
+    east = min(east, 360 - east)
+    degrees = math.sqrt(north * north + east * east * cos_lat * station.cos_lat)
+    return degrees * METRES_PER_DEGREE / 1000
 
 
 @loop
-def _km_price_s(ahead: Lookahead, cover: Cover, tuned: Constants, budgets: Budgets) -> float:
-    price = tuned.km_price * scarcity(budgets.km_saved) / ahead.strain**tuned.km_price_by_strain
-    return cover.s_per_km * (price + _TIE_PRICE) * USUAL_FLEET / cover.ambulances
+def _driving_price(fleet: Standing, tuned: Constants) -> float:
+    """What a second at cruising speed must save each call."""
+    strain = (fleet.pace * fleet.shortage) ** tuned.km_price_by_strain
+    price = tuned.km_price * scarcity(fleet.km_saved) / strain
+    return (price + _TIE_PRICE) * USUAL_FLEET / fleet.ambulances
 
 
 @loop
-def _move_price_s(ahead: Lookahead, cover: Cover, tuned: Constants, budgets: Budgets) -> float:
-    """A gap touches about the same number of calls in any fleet, so a smaller share of them."""
-    price = tuned.move_price / max(budgets.moves_per_shift, 1e-9)
-    price *= math.exp(tuned.move_price_range * (0.5 - budgets.moves_saved))
-    price = max(price / ahead.strain**tuned.move_price_by_strain, tuned.least_gain)
-    return price * ahead.from_homes_s * USUAL_FLEET / cover.ambulances
+def _move_price(fleet: Standing, tuned: Constants) -> float:
+    """As a share of the mean drive. A gap touches a smaller share of a larger fleet's calls."""
+    price = tuned.move_price / max(fleet.moves_per_shift, 1e-9)
+    price *= math.exp(tuned.move_price_range * (0.5 - fleet.moves_saved))
+    price /= (fleet.pace * fleet.shortage) ** tuned.move_price_by_strain
+    return max(price, tuned.least_gain) * USUAL_FLEET / fleet.ambulances

@@ -20,59 +20,49 @@ from .demand_points import DemandPoints
 _MOST_KNOTS = 12
 _END_S = 1e5
 
+STATION = np.dtype([("lat", "f8"), ("lon", "f8"), ("cos_lat", "f8"), ("load", "f8")])
+"""`load` is the logarithm of the demand nearest to a station, beside an average station's."""
+TYPE = np.dtype([("later_s", "f4"), ("drive_factor", "f4"), ("ambulance", "?")], align=True)
+"""A type's response is `later_s` plus `drive_factor` times its time on the move, after turnout."""
+
 
 class Cover(NamedTuple):
     """The fixed part of the look-ahead value. A layer is a set of types that meet the same needs.
 
-    `reach_s[row_of[place], point]` is the emergency drive. `weight[layer, point]` is the demand,
-    and `urgent_share[layer]` its share at priority 1. With several `knots_s`, a drive costs
-    `slope[layer, knot, point]` for each second from one knot to the next, and otherwise itself.
-    `load[station]` scales how soon a unit there is taken. The last four arrays are by type.
+    `squared_s[row_of[place], point]` is the square of the emergency drive at cruising speed, and
+    `urgent_pace` times `relocate_s` is the emergency drive to a station. `weight[layer, point]` is
+    the demand, and `urgent_share[layer]` its share at priority 1. With several `knots_s`, a drive
+    costs `slope[layer, knot, point]` for each second from one knot to the next, else itself.
     """
 
-    reach_s: Floats32
+    squared_s: Floats32
     row_of: Ints
-    from_origin_s: Floats32
-    origin_of: Ints
+    weight: Floats32
+    slope: Floats32
+    knots_s: Floats32
+    urgent_share: Floats
+    serves: Bools
+    types: np.ndarray
+    stations: np.ndarray
     relocate_s: Floats32
     first_station: int
     ramp_s: np.float32
-    overhead_s: np.float32
+    urgent_pace: float
     s_per_km: float
-    ambulances: int
-    weight: Floats32
-    urgent_share: Floats
-    knots_s: Floats32
-    slope: Floats32
-    scratch: Floats32
-    load: Floats
-    serves: Bools
-    ambulance: Bools
-    later_s: Floats32
-    drive_factor: Floats32
-
-    def within(self, places: Ints, points: Ints) -> "Cover":
-        """For a locality. Only these places can then be looked up."""
-        row_of = np.zeros_like(self.row_of)
-        row_of[places] = np.arange(len(places))
-        return self._replace(
-            reach_s=self.reach_s[places].take(points, 1),
-            row_of=row_of,
-            weight=self.weight.take(points, 1),
-            slope=self.slope.take(points, 2),
-        )
 
 
 class Covers:
     """Makes the `Cover` of a situation. It is kept while the forecast and the tables stand."""
 
-    def __init__(self, points: DemandPoints, objective: Objective, by_load: float) -> None:
-        self._points, self._objective, self._by_load = points, objective, by_load
-        self._made = lru_cache(2)(self._make)
+    def __init__(self, points: DemandPoints, objective: Objective) -> None:
+        self._points, self._objective = points, objective
+        self._made, self._drives = lru_cache(2)(self._make), lru_cache(2)(self._make_drives)
+        self._slopes = lru_cache(2)(self._make_slopes)
 
     def of(self, situation: Situation) -> Cover:
         s, job_s = situation, round(situation.job_s, -3)
-        cover = self._made(s.area, s.tables, s.demand, s.mix, s.turnout_s, job_s, s.ambulances)
+        crowded = len(s.area.stations) > 2 * (s.mix.usual_ambulances or s.ambulances)
+        cover = self._made(s.area, s.tables, s.demand, s.mix, s.turnout_s, job_s, crowded)
         if (by_district := s.allowance.district_weight) is None:
             return cover
         factor = by_district[district_of_cells(s.area)[self._points.cells]]
@@ -86,45 +76,62 @@ class Covers:
         mix: FleetMix,
         turnout_s: float,
         job_s: float,
-        ambulances: int,
+        crowded: bool,
     ) -> Cover:
-        points, layers = self._points, layers_of(mix)
-        reach_s = points.reach_s(tables)
+        """Where stations are `crowded`, the demand nearest to each says nothing of its load."""
+        cover, nearest, nearest_s = self._drives(area, tables, mix)
         # A unit keeps its station for about a job, so this hour's pattern has that much weight.
-        by_priority = points.shares(demand, -math.expm1(-HOUR_S / max(job_s, 1.0)))
-        rows = np.minimum(np.arange(by_priority.shape[1]), len(layers.per_call) - 1)
-        calls = np.einsum("cp,pl->lpc", by_priority, layers.per_call[rows])
-        knots_s, slope = self._slopes(mix, turnout_s, len(rows))
+        by_priority = self._points.shares(demand, -math.expm1(-HOUR_S / max(job_s, 1.0)))
+        per_call = layers_of(mix).per_call.take(range(len(by_priority)), 0, mode="clip")
+        calls = per_call.T[:, :, None] * by_priority
+        knots_s, slope = self._slopes(mix, turnout_s, len(by_priority))
         slope = np.einsum("lpc,pck->lkc", calls, slope)
-        from_stations_s = reach_s[area.station_places]
-        slope /= _usual_slope(knots_s, slope, from_stations_s.min(0))
+        slope /= _usual_slope(knots_s, slope, nearest_s)
         weight = calls.sum(1) / calls.sum() if len(knots_s) > 1 else slope[:, 0]
-        load = np.bincount(from_stations_s.argmin(0), by_priority.sum(1), len(area.stations))
-        load = np.clip(load * len(load), 0.1, 10) if len(load) <= 2 * ambulances else load * 0 + 1
-        return Cover(
-            reach_s,
-            np.arange(len(reach_s)),
-            tables.from_origin_s,
-            tables.origin_of,
-            tables.relocate_s,
-            area.cells,
-            np.float32(tables.curve.ramp_s),
-            np.float32(tables.curve.overhead_s),
-            s_per_km(area, tables),
-            ambulances,
-            _single(weight),
-            calls[:, 0].sum(1) / np.maximum(calls.sum((1, 2)), 1e-12),
-            _single(np.append(knots_s, _END_S) if len(knots_s) > 1 else knots_s),
-            _single(slope / np.maximum(weight[:, None], 1e-15)),
-            np.empty(reach_s.shape[1], np.float32),
-            np.asarray(load**self._by_load, np.float64),
-            layers.serves,
-            mix.ambulance,
-            _single(mix.later_s[0]),
-            _single(mix.drive_factor[0]),
+        stations = cover.stations.copy()
+        if not crowded:
+            load = np.bincount(nearest, by_priority.sum(0), len(stations)) * len(stations)
+            stations["load"] = np.log(load.clip(0.1, 10))
+        return cover._replace(
+            weight=_single(weight),
+            slope=_single(slope / np.maximum(weight[:, None], 1e-15)),
+            knots_s=_single(np.append(knots_s, _END_S) if len(knots_s) > 1 else knots_s),
+            urgent_share=calls[:, 0].sum(1) / np.maximum(calls.sum((1, 2)), 1e-12),
+            stations=stations,
         )
 
-    def _slopes(self, mix: FleetMix, turnout_s: float, priorities: int) -> tuple[Floats, Floats]:
+    def _make_drives(
+        self, area: Area, tables: TravelTables, mix: FleetMix
+    ) -> tuple[Cover, Ints, Floats32]:
+        """A cover with no demand yet; each point's nearest station, and the drive from it."""
+        stations, types = np.zeros(len(area.stations), STATION), np.zeros(len(mix.types), TYPE)
+        places, (ramp_s, overhead_s) = area.station_places, tables.curve
+        stations["lat"], stations["lon"] = area.place_lat[places], area.place_lon[places]
+        stations["cos_lat"] = np.cos(np.radians(stations["lat"]))
+        types["later_s"] = mix.later_s[0] + mix.drive_factor[0] * overhead_s
+        types["drive_factor"], types["ambulance"] = mix.drive_factor[0], mix.ambulance
+        urgent_s = tables.from_origin_s[places[0]] - overhead_s
+        ordinary_s = tables.relocate_s[0, area.origin_places]
+        from_stations_s, unset = tables.from_stations_s[self._points.cells], np.empty(0)
+        cover = Cover(
+            self._points.squared_s(tables),
+            tables.origin_of,
+            *(_single(unset),) * 3,
+            unset,
+            layers_of(mix).serves,
+            types,
+            stations,
+            tables.relocate_s,
+            area.cells,
+            np.float32(ramp_s),
+            float(urgent_s.sum() / max(ordinary_s.sum(), 1e-9)),
+            s_per_km(area, tables),
+        )
+        return cover, from_stations_s.argmin(1), from_stations_s.min(1)
+
+    def _make_slopes(
+        self, mix: FleetMix, turnout_s: float, priorities: int
+    ) -> tuple[Floats, Floats]:
         """The objective against the tables' drive: knots, and `[priority - 1, point, knot]`."""
         objective, cells = self._objective, self._points.cells
         rows = np.minimum(np.arange(priorities), len(mix.later_s) - 1)

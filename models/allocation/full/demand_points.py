@@ -1,5 +1,10 @@
-"""A few hundred cells that stand for all, so that the look-ahead need not visit every one."""
+"""A hundred or more points that stand for all the cells, so that the look-ahead visits few.
 
+Cells are pooled by splitting, again and again, the group whose past calls are most spread out. So
+groups are small where calls are dense. A point's drive is the mean over its group's calls.
+"""
+
+import heapq
 from dataclasses import replace
 from functools import lru_cache
 
@@ -10,41 +15,83 @@ from ...core.types import Floats, Floats32, Ints
 from ...policy.situation import Demand
 from ...travel.protocol import TravelTables
 
-LANES = 32
+POINTS_PER_UNIT = 6
+_FEWEST, _MOST = 128, 3_072
+_POINTS_PER_SITE, _FOR_MANY_SITES = 6, 256
+_LANES = 64
 """The compiled loops are quickest on a multiple of this many points."""
+_UNSEEN_SHARE = 0.02
+"""A cell with no past call counts for this share of an average one."""
 
 
 class DemandPoints:
-    """The chosen cells, denser where calls have been. Each cell's demand goes to the nearest."""
+    """The groups of cells, for a fleet of about `units`.
 
-    def __init__(self, area: Area, past_calls: Floats, fewest: int = 256) -> None:
-        wanted = min(max(fewest, 8 * len(area.stations)), 1_280)
-        # Even steps through the running total pick each cell in proportion to its weight.
-        running = np.sqrt(past_calls + 1e-3 * past_calls.mean() + 1e-9).cumsum()
-        steps = (np.arange(wanted) + 0.5) * running[-1] / wanted
-        picked = np.unique(running.searchsorted(steps))
-        others = np.setdiff1d(np.arange(area.cells), picked)
-        more = others[np.argsort(-past_calls[others], kind="stable")[: -len(picked) % LANES]]
-        self.cells: Ints = np.union1d(picked, more)
-        east_m, north_m = area.grid.to_metres(area.place_lat, area.place_lon)
-        at = (east_m + 1j * north_m)[: area.cells]
-        self._point_of = np.array([np.abs(at[self.cells] - cell).argmin() for cell in at])
-        self.reach_s = lru_cache(4)(self._reach_s)
+    `cells` has the middle cell of each, `point_of` each cell's group, and `point_at` each place's.
+    """
+
+    def __init__(self, area: Area, past_calls: Floats, units: int = 0) -> None:
+        for_sites = min(_POINTS_PER_SITE * len(area.stations), _FOR_MANY_SITES)
+        wanted = min(max(_FEWEST, for_sites, POINTS_PER_UNIT * units), _MOST)
+        wanted += -wanted % _LANES
+        weight = past_calls + _UNSEEN_SHARE * past_calls.mean() + 1e-9
+        at_m = np.stack(area.grid.to_metres(area.place_lat, area.place_lon), 1)[: area.cells]
+        groups = _split(at_m, weight, wanted)
+        sizes = [len(group) for group in groups]
+        self.cells: Ints = np.array([group[0] for group in groups])
+        self._members, self._firsts = np.concatenate(groups), np.cumsum([0, *sizes[:-1]])
+        self.point_of: Ints = np.repeat(np.arange(len(groups)), sizes)[self._members.argsort()]
+        sites = [area.cell_at(site.point) for site in area.stations + area.hospitals]
+        self.point_at: Ints = np.append(self.point_of, self.point_of[sites])
+        self._share = (weight / self._total(weight)[self.point_of]).astype(np.float32)
+        self.squared_s = lru_cache(2)(self._squared_s)
 
     def pooled(self, demand: Demand) -> Demand:
-        """The same demand, with all of it in these cells."""
-        cell, cells = self.cells[self._point_of], len(self._point_of)
+        """The same demand, with all of it in the middle cells."""
+        cell, cells = self.cells[self.point_of], len(self.point_of)
         now, usual = (np.bincount(cell, r, cells) for r in (demand.rate_per_h, demand.usual_per_h))
         return replace(demand, rate_per_h=now + 1e-12, usual_per_h=usual + 1e-12)
 
     def shares(self, demand: Demand, this_hour: float) -> Floats:
-        """Of all calls, as `[point, priority - 1]`: this hour's pattern, mixed with the week's."""
+        """Of all calls, as `[priority - 1, point]`: this hour's pattern, mixed with the week's."""
         now, usual = demand.rate_per_h, demand.usual_per_h
-        share = this_hour * now / now.sum() + (1 - this_hour) * usual / usual.sum()
-        columns = (share * column for column in demand.priority_share.T)
-        pooled = [np.bincount(self._point_of, column, len(self.cells)) for column in columns]
-        return np.stack(pooled, 1).astype(np.float64)
+        share = now * (this_hour / now.sum()) + usual * ((1 - this_hour) / usual.sum())
+        return np.array([self._total(share * column) for column in demand.priority_share.T])
 
-    def _reach_s(self, tables: TravelTables) -> Floats32:
-        """The emergency drive as `[place, point]`."""
-        return np.ascontiguousarray(tables.from_origin_s[self.cells].T)[tables.origin_of]
+    def _total(self, by_cell: Floats) -> Floats:
+        return np.bincount(self.point_of, by_cell).astype(np.float64)
+
+    def _squared_s(self, tables: TravelTables) -> Floats32:
+        """The square of the emergency drive's time at cruising speed, as `[origin, point]`."""
+        parts_s = tables.from_origin_s[self._members]
+        parts_s *= self._share[self._members, None]
+        ramp_s, overhead_s = tables.curve
+        moving_s = np.maximum(np.add.reduceat(parts_s, self._firsts).T - overhead_s, 0)
+        short_s = moving_s**2 / (4 * max(ramp_s, 1e-9))
+        cruise_s = np.where(moving_s < 2 * ramp_s, short_s, moving_s - ramp_s)
+        return np.ascontiguousarray(cruise_s**2, np.float32)
+
+
+def _split(at_m: Floats, weight: Floats, wanted: int) -> list[Ints]:
+    """Up to `wanted` groups of rows, from west to east. Each begins with its middle row.
+
+    >>> at_m = np.array([[0.0, 0], [1, 0], [2, 0], [9, 0]])
+    >>> [group.tolist() for group in _split(at_m, np.array([1.0, 3, 1, 1]), 2)]
+    [[1, 0, 2], [3]]
+    """
+
+    def measured(rows: Ints) -> tuple[float, int, Ints, Floats]:
+        own = weight[rows]
+        off_m = at_m[rows] - own @ at_m[rows] / own.sum()
+        (xx, xy), (_, yy) = ((off_m.T * own) @ off_m).tolist()
+        along_m = off_m @ np.array([np.cos(a := np.arctan2(2 * xy, xx - yy) / 2), np.sin(a)])
+        order = (off_m**2).sum(1).argsort(kind="stable")
+        divisible = along_m.min() < 0 <= along_m.max()
+        return -(xx + yy) * divisible, int(rows[order[0]]), rows[order], along_m[order]
+
+    heap = [measured(np.arange(len(at_m)))]
+    while len(heap) < wanted and heap[0][0] < 0:
+        _, _, rows, along_m = heapq.heappop(heap)
+        for half in (along_m < 0, along_m >= 0):
+            heapq.heappush(heap, measured(rows[half]))
+    return [rows for _, _, rows, _ in sorted(heap, key=lambda group: group[1])]

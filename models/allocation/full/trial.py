@@ -1,8 +1,8 @@
 """`full` against fixed homes on simulated days, all in compiled code. It is for tuning.
 
-The fleet is alike and always on duty. The rules are `fleet_rules`, and the choices are the
-policy's own. In place of a call's own response, each call counts the mean over all points where it
-might have come, which takes out much of the noise.
+The fleet is alike and always on duty, and the choices are the policy's own. In place of a call's
+own response, each call counts the mean over all points where it might have come, which takes out
+much of the noise. Those points are finer than the policy's.
 """
 
 import math
@@ -12,22 +12,27 @@ import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
-from ...core.types import HOUR_S, Floats, Ints
-from ...simulation.rollouts import fleet_rules as rules
-from ...simulation.rollouts.sample_paths import SamplePaths
-from ...simulation.rollouts.state import RolloutFleet, RolloutTables, fleet_of, rollout_tables
+from ...core.geo import METRES_PER_DEGREE, distance_m
+from ...core.types import HOUR_S, Bools, Floats, Ints
+from ...fleet.shifts import SHIFT_S
 from ..ledger import JOBS_SAVED
 from ..settings import AllocationSettings, most_saved
 from ..training_environment import Days, TrainingEnvironment
-from .allocator import FullAllocator, standing_of
-from .choices import Budgets, best_move, best_station, calls_missing
+from .allocator import FullAllocator
+from .choices import best_move, best_station, judge_staying
 from .constants import Constants
 from .cover import Cover
-from .demand_points import DemandPoints
-from .kernels import drives_s
-from .lookahead import Standing, look_ahead, savings_s
+from .demand_points import POINTS_PER_UNIT, DemandPoints
+from .kernels import WIDTH, costs_s
+from .look import Look, Standing, record
+from .lookahead import look_ahead
 
-_SHIFT_S, _SETTLE_S, _MOST_DELAY_S = 12 * HOUR_S, 60.0, (30.0, 120.0)
+_SETTLE_S, _MOST_DELAY_S = 60.0, (30.0, 120.0)
+_RASTER = 128
+_ALL = np.int64(-1)
+_CREW = record("origin", "lat lon since until rests_until")
+"""A free unit left the place `origin` at `since`. A busy one arrives then, and clears there."""
+_part = register_jitable(error_model="numpy")
 
 
 class TuningOutcome(NamedTuple):
@@ -38,34 +43,75 @@ class TuningOutcome(NamedTuple):
     moves: float
 
 
+class _City(NamedTuple):
+    """`place_at` is a raster over `box`. `hospital` is each cell's, or else the cell itself."""
+
+    fine: Cover
+    point_of: Ints
+    lat: Floats
+    lon: Floats
+    box: tuple[float, float, float, float]
+    place_at: Ints
+    hospital: Ints
+    transport_share: float
+    turnout_s: float
+    service_s: Floats
+    beyond_s: Floats
+
+
+class _Jobs(NamedTuple):
+    """The calls of one run, and the pace of calls in each of its hours."""
+
+    time_s: Floats
+    cell: Ints
+    priority: Ints
+    service_s: Floats
+    to_hospital: Bools
+    level: Floats
+
+
 class _Rules(NamedTuple):
     """`earned_km` is for each call. With none, the fleet keeps to fixed homes."""
 
     earned_km: float
     most_km: float
-    moves_per_shift: float
     most_moves: float
     rest_s: float
-    longest_move_s: float
 
 
 class TuningTrial:
-    """One city and fleet, with its budgets."""
+    """One city and fleet of up to 64 units, with its budgets."""
 
     def __init__(self, environment: TrainingEnvironment, settings: AllocationSettings) -> None:
         self._environment, self._settings = environment, settings
         situation = environment.situation
-        self._points = DemandPoints(
-            situation.area, situation.demand.usual_per_h * 4_000, fewest=128
+        area, usual, service_s = situation.area, situation.demand.usual_per_h, situation.service_s
+        if len(situation.units) * POINTS_PER_UNIT > WIDTH:
+            raise ValueError(f"tuning takes a fleet of at most {WIDTH // POINTS_PER_UNIT} units")
+        points = DemandPoints(area, usual, len(situation.units))
+        fine = DemandPoints(area, usual, WIDTH // POINTS_PER_UNIT)
+        self._allocator = FullAllocator(settings, points)
+        lat, lon, cells = area.place_lat, area.place_lon, np.arange(area.cells)
+        rows, columns = (np.linspace(each.min(), each.max(), _RASTER) for each in (lat, lon))
+        away_m = (distance_m(row, columns[:, None], lat[cells], lon[cells]) for row in rows)
+        to_hospital_s = situation.tables.to_hospital_s[:, cells]
+        self._city = _City(
+            FullAllocator(settings, fine).look(situation).cover,
+            fine.point_of,
+            lat,
+            lon,
+            (rows[0], rows[1] - rows[0], columns[0], columns[1] - columns[0]),
+            np.array([each.argmin(1) for each in away_m]),
+            area.hospital_places[to_hospital_s.argmin(0)] if area.hospitals else cells,
+            float(situation.mix.transport_share),
+            float(situation.turnout_s),
+            service_s,
+            np.array([service_s[k:].mean() for k in range(len(service_s))] + [service_s[-1]]),
         )
-        east_m, north_m = situation.area.grid.to_metres(
-            situation.area.place_lat, situation.area.place_lon
-        )
-        self._at_km = (east_m + 1j * north_m) / 1000
 
     def days(self, calls: int, key: object) -> Days:
-        """One long run, so that the budgets settle."""
-        longer = min(calls, 6_000) // self._environment.episode_calls
+        """Long runs, so that the budgets settle."""
+        longer = min(calls, 4_000) // self._environment.episode_calls
         return self._environment.days(calls, key, longer=max(longer, 1))
 
     def play(
@@ -73,166 +119,156 @@ class TuningTrial:
     ) -> TuningOutcome:
         """`full`, given the outcome of fixed homes on these days. Without it, fixed homes."""
         situation, settings = self._environment.situation, self._settings
-        units, per_shift = len(situation.units), float(settings.move_ups_per_shift)
-        limits = _Rules(
+        units, futures = len(situation.units), days.futures
+        rules = _Rules(
             homes.km * (1 + settings.driving_budget) if homes else 0.0,
             homes.km * JOBS_SAVED * units if homes else 0.0,
-            per_shift,
-            most_saved(per_shift, units),
+            most_saved(settings.move_ups_per_shift, units),
             float(settings.rest_s),
-            float(settings.longest_move_s),
         )
-        cover = FullAllocator(settings, self._points, tuned=tuned).cover(situation)
-        service_s = situation.service_s
-        beyond_s = np.append([service_s[k:].mean() for k in range(len(service_s))], service_s[-1])
         totals = np.zeros(3)
-        for f in range(len(days.futures.calls)):
-            standing = Standing._make(
-                np.copy(part) if np.ndim(part) else part for part in standing_of(situation)
-            )
-            city = rollout_tables(situation), cover, self._at_km, service_s, beyond_s, days.level
-            totals += _play(*city, fleet_of(situation), standing, days.futures, f, tuned, limits)
-        return TuningOutcome(*(totals / days.futures.calls.sum()).tolist())
+        for f, calls in enumerate(futures.calls.tolist()):
+            look = self._allocator.look(situation)._replace(tuned=tuned)
+            drawn = futures.time_s, futures.cell, futures.priority, futures.service_s
+            to_hospital = np.random.default_rng(f).random(calls) < self._city.transport_share
+            jobs = _Jobs(*(each[f, :calls] for each in drawn), to_hospital, days.level)
+            totals += _play(look, self._city, rules, np.zeros(units, _CREW), jobs)
+        return TuningOutcome(*(totals / futures.calls.sum()).tolist())
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, error_model="numpy")
 def _play(
-    tables: RolloutTables,
-    cover: Cover,
-    at_km: np.ndarray,
-    service_s: Floats,
-    beyond_s: Floats,
-    level: Floats,
-    fleet: RolloutFleet,
-    seen: Standing,
-    futures: SamplePaths,
-    f: int,
-    tuned: Constants,
-    limits: _Rules,
+    usual: Look, city: _City, rules: _Rules, crews: np.ndarray, jobs: _Jobs
 ) -> tuple[float, float, float]:
-    units, first, homes = len(fleet.free_at), tables.first_station, fleet.station.copy()
-    stations = np.arange(len(tables.relocate_s))
-    here, arrives_at, rests_until = at_km[fleet.origin], np.zeros(units), np.zeros(units)
+    room, cover, units, fleet, tuned = usual
+    stations, anywhere = np.arange(len(cover.stations)), np.ones(len(cover.stations), np.bool_)
     total_s = total_km = moves = now = moves_left = km_left = 0.0
-    k, dynamic = 0, limits.earned_km > 0
-    while k < futures.calls[f]:
-        unit, then = -1, futures.time_s[f, k]
-        for other in range(units):
-            if not seen.free[other] and fleet.free_at[other] <= then:
-                unit, then = other, fleet.free_at[other]
-        moves_left += limits.moves_per_shift * units * (then - now) / _SHIFT_S
-        now, moves_left = then, min(moves_left, limits.most_moves)
-        km = _observe(tables, at_km, fleet, seen, here, now)
-        for other in range(units):
-            elapsed_s = now - arrives_at[other]
-            left_s = beyond_s[np.searchsorted(service_s, elapsed_s)] - elapsed_s
-            seen.free_in_s[other] = 0.0 if seen.free[other] else max(left_s, 60.0)
-        pace = level[int(now // HOUR_S)]
-        standing = Standing(*seen[:12], pace * seen.usual_per_h, *seen[13:])
-        saved = min(max(km_left / max(limits.most_km, 1.0), 0.0), 1.0)
-        budgets = Budgets(moves_left / limits.most_moves, limits.moves_per_shift, saved)
-        if unit >= 0:
-            seen.free[unit], rests_until[unit] = True, max(rests_until[unit], now + _SETTLE_S)
-            if dynamic:
-                wanted = np.bincount(homes, minlength=len(stations))
-                for other in range(units):
-                    wanted[fleet.station[other]] -= seen.free[other] and other != unit
-                origins = np.full(len(stations), fleet.origin[unit])
-                away_km = np.abs(at_km[first + stations] - here[unit])
-                ahead = look_ahead(cover, standing, tuned, tuned.placing_jobs, unit)
-                same = np.full(len(stations), unit)
-                options = savings_s(ahead, cover, standing, same, origins, stations), away_km
-                seen.station[unit] = best_station(
-                    ahead, cover, tuned, budgets, *options, wanted > 0
-                )
-                fleet.station[unit] = seen.station[unit]
+    k, dynamic, free = 0, rules.earned_km > 0, len(units)
+    for u in range(len(units)):
+        _set_off(units[u], crews[u], units[u].station, now)
+    while k < len(jobs.time_s):
+        freed, then = -1, jobs.time_s[k] if free else math.inf
+        for u in range(len(units)):
+            if not units[u].free and crews[u].until <= then:
+                freed, then = u, crews[u].until
+        moves_left += fleet.moves_per_shift * len(units) * max(then - now, 0.0) / SHIFT_S
+        now, moves_left = max(then, now), min(moves_left, rules.most_moves)
+        km, free = _observe(city, cover, units, crews, now), free + (1 if freed >= 0 else -1)
+        pace, left = jobs.level[int(now // HOUR_S)], max(km_left, 0.0)
+        shortage = fleet.ambulances * (1 - fleet.busy) / max(free, 1)
+        budgets = moves_left / rules.most_moves, left / max(rules.most_km, 1.0), left
+        standing = Standing(*fleet[:7], pace, float(max(free, 1)), shortage, *budgets)
+        look = Look(room, cover, units, standing, tuned)
+        if freed >= 0:
+            unit, crew = units[freed], crews[freed]
+            unit.free, unit.place = True, crew.origin
+            km += _drive_to(unit, city.lat[unit.place], city.lon[unit.place])
+            station = _place(look, freed, stations) if dynamic else unit.home
+            _set_off(unit, crew, station, now)
+            crew.rests_until = max(crew.rests_until, now + _SETTLE_S)
         else:
-            unit, response_s, usual_s = _answer(
-                tables, cover, fleet, standing, futures, f, k, tuned, dynamic
+            cell = jobs.cell[k]
+            sent, drive_s, usual_s = _choose(
+                look, city, crews, now, cell, jobs.priority[k], dynamic
             )
-            cell = futures.cell[f, k]
-            km += abs(at_km[cell] - here[unit]) + abs(at_km[fleet.origin[unit]] - at_km[cell])
-            seen.free[unit], seen.place[unit] = False, fleet.origin[unit]
-            here[unit], arrives_at[unit] = at_km[fleet.origin[unit]], now + response_s
-            total_s, k, km_left = total_s + usual_s, k + 1, km_left + limits.earned_km
-        total_km, km_left = total_km + km, min(km_left - km, limits.most_km)
-        if dynamic and moves_left >= 1:
-            extra_km = np.full((units, len(stations)), math.inf)
-            for mover in np.flatnonzero(seen.free & (rests_until <= now)):
-                bound_km = abs(at_km[first + fleet.station[mover]] - here[mover])
-                for s in stations:
-                    drive_s = tables.relocate_s[s, seen.place[mover]]
-                    if s != fleet.station[mover] and drive_s <= limits.longest_move_s:
-                        extra_km[mover, s] = abs(at_km[first + s] - here[mover]) - bound_km
-            ahead = look_ahead(cover, standing, tuned, tuned.moving_jobs, np.int64(-1))  # type: ignore
-            mover, station, _ = best_move(ahead, cover, standing, tuned, budgets, extra_km)
+            unit, crew = units[sent], crews[sent]
+            km += _drive_to(unit, city.lat[cell], city.lon[cell])
+            unit.free = unit.movable = False
+            unit.scene, unit.place = cell, city.hospital[cell]
+            unit.transport_chance = city.transport_share
+            unit.free_in_s = city.turnout_s + drive_s + city.beyond_s[0]
+            crew.origin = unit.place if jobs.to_hospital[k] else cell
+            crew.since = now + city.turnout_s + drive_s
+            crew.until = crew.since + jobs.service_s[k]
+            total_s += now - jobs.time_s[k] + city.turnout_s + usual_s
+            k, km_left = k + 1, km_left + rules.earned_km
+        total_km, km_left = total_km + km, min(km_left - km, rules.most_km)
+        if dynamic and moves_left >= 1 and free:
+            ahead = look_ahead(look, _ALL)
+            _, mover, station, _ = best_move(look, units[0].type, stations, anywhere, *ahead)
             if mover >= 0:
-                fleet.origin[mover], fleet.free_at[mover] = seen.place[mover], now
-                fleet.station[mover] = seen.station[mover] = station
-                here[mover], rests_until[mover] = at_km[seen.place[mover]], now + limits.rest_s
+                _set_off(units[mover], crews[mover], station, now)
+                crews[mover].rests_until = now + rules.rest_s
                 moves, moves_left = moves + 1, moves_left - 1
     return total_s, total_km, moves
 
 
-@register_jitable(fastmath=True, forceinline=True)
-def _observe(
-    tables: RolloutTables,
-    at_km: np.ndarray,
-    fleet: RolloutFleet,
-    seen: Standing,
-    here: np.ndarray,
-    now: float,
-) -> float:
-    """Bring the free units' positions up to `now`, and give the distance that they drove."""
-    km = 0.0
-    for unit in np.flatnonzero(seen.free):
-        origin, goal = fleet.origin[unit], tables.first_station + fleet.station[unit]
-        whole_s = max(tables.relocate_s[fleet.station[unit], origin], 1e-6)
-        share = min((now - fleet.free_at[unit]) / whole_s, 1.0)
-        point = at_km[origin] + share * (at_km[goal] - at_km[origin])
-        km, here[unit], seen.place[unit] = km + abs(point - here[unit]), point, goal
-        least = math.inf
-        for cell in range(tables.first_station if share < 1 else 0):
-            away = at_km[cell] - point
-            if away.real**2 + away.imag**2 < least:
-                least, seen.place[unit] = away.real**2 + away.imag**2, cell
+@_part
+def _place(look: Look, freed: int, stations: Ints) -> int:
+    """The homes stand in for the plan."""
+    wanted, planned = np.zeros(len(stations), np.int64), np.zeros(len(stations), np.bool_)
+    for u, unit in enumerate(look.units):
+        wanted[unit.home] += 1
+        wanted[unit.station] -= unit.free and u != freed
+    for station in stations:
+        planned[station] = wanted[station] > 0
+    look_ahead(look, freed)
+    return best_station(look, freed, stations, planned, np.bool_(False))[0]
+
+
+@_part
+def _choose(
+    look: Look, city: _City, crews: np.ndarray, now: float, cell: int, priority: int, weighs: bool
+) -> tuple[int, float, float]:
+    """The unit to send, its drive, and the drive that the call counts."""
+    room, units, weight = look.room, look.units, city.fine.weight[0]
+    nearest_s, drive_s = np.full(len(weight), 1e9, np.float32), np.full(len(units), math.inf)
+    moment, close, n, sent = room.moments[0], np.empty(len(units), np.int64), 0, 0
+    for u, unit in enumerate(units):
+        if unit.free:
+            moment.ahead_s, moment.relief, origin = now - crews[u].since, 0.0, crews[u].origin
+            costs_s(room.cost_s, city.fine, 0, 0, origin, unit.station, moment, nearest_s)
+            drive_s[u] = room.cost_s[city.point_of[cell]]
+            sent = u if drive_s[u] < drive_s[sent] else sent
+            for c in range(len(weight)):
+                nearest_s[c] = min(nearest_s[c], room.cost_s[c])
+    usual_s, least_s = -drive_s[sent], math.inf
+    for c in range(len(weight)):
+        usual_s += weight[c] * nearest_s[c]
+    for u in range(len(units)):
+        if drive_s[u] <= drive_s[sent] + _MOST_DELAY_S[min(priority, 2) - 1]:
+            close[n], n = u, n + 1
+    if weighs and n > 1:
+        calls = look.fleet.usual_per_h * look.fleet.pace * look_ahead(look, _ALL)[0] / HOUR_S
+        judge_staying(look, close[:n])
+        for i in range(n):
+            cost_s = drive_s[close[i]] + look.tuned.dispatch_worth * calls * room.trips[i].saved_s
+            if cost_s < least_s:
+                sent, least_s = close[i], cost_s
+    return sent, drive_s[sent], usual_s + drive_s[sent]
+
+
+@_part
+def _observe(city: _City, cover: Cover, units: np.ndarray, crews: np.ndarray, now: float) -> float:
+    """Bring the units up to `now`, and give the distance that the free ones drove."""
+    km, (south, high, west, wide) = 0.0, city.box
+    for u in range(len(units)):
+        unit, crew = units[u], crews[u]
+        unit.movable = unit.free and crew.rests_until <= now
+        if not unit.free:
+            slices = 0
+            while slices < len(city.service_s) and city.service_s[slices] < now - crew.since:
+                slices += 1
+            unit.free_in_s = max(crew.since + city.beyond_s[slices] - now, 60.0)
+            continue
+        goal = cover.first_station + unit.station
+        share = min((now - crew.since) / max(cover.relocate_s[unit.station, crew.origin], 1e-6), 1)
+        lat = crew.lat + share * (city.lat[goal] - crew.lat)
+        lon = crew.lon + share * (city.lon[goal] - crew.lon)
+        km += _drive_to(unit, lat, lon)
+        cell = city.place_at[round((lat - south) / high), round((lon - west) / wide)]
+        unit.place = cell if share < 1 else goal
     return km
 
 
-@register_jitable
-def _answer(
-    tables: RolloutTables,
-    cover: Cover,
-    fleet: RolloutFleet,
-    standing: Standing,
-    futures: SamplePaths,
-    f: int,
-    k: int,
-    tuned: Constants,
-    dynamic: bool,
-) -> tuple[int, float, float]:
-    """Send a unit to call k: which, its response, and what the call counts."""
-    now, free = futures.time_s[f, k], np.flatnonzero(standing.free)
-    if not len(free):
-        unit, response_s = rules.serve(tables, fleet, futures, f, k)
-        return unit, response_s, response_s
-    request, eta_s = rules.request_of(tables, futures, f, k), np.empty(len(free))
-    nearest_s = np.full(cover.reach_s.shape[1], 1e9, np.float32)
-    drive_s = np.empty_like(nearest_s)
-    for i, unit in enumerate(free):
-        eta_s[i] = rules.eta_s(tables, rules.crew_of(tables, fleet, unit), request, now)  # type: ignore
-        drives_s(drive_s, cover, fleet.origin[unit], fleet.station[unit], now - fleet.free_at[unit])
-        np.minimum(nearest_s, drive_s, nearest_s)
-    least_s, best = eta_s.min(), eta_s.argmin()
-    close: Ints = np.flatnonzero(eta_s <= least_s + _MOST_DELAY_S[min(request.priority, 2) - 1])
-    if dynamic and len(close) > 1 and tuned.dispatch_worth > 0:
-        ahead, who = (
-            look_ahead(cover, standing, tuned, tuned.moving_jobs, np.int64(-1)),  # type: ignore
-            free[close],
-        )
-        saved_s = savings_s(ahead, cover, standing, who, standing.place[who], fleet.station[who])
-        best = close[(eta_s[close] + calls_missing(ahead, standing, tuned) * saved_s).argmin()]
-    cell, service_s = futures.cell[f, k], futures.service_s[f, k]
-    rules.send(tables, fleet, free[best], now + eta_s[best], cell, service_s)
-    usual_s = tables.turnout_s + (nearest_s * cover.weight[0]).sum()
-    return free[best], eta_s[best], usual_s + eta_s[best] - least_s
+@_part
+def _set_off(unit: np.record, crew: np.record, station: int, now: float) -> None:
+    crew.origin, crew.lat, crew.lon, crew.since = unit.place, unit.lat, unit.lon, now
+    unit.station = station
+
+
+@_part
+def _drive_to(unit: np.record, lat: float, lon: float) -> float:
+    north, east = lat - unit.lat, (lon - unit.lon) * math.cos(math.radians(lat))
+    unit.lat, unit.lon = lat, lon
+    return METRES_PER_DEGREE / 1000 * math.sqrt(north * north + east * east)

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from sirenflow.models.allocation.full import DemandPoints, FullAllocator, FullPlanner
-from sirenflow.models.allocation.full.allocator import standing_of
+from sirenflow.models.allocation.full.choices import judge_staying
 from sirenflow.models.allocation.full.constants import TUNED
 from sirenflow.models.allocation.full.kernels import DEPTH, NOBODY_S
-from sirenflow.models.allocation.full.lookahead import look_ahead, savings_s
+from sirenflow.models.allocation.full.locality import is_large
+from sirenflow.models.allocation.full.lookahead import look_ahead
 from sirenflow.models.allocation.homes import usual_response
 from sirenflow.models.allocation.settings import AllocationSettings
 from sirenflow.models.core.geo import distance_m
@@ -20,7 +21,7 @@ from tests.models.situations import ALS, BLS, MIX, make_area, make_situation, wi
 
 
 def allocator_for(situation, objective=None, **settings):
-    points = DemandPoints(situation.area, situation.demand.usual_per_h * 1000)
+    points = DemandPoints(situation.area, situation.demand.usual_per_h * 1000, len(situation.units))
     return FullAllocator(AllocationSettings(**settings), points, objective)
 
 
@@ -33,43 +34,50 @@ def test_the_compiled_value_equals_plain_geometry(units, ramp_s):
     place = random.integers(area.cells, size=units)
     situation = make_situation(area, random.integers(5, size=units), units / 3)
     situation = replace(with_units(situation, place=place), tables=travel.tables())
-    points = DemandPoints(area, np.ones(area.cells), fewest=32)
-    cover, fleet = (
-        FullAllocator(AllocationSettings(), points).cover(situation),
-        standing_of(situation),
+    points = DemandPoints(area, np.ones(area.cells), units=64)
+    assert len(points.cells) == area.cells  # each is one cell
+    look = FullAllocator(AllocationSettings(), points, tuned=TUNED._replace(moving_jobs=0.2)).look(
+        situation
     )
-    ahead = look_ahead(cover, fleet, TUNED, 0.2, -1)
-    at = np.stack([area.place_lat, area.place_lon], 1)
+    look_ahead(look, -1)
+    at, station = np.stack([area.place_lat, area.place_lon], 1), situation.units.station
 
-    def drives_s(unit, station, j):
-        start, goal = at[place[unit]], at[area.cells + station]
-        share = min(ahead.ahead_s[j] / situation.tables.relocate_s[station, place[unit]], 1)
+    def drives_s(unit, to, moment):
+        start, goal = at[place[unit]], at[area.cells + to]
+        share = min(moment["ahead_s"] / situation.tables.relocate_s[to, place[unit]], 1)
         metres = distance_m(*at[points.cells].T, *(start + share * (goal - start)))
-        whole_s = 20 + Curve(ramp_s).moving_s(metres * 0.06)
-        return whole_s - ahead.relief[j] * np.maximum(whole_s - ahead.gap_s[0], 0)
+        moving_s = Curve(ramp_s).moving_s(metres * 0.06)
+        beyond_s = np.maximum(moving_s - look.room.gap_s[0, : area.cells], 0)
+        return 20 + moving_s - moment["relief"] * beyond_s
 
-    def twin(mover, to):
-        total = 0.0
-        for j, free in enumerate(ahead.still_free):
-            all_s = [drives_s(unit, fleet.station[unit], j) for unit in range(units)]
-            for c, own_s in enumerate(drives_s(mover, to, j)):
-                others = [
-                    (all_s[u][c], free[fleet.station[u]] * (u != mover)) for u in range(units)
-                ]
-                ranked, left = (
-                    sorted(others + [(NOBODY_S, 1.0)] * DEPTH)[:DEPTH],
-                    cover.weight[0, c],
-                )
-                for k, (seconds, there) in enumerate(ranked):
+    def twin(mover):
+        total, risk = 0.0, np.exp(TUNED.taken_by_load * look.cover.stations["load"])
+        for moment in look.room.moments:
+            free = np.exp(moment["log_free"] * risk)
+            all_s = [drives_s(unit, station[unit], moment) for unit in range(units)]
+            for c, own_s in enumerate(all_s[mover]):
+                others = [(all_s[u][c], free[station[u]] * (u != mover)) for u in range(units)]
+                left = look.cover.weight[0, c]
+                for k, (seconds, there) in enumerate(sorted(others + [(NOBODY_S, 0.0)] * DEPTH)):
                     answers = left * (1.0 if k == DEPTH - 1 else there)
-                    total += free[to] / 4 * answers * max(seconds - own_s, 0)
+                    total += free[station[mover]] / 4 * answers * max(seconds - own_s, 0)
                     left -= answers
         return total
 
-    movers, goals = np.repeat(np.arange(units), 5), np.tile(np.arange(5), units)
-    found = savings_s(ahead, cover, fleet, movers, place[movers], goals)
-    expected = [twin(*pair) for pair in zip(movers, goals, strict=True)]
-    assert found == pytest.approx(expected, rel=5e-3, abs=0.2)
+    judge_staying(look, np.arange(units))
+    expected = [twin(unit) for unit in range(units)]
+    assert look.room.trips["saved_s"][:units] == pytest.approx(expected, rel=5e-3, abs=0.1)
+
+
+def test_a_pooled_point_keeps_the_mean_drive_of_its_calls():
+    area = make_area([(0, 0), (9, 4), (20, 0), (3, 14), (17, 15)])
+    calls = np.random.default_rng(0).exponential(50, area.cells)
+    points, tables = DemandPoints(area, calls), StraightTravel(area, 60.0).tables()
+    assert len(points.cells) == 128 < area.cells / 2
+    pooled_s = np.sqrt(points.squared_s(tables)[area.station_places]) @ np.bincount(
+        points.point_of, calls
+    )
+    assert pooled_s == pytest.approx(calls @ tables.from_stations_s, rel=1e-3)
 
 
 @pytest.fixture
@@ -121,19 +129,34 @@ def test_a_large_fleet_finds_its_gap_through_the_shortlist():
     assert move.station == 48
 
 
-def test_a_very_large_fleet_decides_locally_as_it_would_on_the_whole(monkeypatch):
+@pytest.fixture(scope="module")
+def bare_corner():
+    """A very large fleet, with no unit at the nine stations of one corner."""
     area = make_area([(4 * (i % 12), 4 * (i // 12)) for i in range(144)])
     outside_the_corner = [i for i in range(144) if i % 12 > 2 or i // 12 > 2]
-    situation = make_situation(area, outside_the_corner, 40.0)
-    situation = replace(situation, units=replace(situation.units, home=np.arange(135)))
-    allocator = allocator_for(situation)
+    return with_units(make_situation(area, outside_the_corner, 40.0), home=np.arange(135))
 
-    (local,) = allocator.move_ups(situation)
-    monkeypatch.setattr("sirenflow.models.allocation.full.locality.LARGE_FLEET", 1_000)
-    (whole,) = allocator.move_ups(situation)
-    assert local.station == whole.station
-    assert abs(local.unit - whole.unit) <= 1  # two neighbours are nearly tied
-    assert local.gain_s == pytest.approx(whole.gain_s, rel=0.25)  # a gap is judged by local drives
+
+def test_a_very_large_fleet_is_judged_locally_as_it_would_be_whole(bare_corner):
+    allocator, units = allocator_for(bare_corner), np.array([60, 61])
+    whole = allocator.look(bare_corner)
+    assert is_large(whole)
+    coarse = FullAllocator(
+        AllocationSettings(), DemandPoints(bare_corner.area, np.ones(bare_corner.area.cells), 64)
+    )
+    assert not is_large(coarse.look(bare_corner))
+    local_s, whole_s = (each.worth_s(bare_corner, units).copy() for each in (allocator, coarse))
+    assert local_s == pytest.approx(whole_s, rel=0.25)
+    (local,), (overall,) = (each.move_ups(bare_corner) for each in (allocator, coarse))
+    assert {local.station % 12, local.station // 12, overall.station % 12} <= {0, 1, 2}
+    assert local.gain_s == pytest.approx(overall.gain_s, rel=0.25)
+
+
+def test_a_unit_freed_among_too_many_leaves_for_a_distant_gap(bare_corner):
+    """As at a hospital: its part of the area has more than its share of the free units."""
+    crowded = with_units(bare_corner, home=np.arange(135) % 60)
+    station = allocator_for(crowded).place(crowded, 93).station
+    assert max(station % 12, station // 12) <= 2
 
 
 def test_the_plan_settles_a_near_tie():

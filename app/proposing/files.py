@@ -112,13 +112,14 @@ def practice_in(folder: Path, posts: bool) -> CurrentSettings:
     return CurrentSettings("posts" if posts else "homes", folder / HOMES, folder / COMPLIANCE)
 
 
+def follows_table(scenario: Scenario) -> bool:
+    """Whether today's free units hold a table of posts. The proposal keeps to that practice."""
+    current = scenario.current
+    return current.practice == "posts" or bool(current.posts and not current.practice)
+
+
 def _proposed(scenario: Scenario, answer: Answer) -> Scenario:
-    fleet, fit = scenario.fleet, scenario.fit
-    current = practice_in(
-        Path(),
-        scenario.current.practice == "posts"
-        or bool(scenario.current.posts and not scenario.current.practice),
-    )
+    fleet, fit, current = scenario.fleet, scenario.fit, practice_in(Path(), follows_table(scenario))
     if answer.question.changes_roster:
         fleet = replace(
             fleet,
@@ -130,9 +131,6 @@ def _proposed(scenario: Scenario, answer: Answer) -> Scenario:
         fit = replace(fit, fleet=None)
     if fit.other_reading:
         fit = replace(fit, other_reading=replace(fit.other_reading, current=current))
-    if answer.extra_driving is not None:
-        allocation = replace(scenario.allocation, extra_driving=answer.extra_driving)
-        scenario = replace(scenario, allocation=allocation)
     area = replace(scenario.area, stations=Path(STATIONS))
     return replace(
         scenario, area=area, fleet=fleet, current=current, fit=fit, kafka=KafkaSettings()

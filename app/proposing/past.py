@@ -13,7 +13,7 @@ from ...models.core.geo import distance_m
 from ...models.core.seeds import generator
 from ...models.core.types import DAY_S, HOUR_S, Floats, Ints
 from ...models.forecast.demand.holes import recorded_share
-from ...models.proposal.demand import DrawnJobs, PastCalls, hour_of_week, sample_weeks
+from ...models.proposal.demand import DrawnJobs, PastCalls, SampledWeeks, hour_of_week, sample_weeks
 from ...models.proposal.trials import Trials
 from ...models.proposal.week import WEEK_H
 from ...models.simulation.rollouts.state import RolloutTables
@@ -46,7 +46,6 @@ def learn(loaded: LoadedScenario, types: Sequence[str | None]) -> LearnedDemand:
     hour = _hours_of_week(loaded, calls.time)
     jobs, needs = past_jobs(loaded, calls, cell, tables)
     past = PastCalls(jobs, hour, _recorded_h(loaded, calls.time, hour))
-    sample = sample_weeks(past, scenario.propose.sample_calls, generator(scenario.seed, "weeks"))
     column = [mix.type_index(name) for name in types]
     rank = np.array([[rank_for(loaded, need, name) for name in types] for need in needs], np.int64)
     rollout = RolloutTables(
@@ -67,9 +66,15 @@ def learn(loaded: LoadedScenario, types: Sequence[str | None]) -> LearnedDemand:
         float(mix.interrupt_gain_s),
         False,
     )
-    sample = replace(sample, jobs=_with_luck(loaded, sample.jobs))
+    sample = generated_weeks(loaded, past)
     trials = Trials(area, rollout, sample, build_objective(loaded), scenario.fleet, tuple(types))
     return LearnedDemand(trials, past, calls)
+
+
+def generated_weeks(loaded: LoadedScenario, past: PastCalls, growth: float = 0.0) -> SampledWeeks:
+    calls, random = loaded.scenario.propose.sample_calls, generator(loaded.scenario.seed, "weeks")
+    sample = sample_weeks(past, calls, random, growth)
+    return replace(sample, jobs=_with_luck(loaded, sample.jobs))
 
 
 def recent_calls(loaded: LoadedScenario) -> CallArchive:

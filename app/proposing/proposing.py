@@ -18,7 +18,8 @@ from ..scenario.assembly.standards import standard_terms
 from ..scenario.assembly.travel import road_network
 from ..scenario.loaded import LoadedScenario
 from ..scenario.settings.loading import load_scenario
-from .files import SCENARIO, check_inputs_are_safe, roster_rows, write_files
+from .fewest import spare_calls
+from .files import SCENARIO, check_inputs_are_safe, follows_table, roster_rows, write_files
 from .judging import judge
 from .replays import replay_all, replays
 from .report.page import write_report
@@ -89,6 +90,9 @@ def propose(
             days=judged.facts.days,
             target_s=scenario.dispatch.target_s,
             changes_roster=question.changes_roster,
+            fewest=question.fewest,
+            spare_calls=spare_calls(scenario, question.fewest) if question.fewest else 0.0,
+            follows_table=follows_table(scenario),
             today=_staffing(loaded, answer.today.shifts),
             proposed=_staffing(loaded, answer.shifts),
             calls_per_h=answer.calls_per_h.round(3).tolist(),

@@ -16,7 +16,7 @@ from ..analysis.comparison.workers import Workers
 from ..fitting.readings import under_other_reading
 from ..scenario.loaded import LoadedScenario
 from ..scenario.settings.fitted import CurrentSettings
-from .files import practice_in
+from .files import follows_table, practice_in
 from .searching import Question
 
 GROWTH = 0.1
@@ -73,8 +73,8 @@ def replays(
             yield run(PROPOSAL_OTHER, replace(proposed, scenario=ours), "full", TODAY_OTHER)
         more = with_more_calls(today, GROWTH)
         yield run(TODAY_GROWN, replace(today, calls=more), usual, None)
-        at_homes = _with(proposed, current=practice_in(folder, False))
-        yield run(PROPOSAL_GROWN, replace(at_homes, calls=more), CURRENT, TODAY_GROWN)
+        on_paper = _with(proposed, current=practice_in(folder, follows_table(scenario)))
+        yield run(PROPOSAL_GROWN, replace(on_paper, calls=more), CURRENT, TODAY_GROWN)
 
     return list(each())
 

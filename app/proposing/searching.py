@@ -1,10 +1,8 @@
 """Puts a question to the search, and gives the answer in the agency's terms."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import Literal
 
 import msgspec
 import numpy as np
@@ -12,14 +10,14 @@ import numpy as np
 from ...models.core.area import Area, Site
 from ...models.core.errors import InputError
 from ...models.core.types import DAY_S, Floats
-from ...models.proposal.design import Goals, design
-from ...models.proposal.goals import as_today, of_standard
-from ...models.proposal.results import GoalReached, Post
+from ...models.proposal.design import Sketch, design, sketch
+from ...models.proposal.results import Fewest, GoalReached, Post
+from ...models.proposal.rules import RosterRules
 from ...models.proposal.week import WeeklyShift, on_duty_by_minute
-from ..scenario.assembly.standards import checked_standards, in_zone
 from ..scenario.loaded import LoadedScenario
 from .candidates import candidates
-from .past import LearnedDemand, learn, recent_calls
+from .fewest import aiming_at_standards, goals_of
+from .past import learn, recent_calls
 from .rules import roster_rules, vehicles
 from .today import Today, todays_week
 
@@ -32,7 +30,7 @@ class Question:
 
     roster: bool = False
     posts: int = 0
-    fewest: Literal["standards", "today"] | None = None
+    fewest: Fewest | None = None
 
     def __post_init__(self) -> None:
         if self.fewest not in (None, "standards", "today"):
@@ -47,10 +45,7 @@ class Question:
 
 @dataclass(frozen=True)
 class Answer:
-    """What is proposed, before any replay. `sites` are today's, and then the new posts.
-
-    `extra_driving` is the budget of the proposed scenario, where that is not today's.
-    """
+    """What is proposed, before any replay. `sites` are today's, and then the new posts."""
 
     question: Question
     today: Today
@@ -65,7 +60,6 @@ class Answer:
     since: float
     past_calls: int
     notes: list[str]
-    extra_driving: float | None = None
 
 
 def search(
@@ -75,19 +69,23 @@ def search(
     rules = roster_rules(loaded, today) if question.changes_roster else None
     existing = loaded.area.stations
     if question.fewest == "standards":
-        loaded = _aiming_at_standards(loaded)
-    if question.posts:
-        offered, source = candidates(loaded, question.posts)
-        loaded = replace(loaded, area=_with_sites(loaded, offered))
-        notes.append(f"The posts were chosen from {len(offered):,} places: {source}.")
+        loaded = aiming_at_standards(loaded)
     types = [*(shift.unit_type for shift in today.shifts), *(rules.types if rules else ())]
-    learned = learn(loaded, list(dict.fromkeys(types)))
-    trials, goals = learned.trials, _goals(loaded, learned, question, notes)
+    types, first = list(dict.fromkeys(types)), Sketch(today.shifts, [])
+    if question.posts:
+        places = candidates(loaded, calls, question.posts)
+        notes.append(f"The posts were chosen from {len(places.every):,} places: {places.source}.")
+        whole = _with_sites(loaded, places.spread, loaded.area.grid.cell_m)
+        shifts, posts = _sketched(whole, types, today, len(existing), rules, question.posts, step)
+        loaded = _with_sites(loaded, places.around(posts), places.cell_m)
+        first = Sketch(shifts, [len(existing) + n for n in range(len(posts))])
+    learned = learn(loaded, types)
+    trials, goals = learned.trials, []
     is_open = np.arange(len(loaded.area.stations)) < len(existing)
+    if question.fewest:
+        trials, goals = goals_of(loaded, learned, question.fewest, today.shifts, is_open, notes)
     pinned = {shift.unit_id for shift in today.fixed}
-    found = design(
-        trials, learned.past, today.shifts, is_open, pinned, rules, question.posts, goals, step
-    )
+    found = design(trials, learned.past, today.shifts, is_open, pinned, first, rules, goals, step)
 
     site_at = dict(enumerate(existing))
     taken = {site.id for site in loaded.area.stations}
@@ -115,59 +113,32 @@ def search(
         float(calls.time[0]),
         len(calls),
         notes,
-        _driving_budget(loaded, found.driving_share, notes),
     )
 
 
-def _driving_budget(loaded: LoadedScenario, share: float, notes: list[str]) -> float | None:
-    """A budget counts from going home, which is now shorter. This allows the distance of today."""
-    today = loaded.scenario.allocation.driving_budget
-    alike = min(math.floor(20 * ((1 + today) / max(share, 0.5) - 1)) / 20, 1_000)
-    if not today or alike <= today:
-        return None
-    notes.append(
-        f"From fixed homes its crews should drive about {1 - share:.0%} less. So its "
-        f"allocation.extra_driving is {alike:g}, which allows as many kilometres as {today:g} does "
-        "today."
-    )
-    return alike
+def _sketched(
+    loaded: LoadedScenario,
+    types: Sequence[str | None],
+    today: Today,
+    existing: int,
+    rules: RosterRules | None,
+    posts: int,
+    step: Callable[[], None],
+) -> tuple[Sequence[WeeklyShift], list[Site]]:
+    learned, sites = learn(loaded, types), loaded.area.stations
+    is_open = np.arange(len(sites)) < existing
+    found = sketch(learned.trials, learned.past, today.shifts, is_open, rules, posts, step)
+    return found.shifts, [sites[at] for at in found.posts]
 
 
-def _with_sites(loaded: LoadedScenario, more: Sequence[Site]) -> Area:
+def _with_sites(loaded: LoadedScenario, more: Sequence[Site], cell_m: float) -> LoadedScenario:
     area, past = loaded.area, loaded.history
-    sites, cell_m = [*area.stations, *more], area.grid.cell_m
-    return Area(area.id, area.zone.key, sites, area.hospitals, past.lat, past.lon, cell_m)
-
-
-def _aiming_at_standards(loaded: LoadedScenario) -> LoadedScenario:
-    if not any(standard.until == "on_scene" for standard in checked_standards(loaded)):
-        raise InputError(
-            "--fewest standards needs a standard on arrival. Add one, such as [[standards]] "
-            'with preset = "8:59", or use --fewest today.'
-        )
-    dispatch = msgspec.structs.replace(loaded.scenario.dispatch, objective="standards")
-    return replace(loaded, scenario=msgspec.structs.replace(loaded.scenario, dispatch=dispatch))
-
-
-def _goals(
-    loaded: LoadedScenario, learned: LearnedDemand, question: Question, notes: list[str]
-) -> Goals | None:
-    if question.fewest != "standards":
-        return (lambda today: as_today(learned.trials, today)) if question.fewest else None
-    goals = []
-    for standard in checked_standards(loaded):
-        if standard.until != "on_scene":
-            notes.append(f"No roster changes turnout, so {standard.name!r} was left out.")
-        elif goal := of_standard(learned.trials, standard, in_zone(standard, learned.calls)):
-            goals.append(goal)
-        else:
-            notes.append(f"No past call counts toward {standard.name!r}, so it was left out.")
-    if not goals:
-        raise InputError(
-            "--fewest standards: no call before replay.start counts toward any standard. Check "
-            "their priorities and zones."
-        )
-    return lambda _: goals
+    if cell_m < area.grid.cell_m:  # the cells of older calls could be too many
+        past = recent_calls(loaded)
+    sites = [*area.stations, *more]
+    return replace(
+        loaded, area=Area(area.id, area.zone.key, sites, area.hospitals, past.lat, past.lon, cell_m)
+    )
 
 
 def _about_roster(

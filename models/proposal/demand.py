@@ -91,9 +91,14 @@ def weekly_rates(calls: Floats, recorded_h: Floats) -> Floats:
     return profile * (1 + excess * real / (real + chance))
 
 
-def sample_weeks(past: PastCalls, calls: int, random: np.random.Generator) -> SampledWeeks:
-    """Whole weeks with about that many calls. Each copies one from about the same time of day."""
-    rates = past.calls_per_h
+def sample_weeks(
+    past: PastCalls, calls: int, random: np.random.Generator, growth: float = 0.0
+) -> SampledWeeks:
+    """Whole weeks with about that many calls. Each copies one from about the same time of day.
+
+    They come faster than in the past by the share `growth`.
+    """
+    rates = past.calls_per_h * (1 + growth)
     weeks = int(np.clip(round(calls / rates.sum()), 2, 1_000))
     hour = np.repeat(np.arange(weeks * WEEK_H), random.poisson(np.tile(rates, weeks)))
     called_at = np.sort(hour + random.random(len(hour))) * HOUR_S

@@ -11,6 +11,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.standards import ANY_UNIT, Standard, clock_text
 from ..core.types import Bools
+from .demand import DrawnJobs
 from .feasibility import refusal
 from .rostering import RosterSearch, WeeklyRoster
 from .rules import RosterRules
@@ -35,17 +36,23 @@ class Goal:
         return self.seconds(played) <= self.limit_s + 1e-9
 
 
-def as_today(trials: Trials, today: Played) -> list[Goal]:
-    """Today's mean and 90th percentile, and the mean of the most urgent calls."""
-    jobs = trials.sample.jobs
+def as_today(trials: Trials, usual: Trials, today: Played) -> list[Goal]:
+    """Today's mean and 90th percentile, and the mean of the most urgent calls.
+
+    `today` was played in the `usual` weeks. The goals are for those of `trials`.
+    """
+    ours, theirs = _figures(trials.sample.jobs), _figures(usual.sample.jobs)
+    return [Goal(name, theirs[name](today), seconds) for name, seconds in ours.items()]
+
+
+def _figures(jobs: DrawnJobs) -> dict[str, Callable[[Played], float]]:
     leads = jobs.leads & jobs.counts
     urgent = leads & (jobs.priority == jobs.priority[leads].min())
-    figures: dict[str, Callable[[Played], float]] = {
+    return {
         "today's mean response": lambda p: float(p.response_s[leads].mean()),
         "today's 90th percentile": lambda p: float(np.quantile(p.response_s[leads], 0.9)),
         "today's mean for the most urgent calls": lambda p: float(p.response_s[urgent].mean()),
     }
-    return [Goal(name, seconds(today), seconds) for name, seconds in figures.items()]
 
 
 def of_standard(trials: Trials, standard: Standard, in_zone: Bools) -> Goal | None:

@@ -36,9 +36,7 @@ class Period:
 
     def measure(self, trials: Trials, sites: Ints) -> ExpectedResponse:
         """Its stations are these of the area's, in this order."""
-        cells = trials.area.cells
-        drive_s = trials.tables.from_origin_s[:cells, trials.tables.origin_of[cells + sites]]
-        return ExpectedResponse(drive_s, self.demand, self.busy)
+        return ExpectedResponse(trials.from_sites_s[:, sites], self.demand, self.busy)
 
 
 def period_of(

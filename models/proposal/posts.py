@@ -9,6 +9,7 @@ then each is exchanged for a better one for as long as that helps.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,8 @@ class PostSearch:
     `drive_s` is `[cell, site]`. The sites that are not `existing` are the candidates.
 
     >>> level, drive_s = PostLevel(1.0, np.ones(1), 1, 0.0), np.array([[300.0, 200.0, 100.0]])
-    >>> PostSearch([level], drive_s, np.ones(3, int), np.arange(3) == 0).best(1)
+    >>> search = PostSearch([level], drive_s, np.ones(3, int), np.arange(3) == 0)
+    >>> search.in_order(search.best(1))
     [(2, 200.0)]
     """
 
@@ -56,15 +58,11 @@ class PostSearch:
         asked = np.any([level.demand > 0 for level in levels], 0)
         self._levels = [level._replace(demand=level.demand[asked]) for level in levels]
         self._drive_s, self._capacity, self._existing = drive_s[asked], capacity, existing
-        self._everywhere = self._measures(np.arange(len(existing)))
+        self._nobody = [np.zeros(len(existing), np.int64)] * len(levels)
         self._shortlist = max(_SHORTLIST_WORK // max(level.units for level in levels), 2)
 
-    def best(
-        self, number: int, start: Sequence[int] = (), step: Callable[[], None] = lambda: None
-    ) -> list[tuple[int, float]]:
-        """The posts, most useful first, with the seconds a call that each adds to those before."""
-        nobody = np.zeros(len(self._existing), np.int64)
-        placed = self._placed(tuple(start), [nobody] * len(self._levels))
+    def best(self, number: int, step: Callable[[], None] = lambda: None) -> list[int]:
+        placed = self._placed((), self._nobody)
         while len(placed.posts) < number:
             placed = self._with_one_more(placed)
             step()
@@ -76,11 +74,11 @@ class PostSearch:
                 step()
             if set(placed.posts) == set(before.posts):
                 break
-        return self._in_order(placed)
+        return list(placed.posts)
 
-    def _in_order(self, placed: _Placed) -> list[tuple[int, float]]:
-        """The post that is least missed comes last."""
-        ordered = []
+    def in_order(self, posts: Sequence[int]) -> list[tuple[int, float]]:
+        """The least missed last, each with the seconds a call that it adds to those before."""
+        placed, ordered = self._placed(tuple(posts), self._nobody), []
         while placed.posts:
             missed = {post: self._without(placed, post, False).seconds for post in placed.posts}
             post = min(missed, key=missed.__getitem__)
@@ -88,6 +86,10 @@ class PostSearch:
             ordered.append((post, max(fewer.seconds - placed.seconds, 0.0)))
             placed = fewer
         return ordered[::-1]
+
+    @cached_property
+    def _everywhere(self) -> list[ExpectedResponse]:
+        return self._measures(np.arange(len(self._existing)))
 
     def _measures(self, sites: Ints) -> list[ExpectedResponse]:
         drive_s = self._drive_s[:, sites]

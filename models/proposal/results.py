@@ -1,5 +1,7 @@
 """What a proposal holds. These classes are the layout of `proposal.json`."""
 
+from typing import Literal
+
 from msgspec import Struct
 
 from ..evaluation.results import Costs, Judged, RecordCheck, Responses
@@ -7,6 +9,8 @@ from ..evaluation.standards import Terms
 from .week import WeeklyShift
 
 FORMAT = 1
+
+Fewest = Literal["standards", "today"]
 
 
 class Post(Struct, frozen=True):
@@ -54,7 +58,11 @@ class ProposalRun(Judged, frozen=True):
 
 
 class Proposal(Struct, frozen=True, kw_only=True):
-    """A proposal, and how it fared. `runs` is by name, and `runs/NAME` is each one's folder."""
+    """A proposal, and how it fared. `runs` is by name, and `runs/NAME` is each one's folder.
+
+    `goals` were met with the share `spare_calls` more calls than the past had. With no software it
+    is judged by its homes, or by its compliance table if today's service `follows_table`.
+    """
 
     format: int = FORMAT
     sirenflow: str
@@ -67,6 +75,9 @@ class Proposal(Struct, frozen=True, kw_only=True):
     days: int
     target_s: float
     changes_roster: bool
+    fewest: Fewest | None
+    spare_calls: float
+    follows_table: bool
     today: Staffing
     proposed: Staffing
     calls_per_h: list[float]

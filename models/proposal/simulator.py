@@ -3,7 +3,7 @@
 Who may go, where a unit is and how soon it arrives are `fleet_rules`. This adds what a rollout has
 no need of: shifts that begin and end, breaks that fall due, and homes. As under the policy
 `static`, the nearest fitting unit goes, the queue is by priority and then age, and the n units on
-duty share the first n homes of a ranking.
+duty share the first n homes of a ranking. Or else each freed unit is placed anew, as in `placing`.
 
 A break is taken wherever the unit is, and a shift's last stretch is spent at its home. No stand-in
 starts, no unit is diverted and no call is held.
@@ -21,6 +21,7 @@ from ..simulation.rollouts import fleet_rules as rules
 from ..simulation.rollouts.fleet_rules import rule
 from ..simulation.rollouts.state import RolloutFleet, RolloutTables
 from .demand import DrawnJobs
+from .placing import Placing, best_site
 
 GIVEN_UP_S = 6 * 3_600.0
 """A job that has waited this long is dropped at that cost, so that a hopeless roster ends soon."""
@@ -43,7 +44,8 @@ class Duties(NamedTuple):
 class HomeRanking(NamedTuple):
     """Fixed homes, as the search's simulator deals them out.
 
-    `ranking` lists homes, and `base[site]` is where a shift for that home begins.
+    `ranking` lists homes, and `base[site]` is where a shift for that home begins. If `placing` has
+    sites, it is followed in place of the homes.
     """
 
     ranking: Ints
@@ -51,6 +53,7 @@ class HomeRanking(NamedTuple):
     turnout_s: Floats
     break_s: float
     end_of_shift_s: float
+    placing: Placing
 
 
 class Served(NamedTuple):
@@ -63,6 +66,16 @@ class Served(NamedTuple):
     busy_s: Floats
 
 
+class Offers(NamedTuple):
+    """The units that could best have gone to each job, as `[job, rank]`, the one that went first.
+
+    `site` is where the unit stood, or -1 if it was on the move. `bid_s` is infinite for no unit.
+    """
+
+    site: Ints
+    bid_s: Floats
+
+
 class _Slots(NamedTuple):
     """A slot holds a shift while it is worked. `wake` is when it next needs attention."""
 
@@ -71,21 +84,24 @@ class _Slots(NamedTuple):
     break_at: Floats
     on_duty: Ints
     surplus: Ints
+    free: Ints
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def simulate(
-    tables: RolloutTables, jobs: DrawnJobs, duties: Duties, practice: HomeRanking, most_at_once: int
-) -> tuple[Served, float]:
+    tables: RolloutTables, jobs: DrawnJobs, duties: Duties, practice: HomeRanking,
+    most_at_once: int, offers: Offers,
+) -> tuple[Served, float]:  # fmt: skip
     """What became of each job, and the seconds worked after the ends of shifts.
 
-    With `most_at_once` units out already, a shift begins only when one comes back.
+    With `most_at_once` units out already, a shift begins only when one comes back. `offers` is
+    filled in, to as many ranks as it has.
     """
     size, count = most_at_once, len(jobs.call)
     never, zeros = np.full(size, math.inf), np.zeros(size, np.int64)
     fleet = RolloutFleet(never, zeros, zeros.copy(), zeros.copy(), never.copy(), never.copy())
-    surplus = np.zeros((2, len(practice.base)), np.int64)
-    slots = _Slots(zeros - 1, never.copy(), never.copy(), np.zeros(2, np.int64), surplus)
+    surplus, free = np.zeros((2, len(practice.base)), np.int64), np.zeros_like(practice.base)
+    slots = _Slots(zeros - 1, never.copy(), never.copy(), np.zeros(2, np.int64), surplus, free)
     served = Served(
         np.full(count, -1), np.zeros(count), np.zeros(count), np.full(count, math.inf),
         np.zeros(count),
@@ -116,7 +132,7 @@ def simulate(
         for k in queue[:waiting]:
             slot, eta_s = -1, math.inf
             if any_free:
-                slot, eta_s, any_free = _nearest(tables, fleet, jobs, k, now)
+                slot, eta_s, any_free = _nearest(tables, fleet, jobs, k, now, offers)
             if jobs.if_first[k] and eta_s >= _lead_due_s(served, k - 1):
                 continue
             if slot >= 0:
@@ -129,7 +145,7 @@ def simulate(
 
 @rule
 def _nearest(
-    tables: RolloutTables, fleet: RolloutFleet, jobs: DrawnJobs, k: int, now: float
+    tables: RolloutTables, fleet: RolloutFleet, jobs: DrawnJobs, k: int, now: float, offers: Offers
 ) -> tuple[int, float, bool]:
     """As `fleet_rules.nearest`, passing over busy slots. Also whether any unit is free."""
     row = np.uint64(min(jobs.priority[k], len(tables.drive_factor)) - 1)
@@ -139,8 +155,14 @@ def _nearest(
     best, least, any_free = -1, math.inf, False
     for slot in range(len(fleet.free_at)):
         if fleet.free_at[slot] <= now:
-            offer = rules.bid(tables, rules.crew_of(tables, fleet, slot), request, now)
+            crew = rules.crew_of(tables, fleet, slot)
+            offer = rules.bid(tables, crew, request, now)
             best, least, any_free = slot if offer < least else best, min(offer, least), True
+            site = fleet.station[slot] if now - crew.free_at >= crew.whole_s else -1
+            for rank in range(offers.site.shape[1]):
+                if offer < offers.bid_s[k, rank]:
+                    offers.bid_s[k, rank], offer = offer, offers.bid_s[k, rank]
+                    offers.site[k, rank], site = site, offers.site[k, rank]
     if best >= 0:
         least = rules.eta_s(tables, rules.crew_of(tables, fleet, best), request, now)
     return best, least, any_free
@@ -179,6 +201,20 @@ def _back_to_work(
 
 
 @rule
+def _placed(
+    tables: RolloutTables, duties: Duties, practice: HomeRanking, fleet: RolloutFleet,
+    slots: _Slots, slot: int, pool: int, now: float,
+) -> int:  # fmt: skip
+    """The site for a freed unit, or with `slot` -1 for one that comes on duty."""
+    for site in practice.placing.sites:
+        slots.free[site] = 0
+    for other in range(len(slots.duty)):
+        if fleet.free_at[other] <= now and other != slot:
+            slots.free[fleet.station[other]] += duties.pool[slots.duty[other]] == pool
+    return best_site(practice.placing, slots.free, tables.relocate_s, fleet.origin[slot], slot < 0)
+
+
+@rule
 def _begin(
     tables: RolloutTables, duties: Duties, practice: HomeRanking, fleet: RolloutFleet,
     slots: _Slots,
@@ -189,6 +225,8 @@ def _begin(
         slot += 1
     slots.surplus[pool, practice.ranking[slots.on_duty[pool]]] -= 1
     slots.on_duty[pool] += 1
+    if home < 0 and len(practice.placing.sites):
+        home = _placed(tables, duties, practice, fleet, slots, -1, pool, now)
     rank = 0
     while home < 0:
         home = practice.ranking[rank] if slots.surplus[pool, practice.ranking[rank]] < 0 else -1
@@ -216,7 +254,10 @@ def _attend(
         slots.surplus[pool, home] -= 1
         slots.duty[slot], slots.wake[slot], fleet.free_at[slot] = -1, math.inf, math.inf
         return now - end  # pyright: ignore[reportReturnType]
-    if fleet.free_at[slot] == now and duties.home[duty] < 0 and slots.surplus[pool, home] > 0:
+    freed = fleet.free_at[slot] == now and duties.home[duty] < 0
+    if freed and len(practice.placing.sites):
+        fleet.station[slot] = _placed(tables, duties, practice, fleet, slots, slot, pool, now)
+    elif freed and slots.surplus[pool, home] > 0:
         least_s = math.inf
         for site in practice.ranking[: slots.on_duty[pool]]:
             drive_s = tables.relocate_s[site, fleet.origin[slot]]

@@ -69,9 +69,7 @@ def _drives_s(trials: Trials, ranking: Sequence[int], most: int) -> Floats:
     area = trials.area
     weight = np.bincount(trials.sample.jobs.cell, minlength=area.cells) / len(trials.hour)
     sites = list(dict.fromkeys(ranking))
-    origins = area.origin_of[area.cells + np.array(sites)]
-    from_sites_s = trials.tables.from_origin_s[: area.cells, origins]
-    nearest_s = weight @ np.minimum.accumulate(from_sites_s, 1)
+    nearest_s = weight @ np.minimum.accumulate(trials.from_sites_s[:, sites], 1)
     size = np.arange(1, most + 1)
     return nearest_s[-1] + max(nearest_s[0] - nearest_s[-1], 1.0) / size**0.7
 

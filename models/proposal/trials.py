@@ -8,17 +8,17 @@ import numpy as np
 from numba import njit
 
 from ..core.area import Area
-from ..core.types import HOUR_S, Bools, Floats, Ints
+from ..core.types import HOUR_S, Bools, Floats, Floats32, Ints
 from ..fleet.settings import FleetRules
 from ..policy.objective import Objective
 from ..simulation.rollouts.costs import cost_of
 from ..simulation.rollouts.state import RolloutTables
-from ..travel.curve import cruise_time_s
 from .demand import SampledWeeks, hour_of_week
-from .simulator import GIVEN_UP_S, Duties, HomeRanking, Served, simulate
-from .week import WEEK_H, WEEK_S, WeeklyShift, on_duty_by_minute
+from .placing import NO_PLACING, Placing, placing
+from .simulator import GIVEN_UP_S, Duties, HomeRanking, Offers, Served, simulate
+from .week import WEEK_H, WEEK_S, WeeklyShift, on_duty_by_minute, unit_hours
 
-_JOBS_MEASURED = 20_000
+_OFFERS = 4
 _GOLDEN = 0.618_033_988_75
 
 
@@ -70,6 +70,12 @@ class Trials:
         return np.where(self.is_base, np.arange(len(nearest)), nearest)
 
     @cached_property
+    def from_sites_s(self) -> Floats32:
+        """Emergency drives as `[cell, site]`."""
+        area = self.area
+        return self.tables.from_origin_s[: area.cells, area.origin_of[area.station_places]]
+
+    @cached_property
     def type_index(self) -> Mapping[str | None, int]:
         return {name: index for index, name in enumerate(self.types)}
 
@@ -77,17 +83,8 @@ class Trials:
         return self.fleet.type_of(shift.unit_type).transports
 
     def play(self, shifts: Sequence[WeeklyShift], ranking: Sequence[int]) -> Played:
-        jobs, weeks, breaks = self.sample.jobs, self.sample.weeks, self.fleet.breaks
-        duties = self._duties(shifts)
-        room = 2 * int(on_duty_by_minute(shifts).max()) + 2  # crews work on beside their reliefs
-        practice = HomeRanking(
-            np.resize(np.array(ranking, np.int64), room + 1),
-            self.base,
-            np.array([self._turnout_s(name) for name in self.types]),
-            float(breaks.length_s if breaks else 0),
-            float(self.fleet.end_of_shift_s),
-        )
-        served, overtime_s = simulate(self.tables, jobs, duties, practice, room)
+        jobs, weeks = self.sample.jobs, self.sample.weeks
+        served, overtime_s, _ = self._simulated(shifts, ranking, NO_PLACING, 0)
         response_s = np.minimum(served.wait_s + served.turnout_s + served.drive_s, GIVEN_UP_S)
         first = np.flatnonzero(jobs.if_first)
         response_s[first] = np.minimum(response_s[first], response_s[first - 1])
@@ -95,23 +92,28 @@ class Trials:
         by_hour = np.bincount(self.hour, cost, WEEK_H) / weeks
         return Played(served, response_s, by_hour, overtime_s / HOUR_S / weeks)
 
-    def distance(self, played: Played) -> float:
-        """About how far a job's unit drives, out and home, in seconds at cruising speed."""
-        tables, jobs, served = self.tables, self.sample.jobs, played.served
-        rows = np.flatnonzero(np.isfinite(served.drive_s))[:_JOBS_MEASURED]
-        priority = np.minimum(jobs.priority[rows], len(tables.later_s)) - 1
-        at = priority, served.type[rows]
-        drive_s = (served.drive_s[rows] - jobs.fixed_s[rows]) / jobs.factor[rows]
-        usual_s = np.array([self._turnout_s(name) for name in self.types])[at[1]]
-        out_s = (drive_s + usual_s - tables.turnout_s - tables.later_s[at]) / tables.drive_factor[
-            at
-        ]
-        onward_s = tables.from_origin_s[jobs.end[rows], tables.origin_of[jobs.cell[rows]]]
-        out, onward = (
-            np.array([cruise_time_s(s, tables.ramp_s, tables.overhead_s) for s in each.tolist()])
-            for each in (out_s, onward_s)
+    def offers(self, shifts: Sequence[WeeklyShift], sites: Sequence[int]) -> Offers:
+        """With no homes: each freed unit goes to the one of `sites` where it is needed most."""
+        area, units = self.area, unit_hours(filter(self.transports, shifts)) / WEEK_H
+        demand = np.bincount(self.sample.jobs.cell, minlength=area.cells) * 1.0
+        rule = placing(self.from_sites_s, demand, np.array(sites), area.capacity, units)
+        return self._simulated(shifts, sites, rule, _OFFERS)[2]
+
+    def _simulated(
+        self, shifts: Sequence[WeeklyShift], ranking: Sequence[int], rule: Placing, ranks: int
+    ) -> tuple[Served, float, Offers]:
+        jobs, breaks = self.sample.jobs, self.fleet.breaks
+        room = 2 * int(on_duty_by_minute(shifts).max()) + 2  # crews work on beside their reliefs
+        practice = HomeRanking(
+            np.resize(np.array(ranking, np.int64), room + 1),
+            self.base,
+            np.array([self._turnout_s(name) for name in self.types]),
+            float(breaks.length_s if breaks else 0),
+            float(self.fleet.end_of_shift_s),
+            rule,
         )
-        return float(np.mean(out + np.where(jobs.end[rows] == jobs.cell[rows], out, 2 * onward)))
+        offers = Offers(*(np.full((len(jobs.call), ranks), none) for none in (-1, np.inf)))
+        return *simulate(self.tables, jobs, self._duties(shifts), practice, room, offers), offers
 
     def _turnout_s(self, name: str | None) -> float:
         own_s = self.fleet.type_of(name).turnout_s

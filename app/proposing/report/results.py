@@ -46,9 +46,9 @@ def goals(result: Proposal) -> Html | None:
         for goal in result.goals
     ]
     note = (
-        "On weeks generated from the past, with no software. For a share within a time, the figure "
-        "is the time within which that share was reached. The roster has no margin: the other "
-        "tables show how it fared on the later days."
+        f"On weeks generated from the past, with {result.spare_calls:.0%} more calls and no "
+        "software. For a share within a time, the figure is the time within which that share was "
+        "reached. The other tables show how the roster fared on the later days."
     )
     rows = rows and table(["Goal", "At most", "Reached"], rows)
     return panel("The goals that set the hours", rows, note=note, style="wide") if rows else None

@@ -5,6 +5,7 @@ from ....models.proposal.results import Proposal, ProposalRun
 from ...analysis.report.wording import counted, percent, signed, size
 from .. import replays as named
 
+_SAME_HOURS = 0.005
 _TITLES = {
     named.TODAY: "Today, under “{}”",
     named.TODAY_STATIC: "Today, under “{}”",
@@ -17,7 +18,7 @@ _TITLES = {
     named.TODAY_OTHER: "Other reading: today, under “{}”",
     named.PROPOSAL_OTHER: "Other reading: the proposal, under “{}”",
     named.TODAY_GROWN: f"{named.GROWTH:.0%} more calls: today, under “{{}}”",
-    named.PROPOSAL_GROWN: f"{named.GROWTH:.0%} more calls: the proposal, with its fixed homes",
+    named.PROPOSAL_GROWN: f"{named.GROWTH:.0%} more calls: the proposal, with no software",
 }
 
 
@@ -26,7 +27,8 @@ def title(run: ProposalRun) -> str:
 
 
 def without_software(result: Proposal) -> ProposalRun:
-    return result.runs[named.PROPOSAL_HOMES]
+    """Run as today's service is, so that the two differ only by the proposal."""
+    return result.runs[named.PROPOSAL_TABLE if result.follows_table else named.PROPOSAL_HOMES]
 
 
 def featured(result: Proposal) -> ProposalRun:
@@ -34,7 +36,7 @@ def featured(result: Proposal) -> ProposalRun:
     changes = result.changes_roster or result.posts
     return (
         result.runs[named.PROPOSAL_FULL]
-        if changes and not result.goals
+        if changes and not result.fewest
         else without_software(result)
     )
 
@@ -53,7 +55,7 @@ def more_driving(result: Proposal, run: ProposalRun) -> str:
 
 
 def _how(run: ProposalRun) -> str:
-    return "with its fixed homes" if run.name == named.PROPOSAL_HOMES else f"under “{run.policy}”"
+    return title(run).removeprefix("The proposal, ")
 
 
 def _gain(result: Proposal, run: ProposalRun) -> str:
@@ -65,7 +67,7 @@ def _gain(result: Proposal, run: ProposalRun) -> str:
 
 def verdict(result: Proposal) -> str:
     run = featured(result)
-    if result.goals:
+    if result.fewest:
         ours, theirs = (each.unit_hours_per_week for each in (result.proposed, result.today))
         return (
             f"In simulation, the goals take {ours:,.0f} unit-hours a week, against "
@@ -93,10 +95,46 @@ def under_verdict(result: Proposal) -> list[str]:
             f"With the record read as “{result.other_reading}”, “full” is {_gain(result, other)}. "
             "Count on the smaller gain."
         )
-    pairs = zip(result.standards, plain.standards, strict=True)
-    if result.goals and (missed := [terms.name for terms, each in pairs if each.met is False]):
-        lines.append(f"On the later days it misses, with no software: {'; '.join(missed)}.")
-    return lines
+    return [*lines, *_goals_later(result), *_unequal_hours(result)]
+
+
+def _goals_later(result: Proposal) -> list[str]:
+    """Whether the goals held on the days that the roster was not made for."""
+    plain = without_software(result)
+    if result.fewest == "standards":
+        pairs = zip(result.standards, plain.standards, strict=True)
+        missed, goals = [terms.name for terms, each in pairs if each.met is False], "every standard"
+    elif result.fewest == "today":
+        overall, urgent = plain.overall.change, plain.by_priority[min(plain.by_priority)].change
+        figures = {
+            "today's mean": overall and overall.mean_response_s,
+            "today's 90th percentile": overall and overall.p90_response_s,
+            "today's mean for the most urgent calls": urgent and urgent.mean_response_s,
+        }
+        goals, missed = (
+            "today's response times",
+            [
+                f"{name}, by {size(change.value)} s{'' if change.sign else ', which may be chance'}"
+                for name, change in figures.items()
+                if change and change.value > 0
+            ],
+        )
+    else:
+        return []
+    fared = f"misses {'; '.join(missed)}" if missed else f"meets {goals}"
+    return [f"On the later days, with no software, it {fared}."]
+
+
+def _unequal_hours(result: Proposal) -> list[str]:
+    """A dated roster may have had other hours on the later days than in the week before."""
+    ours, theirs = (result.runs[name].rostered_h for name in (named.PROPOSAL_FULL, named.TODAY))
+    if result.fewest or ours <= theirs * (1 + _SAME_HOURS):
+        return []
+    alike_h = result.proposed.unit_hours_per_week * theirs / ours
+    return [
+        f"On those days it had {ours / theirs - 1:.1%} more unit-hours than today, which favours "
+        f"it. For the same hours, set propose.unit_hours_per_week to {int(alike_h)}."
+    ]
 
 
 def changes(result: Proposal) -> list[str]:
@@ -110,7 +148,11 @@ def changes(result: Proposal) -> list[str]:
             f"{' to '.join(map(str, sorted({today.least_on_duty, today.most_on_duty})))}."
         )
     posts = f"{counted(len(result.posts), 'new post')}." if result.posts else "No new post."
-    return [roster, posts]
+    margin = (
+        f"The hours have a margin: they meet the goals with {result.spare_calls:.0%} more calls "
+        "than the past had. Set propose.spare_calls for another."
+    )
+    return [roster, posts, *[margin] * bool(result.spare_calls)]
 
 
 def costs(result: Proposal) -> list[str]:

@@ -29,6 +29,7 @@ class ProposeSettings(Settings, frozen=True):
     least_on_duty: Count | dict[str, Count] | None = None
     fixed_units: tuple[str, ...] = ()
     candidates: Path | None = None
+    spare_calls: Annotated[float, Meta(ge=0, le=1)] | None = None
     history_weeks: Annotated[int, Meta(ge=1, le=520)] = 26
     sample_calls: Annotated[int, Meta(ge=1_000, le=5_000_000)] = 150_000
 

@@ -7,16 +7,18 @@ import pytest
 
 from sirenflow.app import api
 from sirenflow.app.demo.city import REPLAY_START, write_city
+from sirenflow.app.proposing.candidates import candidates
 from sirenflow.app.proposing.files import write_files
 from sirenflow.app.proposing.past import learn
 from sirenflow.app.proposing.rules import roster_rules
-from sirenflow.app.proposing.searching import Question, search
+from sirenflow.app.proposing.searching import Question, _with_sites, search
 from sirenflow.app.proposing.today import todays_week
 from sirenflow.app.scenario.assembly.inputs import load_inputs
 from sirenflow.app.scenario.settings.loading import load_scenario
 from sirenflow.models.core.errors import InputError
 from sirenflow.models.proposal.homes import ranking
 from sirenflow.models.proposal.rostering import RosterSearch, WeeklyRoster
+from sirenflow.models.proposal.settling import settled
 from sirenflow.models.proposal.week import on_duty_by_minute, unit_hours
 
 ROSTER, BOTH = Question(roster=True), Question(roster=True, posts=2)
@@ -99,6 +101,30 @@ def test_fewer_hours_match_today(load):
     )
     assert 3 * 168 < unit_hours(answer.shifts) < 6 * 168
     assert [goal.reached_s <= goal.limit_s for goal in answer.goals] == [True] * 3
+
+
+def test_a_margin_takes_more_hours_for_the_same_goals(load):
+    def answer(spare):
+        return search(load(f"propose.spare_calls={spare}"), Question(fewest="today"))
+
+    bare, roomy = answer(0), answer(0.5)
+    assert unit_hours(bare.shifts) * 1.05 < unit_hours(roomy.shifts)
+    assert [goal.limit_s for goal in bare.goals] == [goal.limit_s for goal in roomy.goals]
+
+
+def test_a_post_settles_where_enumeration_puts_it(load):
+    loaded = load("fleet.units=3", "propose.sample_calls=10000")
+    stations = len(loaded.area.stations)
+    places = candidates(loaded, loaded.history, 1).every[::4][:12]
+    learned = learn(_with_sites(loaded, places, loaded.area.grid.cell_m), [None])
+    trials, shifts = learned.trials, todays_week(loaded).shifts
+    existing = np.arange(stations + len(places)) < stations
+    mean_s = {
+        post: trials.offers(shifts, [*range(stations), post]).bid_s[:, 0].clip(max=1_800).mean()
+        for post in np.flatnonzero(~existing).tolist()
+    }
+    best, second = sorted(mean_s, key=mean_s.get)[:2]
+    assert settled(trials, shifts, existing, [second]) == [best]
 
 
 def test_a_stricter_standard_takes_more_hours(load):

@@ -29,7 +29,7 @@ def test_it_finds_what_enumeration_finds(seed):
     drive_s = 900 * np.abs(cells[:, None] - sites)
     levels = [PostLevel(0.6, random.random(25), 4, 0.4), PostLevel(0.4, random.random(25), 2, 0.2)]
     search = PostSearch(levels, drive_s, np.full(SITES, 9), np.arange(SITES) < STATIONS)
-    posts, adds_s = zip(*search.best(2), strict=True)
+    posts, adds_s = zip(*search.in_order(search.best(2)), strict=True)
 
     def with_posts(more):
         return least_s(levels, drive_s, [*range(STATIONS), *more])

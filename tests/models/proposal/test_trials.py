@@ -17,7 +17,11 @@ AREA = Area("a", "UTC", [Site("S", 50.0, 8.0), Site("P", 50.01, 8.0, post=True)]
 H = 3_600.0
 
 
-def play(shifts, at, drive_s=(0, 0), fleet=None, ranking=(0,), **columns):
+def play(shifts, at, drive_s=(0, 0), ranking=(0,), **rest):
+    return trials_of(at, drive_s, **rest).play(shifts, ranking)
+
+
+def trials_of(at, drive_s, fleet=None, **columns):
     """Every call is in one cell, `drive_s` from the station and the post."""
     count, places = len(at), len(AREA.place_lat)
     respond_s = np.zeros((places, places), np.float32)
@@ -37,9 +41,7 @@ def play(shifts, at, drive_s=(0, 0), fleet=None, ranking=(0,), **columns):
     jobs = DrawnJobs(**{k: np.full(count, v) for k, v in (usual | columns).items()})
     sample = SampledWeeks(int(at[-1] // WEEK_S) + 1, jobs.ready_at, jobs.call, jobs)
     fleet = fleet or FleetRules(types={"car": UnitType(transports=False)})
-    return Trials(AREA, tables, sample, Objective.mean(), fleet, (None, "car")).play(
-        shifts, ranking
-    )
+    return Trials(AREA, tables, sample, Objective.mean(), fleet, (None, "car"))
 
 
 def test_with_no_driving_the_wait_is_erlangs():
@@ -86,3 +88,10 @@ def test_a_first_responder_goes_only_if_it_would_be_first(car_at, first_s, sent)
     shifts = [WeeklyShift("A", 0, 600, None, "S"), WeeklyShift("C", 0, 600, "car", car_at)]
     played = play(shifts, [H, H], (400, 1_000), need=[0, 1], if_first=[False, True])
     assert (played.response_s.tolist(), played.served.type.tolist()) == ([400, first_s], [0, sent])
+
+
+def test_freed_units_go_where_they_are_needed_and_offers_say_who_stood_where():
+    shifts = [WeeklyShift("A", 0, 600), WeeklyShift("B", 0, 600, None, "S")]
+    offers = trials_of([1, H], (400, 100), busy_s=0.0).offers(shifts, (0, 1))
+    assert offers.site[:, :3].tolist() == [[-1, 0, -1], [1, 0, -1]]  # at first A is on its way
+    assert offers.bid_s[1, :3].tolist() == [100, 400, np.inf]

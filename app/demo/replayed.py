@@ -13,6 +13,7 @@ from ..scenario.settings.loading import load_scenario
 from ..terminal.console import say
 from ..terminal.progress import progress_bar
 from .city import write_demo_city
+from .compiling import compiling_full
 
 POLICIES = ("static", "full")
 """The generated service keeps fixed homes, so `static` is its practice, and `current` a repeat."""
@@ -21,8 +22,10 @@ POLICIES = ("static", "full")
 def compare_on_city(out: Path, overwrite: bool) -> dict[str, Any]:
     """`out` holds the comparison, and is itself the run folder of `full`."""
     with new_run_folder(out, overwrite, kind="demo") as work, progress_bar("Replays") as progress:
-        say("Generating a city and its record. A first run also compiles, which takes a minute.")
-        scenario = replace(load_scenario(write_demo_city(work)), current=CurrentSettings())
+        say("Generating a city and its record. A first run also compiles, so it is slower.")
+        with compiling_full():
+            city = write_demo_city(work)
+        scenario = replace(load_scenario(city), current=CurrentSettings())
         result = compare_into(work, scenario, POLICIES, match=False, progress=progress)
         shutil.copytree(work / result["featured"], work, dirs_exist_ok=True)
     return result

@@ -86,6 +86,7 @@ def command(
     if "on_scene" in report.columns or "status" in report.columns:
         say(f"To test the fit:    sirenflow validate {name} --out runs/validation")
     say(f"To replay it:       sirenflow replay {name} --out runs/first")
+    say(f"To see the gain:    sirenflow compare {name} --out runs/comparison")
     if draft.attention:
         say("\nCheck these first:")
     for number, text in enumerate(draft.attention[:_MOST_TO_CHECK], 1):

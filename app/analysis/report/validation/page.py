@@ -35,7 +35,7 @@ def _first_screen(result: Validation) -> Html:
     found = result.findings
     facts = [dates(result.start, result.end), f"{counted(found.compared, 'call')} compared"]
     badges = [
-        {True: "Days not fitted", False: "Fitted days", None: None}[result.held_out],
+        {True: "Tested on later days", False: "Fitted days", None: None}[result.held_out],
         result.generated and "Generated data: not a real city",
     ]
     meaning = POLICIES.get(result.policy)

@@ -1,5 +1,6 @@
 """Writes a proposal's files, with a scenario that replays them."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -28,6 +29,7 @@ def check_inputs_are_safe(scenario: Scenario, out: Path) -> None:
         scenario.fleet.roster,
         scenario.current.homes,
         scenario.current.posts,
+        scenario.propose.candidates,
     ):
         if path and path.resolve().parent == out.resolve():
             raise InputError(
@@ -36,7 +38,6 @@ def check_inputs_are_safe(scenario: Scenario, out: Path) -> None:
 
 
 def write_files(folder: Path, scenario: Scenario, answer: Answer) -> None:
-    """The scenario names the four tables beside it, and its other inputs by their full paths."""
     stations = (
         {
             "id": site.id,
@@ -62,19 +63,25 @@ def write_files(folder: Path, scenario: Scenario, answer: Answer) -> None:
         {"rank": rank, "station_id": site.id, "name": site.name}
         for rank, site in enumerate(answer.compliance, 1)
     )
-    draft = Draft(folder / SCENARIO)
-    draft.tables = _stated(_proposed(scenario, answer))
-    if scenario.kafka != KafkaSettings():
-        draft.remark("", "[kafka] may hold secrets, and is not copied. Add it to run live.")
     texts = {
         ROSTER: csv_text(roster_rows(answer)),
         STATIONS: csv_text(stations),
         HOMES: csv_text(homes),
         COMPLIANCE: csv_text(compliance),
-        SCENARIO: draft.toml("Written by `sirenflow propose`. Paths are relative to this file."),
     }
     for name, text in texts.items():
         (folder / name).write_text(text, "utf-8")
+    write_scenario(folder, scenario, answer, folder)
+
+
+def write_scenario(folder: Path, scenario: Scenario, answer: Answer, read_in: Path) -> None:
+    """Its paths hold once it lies in the folder `read_in`, beside the four tables."""
+    draft = Draft(folder / SCENARIO)
+    draft.tables = _stated(_proposed(scenario, answer), read_in)
+    if scenario.kafka != KafkaSettings():
+        draft.remark("", "[kafka] may hold secrets, and is not copied. Add it to run live.")
+    text = draft.toml("Written by `sirenflow propose`. Paths are relative to this file.")
+    (folder / SCENARIO).write_text(text, "utf-8")
 
 
 def roster_rows(answer: Answer) -> list[dict[str, str | None]]:
@@ -137,17 +144,25 @@ def _proposed(scenario: Scenario, answer: Answer) -> Scenario:
     )
 
 
-def _stated(value: Any) -> Any:
-    """As TOML's values, without the keys that have their defaults."""
+def _stated(value: Any, folder: Path) -> Any:
+    """As TOML's values in a file in `folder`, without the keys that have their defaults."""
     if isinstance(value, msgspec.Struct):
         stated = {}
         for field in fields(value):
             own, fresh = getattr(value, field.name), field.default_factory
             if own is not None and own != (fresh() if callable(fresh) else field.default):
-                stated[field.encode_name] = _stated(own)
+                stated[field.encode_name] = _stated(own, folder)
         return stated
     if isinstance(value, dict):
-        return {key: _stated(each) for key, each in value.items()}
+        return {key: _stated(each, folder) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [_stated(each) for each in value]
+        return [_stated(each, folder) for each in value]
+    if isinstance(value, Path) and value.is_absolute():
+        return _seen_from(folder, value)
     return msgspec.to_builtins(value, enc_hook=str)
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    """Relative, so that the two can move together, unless they share only the root."""
+    folder, path = folder.resolve(), path.parent.resolve() / path.name
+    return os.path.relpath(path, folder) if path.parts[:2] == folder.parts[:2] else str(path)

@@ -19,7 +19,14 @@ from ..scenario.assembly.travel import road_network
 from ..scenario.loaded import LoadedScenario
 from ..scenario.settings.loading import load_scenario
 from .fewest import spare_calls
-from .files import SCENARIO, check_inputs_are_safe, follows_table, roster_rows, write_files
+from .files import (
+    SCENARIO,
+    check_inputs_are_safe,
+    follows_table,
+    roster_rows,
+    write_files,
+    write_scenario,
+)
 from .judging import judge
 from .replays import replay_all, replays
 from .report.page import write_report
@@ -70,7 +77,7 @@ def propose(
         write_files(folder, scenario, answer)
         meter.reach(_SEARCH_PERCENT)
         proposed = load_inputs(load_scenario(folder / SCENARIO))
-        runs = replays(loaded, proposed, question, folder)
+        runs = replays(loaded, proposed, answer, folder)
         replay_all(runs, folder / RUNS, processes, lambda: meter.replayed(len(runs)))
         judged, unchecked = judge(runs, folder / RUNS, terms), why_unchecked(loaded, resized=False)
         notes = list(answer.notes)
@@ -117,6 +124,7 @@ def propose(
         write_report(
             folder / "report.html", result, judged, roster_rows(answer), proposed.area, roads
         )
+        write_scenario(folder, scenario, answer, out)
         write_json(folder / "proposal.json", msgspec.to_builtins(result))
     meter.reach(100)
     return result

@@ -17,11 +17,11 @@ from ..fitting.readings import under_other_reading
 from ..scenario.loaded import LoadedScenario
 from ..scenario.settings.fitted import CurrentSettings
 from .files import follows_table, practice_in
-from .searching import Question
+from .searching import Answer
 
 GROWTH = 0.1
 TODAY, TODAY_STATIC = "today", "today-static"
-ROSTER_ALONE, POSTS_ALONE = "roster-alone", "posts-alone"
+HOMES_ALONE, ROSTER_ALONE, POSTS_ALONE = "homes-alone", "roster-alone", "posts-alone"
 PROPOSAL_STATIC, PROPOSAL_FULL = "proposal-static", "proposal-full"
 PROPOSAL_HOMES, PROPOSAL_TABLE = "proposal-homes", "proposal-compliance"
 TODAY_GROWN, PROPOSAL_GROWN = "today-more-calls", "proposal-more-calls"
@@ -41,10 +41,10 @@ class Replay(Entrant):
 
 
 def replays(
-    today: LoadedScenario, proposed: LoadedScenario, question: Question, folder: Path
+    today: LoadedScenario, proposed: LoadedScenario, answer: Answer, folder: Path
 ) -> list[Replay]:
     """`proposed` is read from the files in `folder`. Today's own replay comes first."""
-    scenario = today.scenario
+    scenario, question, released = today.scenario, answer.question, _released(today, answer)
     knows_practice = scenario.fit.until is not None or scenario.current != CurrentSettings()
     usual = CURRENT if knows_practice else STATIC
     changes = question.changes_roster + bool(question.posts)
@@ -57,10 +57,14 @@ def replays(
         yield run(TODAY, today, usual, None)
         if knows_practice:
             yield run(TODAY_STATIC, today, STATIC, TODAY)
+        alone = TODAY_STATIC if knows_practice else TODAY
+        if changes and released is not today:
+            yield run(HOMES_ALONE, released, STATIC, alone)
+            alone = HOMES_ALONE
         if changes == 2:
-            alone = TODAY_STATIC if knows_practice else TODAY
             yield run(ROSTER_ALONE, _with_fleet(today, proposed), STATIC, alone)
-            yield run(POSTS_ALONE, _with_fleet(proposed, today), STATIC, alone)
+        if changes == 2 or (question.posts and released is not today):
+            yield run(POSTS_ALONE, _with_fleet(proposed, released), STATIC, alone)
         for label, posts in (PROPOSAL_HOMES, False), (PROPOSAL_TABLE, True):
             yield run(label, _with(proposed, current=practice_in(folder, posts)), CURRENT, TODAY)
         if changes:
@@ -111,6 +115,19 @@ def with_more_calls(loaded: LoadedScenario, share: float) -> CallArchive:
     }
     ids = np.array([f"more-{id}" for id in more.id.tolist()], np.object_)
     return CallArchive.joined([calls, replace(more, id=ids, time=time, **moved)])
+
+
+def _released(today: LoadedScenario, answer: Answer) -> LoadedScenario:
+    """Today's shifts without their stations, to which `static` would keep, never using a post."""
+    kept = {shift.unit_id for shift in answer.today.fixed}
+    kind = today.scenario.fleet.type_of
+    roster = tuple(
+        shift
+        if shift.unit_id in kept or kind(shift.unit_type).tied_to_station
+        else msgspec.structs.replace(shift, station_id=None)
+        for shift in today.roster
+    )
+    return today if roster == tuple(today.roster) else replace(today, roster=roster)
 
 
 def _with(loaded: LoadedScenario, **tables: object) -> LoadedScenario:

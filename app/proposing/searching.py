@@ -97,6 +97,12 @@ def search(
         posts.append(Post(site.id, site.name, *site.point, base.name or base.id, round(saves_s, 2)))
     if (days := (loaded.start - calls.time[0]) / DAY_S) < SHORT_HISTORY_DAYS:
         notes.append(f"It learned from only {days:.0f} days, too few to tell weekdays apart well.")
+    if not question.fewest and found.roster_saves_s < 0:
+        notes.append(
+            f"Today's shifts simulate {-found.roster_saves_s:.1f} s sooner on the earlier days "
+            "than any found within the rules. Keep them, or allow more in [propose]: hours, "
+            "starts or lengths."
+        )
     if rules:
         notes += _about_roster(loaded, today, found.shifts, rules.types)
     return Answer(
@@ -159,9 +165,4 @@ def _about_roster(
                 f"It needs {after} {f'{name} ' if name else ''}vehicles at once, and today's "
                 f"{before} work around the clock. If there are not so many, set propose.vehicles."
             )
-    if any(shift.station_id for shift in today.shifts if shift not in today.fixed):
-        notes.append(
-            "Today's roster names stations and the proposed one does not, so part of its gain may "
-            "come from better homes."
-        )
     return notes

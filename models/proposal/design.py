@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from ..core.types import Bools, Floats
 from .demand import PastCalls
@@ -29,6 +30,7 @@ class Design:
 
     Each of `posts` has the seconds a call that it adds to those before it. Each of `goals` has the
     figure that the roster reached. `calls_per_h` is the usual week that it was made for.
+    `roster_saves_s` is what a call gains by the shifts, over today's on the same sites.
     """
 
     shifts: list[WeeklyShift]
@@ -37,6 +39,7 @@ class Design:
     compliance: list[int]
     goals: list[tuple[Goal, float]]
     calls_per_h: Floats
+    roster_saves_s: float
 
 
 class Sketch(NamedTuple):
@@ -79,13 +82,15 @@ def design(
 
     The `pinned` units keep their stations. `step` is called as the work goes on.
     """
-    (shifts, posts), reached = first, []
+    (shifts, posts), reached, saves_s = first, [], 0.0
     posts = posts and settled(trials, shifts, existing, posts, step)
     sites = np.append(np.flatnonzero(existing), np.array(posts, np.int64))
     if rules:
-        search = RosterSearch(trials, rules, today, ranking(trials, past, shifts, sites), step)
+        loose = [s if s.unit_id in pinned else replace(s, station_id=None) for s in today]
+        search = RosterSearch(trials, rules, loose, ranking(trials, past, shifts, sites), step)
         roster = fewest_hours(search, rules, goals) if goals else search.best(rules)
         shifts, reached = roster.shifts, [(goal, goal.seconds(roster.played)) for goal in goals]
+        saves_s = (search.today.cost - roster.played.cost) / past.calls_per_h.sum()
     return Design(
         list(shifts),
         _post_search(trials, past, shifts, existing).in_order(posts) if posts else [],
@@ -93,6 +98,7 @@ def design(
         ranking(trials, past, shifts, sites, free=True),
         reached,
         past.calls_per_h,
+        saves_s,
     )
 
 

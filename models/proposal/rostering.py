@@ -42,8 +42,8 @@ class WeeklyRoster:
 class RosterSearch:
     """Keeps what simulation has taught the estimate, from one question to the next.
 
-    `ranking` is the homes in order, and may be changed between questions. `step` is called after
-    each simulation.
+    `ranking` is the homes in order, and `today` is how today's shifts fare with it. `step` is
+    called after each simulation.
     """
 
     def __init__(
@@ -54,13 +54,14 @@ class RosterSearch:
         ranking: Sequence[int],
         step: Callable[[], None] = lambda: None,
     ) -> None:
-        self._trials, self._step, self.ranking = trials, step, ranking
+        self._trials, self._step, self._ranking = trials, step, ranking
         self._today_h = {
             name: max(unit_hours(s for s in today if s.unit_type == name), 1.0)
             for name in rules.types
         }
         new = [name for name in rules.types if all(s.unit_type != name for s in today)]
         played = trials.play([*today, *(WeeklyShift("", 0, WEEK_MIN, n) for n in new)], ranking)
+        self.today = trials.play(today, ranking) if new else played
         self._gains = {
             name: estimate(trials, played, trials.type_index[name], ranking, int(8 * units) + 12)
             for name, units in self._usual(rules).items()
@@ -105,7 +106,7 @@ class RosterSearch:
 
     def _tried(self, rules: RosterRules, count: Ints) -> WeeklyRoster:
         shifts = rules.shifts(count)
-        played = self._trials.play(shifts, self.ranking)
+        played = self._trials.play(shifts, self._ranking)
         self._step()
         return WeeklyRoster(count, shifts, played)
 
@@ -114,7 +115,7 @@ class RosterSearch:
             on_duty = on_duty_by_hour(s for s in roster.shifts if s.unit_type == name)
             more = max(round(on_duty.mean() / 10), 1)
             added = [WeeklyShift("", 0, WEEK_MIN, name)] * more
-            played = self._trials.play([*roster.shifts, *added], self.ranking)
+            played = self._trials.play([*roster.shifts, *added], self._ranking)
             saved = roster.played.cost_by_hour - played.cost_by_hour
             self._gains[name] = corrected(self._gains[name], on_duty, more, saved)
 

@@ -19,8 +19,10 @@ _GROWN = named.TODAY_GROWN, named.PROPOSAL_GROWN
 def every_change(result: Proposal) -> Html:
     runs = [run for run in result.runs.values() if run.name not in _GROWN]
     note = HOW_TO_READ.format("today, on the same calls")
-    if named.TODAY_STATIC in result.runs and named.ROSTER_ALONE in result.runs:
-        note += " A change alone is measured from today under “static”."
+    alone = result.runs.get(named.POSTS_ALONE)
+    if alone and alone.against != named.TODAY:
+        before = wording.title(result.runs[alone.against or named.TODAY])
+        note += f" A change alone is measured from the row: {before}."
     return panel("What each change adds", _runs(result, runs), note=note, style="wide")
 
 

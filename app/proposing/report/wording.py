@@ -9,6 +9,7 @@ _SAME_HOURS = 0.005
 _TITLES = {
     named.TODAY: "Today, under “{}”",
     named.TODAY_STATIC: "Today, under “{}”",
+    named.HOMES_ALONE: "Today's shifts, with the homes left to “{}”",
     named.ROSTER_ALONE: "The roster alone, under “{}”",
     named.POSTS_ALONE: "The posts alone, under “{}”",
     named.PROPOSAL_HOMES: "The proposal, with its fixed homes",
@@ -54,6 +55,10 @@ def more_driving(result: Proposal, run: ProposalRun) -> str:
     return percent(run.costs.driven_km / before_km - 1) if before_km else ""
 
 
+def _paper(result: Proposal) -> str:
+    return "compliance table" if result.follows_table else "fixed homes"
+
+
 def _how(run: ProposalRun) -> str:
     return title(run).removeprefix("The proposal, ")
 
@@ -86,9 +91,9 @@ def verdict(result: Proposal) -> str:
 def under_verdict(result: Proposal) -> list[str]:
     plain, full = without_software(result), result.runs[named.PROPOSAL_FULL]
     lines = [
-        f"Against today under “{result.runs[named.TODAY].policy}”, calls are reached "
-        f"{_gain(result, plain)} {_how(plain)}, with no software, and {_gain(result, full)} under "
-        "“full”, which is Sirenflow run live."
+        f"With only its {_paper(result)}, and no software, calls are reached "
+        f"{_gain(result, plain)} than today under “{result.runs[named.TODAY].policy}”.",
+        f"With Sirenflow run live, under “full”, they are reached {_gain(result, full)}.",
     ]
     if other := result.runs.get(named.PROPOSAL_OTHER):
         lines.append(

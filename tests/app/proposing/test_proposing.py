@@ -1,4 +1,5 @@
 import json
+import shutil
 from datetime import timedelta
 
 import numpy as np
@@ -26,6 +27,14 @@ def test_the_scenario_replays_as_it_stands(proposed, tmp_path):
     run = api.replay(api.load_scenario(out / "scenario.toml"), tmp_path, "static")
     mean_s = np.mean(run.table("responses")["response_s"].to_numpy())
     assert mean_s == pytest.approx(result["runs"]["proposal-static"]["overall"]["mean_response_s"])
+
+
+def test_the_proposal_can_move_with_its_inputs(proposed, city, tmp_path):
+    out, *_ = proposed
+    for folder in out, city.parent:
+        shutil.copytree(folder, tmp_path / folder.name, ignore=shutil.ignore_patterns("runs"))
+    calls = api.load_scenario(tmp_path / out.name / "scenario.toml").incidents.path
+    assert calls.exists() and calls.resolve().is_relative_to(tmp_path)
 
 
 def test_the_fixed_homes_are_the_ones_that_current_keeps_to(proposed):

@@ -4,6 +4,7 @@ import pytest
 
 from sirenflow.app.demo.city import REPLAY_START
 from sirenflow.app.proposing.files import write_files
+from sirenflow.app.proposing.replays import replays
 from sirenflow.app.proposing.searching import Question, search
 from sirenflow.app.proposing.today import todays_week
 from sirenflow.app.scenario.assembly.inputs import load_inputs
@@ -45,6 +46,25 @@ def test_marked_shifts_stay_and_the_files_read_back_the_same(with_roster, tmp_pa
     again = todays_week(load_inputs(load_scenario(tmp_path / "scenario.toml")))
     assert (set(again.shifts), set(again.fixed)) == (set(answer.shifts), set(today.fixed))
     assert "hunter2" not in (tmp_path / "scenario.toml").read_text()
+
+
+def test_posts_alone_are_tried_by_units_that_are_free_to_use_them(with_roster, tmp_path):
+    rows = [f"{unit},00:00,00:00,S01" for unit in "ABC"]
+    loaded = with_roster(
+        "\n".join(["unit_id,start,end,station_id", *rows]), "propose.fixed_units=['A']"
+    )
+    answer = search(loaded, Question(posts=1))
+    runs = {run.label: run for run in replays(loaded, loaded, answer, tmp_path)}
+    assert (runs["posts-alone"].against, runs["homes-alone"].against) == ("homes-alone", "today")
+    stations = {(shift.unit_id, shift.station_id) for shift in runs["posts-alone"].loaded.roster}
+    assert stations == {("A", "S01"), ("B", None), ("C", None)}
+
+
+def test_it_says_when_todays_shifts_beat_those_that_the_rules_allow(load):
+    def notes(*overrides):
+        return " ".join(search(load(*overrides), Question(roster=True)).notes)
+
+    assert "Keep them" in notes("propose.unit_hours_per_week=500") and "Keep them" not in notes()
 
 
 @pytest.mark.parametrize(("first", "hours"), [(-20, 7 * 10), (-3, 7 * 10), (0, 7 * 20)])

@@ -23,8 +23,9 @@ from typing import NoReturn
 
 import pyarrow as pa
 
+from ...models.core.compiled import load_compiler
 from . import ONE_THREAD
-from .setup import Setup
+from .setup import Role, Setup
 from .signals import STOP_SIGNALS
 from .task import Task
 from .worker import die_with_parent, work
@@ -114,6 +115,9 @@ def _serve(line: socket.socket, setup: Setup, supervisor: int) -> None:
     environment = _environment()
     os.environ.clear()
     os.environ.update(environment)
+    if setup.policy != "static" and {Role.DISPATCH, Role.PLAN} & set(setup.local_roles):
+        load_compiler()  # once for both, while the supervisor waits for Kafka
+        gc.freeze()
     while (request := socket.recv_fds(line, 1 << 16, 2))[0]:
         if (between := os.fork()) == 0:
             if os.fork() == 0:

@@ -2,9 +2,12 @@
 
 import gc
 import math
+import os
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from functools import cache
@@ -136,7 +139,17 @@ def _plan(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None
         loaded = loaded_scenarios[area_id]
         return build_planning(loaded, build_policy(task.setup.policy, loaded), build_travel(loaded))
 
+    _leave_a_core_free()
     _run_recovering(plan_flow(wiring, build), task, STORED_EPOCH_S)
+
+
+def _leave_a_core_free() -> None:
+    """A plan searches on every core that it has. Even a nice process keeps its core for a few
+    milliseconds, and a call is handed from thread to thread several times.
+    """
+    if sys.platform == "linux" and len(cores := os.sched_getaffinity(0)) > 1:
+        with suppress(OSError):
+            os.sched_setaffinity(0, cores - {min(cores)})
 
 
 def _archive(task: Task, wiring: Wiring, loaded_scenarios: LoadedScenarios) -> None:

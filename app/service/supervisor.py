@@ -17,6 +17,8 @@ from .setup import URGENT, Role, Setup
 from .state import checkpoint_path, opened, sweep
 
 LOOK_EVERY_S = 0.05
+HEAD_START_S = 3.0
+"""At a restart, the roles that no call needs leave the cores to dispatch for up to this long."""
 START_TRIES = 6
 START_TRIES_IF_EXPLAINED = 2
 """A topic that was just created may have no leader at the first try."""
@@ -63,15 +65,18 @@ def _supervise(
 ) -> None:
     """It has started when the first role is ready, and the `awaited` are too or died trying."""
     first, announced = groups[0], None
+    head_start_until = time.monotonic() + HEAD_START_S
     while not stop.is_set():
+        has_head_start = not first.ready and time.monotonic() < head_start_until
         for group in groups:
-            group.keep_running()
+            if group is first or group.role in awaited or group.children or not has_head_start:
+                group.keep_running()
         tries = START_TRIES_IF_EXPLAINED if first.explained else START_TRIES
         if not announced and first.restarts >= tries:
             raise InputError(f"{first.role} cannot start: {first.error}")
         standing = first.standing if first.has_standing else first.ready and LeaderStanding.LEADER
         has_started = announced or all(g.ready or g.restarts for g in groups if g.role in awaited)
-        if standing and standing is not announced and has_started:
+        if standing and standing is not announced and has_started and not has_head_start:
             announced = standing
             log.info("%s", standing)
             announce(standing)

@@ -30,6 +30,13 @@ def jitable(function: Plain) -> Plain:
     return function
 
 
+def load_compiler() -> None:
+    """Do now what numba would do at the first call of any compiled function."""
+    from numba.core.registry import cpu_target
+
+    cpu_target.target_context.refresh()
+
+
 def _install() -> None:
     from numba.core import dispatcher
     from numba.extending import register_jitable

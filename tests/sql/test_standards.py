@@ -99,7 +99,9 @@ def test_a_zone_holds_the_calls_that_shapely_says(tmp_path):
     ring = shapely.Point(-75, 40).buffer(0.1).difference(shapely.box(-75.03, 39.97, -74.97, 40.03))
     polygons = [ring, shapely.Polygon([(-74.95, 40), (-74.8, 40.1), (-74.85, 39.9)])]
     lon, lat = np.random.default_rng(0).uniform(-0.2, 0.2, (2, 400)) + np.array([[-75], [40]])
-    records = [standard("zoned", outline=1), _edges(1, polygons)]
+    zone = tmp_path / "zone.geojson"
+    zone.write_text(shapely.to_geojson(shapely.GeometryCollection(polygons)))
+    records = [standard("zoned", outline=1), _edges(1, zone)]
     for number, point in enumerate(zip(lat, lon, strict=True)):
         records += [call(str(number), 1, None, *point), job(str(number), "A", None, 0, 60)]
     inside = np.flatnonzero(shapely.contains_xy(shapely.union_all(polygons), lon, lat))

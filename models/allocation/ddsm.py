@@ -42,8 +42,8 @@ _MOST_MOVES, _MOST_NODES = 3, 50
 class DdsmTuning(NamedTuple):
     """Factors on the usual prices. `python -m benchmarks policies_tuning` tries others."""
 
-    km_price: float = 1.0
-    move_price: float = 1.0
+    km_price: float = 15.0
+    move_price: float = 6.0
 
 
 TUNED = DdsmTuning()

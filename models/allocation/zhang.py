@@ -38,8 +38,8 @@ class ZhangTuning(NamedTuple):
     `python -m benchmarks policies_tuning` tries others.
     """
 
-    km_price: float = 1.0
-    move_price: float = 1.0
+    km_price: float = 0.6
+    move_price: float = 1.7
     taken_soon: float = 0.6
 
 

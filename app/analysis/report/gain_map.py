@@ -144,7 +144,8 @@ def _stations(frame: MapExtent, area: Area) -> Html:
     for station in stations:
         name, (x, y) = station.name or station.id, map(float, frame.place(*station.point))
         dot = "circle.post" if station.post else "circle.station"
-        dots.append(tag(dot, tag("title", name), cx=x, cy=y, r=13 if few or station.post else 8))
+        radius = 20 if station.post else 13 if few else 8
+        dots.append(tag(dot, tag("title", name), cx=x, cy=y, r=radius))
         short = name if len(name) <= 26 else f"{name[:25]}…"
         half = len(short) * LETTER_WIDTH / 2
         for line in (y - 24, y + 54) if few or station.post else ():

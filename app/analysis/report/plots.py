@@ -43,8 +43,10 @@ def by_hour(evidence: Evidence) -> Html:
     return panel("By hour", line_chart([line], HOURS, up), note=note, style="hours")
 
 
-def fleet_curve(evidence: Evidence) -> Html:
+def fleet_curve(evidence: Evidence) -> Html | None:
     result, lines = evidence.result, []
+    if len({run.units for run in result.runs}) == 1:
+        return None
     for policy, style in _styles(result).items():
         runs = (run for run in result.runs if run.policy == policy)
         sizes, mean_s = zip(
@@ -59,8 +61,6 @@ def fleet_curve(evidence: Evidence) -> Html:
         note += f" {match_sentence(run.policy, run.static_needs)}"
         level_s = [run.overall.mean_response_s] * 2
         lines.append(Series("to match", "level", [run.units, across.ticks[-1]], level_s))
-    elif len(set(sizes)) == 1:
-        note += " For a curve, give “sirenflow compare” several --units."
     return panel("What more units would buy", line_chart(lines, across, up), note=note)
 
 

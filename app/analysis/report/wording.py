@@ -154,7 +154,8 @@ def losers(run: Judged | RunResult) -> list[str]:
     verb = "waits" if len(districts) == 1 else "wait"
     count = f"{len(districts)} of {counted(len(run.by_district), 'district')} {verb} longer"
     sure = f"{clear} of them clearly" if clear else "which may be chance"
-    return [*lines, f"{count}, {sure}. The worst: {', '.join(worst)}."]
+    among = " of those with enough calls to judge" * (named != districts[: len(named)])
+    return [*lines, f"{count}, {sure}. The worst{among}: {', '.join(worst)}."]
 
 
 def _slower(groups: dict[str, Responses]) -> list[tuple[str, Change]]:

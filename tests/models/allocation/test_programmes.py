@@ -6,7 +6,13 @@ from itertools import permutations, product
 import numpy as np
 import pytest
 
-from sirenflow.models.allocation.ddsm import BEYOND_FAR, SHORT_OF_SHARE, Ddsm, DoubleStandard
+from sirenflow.models.allocation.ddsm import (
+    BEYOND_FAR,
+    SHORT_OF_SHARE,
+    Ddsm,
+    DdsmTuning,
+    DoubleStandard,
+)
 from sirenflow.models.allocation.method_settings import DdsmSettings
 from sirenflow.models.allocation.settings import AllocationSettings
 from sirenflow.models.allocation.zhang import Zhang, assign
@@ -53,7 +59,7 @@ def test_slots_are_assigned_as_enumeration_assigns_them(seed):
 def test_both_send_one_unit_to_an_uncovered_town_and_then_rest(method, moves_left):
     situation = make_situation(make_area([0, 12]), [0, 0, 0], {0: 0.5, 12: 0.4})
     situation, settings = replace(situation, moves_left=moves_left), AllocationSettings()
-    allocator = Ddsm(DdsmSettings(300, 600, 0.5), settings)
+    allocator = Ddsm(DdsmSettings(300, 600, 0.5), settings, DdsmTuning(1.0, 1.0))
     if method == "zhang":
         allocator = Zhang.drawn_up(situation, settings)
     assert allocator.place(situation, 0).station == 1

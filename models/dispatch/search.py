@@ -37,7 +37,7 @@ from ..simulation.rollouts.sample_paths import sample_paths
 from ..simulation.rollouts.state import fleet_of, rollout_tables
 from ..travel.protocol import TravelTables
 from .nearest import ALTERNATIVES_SHOWN, minutes, nearest_choice, runners_up
-from .search_rollouts import Opening, QueueRollouts
+from .search_rollouts import Opening, QueueRollouts, give_or_take
 from .settings import DispatchSettings, for_priority
 from .tree import future_costs
 
@@ -97,7 +97,7 @@ class SearchedDispatch:
             reason = (
                 f"{ids[unit]} is {minutes(eta_s[unit])} away, {extra_s[best]:.0f} s behind "
                 f"{nearest_id}. Keeping {nearest_id} free should save the next calls "
-                f"{mean_s[best]:.0f} s (± {error_s[best]:.0f} s)."
+                f"{mean_s[best]:.0f} s{give_or_take(error_s[best])}."
             )
         return Choice(unit, "mcts", reason, alternatives)
 

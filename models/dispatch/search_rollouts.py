@@ -79,6 +79,14 @@ def with_holds(objective: Objective, max_hold_s: tuple[float, ...]) -> Objective
     return Objective(objective.knots_s, slope)
 
 
+def give_or_take(error_s: float) -> str:
+    """
+    >>> give_or_take(12.3), give_or_take(0.2)
+    (' (± 12 s)', '')
+    """
+    return f" (± {error_s:.0f} s)" if round(error_s) else ""
+
+
 class QueueRollouts:
     """Judges openings. `redeploys` says that freed units do not simply go home."""
 

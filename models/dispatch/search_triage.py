@@ -16,7 +16,7 @@ from ..policy.situation import Situation
 from ..policy.triage import Diversion, Turn, WaitingCall, allowed_turns
 from ..simulation.rollouts.queue import HOLD
 from .nearest import minutes
-from .search_rollouts import Opening, QueueRollouts
+from .search_rollouts import Opening, QueueRollouts, give_or_take
 from .settings import DispatchSettings
 
 FEW_FREE = 3
@@ -39,9 +39,7 @@ class SearchedTriage:
             openings = [_opening(waiting, turn) for turn in turns]
             mean_s, error_s = self._rollouts.savings_s(situation, waiting, openings)
             best = int(np.where(self._clear(mean_s, error_s), mean_s, 0.0).argmax())
-            saving = (
-                f" That should save {mean_s[best]:.0f} weighted seconds (± {error_s[best]:.0f})."
-            )
+            saving = f" {_saving(mean_s[best], error_s[best])}"
         turn = turns[best]
         reason = _reason(situation, waiting, turn)
         if best and not reason:
@@ -58,7 +56,7 @@ class SearchedTriage:
         mean_s, error_s = self._rollouts.savings_s(situation, [*waiting, offer.bound_for], openings)
         if not self._clear(mean_s, error_s)[1]:
             return None
-        return f"That should save {mean_s[1]:.0f} weighted seconds (± {error_s[1]:.0f})."
+        return _saving(mean_s[1], error_s[1])
 
     def _clear(self, mean_s: Floats, error_s: Floats) -> np.ndarray:
         return mean_s > self._settings.significance * error_s + 1e-6
@@ -81,6 +79,10 @@ class SearchedTriage:
         if None in allowed and (free <= FEW_FREE or _nearer_soon(situation, waiting[calls[0]])):
             turns.append(None)
         return turns
+
+
+def _saving(mean_s: float, error_s: float) -> str:
+    return f"That should save {mean_s:.0f} weighted seconds{give_or_take(error_s)}."
 
 
 def _opening(waiting: Sequence[WaitingCall], turn: int | None) -> Opening:

@@ -17,7 +17,7 @@ def test_a_value_is_checked_by_rollouts_only_when_few_units_are_free(spare, samp
     search = SearchedDispatch(DispatchSettings(), worth_s=keeping_the_first)
     choice = search.choose(situation, *call_at(situation, 4.6))
     assert choice.unit == 1
-    assert ("500 s (± 0 s)" not in choice.reason) == sampled
+    assert ("±" in choice.reason) == sampled
 
 
 @pytest.mark.parametrize("settings", [{}, {"discount_per_h": 0.9}])

@@ -17,7 +17,6 @@ from sirenflow.app.scenario.assembly.inputs import load_inputs
 from sirenflow.app.scenario.assembly.policies import build_policy
 from sirenflow.app.scenario.loaded import LoadedScenario
 from sirenflow.app.scenario.settings.loading import load_scenario
-from sirenflow.app.scenario.settings.scenario import Scenario
 from sirenflow.models.core.types import Bools, Floats
 from sirenflow.models.evaluation.intervals import mean_change
 from sirenflow.models.evaluation.paired import CallFacts
@@ -75,8 +74,8 @@ class Steadying:
 class Trials:
     """The replays of one scenario. Each is made once."""
 
-    def __init__(self, scenario: Scenario, steady: bool = False) -> None:
-        self.loaded, self._steady = dataclasses.replace(load_inputs(scenario), quiet=True), steady
+    def __init__(self, loaded: LoadedScenario, steady: bool = False) -> None:
+        self.loaded, self._steady = dataclasses.replace(loaded, quiet=True), steady
         self._replayed = cache(self._replay)
 
     def play(self, policy: PolicyLike, seeds: int = 1) -> Played:
@@ -101,7 +100,8 @@ class Trials:
 @cache
 def virginia_beach(*overrides: str, steady: bool = False) -> Trials:
     """`curve.toml`, which replays June to early August unless told otherwise."""
-    return Trials(load_scenario(data_dir() / "virginia_beach" / "curve.toml", overrides), steady)
+    path = data_dir() / "virginia_beach" / "curve.toml"
+    return Trials(load_inputs(load_scenario(path, overrides)), steady)
 
 
 def full_without(*roles: str) -> Callable[[LoadedScenario], Policy]:

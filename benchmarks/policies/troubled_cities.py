@@ -61,9 +61,9 @@ def closed_bridges(folder: Path, seed: int, days: int) -> Scenario:
     out_m = np.array([np.linalg.norm(s[[0, -1]].mean(0) - layout.centre) for s in roads.shapes])
     roads = roads._replace(closes=bridge & (out_m < out_m[bridge].max() - 1))
     lines: list[str] = []
-    for day in range(days):  # each file closes its bridges on its first day
-        write_traffic(folder / "traffic.csv", layout, roads, [REPLAY_START + timedelta(day)])
-        lines += (folder / "traffic.csv").read_text().splitlines(True)[bool(day) :]
+    for day in (REPLAY_START + timedelta(number) for number in range(days)):
+        write_traffic(folder / "traffic.csv", layout, roads, [day], closed_on=day)
+        lines += (folder / "traffic.csv").read_text().splitlines(True)[bool(lines) :]
     (folder / "traffic.csv").write_text("".join(lines))
     return load_scenario(path)
 

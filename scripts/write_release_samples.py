@@ -2,13 +2,13 @@
 
 Run it from the project's top folder, with a Python that has that release and its `deep` extra:
 
-    PATH/TO/python -m scripts.write_release_samples 0.1.0 --docs PATH/TO/docs
+    PATH/TO/python -m scripts.write_release_samples 0.2.0
 
 It takes a few minutes, and writes into `tests/compatibility/releases/VERSION/`:
 
 | File            | Holds                                                                    |
 |-----------------|--------------------------------------------------------------------------|
-| `stored.tar.xz` | A generated city, and each kind of folder and file that was made from it |
+| `stored.tar.xz` | Generated cities, and each kind of folder and file made from them        |
 | `expected.json` | What the release itself read from those                                  |
 | `names.txt`     | Its public names                                                         |
 | `examples.txt`  | The Python on its page `python-api.md`                                   |
@@ -41,7 +41,7 @@ ROOT = Path(__file__).parents[1]
 RELEASES = ROOT / "tests/compatibility/releases"
 STORED = (
     "city", "run", "comparison", "state", "topics.json", "score-network.model", "speeds.model",
-    "cursor.json",
+    "cursor.json", "mixed", "validation", "proposal",
 )  # fmt: skip
 LIVE = """
 [live]
@@ -96,6 +96,8 @@ def write_samples(folder: Path) -> dict[str, list[str]]:
     public, messages = names.survey(folder)
     if "did not stop cleanly" in (folder / "service.log").read_text(encoding="utf-8"):
         sys.exit("The service did not stop cleanly. Run this again when the machine is less busy.")
+    for run in sorted((folder / "proposal/runs").iterdir())[1:]:  # they are alike, and large
+        shutil.rmtree(run)
     (folder / "topics.json").write_text(as_json(messages), encoding="utf-8")
     return public
 

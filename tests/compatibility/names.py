@@ -42,7 +42,8 @@ def survey(folder):
         replies = Shift(stage).work()
         found = _of_the_service(stage, replies)
         messages = stage.dump()
-    found |= _of_results(folder) | {
+    found |= _of_results(folder) | _of_a_mixed_fleet(folder)
+    found |= {
         "commands and flags": _commands(),
         "policies": _policies(),
         "scenario keys": _keys(
@@ -177,6 +178,19 @@ def _of_a_clear_gain(folder):
     sirenflow("compare", city, "--out", folder / "gain", "--policy", "full", "--processes", "1")
     keys = _keys_in(json.loads((folder / "gain/comparison.json").read_bytes()))
     return [re.sub(r"(by_district|by_priority)\.[^.]+", r"\1.*", key) for key in keys]
+
+
+def _of_a_mixed_fleet(folder):
+    """Leaves the city `mixed`, a `validation` and a `proposal`. Inner keys vary with the city."""
+    size = {"units": 8, "history_days": 14, "replay_days": 3}
+    city = api.write_city(folder / "mixed", seed=1, fleet="mixed", **size).relative_to(folder)
+    sirenflow("validate", city, "--out", "validation", cwd=folder)
+    small = ["--set", "propose.sample_calls=2000", "--processes", "1"]
+    sirenflow("propose", city, "--posts", "2", "--out", "proposal", *small, cwd=folder)
+    found = {}
+    for name in ("validation", "proposal"):
+        found[f"{name}.json"] = list(json.loads((folder / name / f"{name}.json").read_bytes()))
+    return found
 
 
 def _column(view, name, type):

@@ -13,9 +13,9 @@ SECTIONS = sorted({title for release in RELEASES for title in release.names})
 
 
 @pytest.fixture(scope="module")
-def present(release, tmp_path_factory):
-    """The names of this code, on the release's own city."""
-    return names.survey(release.unpack(tmp_path_factory.mktemp("survey"), only="city"))[0]
+def present(tmp_path_factory):
+    """The names of this code, on the first release's city."""
+    return names.survey(RELEASES[0].unpack(tmp_path_factory.mktemp("survey"), only="city"))[0]
 
 
 @pytest.mark.parametrize("section", SECTIONS)

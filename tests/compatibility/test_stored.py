@@ -2,12 +2,17 @@
 
 import json
 import pickletools
+from collections import Counter
 from difflib import SequenceMatcher
+from importlib.metadata import version
 
 import duckdb
+import msgspec
 import pytest
 
 from sirenflow.app import api
+from sirenflow.models.evaluation.validation.results import Validation
+from sirenflow.models.proposal.results import Proposal
 from tests.cli import sirenflow
 from tests.compatibility import readings
 from tests.compatibility.readings import FEED_ROWS, SCENARIO
@@ -30,13 +35,36 @@ def test_the_first_release_has_its_samples():
     assert "0.1.0" in map(str, RELEASES)
 
 
-@pytest.mark.parametrize("name", FOLDERS)
-def test_every_view_has_the_rows_and_values_that_it_had(release, samples, name):
-    found = readings.contents(samples / name)
-    assert release.expected["views"][name]["responses"]["(rows)"] > 0
-    for view, columns in release.expected["views"][name].items():
-        kept = {column: found[view].get(column) for column in columns}
-        assert kept == {column: about(total) for column, total in columns.items()}, view
+def test_the_present_version_has_its_samples():
+    assert version("sirenflow") in map(str, RELEASES)
+
+
+def test_every_view_has_the_rows_and_values_that_it_had(release, samples):
+    assert set(FOLDERS) <= set(release.expected["views"])
+    for name, views in release.expected["views"].items():
+        found = readings.contents(samples / name)
+        assert views["responses"]["(rows)"] > 0
+        for view, columns in views.items():
+            kept = {column: found[view].get(column) for column in columns}
+            assert kept == {column: about(total) for column, total in columns.items()}, (name, view)
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], ids=str)
+def test_a_validation_and_a_proposal_lose_no_field(samples):
+    """Release 0.1.0 had neither."""
+    for name, kind in (("validation", Validation), ("proposal", Proposal)):
+        stored = json.loads((samples / name / f"{name}.json").read_bytes())
+        again = json.loads(msgspec.json.encode(msgspec.convert(stored, kind)))
+        assert Counter(readings.leaves(stored)) <= Counter(readings.leaves(again))
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], ids=str)
+def test_a_proposed_scenario_replays_with_its_posts(samples):
+    posts = json.loads((samples / "proposal/proposal.json").read_bytes())["posts"]
+    scenario = api.load_scenario(samples / "proposal/scenario.toml")
+    run = api.replay(scenario, samples / "again", "current")
+    assert run.summary["calls"] == api.Run(samples / "validation").summary["calls"]
+    assert {post["id"] for post in posts} <= set(run.table("stations")["station_id"].to_pylist())
 
 
 @pytest.mark.parametrize("name", ["run", "state"])

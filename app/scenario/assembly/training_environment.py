@@ -11,7 +11,7 @@ from ....models.allocation.training_environment import TrainingEnvironment
 from ....models.core.events import Forecast, Tick
 from ....models.core.types import Floats
 from ....models.dispatch.nearest import NearestUnit
-from ....models.dispatch.redeployment import start_fleet
+from ....models.dispatch.starting import start_fleet
 from ....models.fleet.names import unit_names
 from ....models.policy.protocols import Policy
 from ..loaded import LoadedScenario

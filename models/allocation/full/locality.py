@@ -76,7 +76,7 @@ class Localities:
     def _make_survey(self, tables: TravelTables) -> Floats32:
         """As `[station, point]`. The last row, for no station, has the longest drive of all."""
         drive_s = tables.from_stations_s[self._points.cells[_SURVEYED]].T
-        return np.vstack((drive_s, np.full_like(drive_s[0], drive_s.max())))
+        return np.ascontiguousarray(np.vstack((drive_s, np.full_like(drive_s[0], drive_s.max()))))
 
 
 def has_surplus(situation: Situation, circles: Circles) -> bool:

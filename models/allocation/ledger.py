@@ -110,7 +110,8 @@ class Ledger(Struct):
         self.twins_km += twin_km
         if limits.extra_driving < math.inf:
             earned_km = (1 + limits.extra_driving) * twin_km - real_km
-            self.left_km = min(self.left_km + earned_km, self._most_km())
+            most_km = max(self._most_km(), self.left_km)  # a handover takes away no savings
+            self.left_km = min(self.left_km + earned_km, most_km)
 
     def watch_districts(self, situation: Situation, limits: Limits) -> None:
         """Enter how each district is covered as a call comes in."""

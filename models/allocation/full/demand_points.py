@@ -75,9 +75,9 @@ class DemandPoints:
 def _split(at_m: Floats, weight: Floats, wanted: int) -> list[Ints]:
     """Up to `wanted` groups of rows, from west to east. Each begins with its middle row.
 
-    >>> at_m = np.array([[0.0, 0], [1, 0], [2, 0], [9, 0]])
+    >>> at_m = np.array([[0.0, 0], [1, 0], [2, 0], [19, 0]])
     >>> [group.tolist() for group in _split(at_m, np.array([1.0, 3, 1, 1]), 2)]
-    [[1, 0, 2], [3]]
+    [[1, 2, 0], [3]]
     """
 
     def measured(rows: Ints) -> tuple[float, int, Ints, Floats]:

@@ -1,5 +1,6 @@
 """The budget on driving and the guard on districts, held to what the units really did."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -89,3 +90,14 @@ def test_a_shift_that_begins_at_another_station_is_not_charged_for_the_jump():
         trial.context.area.stations[s].lon for s in (0, 2)
     }
     assert trial.context.state.ledger.left_km == pytest.approx(0, abs=0.1)
+
+
+def test_savings_outlast_a_handover():
+    shifts = [shift(f"U{i}", f"S{i % 6}", 0, 1_000 if i else math.inf) for i in range(12)]
+    trial = Trial(shifts, make_area(TOWN), replace(STATIC, limits=Limits(extra_driving=0.4)))
+    trial.call(10, "c1", (0, 0), 1, 60)
+    ledger = trial.context.state.ledger
+    ledger.left_km = 300.0
+    trial.call(2_000, "c2", (0, 0), 1, 60)
+    assert len(ledger.pairs) == 1
+    assert ledger.left_km == pytest.approx(300)

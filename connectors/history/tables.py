@@ -61,7 +61,7 @@ def rows_to_arrow(area_id: str, rows: Rows) -> pa.Table:
 
 
 class RowBatch:
-    """`Rows` of one table with the same columns, which are converted together."""
+    """A run of `Rows` of one table with the same columns, which are converted together."""
 
     def __init__(self, table: str) -> None:
         self._table, self._schema = table, schema_of(table)

@@ -41,7 +41,11 @@ def header_row(rows: Sequence[Cells]) -> int | None:
     best, since = used[0], 0
     for i, below in pairwise(used[1:]):
         if is_wordy(rows[i]) and not is_wordy(rows[below]) and rows[i] != rows[best]:
-            after_gap = not counts[i - 1] and (since > 0 or counts[i] >= counts[best])
+            # Below rows of words, one as wide but with a blank cell is more of the same.
+            goes_on = len(rows[i]) == len(rows[best]) and all(
+                map(is_wordy, filter(any, rows[best:i]))
+            )
+            after_gap = not counts[i - 1] and (counts[i] >= counts[best] or (since and not goes_on))
             if counts[i] > counts[best] or after_gap or not is_wordy(rows[best]):
                 best, since = i, 0
                 continue

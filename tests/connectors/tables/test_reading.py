@@ -172,3 +172,9 @@ def test_a_damaged_export_is_read_or_refused_but_never_crashes(tmp_path_factory,
         assert "table.csv" in str(error)
     else:
         assert all(36 < lat < 38 for lat in file.calls.lat)
+
+
+def test_an_empty_line_in_a_table_of_words_does_not_begin_another_table(tmp_path):
+    text = "unit,station,name\nMedic A,North,Yew Hill\n\nMedic B,South,\n12,South,\n"
+    table = read_table(saved(tmp_path, text))
+    assert table.values("unit") == ["Medic A", "Medic B", "12"]

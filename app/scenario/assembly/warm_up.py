@@ -17,6 +17,7 @@ from ....models.core.types import HOUR_S, Point
 from ....models.dispatch.engine import DispatchEngine
 from ....models.dispatch.events import CatchingUp, CaughtUp
 from ....models.policy.calls import Call
+from ....models.policy.triage import Diversion, WaitingCall
 from ..loaded import LoadedScenario
 
 UNITS = 8
@@ -74,3 +75,6 @@ def _ask_of_ties(engine: DispatchEngine, point: Point, times: int) -> None:
         for turn in range(times):
             eta_s = 100 + np.roll(np.arange(len(situation.units)), 2 * turn) / 1000
             context.policy.dispatcher.choose(situation, call, eta_s)
+        if triage := context.policy.triage:  # it seldom has a choice to weigh, but always an offer
+            waiting = WaitingCall(call, 0.0, 0.0, np.full(len(situation.units), 100.0))
+            triage.divert(situation, [waiting], Diversion(0, 100.0, 100.0, waiting))

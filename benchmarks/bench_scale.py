@@ -16,7 +16,6 @@ from sirenflow.flows.replay import in_event_time
 from sirenflow.models.core.events import Forecast
 from sirenflow.models.core.types import DAY_S
 
-from .bench_tenfold import TENFOLD  # noqa: F401
 from .measure import Figure
 from .processes import sirenflow
 

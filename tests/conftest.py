@@ -7,6 +7,36 @@ from hypothesis import HealthCheck, settings
 
 pytest_plugins = ["tests.kafka.fixtures"]
 
+QUICK = (
+    "models/",
+    "connectors/",
+    "sql/",
+    "flows/",
+    "app/analysis/validation/test_causes.py",
+    "app/board/test_access.py",
+    "app/board/test_watch.py",
+    "app/cli/test_application.py",
+    "app/replay/test_summary.py",
+    "app/replay/test_replay.py::test_cutting_the_archive",
+    "app/replay/test_replay.py::test_a_failing_policy",
+    "app/scenario/",
+    "app/service/test_state.py",
+    "test_doctests.py",
+    "test_names.py",
+)
+"""What `make quick` runs: every layer and one whole replay, but no service and no public data."""
+NOT_QUICK = (
+    "damage",
+    "test_warm_up.py",
+    "test_compiled.py",
+    "test_each_call_gets_one_decision_and_one_row[False]",
+    "test_intervals_cover_the_truth",
+    "hundreds of sites",
+    "zero-inflated]",
+    "forest]",
+)
+"""Parts of the names of its costliest tests: fuzzing, and cases of which it keeps others."""
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 # A shell's background job ignores Ctrl-C, and so would every command that the tests interrupt.
@@ -34,9 +64,8 @@ def data_dir():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """`make quick` leaves out whole commands and services, public data, and fuzzing."""
-    quick = [Path(__file__).with_name(name) for name in ("models", "connectors", "sql")]
     for item in items:
-        is_quick = any(item.path.is_relative_to(folder) for folder in quick)
-        if not is_quick or "data_dir" in item.fixturenames or "damage" in item.name:
+        name = item.nodeid.removeprefix("tests/")
+        is_quick = name.startswith(QUICK) and not any(part in name for part in NOT_QUICK)
+        if not is_quick or "data_dir" in item.fixturenames:
             item.add_marker(pytest.mark.slow)

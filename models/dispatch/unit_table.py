@@ -33,7 +33,7 @@ TYPE, TIED, URGENT_ONLY, BREAK_ENDS_AT, OFF_AT, WITH_PATIENT, HOSPITAL = range(7
 
 
 class UnitTable:
-    """`values[column, unit]`, in the order of `units`. The lists are replaced, never changed.
+    """The table `values[column, unit]`, in the order of `units`. Its lists are never edited.
 
     `drives` has the trip of each unit that may still be on its way, and `endings` has what is known
     of when each busy unit clears.

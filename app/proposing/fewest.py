@@ -23,7 +23,7 @@ from ..scenario.loaded import LoadedScenario
 from ..scenario.settings.scenario import Scenario
 from .past import LearnedDemand, generated_weeks
 
-_SPARE_CALLS = {"standards": 0.1, "today": 0.05}
+_SPARE_CALLS = {"standards": 0.15, "today": 0.05}
 """A busier month slows today's set-up too, so matching it takes less of a margin."""
 
 

@@ -45,7 +45,7 @@ def placing(
     """`drive_s` is `[cell, site]`. The cells with the same two nearest sites make one point."""
     drive_s, demand = drive_s[demand > 0][:, sites], demand[demand > 0] / demand.sum()
     _, point = np.unique(drive_s.argsort(1)[:, :2], axis=0, return_inverse=True)
-    weight = np.bincount(point := point.ravel(), demand)
+    weight = np.bincount(point := point.ravel(), demand).astype(np.float64)
     mean_s = np.column_stack([np.bincount(point, demand * each) / weight for each in drive_s.T])
     order, around = mean_s.argsort(1)[:, :_SITES].copy(), mean_s.T.argsort(1)[:, :_POINTS].copy()
     near_s, price = np.take_along_axis(mean_s, order, 1), _PRICE * USUAL_FLEET / max(units, 1)
@@ -54,12 +54,12 @@ def placing(
 
 
 NO_PLACING = Placing(
-    *np.empty((2, 0), int), np.empty((0, 0), int), np.empty((0, 0)), np.empty(0),
+    np.empty(0, int), np.empty(0, int), np.empty((0, 0), int), np.empty((0, 0)), np.empty(0),
     np.empty((0, 0), int), 0.0, np.empty(0),
 )  # fmt: skip
 
 
-@njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+@njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # pyright: ignore[reportCallIssue]
 def best_site(rule: Placing, free: Ints, relocate_s: np.ndarray, place: int, starting: bool) -> int:
     """For a unit at `place`, or one that is `starting` anywhere. `free` counts the others by site.
 

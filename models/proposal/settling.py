@@ -14,7 +14,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..core.types import Bools, Floats32, Ints
-from .simulator import GIVEN_UP_S, Offers
+from .arrays import Offers
+from .simulator import GIVEN_UP_S
 from .trials import Trials
 from .week import WeeklyShift
 

@@ -20,60 +20,12 @@ from ..fleet.shifts import SHIFT_S
 from ..simulation.rollouts import fleet_rules as rules
 from ..simulation.rollouts.fleet_rules import rule
 from ..simulation.rollouts.state import RolloutFleet, RolloutTables
+from .arrays import Duties, HomeRanking, Offers, Served
 from .demand import DrawnJobs
-from .placing import Placing, best_site
+from .placing import best_site
 
 GIVEN_UP_S = 6 * 3_600.0
 """A job that has waited this long is dropped at that cost, so that a hopeless roster ends soon."""
-
-
-class Duties(NamedTuple):
-    """Shifts in order of `start`. `home` is a shift's own station, or -1.
-
-    The units of one `pool` share homes. `break_at` is when a break falls due, or infinity.
-    """
-
-    start: Floats
-    end: Floats
-    type: Ints
-    pool: Ints
-    home: Ints
-    break_at: Floats
-
-
-class HomeRanking(NamedTuple):
-    """Fixed homes, as the search's simulator deals them out.
-
-    `ranking` lists homes, and `base[site]` is where a shift for that home begins. If `placing` has
-    sites, it is followed in place of the homes.
-    """
-
-    ranking: Ints
-    base: Ints
-    turnout_s: Floats
-    break_s: float
-    end_of_shift_s: float
-    placing: Placing
-
-
-class Served(NamedTuple):
-    """By job. `type` is that of its unit, or -1. `drive_s` is infinite if no unit arrived."""
-
-    type: Ints
-    wait_s: Floats
-    turnout_s: Floats
-    drive_s: Floats
-    busy_s: Floats
-
-
-class Offers(NamedTuple):
-    """The units that could best have gone to each job, as `[job, rank]`, the one that went first.
-
-    `site` is where the unit stood, or -1 if it was on the move. `bid_s` is infinite for no unit.
-    """
-
-    site: Ints
-    bid_s: Floats
 
 
 class _Slots(NamedTuple):
@@ -256,7 +208,7 @@ def _attend(
         return now - end  # pyright: ignore[reportReturnType]
     freed = fleet.free_at[slot] == now and duties.home[duty] < 0
     if freed and len(practice.placing.sites):
-        fleet.station[slot] = _placed(tables, duties, practice, fleet, slots, slot, pool, now)
+        fleet.station[slot] = _placed(tables, duties, practice, fleet, slots, slot, int(pool), now)
     elif freed and slots.surplus[pool, home] > 0:
         least_s = math.inf
         for site in practice.ranking[: slots.on_duty[pool]]:

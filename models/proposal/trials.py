@@ -13,9 +13,10 @@ from ..fleet.settings import FleetRules
 from ..policy.objective import Objective
 from ..simulation.rollouts.costs import cost_of
 from ..simulation.rollouts.state import RolloutTables
+from .arrays import Duties, HomeRanking, Offers, Served
 from .demand import SampledWeeks, hour_of_week
 from .placing import NO_PLACING, Placing, placing
-from .simulator import GIVEN_UP_S, Duties, HomeRanking, Offers, Served, simulate
+from .simulator import GIVEN_UP_S, simulate
 from .week import WEEK_H, WEEK_S, WeeklyShift, on_duty_by_minute, unit_hours
 
 _OFFERS = 4
@@ -95,7 +96,7 @@ class Trials:
     def offers(self, shifts: Sequence[WeeklyShift], sites: Sequence[int]) -> Offers:
         """With no homes: each freed unit goes to the one of `sites` where it is needed most."""
         area, units = self.area, unit_hours(filter(self.transports, shifts)) / WEEK_H
-        demand = np.bincount(self.sample.jobs.cell, minlength=area.cells) * 1.0
+        demand = np.bincount(self.sample.jobs.cell, minlength=area.cells).astype(np.float64)
         rule = placing(self.from_sites_s, demand, np.array(sites), area.capacity, units)
         return self._simulated(shifts, sites, rule, _OFFERS)[2]
 

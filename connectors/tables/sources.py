@@ -22,7 +22,7 @@ TABLE_SUFFIXES = {
     *(".csv", ".tsv", ".tab", ".psv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq"),
     *(".json", ".jsonl", ".ndjson", ".geojson", ".gz", ".zip"),
 }
-_UNPACKING = (zlib.error, isal_zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_UNPACKING: tuple[Any, ...] = (zlib.error, isal_zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _DAMAGE = (OSError, EOFError, NotImplementedError, *_UNPACKING)
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]

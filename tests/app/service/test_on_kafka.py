@@ -5,6 +5,7 @@ import os
 import re
 import resource
 import signal
+import sys
 from contextlib import suppress
 
 import duckdb
@@ -231,12 +232,21 @@ def test_two_processes_and_two_hosts_decide_as_one(kafka_broker, kafka_cluster, 
     assert decisions("hosts", *on_hosts) == alone
 
 
+STORING_OFTEN = """
+from sirenflow.app.cli import main
+from sirenflow.flows.live.recovery import checkpointing
+checkpointing.STORE_EVERY_S = 1.0
+main()
+"""
+
+
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="it needs Linux's prlimit")
 def test_dispatch_goes_on_when_nothing_can_be_written(kafka_cluster, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # Python would keep a .pyc that is cut short
     scenario = write_area(tmp_path)
     call, roles = Calls(scenario), ["--only", "dispatch", "--only", "archive"]
-    with Service([scenario], tmp_path / "state", kafka_cluster, *roles) as service:
+    command = [sys.executable, "-c", STORING_OFTEN]
+    with Service([scenario], tmp_path / "state", kafka_cluster, *roles, command=command) as service:
         service.start()
 
         def limit_files(size):

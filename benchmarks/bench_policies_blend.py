@@ -27,7 +27,7 @@ def run() -> Iterator[Figure]:
         cells = cells or (loss, played)
         days = (trials.loaded.calls.time - trials.loaded.start) // (24 * HOUR_S)
         found = mean_change(loss, cells[0], days.astype(np.int64))
-        used = f", weight {weights.mean():.2f}, {weights[-1]} at the end" * (demand == "blend")
+        used = f", weight {weights.mean():.2f}, {weights[-1]:.1f} at the end" * (demand == "blend")
         yield Figure(
             f"Manhattan, 8 February to 13 March 2020, demand from `{demand}`",
             f"log loss of a call's cell {loss.mean():.4f}, `full` {played.response_s.mean():.1f} s"

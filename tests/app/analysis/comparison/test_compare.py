@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sirenflow.app.analysis.comparison import compare, workers
+from sirenflow.app.analysis.comparison import budgets, compare, workers
 from sirenflow.app.analysis.comparison.entrants import entrants, fleet_size, with_units
 from sirenflow.app.demo.city import write_city
 from sirenflow.app.scenario.assembly.inputs import load_inputs
@@ -137,3 +137,19 @@ def test_a_mistake_is_found_before_any_replay(city, tmp_path, arguments, setting
     with pytest.raises(InputError, match=message):
         compare(load_scenario(city, settings), tmp_path / "out", progress=pytest.fail, **arguments)
     assert not (tmp_path / "out").exists()
+
+
+def test_each_point_of_the_curve_drives_what_its_own_budget_allows(city, tmp_path, monkeypatch):
+    monkeypatch.setattr(budgets, "EXTRA_DRIVING", (0.1,))
+    monkeypatch.setattr(budgets, "MOVE_UPS_PER_SHIFT", ())
+    result = compare(
+        load_scenario(city),
+        tmp_path,
+        ["compliance"],
+        match=False,
+        curve=True,
+        processes=1,
+    )
+    static_km = result["runs"][0]["costs"]["driven_km"]
+    tight, usual = (point["costs"]["driven_km"] / static_km for point in result["budget_curve"])
+    assert tight < 1.15 < usual < 1.45

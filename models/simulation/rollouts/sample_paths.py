@@ -21,7 +21,7 @@ from ...core.types import HOUR_S, Floats, Ints
 from ...policy.fleet_mix import ALIKE, FleetMix
 from ...policy.situation import Demand
 
-kernel = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+kernel = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)  # type: ignore
 """Compiles a loop that allocates nothing. Without reference counts, that is quicker."""
 
 

@@ -82,7 +82,8 @@ def _walk_in_arrays(
     beyond_s = own_s[:, ::-1].cumsum(1)[:, ::-1]
     change_s = np.where(reached, before[:, :-1] * sorted_s - beyond_s, 0.0)
     total_s = float((beyond_s[:, 0] / (1 - busy)).cumsum()[-1])
-    return total_s, np.bincount(order.ravel(), change_s.ravel(), order.shape[1]) + total_s
+    by_station_s = np.bincount(order.ravel(), change_s.ravel(), order.shape[1])
+    return total_s, np.asarray(by_station_s + total_s, np.float64)
 
 
 @cache

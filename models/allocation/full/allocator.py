@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.types import HOUR_S, Bools, Floats, Ints
+from ...core.types import Bools, Floats, Ints
 from ...policy.objective import Objective
 from ...policy.protocols import Placement
 from ...policy.situation import NO_STATION, Situation
@@ -109,11 +109,11 @@ class FullAllocator:
         """
         look = self.look(situation)
         if is_large(look):
-            circles = self._localities.around(situation, situation.units.place[units[0]])
+            circles = self._localities.around(situation, situation.units.place.item(units[0]))
             look, units = cut_down(look, circles, _NONE, units)[0], np.arange(len(units))
-        calls = situation.demand.calls_per_h * look_ahead(look, -1)[0] / HOUR_S
-        judge_staying(look, units)
-        return self._tuned.dispatch_worth * calls * look.room.trips["saved_s"][: len(units)]
+        worth_s = np.empty(len(units))
+        judge_staying(look, units, look_ahead(look, -1)[0], worth_s)
+        return worth_s
 
     def look(self, situation: Situation) -> Look:
         """The whole area, for the compiled choices."""

@@ -4,6 +4,9 @@
     move-up:     the pair with the most      saving - saving where it is - km price × extra km,
                  if that is above the price of a move
 
+Distance counts twice: the drive to a station, and the drive from there to the calls around it. A
+unit left far from them must drive back in the end, mostly beyond the look-ahead's horizon.
+
 A price is high while its budget is nearly spent, and falls as the budget fills. So each budget goes
 to its best uses without being left unused, in any city.
 """
@@ -13,7 +16,7 @@ import math
 import numpy as np
 
 from ...core.geo import METRES_PER_DEGREE
-from ...core.types import Bools, Ints
+from ...core.types import HOUR_S, Bools, Floats, Ints
 from ..driving_budget import USUAL_FLEET, scarcity
 from .constants import Constants
 from .kernels import compiled, loop
@@ -22,7 +25,7 @@ from .lookahead import judge
 
 _TIE_PRICE = 1e-4
 """The least price of a second's driving: enough to settle ties."""
-_ROUGHLY, _IN_FULL = np.bool_(True), np.bool_(False)
+_ROUGHLY, _IN_FULL = True, False
 
 
 @compiled
@@ -41,12 +44,16 @@ def best_station(
         trip.origin = cover.first_station + station if starting else units[unit].place
         trip.km = 0.0 if starting else _km(units[unit], cos_lat, cover.stations[station])
         nearest = i if trip.km < trips[nearest].km else nearest
-    judge(look, np.int64(0), len(stations), _IN_FULL)
+    judge(look, 0, len(stations), _IN_FULL)
     price_s, best, most_s = cover.s_per_km * _driving_price(fleet, tuned), nearest, -math.inf
     for i in range(len(stations)):
         trip = trips[i]
         net_s = trip.saved_s * (1 + tuned.plan_preference * planned[trip.station])
-        net_s -= price_s * trip.km
+        net_s -= (
+            0.0
+            if starting
+            else price_s * (trip.km + _later_km(cover.stations[trip.station], tuned))
+        )
         if net_s > most_s and trip.km <= trips[nearest].km + fleet.km_left:
             best, most_s = i, net_s
     return best, nearest, most_s
@@ -73,7 +80,7 @@ def best_move(
         if unit.movable and unit.type == kind and unit.station >= 0 and may_leave[unit.station]:
             trip, end = trips[end], end + 1
             trip.unit, trip.origin, trip.station = u, unit.place, unit.station
-    judge(look, np.int64(MOST_PAIRS), end if end > movers else 0, _ROUGHLY)
+    judge(look, MOST_PAIRS, end if end > movers else 0, _ROUGHLY)
     km_price_s = tuned.moving_km_price * cover.s_per_km * _driving_price(fleet, tuned)
     for k in range(MOST_PAIRS):
         trips[k].saved_s = -math.inf
@@ -82,12 +89,14 @@ def best_move(
         unit = units[trips[m].unit]
         cos_lat = math.cos(math.radians(unit.lat))
         bound_km = _km(unit, cos_lat, cover.stations[unit.station])
+        left_km = _later_km(cover.stations[unit.station], tuned)
         for i in range(len(stations)):
             station = stations[i]
             drive_s = cover.relocate_s[station, unit.place]
             km = _km(unit, cos_lat, cover.stations[station]) - bound_km
             if station == unit.station or drive_s > fleet.longest_move_s or km > fleet.km_left:
                 continue
+            km += _later_km(cover.stations[station], tuned) - left_km
             gain_s = (trips[MOST_PAIRS + i].saved_s - trips[m].saved_s) / (1 + drive_s / tau_s / 2)
             if gain_s - km_price_s * km > trips[worst].saved_s:
                 pair, pairs = trips[worst], min(pairs + 1, MOST_PAIRS)
@@ -95,7 +104,7 @@ def best_move(
                 pair.saved_s, pair.km = gain_s - km_price_s * km, km
                 for k in range(MOST_PAIRS):
                     worst = k if trips[k].saved_s < trips[worst].saved_s else worst
-    judge(look, np.int64(0), pairs, _IN_FULL)
+    judge(look, 0, pairs, _IN_FULL)
     best, price_s = (0.0, -1, -1, 0.0), _move_price(fleet, tuned) * from_homes_s
     for m in range(movers, end):
         judged = False
@@ -110,12 +119,28 @@ def best_move(
 
 
 @compiled
-def judge_staying(look: Look, free: Ints) -> None:
-    """Enter a trip for each of these units: the one that it is on."""
+def judge_staying(look: Look, free: Ints, tau_s: float, worth_s: Floats) -> None:
+    """Enter what the coming calls would lose, in all, if each of these units were sent away.
+
+    That is what it saves them on its present trip, less the price of the driving still before it.
+    """
+    room, cover, units, fleet, tuned = look
     for i in range(len(free)):
-        trip, unit = look.room.trips[i], look.units[free[i]]
+        trip, unit = room.trips[i], units[free[i]]
         trip.unit, trip.origin, trip.station = free[i], unit.place, unit.station
-    judge(look, np.int64(0), len(free), _IN_FULL)
+    judge(look, 0, len(free), _IN_FULL)
+    calls = tuned.dispatch_worth * fleet.usual_per_h * fleet.pace * tau_s / HOUR_S
+    price_s = cover.s_per_km * _driving_price(fleet, tuned)
+    for i in range(len(free)):
+        unit = units[free[i]]
+        station = cover.stations[unit.station]
+        km = _km(unit, station.cos_lat, station) + _later_km(station, tuned)
+        worth_s[i] = calls * (room.trips[i].saved_s - price_s * km)
+
+
+@loop
+def _later_km(station: np.record, tuned: Constants) -> float:
+    return min(tuned.later_driving, 1.0) * station.to_calls_km
 
 
 @loop
@@ -129,7 +154,7 @@ def _km(unit: np.record, cos_lat: float, station: np.record) -> float:
 @loop
 def _driving_price(fleet: Standing, tuned: Constants) -> float:
     """What a second at cruising speed must save each call."""
-    strain = (fleet.pace * fleet.shortage) ** tuned.km_price_by_strain
+    strain = fleet.pace**tuned.km_price_by_pace * fleet.shortage**tuned.km_price_by_shortage
     price = tuned.km_price * scarcity(fleet.km_saved) / strain
     return (price + _TIE_PRICE) * USUAL_FLEET / fleet.ambulances
 
@@ -139,5 +164,5 @@ def _move_price(fleet: Standing, tuned: Constants) -> float:
     """As a share of the mean drive. A gap touches a smaller share of a larger fleet's calls."""
     price = tuned.move_price / max(fleet.moves_per_shift, 1e-9)
     price *= math.exp(tuned.move_price_range * (0.5 - fleet.moves_saved))
-    price /= (fleet.pace * fleet.shortage) ** tuned.move_price_by_strain
+    price /= fleet.pace**tuned.move_price_by_pace * fleet.shortage**tuned.move_price_by_shortage
     return max(price, tuned.least_gain) * USUAL_FLEET / fleet.ambulances

@@ -16,13 +16,14 @@ from ..districts import district_of_cells
 from ..driving_budget import s_per_km
 from ..layers import layers_of
 from .demand_points import DemandPoints
+from .records import RecordArray, blank, record
 
 _MOST_KNOTS = 12
 _END_S = 1e5
 
-STATION = np.dtype([("lat", "f8"), ("lon", "f8"), ("cos_lat", "f8"), ("load", "f8")])
+_STATION = record(real="lat lon cos_lat load to_calls_km")
 """`load` is the logarithm of the demand nearest to a station, beside an average station's."""
-TYPE = np.dtype([("later_s", "f4"), ("drive_factor", "f4"), ("ambulance", "?")], align=True)
+_TYPE = record(single="later_s drive_factor")
 """A type's response is `later_s` plus `drive_factor` times its time on the move, after turnout."""
 
 
@@ -42,8 +43,8 @@ class Cover(NamedTuple):
     knots_s: Floats32
     urgent_share: Floats
     serves: Bools
-    types: np.ndarray
-    stations: np.ndarray
+    types: RecordArray
+    stations: RecordArray
     relocate_s: Floats32
     first_station: int
     ramp_s: np.float32
@@ -104,19 +105,22 @@ class Covers:
         self, area: Area, tables: TravelTables, mix: FleetMix
     ) -> tuple[Cover, Ints, Floats32]:
         """A cover with no demand yet; each point's nearest station, and the drive from it."""
-        stations, types = np.zeros(len(area.stations), STATION), np.zeros(len(mix.types), TYPE)
+        stations, types = blank(len(area.stations), _STATION), blank(len(mix.types), _TYPE)
         places, (ramp_s, overhead_s) = area.station_places, tables.curve
         stations["lat"], stations["lon"] = area.place_lat[places], area.place_lon[places]
         stations["cos_lat"] = np.cos(np.radians(stations["lat"]))
+        stations["to_calls_km"] = self._points.to_calls_km
         types["later_s"] = mix.later_s[0] + mix.drive_factor[0] * overhead_s
-        types["drive_factor"], types["ambulance"] = mix.drive_factor[0], mix.ambulance
+        types["drive_factor"] = mix.drive_factor[0]
         urgent_s = tables.from_origin_s[places[0]] - overhead_s
         ordinary_s = tables.relocate_s[0, area.origin_places]
         from_stations_s, unset = tables.from_stations_s[self._points.cells], np.empty(0)
         cover = Cover(
             self._points.squared_s(tables),
             tables.origin_of,
-            *(_single(unset),) * 3,
+            _single(unset),
+            _single(unset),
+            _single(unset),
             unset,
             layers_of(mix).serves,
             types,

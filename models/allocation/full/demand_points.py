@@ -14,6 +14,7 @@ from ...core.area import Area
 from ...core.types import Floats, Floats32, Ints
 from ...policy.situation import Demand
 from ...travel.protocol import TravelTables
+from ..driving_budget import USUAL_FLEET
 
 POINTS_PER_UNIT = 6
 _FEWEST, _MOST = 128, 3_072
@@ -28,6 +29,8 @@ class DemandPoints:
     """The groups of cells, for a fleet of about `units`.
 
     `cells` has the middle cell of each, `point_of` each cell's group, and `point_at` each place's.
+    `to_calls_km` is each station's mean distance from the calls: in a large area, from the nearest
+    that would keep a usual fleet busy.
     """
 
     def __init__(self, area: Area, past_calls: Floats, units: int = 0) -> None:
@@ -35,8 +38,8 @@ class DemandPoints:
         wanted = min(max(_FEWEST, for_sites, POINTS_PER_UNIT * units), _MOST)
         wanted += -wanted % _LANES
         weight = past_calls + _UNSEEN_SHARE * past_calls.mean() + 1e-9
-        at_m = np.stack(area.grid.to_metres(area.place_lat, area.place_lon), 1)[: area.cells]
-        groups = _split(at_m, weight, wanted)
+        at_m = np.stack(area.grid.to_metres(area.place_lat, area.place_lon), 1)
+        groups = _split(at_m[: area.cells], weight, wanted)
         sizes = [len(group) for group in groups]
         self.cells: Ints = np.array([group[0] for group in groups])
         self._members, self._firsts = np.concatenate(groups), np.cumsum([0, *sizes[:-1]])
@@ -44,6 +47,10 @@ class DemandPoints:
         sites = [area.cell_at(site.point) for site in area.stations + area.hospitals]
         self.point_at: Ints = np.append(self.point_of, self.point_of[sites])
         self._share = (weight / self._total(weight)[self.point_of]).astype(np.float32)
+        away_m = at_m[area.station_places, None] - at_m[self.cells]
+        self.to_calls_km = _mean_of_nearest(
+            np.hypot(*away_m.T).T / 1000, self._total(weight), USUAL_FLEET / max(units, USUAL_FLEET)
+        )
         self.squared_s = lru_cache(2)(self._squared_s)
 
     def pooled(self, demand: Demand) -> Demand:
@@ -70,6 +77,16 @@ class DemandPoints:
         short_s = moving_s**2 / (4 * max(ramp_s, 1e-9))
         cruise_s = np.where(moving_s < 2 * ramp_s, short_s, moving_s - ramp_s)
         return np.ascontiguousarray(cruise_s**2, np.float32)
+
+
+def _mean_of_nearest(away_km: Floats, weight: Floats, part: float) -> Floats:
+    """For each row, the mean distance to the nearest `part` of the weight.
+
+    >>> _mean_of_nearest(np.array([[9.0, 1, 4]]), np.array([2.0, 1, 1]), 0.5).tolist()
+    [2.5]
+    """
+    running = (weight / weight.sum())[away_km.argsort(1, kind="stable")].cumsum(1)
+    return (np.diff(np.minimum(running, part), prepend=0) * np.sort(away_km, 1)).sum(1) / part
 
 
 def _split(at_m: Floats, weight: Floats, wanted: int) -> list[Ints]:

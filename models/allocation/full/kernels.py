@@ -19,15 +19,12 @@ DEPTH = 6
 WIDTH = 384
 """The most points in one look."""
 ENTRIES = 1 << 10
-NOBODY_S = 4_000.0
-"""The response that stands in where there are fewer units than `DEPTH`."""
 _STEPS_PER_S, _MOST_S = np.float32(16), np.float32(100_000)
 _S_PER_KEY = np.float32(1 / 16 / ENTRIES)
-_NOBODY = int(NOBODY_S * _STEPS_PER_S) * ENTRIES + ENTRIES - 1
 _PARTS_PER_S = np.float32(1 << 24)
 _ZERO, _ONE, _TWO = np.float32(0), np.float32(1), np.float32(2)
 
-compiled = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+compiled = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)  # type: ignore
 """For a function that allocates nothing. It keeps Python's lock, as it writes to shared room."""
 loop = register_jitable(error_model="numpy", _nrt=False)
 """For a part of one."""
@@ -65,27 +62,38 @@ def costs_s(
         t = _TWO * math.sqrt(t * ramp_s) if t < ramp_s else t + ramp_s
         out[c] = later_s + factor * (t - relief * max(t - gap_s[c], _ZERO))
     if len(cover.knots_s) > 1:
-        for c in range(points):
-            out[WIDTH + c], out[c] = out[c], _ZERO
-        for k in range(len(cover.knots_s) - 1):
-            from_s, width_s = cover.knots_s[k], cover.knots_s[k + 1] - cover.knots_s[k]
-            for c in range(points):
-                part_s = min(max(out[WIDTH + c] - from_s, _ZERO), width_s)
-                out[c] += cover.slope[layer, k, c] * part_s
+        to_costs(out, cover.knots_s, cover.slope[layer])
 
 
 @loop
-def clear(keys: np.ndarray, points: int) -> None:
+def to_costs(out: Floats32, knots_s: Floats32, slope: Floats32) -> None:
+    """Turn the responses in the first of two rows into what they cost."""
+    for c in range(slope.shape[1]):
+        out[WIDTH + c], out[c] = out[c], _ZERO
+    for k in range(len(knots_s) - 1):
+        from_s, width_s = knots_s[k], knots_s[k + 1] - knots_s[k]
+        for c in range(slope.shape[1]):
+            out[c] += slope[k, c] * min(max(out[WIDTH + c] - from_s, _ZERO), width_s)
+
+
+@loop
+def fill(keys: np.ndarray, cost_s: Floats32, points: int) -> None:
+    """Put the last entry at every rank."""
     for k in range(DEPTH):
         for c in range(points):
-            keys[k * WIDTH + c] = _NOBODY
+            keys[k * WIDTH + c] = _key(cost_s[c], ENTRIES - 1)
+
+
+@loop
+def _key(cost_s: np.float32, entry: int) -> np.int32:
+    return np.int32(np.int32(min(cost_s, _MOST_S) * _STEPS_PER_S) * ENTRIES + entry)
 
 
 @loop
 def insert(keys: np.ndarray, cost_s: Floats32, entry: int, points: int) -> None:
     """A step of an insertion sort, for every point at once."""
     for c in range(points):
-        key = np.int32(np.int32(min(cost_s[c], _MOST_S) * _STEPS_PER_S) * ENTRIES + entry)
+        key = _key(cost_s[c], entry)
         row = 0
         while row < DEPTH * WIDTH:  # with `for`, the compiler takes the first point apart
             old = keys[row + c]
@@ -124,4 +132,4 @@ def saved_s(
     total = 0
     for c in range(len(weight)):
         total += np.int64(cost_s[c] * _PARTS_PER_S)
-    return total / _PARTS_PER_S
+    return float(total / _PARTS_PER_S)

@@ -83,7 +83,7 @@ def has_surplus(situation: Situation, circles: Circles) -> bool:
     """Whether its stations have more than their share of the free units, going by the homes."""
     units = situation.units
     held, homes = (circles.stations[each] for each in (units.station[units.free], units.home))
-    return np.count_nonzero(held) * len(homes) >= _SURPLUS * np.count_nonzero(homes) * len(held)
+    return bool(held.sum() * len(homes) >= _SURPLUS * homes.sum() * len(held))
 
 
 def cut_down(look: Look, circles: Circles, stations: Ints, kept: Ints) -> tuple[Look, Ints]:

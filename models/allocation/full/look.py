@@ -1,7 +1,5 @@
 """What the compiled look-ahead reads, and the room that it works in.
 
-They are arrays of records, as numba takes long to compile and to call a function of many arrays.
-
 >>> MOMENTS.round(2).tolist(), round(float(MOMENTS.mean()), 9)
 ([0.14, 0.48, 1.0, 2.39], 1.0)
 """
@@ -17,26 +15,19 @@ from ..settings import AllocationSettings, most_saved
 from .constants import Constants
 from .cover import Cover
 from .kernels import DEPTH, ENTRIES, WIDTH
+from .records import RecordArray, blank, record
 
 _LEFT = np.array([1.0, 0.75, 0.5, 0.25])
 MOMENTS = -4 * np.diff(np.append(_LEFT * (1 - np.log(_LEFT)), 0.0))
 """The means of the quarters of an exponential whose mean is 1."""
 EXTRA = -1
 """In place of a trip's unit, `EXTRA - t` is one more of type t."""
-MOST_PAIRS = 5
+MOST_PAIRS = 8
 """Of all pairs of unit and station, only the most promising are judged in full."""
-
-
-def record(whole: str = "", real: str = "", flags: str = "") -> np.dtype:
-    """A type of record, from the names of its fields."""
-    kinds = (whole, np.int64), (real, np.float64), (flags, np.bool_)
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
-
-
 _UNIT = record(
     "place scene station home type",
     "lat lon free_in_s transport_chance break_left_s off_in_s",
-    "free movable",
+    flags="free movable",
 )
 _MOMENT = record(real="ahead_s relief log_free")
 _ENTRY = record("type origin station")
@@ -100,24 +91,24 @@ class Room(NamedTuple):
     `ranks` are as in `kernels`. `gap_s[layer, point]` is the drive at which a gap begins.
     """
 
-    trips: np.ndarray
-    moments: np.ndarray
+    trips: RecordArray
+    moments: RecordArray
     keys: np.ndarray
     ranks: Floats32
     gap_s: Floats32
-    entries: np.ndarray
+    entries: RecordArray
     there: Floats32
     cost_s: Floats32
 
     @classmethod
     def empty(cls, layers: int, stations: int) -> Self:
         return cls(
-            np.zeros(MOST_PAIRS + ENTRIES + stations, _TRIP),
-            np.zeros(len(MOMENTS), _MOMENT),
+            blank(MOST_PAIRS + ENTRIES + stations, _TRIP),
+            blank(len(MOMENTS), _MOMENT),
             _aligned(np.int32, layers, len(MOMENTS), DEPTH * WIDTH),
             _aligned(np.float32, layers, len(MOMENTS), 2 * DEPTH * WIDTH),
             _aligned(np.float32, layers, WIDTH),
-            np.zeros(ENTRIES, _ENTRY),
+            blank(ENTRIES, _ENTRY),
             np.zeros(ENTRIES, np.float32),
             _aligned(np.float32, 2 * WIDTH),
         )
@@ -128,13 +119,13 @@ class Look(NamedTuple):
 
     room: Room
     cover: Cover
-    units: np.ndarray
+    units: RecordArray
     fleet: Standing
     tuned: Constants
 
 
-def records_of(units: Units) -> np.ndarray:
-    records = np.empty(len(units), _UNIT)
+def records_of(units: Units) -> RecordArray:
+    records = blank(len(units), _UNIT)
     for name in _UNIT.names or ():
         records[name] = getattr(units, name)
     return records

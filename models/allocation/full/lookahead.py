@@ -20,13 +20,13 @@ from ...core.types import HOUR_S
 from ..driving_budget import USUAL_FLEET
 from .kernels import (
     ENTRIES,
-    NOBODY_S,
-    clear,
     compiled,
     costs_s,
+    fill,
     insert,
     loop,
     saved_s,
+    to_costs,
     unpack,
 )
 from .look import EXTRA, MOMENTS, Look
@@ -36,7 +36,8 @@ _TYPICAL = 1
 _RELIEVED = 0.5
 """A crew that has gone off duty counts for this much: another may have come on at its base."""
 _LEAST_CHANCE = 0.02
-_STAYS = np.int64(-1)
+_FAR_S = 4_000.0
+_STAYS = -1
 
 
 @compiled
@@ -47,7 +48,13 @@ def look_ahead(look: Look, without: int) -> tuple[float, float]:
     """
     room, cover, units, fleet, tuned = look
     jobs = tuned.moving_jobs if without < 0 else tuned.placing_jobs
-    tau_s = jobs * fleet.job_s / math.sqrt(fleet.busy) / fleet.pace**tuned.tau_by_pace
+    tau_s = (
+        jobs
+        * fleet.job_s
+        / math.sqrt(fleet.busy)
+        / fleet.pace**tuned.tau_by_pace
+        / fleet.shortage**tuned.tau_by_shortage
+    )
     at_once, most = max(1 - tuned.busy_at_once * fleet.busy, 0.05), tuned.busy_later * fleet.busy
     for j in range(len(MOMENTS)):
         moment = room.moments[j]
@@ -105,7 +112,7 @@ def _find_gaps(look: Look, layer: int) -> tuple[float, float]:
     room, cover, units, _, tuned = look
     gap_s, points, ramp_s = room.gap_s[layer], cover.squared_s.shape[1], cover.ramp_s
     for c in range(points):
-        gap_s[c] = NOBODY_S**2
+        gap_s[c] = _FAR_S**2
     for u in range(len(units)):
         unit = units[u]
         if cover.serves[layer, unit.type]:
@@ -135,13 +142,14 @@ def _rank(look: Look, layer: int, j: int, without: int) -> None:
             continue
         share = _on_duty(unit, fleet.end_of_shift_s, moment, cover.urgent_share[layer])
         if unit.free:
-            risk = math.exp(tuned.taken_by_load * cover.stations[max(unit.station, 0)].load)
-            entry, there[u] = entries[u], share * math.exp(moment.log_free * risk)
+            entry, there[u] = entries[u], share * math.exp(moment.log_free)
             entry.type, entry.origin, entry.station = unit.type, unit.place, unit.station
             continue
         # A Rayleigh time with the estimate as its mean: unlike an exponential, rarely at once.
         due = moment.ahead_s / max(unit.free_in_s, 1.0)
-        share *= -min(tuned.clearing_worth, 1.0) * math.expm1(-math.pi / 4 * due * due)
+        share *= -min(
+            tuned.clearing_worth * MOMENTS[j] ** tuned.clearing_by_time, 1.0
+        ) * math.expm1(-math.pi / 4 * due * due)
         for at_scene in range(2):
             place = unit.scene if at_scene else unit.place
             part = 1 - unit.transport_chance if at_scene else unit.transport_chance
@@ -153,10 +161,15 @@ def _rank(look: Look, layer: int, j: int, without: int) -> None:
                 entry.type, entry.origin, entry.station = unit.type, place, _STAYS
             if at < end:
                 there[at] += (1 - there[at]) * share * part
-    clear(keys, points)
+    gap_s, waited_s = room.gap_s[layer], cover.types[-1].later_s + tuned.waiting_jobs * fleet.job_s
+    for c in range(points):
+        room.cost_s[c] = gap_s[c] + np.float32(waited_s)
+    if len(cover.knots_s) > 1:
+        to_costs(room.cost_s, cover.knots_s, cover.slope[layer])
+    fill(keys, room.cost_s, points)
     for at in range(end):
         if there[at] >= _LEAST_CHANCE:
-            entry, gap_s = entries[at], room.gap_s[layer]
+            entry = entries[at]
             costs_s(
                 room.cost_s, cover, layer, entry.type, entry.origin, entry.station, moment, gap_s
             )

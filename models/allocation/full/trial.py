@@ -6,7 +6,7 @@ much of the noise. Those points are finer than the policy's.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numba import njit
@@ -24,12 +24,14 @@ from .constants import Constants
 from .cover import Cover
 from .demand_points import POINTS_PER_UNIT, DemandPoints
 from .kernels import WIDTH, costs_s
-from .look import Look, Standing, record
+from .look import Look, Standing
 from .lookahead import look_ahead
+from .records import RecordArray, blank, record
 
 _SETTLE_S, _MOST_DELAY_S = 60.0, (30.0, 120.0)
 _RASTER = 128
-_ALL = np.int64(-1)
+_ALL, _NO = cast(int, np.int64(-1)), cast(bool, np.bool_(False))
+"""With plain literals, numba would compile the choices once more."""
 _CREW = record("origin", "lat lon since until rests_until")
 """A free unit left the place `origin` at `since`. A busy one arrives then, and clears there."""
 _part = register_jitable(error_model="numpy")
@@ -131,14 +133,14 @@ class TuningTrial:
             look = self._allocator.look(situation)._replace(tuned=tuned)
             drawn = futures.time_s, futures.cell, futures.priority, futures.service_s
             to_hospital = np.random.default_rng(f).random(calls) < self._city.transport_share
-            jobs = _Jobs(*(each[f, :calls] for each in drawn), to_hospital, days.level)
-            totals += _play(look, self._city, rules, np.zeros(units, _CREW), jobs)
+            jobs = _Jobs._make((*(each[f, :calls] for each in drawn), to_hospital, days.level))
+            totals += _play(look, self._city, rules, blank(units, _CREW), jobs)
         return TuningOutcome(*(totals / futures.calls.sum()).tolist())
 
 
 @njit(cache=True, error_model="numpy")
 def _play(
-    usual: Look, city: _City, rules: _Rules, crews: np.ndarray, jobs: _Jobs
+    usual: Look, city: _City, rules: _Rules, crews: RecordArray, jobs: _Jobs
 ) -> tuple[float, float, float]:
     room, cover, units, fleet, tuned = usual
     stations, anywhere = np.arange(len(cover.stations)), np.ones(len(cover.stations), np.bool_)
@@ -162,12 +164,12 @@ def _play(
         if freed >= 0:
             unit, crew = units[freed], crews[freed]
             unit.free, unit.place = True, crew.origin
-            km += _drive_to(unit, city.lat[unit.place], city.lon[unit.place])
+            km += _drive_to(unit, city.lat[int(unit.place)], city.lon[int(unit.place)])
             station = _place(look, freed, stations) if dynamic else unit.home
             _set_off(unit, crew, station, now)
             crew.rests_until = max(crew.rests_until, now + _SETTLE_S)
         else:
-            cell = jobs.cell[k]
+            cell = int(jobs.cell[k])
             sent, drive_s, usual_s = _choose(
                 look, city, crews, now, cell, jobs.priority[k], dynamic
             )
@@ -197,24 +199,26 @@ def _play(
 def _place(look: Look, freed: int, stations: Ints) -> int:
     """The homes stand in for the plan."""
     wanted, planned = np.zeros(len(stations), np.int64), np.zeros(len(stations), np.bool_)
-    for u, unit in enumerate(look.units):
+    for u in range(len(look.units)):
+        unit = look.units[u]
         wanted[unit.home] += 1
         wanted[unit.station] -= unit.free and u != freed
     for station in stations:
         planned[station] = wanted[station] > 0
     look_ahead(look, freed)
-    return best_station(look, freed, stations, planned, np.bool_(False))[0]
+    return best_station(look, freed, stations, planned, _NO)[0]
 
 
 @_part
 def _choose(
-    look: Look, city: _City, crews: np.ndarray, now: float, cell: int, priority: int, weighs: bool
+    look: Look, city: _City, crews: RecordArray, now: float, cell: int, priority: int, weighs: bool
 ) -> tuple[int, float, float]:
     """The unit to send, its drive, and the drive that the call counts."""
     room, units, weight = look.room, look.units, city.fine.weight[0]
     nearest_s, drive_s = np.full(len(weight), 1e9, np.float32), np.full(len(units), math.inf)
     moment, close, n, sent = room.moments[0], np.empty(len(units), np.int64), 0, 0
-    for u, unit in enumerate(units):
+    for u in range(len(units)):
+        unit = units[u]
         if unit.free:
             moment.ahead_s, moment.relief, origin = now - crews[u].since, 0.0, crews[u].origin
             costs_s(room.cost_s, city.fine, 0, 0, origin, unit.station, moment, nearest_s)
@@ -229,17 +233,19 @@ def _choose(
         if drive_s[u] <= drive_s[sent] + _MOST_DELAY_S[min(priority, 2) - 1]:
             close[n], n = u, n + 1
     if weighs and n > 1:
-        calls = look.fleet.usual_per_h * look.fleet.pace * look_ahead(look, _ALL)[0] / HOUR_S
-        judge_staying(look, close[:n])
+        worth_s = np.empty(n)
+        judge_staying(look, close[:n], look_ahead(look, _ALL)[0], worth_s)
         for i in range(n):
-            cost_s = drive_s[close[i]] + look.tuned.dispatch_worth * calls * room.trips[i].saved_s
+            cost_s = drive_s[close[i]] + worth_s[i]
             if cost_s < least_s:
                 sent, least_s = close[i], cost_s
     return sent, drive_s[sent], usual_s + drive_s[sent]
 
 
 @_part
-def _observe(city: _City, cover: Cover, units: np.ndarray, crews: np.ndarray, now: float) -> float:
+def _observe(
+    city: _City, cover: Cover, units: RecordArray, crews: RecordArray, now: float
+) -> float:
     """Bring the units up to `now`, and give the distance that the free ones drove."""
     km, (south, high, west, wide) = 0.0, city.box
     for u in range(len(units)):

@@ -6,7 +6,7 @@ import pytest
 from sirenflow.models.allocation.full import DemandPoints, FullAllocator, FullPlanner
 from sirenflow.models.allocation.full.choices import judge_staying
 from sirenflow.models.allocation.full.constants import TUNED
-from sirenflow.models.allocation.full.kernels import DEPTH, NOBODY_S
+from sirenflow.models.allocation.full.kernels import DEPTH
 from sirenflow.models.allocation.full.locality import is_large
 from sirenflow.models.allocation.full.lookahead import look_ahead
 from sirenflow.models.allocation.homes import usual_response
@@ -17,7 +17,7 @@ from sirenflow.models.policy.objective import Objective
 from sirenflow.models.travel.curve import Curve
 from sirenflow.models.travel.straight import StraightTravel
 from sirenflow.models.travel.style import DrivingStyle
-from tests.models.situations import ALS, BLS, MIX, make_area, make_situation, with_units
+from tests.models.situations import ALS, BLS, MIX, at, make_area, make_situation, with_units
 
 
 def allocator_for(situation, objective=None, **settings):
@@ -39,7 +39,8 @@ def test_the_compiled_value_equals_plain_geometry(units, ramp_s):
     look = FullAllocator(AllocationSettings(), points, tuned=TUNED._replace(moving_jobs=0.2)).look(
         situation
     )
-    look_ahead(look, -1)
+    tau_s, _ = look_ahead(look, -1)
+    nobody_s = 20 + look.room.gap_s[0] + TUNED.waiting_jobs * situation.job_s
     at, station = np.stack([area.place_lat, area.place_lon], 1), situation.units.station
 
     def drives_s(unit, to, moment):
@@ -53,18 +54,18 @@ def test_the_compiled_value_equals_plain_geometry(units, ramp_s):
     def twin(mover):
         total, risk = 0.0, np.exp(TUNED.taken_by_load * look.cover.stations["load"])
         for moment in look.room.moments:
-            free = np.exp(moment["log_free"] * risk)
+            free = np.exp(moment["log_free"])
             all_s = [drives_s(unit, station[unit], moment) for unit in range(units)]
             for c, own_s in enumerate(all_s[mover]):
-                others = [(all_s[u][c], free[station[u]] * (u != mover)) for u in range(units)]
+                others = [(all_s[u][c], free * (u != mover)) for u in range(units)]
                 left = look.cover.weight[0, c]
-                for k, (seconds, there) in enumerate(sorted(others + [(NOBODY_S, 0.0)] * DEPTH)):
+                for k, (seconds, there) in enumerate(sorted(others + [(nobody_s[c], 0.0)] * DEPTH)):
                     answers = left * (1.0 if k == DEPTH - 1 else there)
-                    total += free[station[mover]] / 4 * answers * max(seconds - own_s, 0)
+                    total += free ** risk[station[mover]] / 4 * answers * max(seconds - own_s, 0)
                     left -= answers
         return total
 
-    judge_staying(look, np.arange(units))
+    judge_staying(look, np.arange(units), tau_s, np.empty(units))
     expected = [twin(unit) for unit in range(units)]
     assert look.room.trips["saved_s"][:units] == pytest.approx(expected, rel=5e-3, abs=0.1)
 
@@ -105,6 +106,25 @@ def test_a_gap_draws_one_move_up_that_says_what_it_gains(uncovered_town):
 
 def test_no_move_is_longer_than_allowed(uncovered_town):
     assert allocator_for(uncovered_town, longest_move_s=600).move_ups(uncovered_town) == []
+
+
+def test_of_two_equal_stations_the_one_nearer_the_other_calls_saves_later_driving():
+    """The unit clears between them. Others cover the east, so its calls do not draw it."""
+    area = make_area([-3, 3, 14])
+    situation = make_situation(area, [0, 2, 2, 2, 2, 2, 2], {-3: 0.21, 3: 0.19, 14: 0.4})
+    middle = area.cell_at(at(0))
+    lat, lon, place = situation.units.lat, situation.units.lon, situation.units.place
+    lat[0], lon[0], place[0] = *at(0), middle
+    points = DemandPoints(area, 1000 * situation.demand.usual_per_h)
+
+    def station(later_driving):
+        tuned = TUNED._replace(
+            later_driving=later_driving, most_relief=0.0, busy_later=1e-6, busy_at_once=0.0
+        )
+        short = replace(situation, allowance=Allowance(50.0, 0.02))
+        return FullAllocator(AllocationSettings(), points, tuned=tuned).place(short, 0).station
+
+    assert [station(0.0), station(1.0)] == [0, 1]
 
 
 def test_a_covered_area_is_left_alone():

@@ -34,7 +34,7 @@ test-deep: $(DEEP)/.installed
 test-lowest: $(VENV)/.installed-dev
 	mkdir -p build && $(BIN)/python scripts/lowest_versions.py > build/lowest.txt
 	PYTHON="$(PYTHON)" PIP_CONSTRAINT=build/lowest.txt scripts/install.sh $(LOWEST) '.[dev]'
-	$(LOWEST)/bin/pytest -q $(QUICK)
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/compiled $(LOWEST)/bin/pytest -q $(QUICK)
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -29,11 +29,16 @@ NOT_QUICK = (
     "damage",
     "test_warm_up.py",
     "test_compiled.py",
-    "test_each_call_gets_one_decision_and_one_row[False]",
+    "test_each_call_gets_one_decision_and_one_row",
+    "test_every_row_is_accounted_for",
+    "test_mixed_properties.py::test_no_stream",
+    "test_segment_risk_posts_trucks",
     "test_intervals_cover_the_truth",
+    "test_taking_calls_as_independent",
     "hundreds of sites",
     "zero-inflated]",
     "forest]",
+    "boosting]",
 )
 """Parts of the names of its costliest tests: fuzzing, and cases of which it keeps others."""
 

@@ -34,7 +34,7 @@ def load_compiler() -> None:
     """Do now what numba would do at the first call of any compiled function."""
     from numba.core.registry import cpu_target
 
-    cpu_target.target_context.refresh()
+    cpu_target.target_context.refresh()  # pyright: ignore[reportAttributeAccessIssue]
 
 
 def _install() -> None:

@@ -17,6 +17,9 @@ from .needs import fits
 from .settings import for_priority
 from .unit_table import place_at
 
+_FEW = 32
+"""The positions of this many units cost less to work out than to read from the table."""
+
 
 def may_go(
     context: DispatchContext, call: OpenCall, fitting: Callable[[Unit], bool] | None = None
@@ -51,14 +54,19 @@ def etas_s(context: DispatchContext, among: list[Unit], call: OpenCall) -> Float
     eta_s.fill(np.inf)
     if not among:
         return eta_s
-    lat, lon = zip(*[unit.trip.position(now) for unit in among], strict=True)
-    drive_s = context.travel.respond_s(np.array(lat), np.array(lon), call.point, now, call.priority)
+    at = context.table.indices(among)
+    if len(among) > _FEW:
+        arrays = context.situation()[0].units
+        lat, lon = arrays.lat[at], arrays.lon[at]
+    else:
+        lat, lon = map(np.array, zip(*[unit.trip.position(now) for unit in among], strict=True))
+    drive_s = context.travel.respond_s(lat, lon, call.point, now, call.priority)
     if context.rules.types:
         factor = np.array([context.rules.type_of(unit.type).drive_factor for unit in among])
         drive_s = drive_s * factor + [context.responding.turnout_s(unit.type) for unit in among]
     elif context.turnout_s:
         drive_s = drive_s + context.turnout_s
-    eta_s[context.table.indices(among)] = drive_s
+    eta_s[at] = drive_s
     return eta_s
 
 

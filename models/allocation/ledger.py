@@ -21,7 +21,7 @@ import numpy as np
 from msgspec import Struct
 
 from ..core.area import Area
-from ..core.geo import metres_between
+from ..core.geo import METRES_PER_DEGREE, metres_between
 from ..core.records.dispatch import UnitChange, UnitState
 from ..core.types import Point
 from ..fleet.units import Fleet
@@ -149,8 +149,14 @@ class Ledger(Struct):
         return JOBS_SAVED * max(len(self.pairs), 4) * job_km
 
     def _take_nearest_twin(self, pair: Pair, scene: Point, now: float) -> None:
-        free = (p for p in self.pairs.values() if p is pair or (p.type == pair.type and not p.busy))
-        other = min(free, key=lambda each: metres_between(each.twin.position(now), scene))
+        other, least_m, lat = pair, math.inf, scene.lat
+        for each in self.pairs.values():
+            if each is pair or (not each.busy and each.type == pair.type):
+                twin = each.twin
+                at = twin.goal if now >= twin.end else twin.position(now)
+                may_be_nearer = abs(at[0] - lat) * METRES_PER_DEGREE < least_m  # it costs far less
+                if may_be_nearer and (away_m := metres_between(at, scene)) < least_m:
+                    other, least_m = each, away_m
         pair.twin, other.twin = other.twin, pair.twin
         pair.home_of, other.home_of = other.home_of, pair.home_of
 

@@ -119,7 +119,8 @@ class FullAllocator:
         """The whole area, for the compiled choices."""
         cover, fleet = self._covers.of(situation), Standing.of(situation, self._settings)
         room = self._room(len(cover.weight), len(cover.stations))
-        return Look(room, cover, records_of(situation.units), fleet, self._tuned)
+        units = records_of(situation.units)
+        return Look(room, cover, units, fleet, self._tuned, units)
 
     def _place_locally(
         self, situation: Situation, whole: Look, unit: int, roomy: Bools, planned: Bools

@@ -36,7 +36,7 @@ def best_station(
 
     There is a trip to each of `stations`. One that is `starting` begins there.
     """
-    room, cover, units, fleet, tuned = look
+    room, cover, units, fleet, tuned, _ = look
     trips, nearest, cos_lat = room.trips, 0, math.cos(math.radians(units[unit].lat))
     for i in range(len(stations)):
         trip, station = trips[i], stations[i]
@@ -68,7 +68,7 @@ def best_move(
     The unit is -1 if none pays. Pairs of unit and station are shortlisted roughly, by what an extra
     unit would save there. The room's trips are those pairs, the extra units, and then the movers.
     """
-    room, cover, units, fleet, tuned = look
+    room, cover, units, fleet, tuned, _ = look
     trips, movers = room.trips, MOST_PAIRS + len(stations)
     for i in range(len(stations)):
         trip = trips[MOST_PAIRS + i]
@@ -124,7 +124,7 @@ def judge_staying(look: Look, free: Ints, tau_s: float, worth_s: Floats) -> None
 
     That is what it saves them on its present trip, less the price of the driving still before it.
     """
-    room, cover, units, fleet, tuned = look
+    room, cover, units, fleet, tuned, _ = look
     for i in range(len(free)):
         trip, unit = room.trips[i], units[free[i]]
         trip.unit, trip.origin, trip.station = free[i], unit.place, unit.station

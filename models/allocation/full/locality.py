@@ -18,12 +18,14 @@ from .cover import Cover
 from .demand_points import DemandPoints
 from .kernels import ENTRIES, WIDTH, compiled
 from .look import Look
+from .records import RecordArray
 
 _CHOOSING, _COUNTING, _COMPETING = 128, 256, 352
 _MOST_UNITS = ENTRIES // 2
 _SURVEYED = slice(None, None, 4)
 """The points at which the whole area is surveyed for gaps."""
 _SURPLUS = 1.2
+_WANTED = -2
 
 
 class Circles(NamedTuple):
@@ -45,6 +47,7 @@ class Localities:
         self._points = points
         self._circles = lru_cache(1_024)(self._make_circles)
         self._survey = lru_cache(1)(self._make_survey)
+        self._nearest_s = lru_cache(4)(self._find_nearest_s)
 
     def around(self, situation: Situation, place: int) -> Circles:
         return self._circles(situation.tables, int(self._points.point_at[place]))
@@ -54,16 +57,20 @@ class Localities:
 
         It is drawn, and not the worst, so that a gap which no move can close hides no other.
         """
-        units, from_station_s = situation.units, self._survey(situation.tables)
+        units, tables = situation.units, situation.tables
         counted = situation.mix.ambulance[units.type]
-        now_s, usual_s = (
-            from_station_s.take(stations, 0).min(0, initial=from_station_s[NO_STATION, 0])
-            for stations in (units.station[counted & units.free], units.home[counted])
-        )
+        now_s = self._nearest_s(tables, units.station[counted & units.free].tobytes())
+        usual_s = self._nearest_s(tables, units.home[counted].tobytes())
         worse_s = np.maximum(now_s - usual_s, 1.0)
         running = (cover.weight[:, _SURVEYED].sum(0) * worse_s**2).cumsum(dtype=np.float64)
         drawn = running.searchsorted(chance(situation.seed, "gap", situation.now) * running[-1])
         return self._circles(situation.tables, int(drawn) * _SURVEYED.step)
+
+    def _find_nearest_s(self, tables: TravelTables, stations: bytes) -> Floats32:
+        """The drive to each surveyed point. `stations` is an array, as bytes for the cache."""
+        from_station_s = self._survey(tables)
+        rows_s = from_station_s.take(np.frombuffer(stations, np.int64), 0)
+        return rows_s.min(0) if stations else from_station_s[NO_STATION]
 
     def _make_circles(self, tables: TravelTables, point: int) -> Circles:
         points = self._points
@@ -91,32 +98,61 @@ def cut_down(look: Look, circles: Circles, stations: Ints, kept: Ints) -> tuple[
 
     Only those units' places and these stations can then be looked up.
     """
-    cover, units = look.cover, look.units
-    places, first = circles.places, cover.first_station
-    heading = np.where(units["free"], first + units["station"], units["scene"])
-    inside = places[units["place"]] | places[heading]
-    inside[kept] = False
-    near = np.concatenate((kept, inside.nonzero()[0]))[:_MOST_UNITS]
-    sites = np.concatenate((stations, units["station"][near], units["home"][near]))
-    needed = np.concatenate((first + sites, units["place"][near], units["scene"][near]))
-    local = cover._replace(
-        squared_s=np.empty((len(needed), len(circles.points)), np.float32),
-        row_of=np.full(len(cover.row_of), -1),
-        weight=cover.weight.take(circles.points, 1),
-        slope=cover.slope.take(circles.points, 2),
+    room, cover, units, fleet, tuned, _ = look
+    near, based = np.empty((2, len(units)), np.int64)
+    rows = np.empty((len(stations) + 3 * len(units), len(circles.points)), np.float32)
+    row_of = np.full(len(cover.row_of), -1)
+    source = cover.squared_s, cover.row_of, cover.first_station
+    units_near, units_based = _gather(
+        rows, row_of, near, based, *source, units, circles.places, circles.points, stations, kept
     )
-    _copy_rows(local.squared_s, local.row_of, cover.squared_s, cover.row_of, needed, circles.points)
-    return Look(look.room, local, units.take(near), look.fleet, look.tuned), near
+    near, weight = near[:units_near], cover.weight.take(circles.points, 1)
+    local = Cover(rows, row_of, weight, cover.slope.take(circles.points, 2), *cover[4:])
+    return Look(room, local, units.take(near), fleet, tuned, units.take(based[:units_based])), near
 
 
 @compiled
-def _copy_rows(
-    out: Floats32, out_row_of: Ints, table: Floats32, row_of: Ints, places: Ints, points: Ints
-) -> None:
+def _gather(
+    out: Floats32,
+    out_row_of: Ints,
+    near: Ints,
+    based: Ints,
+    table: Floats32,
+    row_of: Ints,
+    first_station: int,
+    units: RecordArray,
+    inside: Bools,
+    points: Ints,
+    stations: Ints,
+    kept: Ints,
+) -> tuple[int, int]:
+    """List the units that are `near` and `based` inside, and copy the rows that they need."""
+    units_near, units_based = len(kept), 0
+    for i in range(len(kept)):
+        near[i] = kept[i]
+    for u in range(len(units)):
+        unit = units[u]
+        bound_for = first_station + unit.station if unit.free and unit.station >= 0 else unit.scene
+        counts = (inside[unit.place] or inside[bound_for]) and units_near < _MOST_UNITS
+        for i in range(len(kept)):
+            counts = counts and kept[i] != u
+        if counts:
+            near[units_near], units_near = u, units_near + 1
+        home = unit.home if unit.home >= 0 else unit.station
+        place = first_station + home if home >= 0 else unit.place
+        if inside[place]:
+            based[units_based], units_based, out_row_of[place] = u, units_based + 1, _WANTED
+    for i in range(units_near):
+        unit = units[near[i]]
+        bound_for = first_station + unit.station if unit.free and unit.station >= 0 else unit.scene
+        out_row_of[unit.place] = out_row_of[bound_for] = _WANTED
+    for i in range(len(stations)):
+        out_row_of[first_station + stations[i]] = _WANTED
     rows = 0
-    for i in range(len(places)):
-        if out_row_of[places[i]] < 0:
-            source, out_row_of[places[i]] = row_of[places[i]], rows
+    for place in range(len(out_row_of)):
+        if out_row_of[place] == _WANTED:
+            row, source = out[rows], table[row_of[place]]
             for c in range(len(points)):
-                out[rows, c] = table[source, np.uint64(points[c])]
-            rows += 1
+                row[c] = source[np.uint64(points[c])]
+            out_row_of[place], rows = rows, rows + 1
+    return units_near, units_based

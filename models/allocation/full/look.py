@@ -115,13 +115,17 @@ class Room(NamedTuple):
 
 
 class Look(NamedTuple):
-    """All that one choice depends on. `units` has a record for each unit that competes."""
+    """All that one choice depends on.
+
+    `units` has a record for each unit that competes, and `based` for each whose home is in view.
+    """
 
     room: Room
     cover: Cover
     units: RecordArray
     fleet: Standing
     tuned: Constants
+    based: RecordArray
 
 
 def records_of(units: Units) -> RecordArray:

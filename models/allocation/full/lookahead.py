@@ -46,7 +46,7 @@ def look_ahead(look: Look, without: int) -> tuple[float, float]:
 
     It gives τ, and the mean drive from the homes at cruising speed.
     """
-    room, cover, units, fleet, tuned = look
+    room, cover, units, fleet, tuned, _ = look
     jobs = tuned.moving_jobs if without < 0 else tuned.placing_jobs
     tau_s = (
         jobs
@@ -77,7 +77,7 @@ def look_ahead(look: Look, without: int) -> tuple[float, float]:
 @loop
 def judge(look: Look, first: int, end: int, roughly: bool) -> None:
     """Enter what each of these trips saves a call, over not having its unit at all."""
-    room, cover, units, fleet, tuned = look
+    room, cover, units, fleet, tuned, _ = look
     for i in range(first, end):
         trip, total_s = room.trips[i], 0.0
         kind = units[trip.unit].type if trip.unit >= 0 else EXTRA - trip.unit
@@ -109,7 +109,7 @@ def _on_duty(unit: np.record, end_of_shift_s: float, moment: np.record, urgent: 
 @loop
 def _find_gaps(look: Look, layer: int) -> tuple[float, float]:
     """Enter where a gap begins. It gives the demand's drive from the homes, and the demand."""
-    room, cover, units, _, tuned = look
+    room, cover, _, _, tuned, units = look
     gap_s, points, ramp_s = room.gap_s[layer], cover.squared_s.shape[1], cover.ramp_s
     for c in range(points):
         gap_s[c] = _FAR_S**2
@@ -133,7 +133,7 @@ def _find_gaps(look: Look, layer: int) -> tuple[float, float]:
 @loop
 def _rank(look: Look, layer: int, j: int, without: int) -> None:
     """A free unit's entry is its index. Those after them are for places where busy units clear."""
-    room, cover, units, fleet, tuned = look
+    room, cover, units, fleet, tuned, _ = look
     keys, moment, points = room.keys[layer, j], room.moments[j], cover.squared_s.shape[1]
     entries, there, end = room.entries, room.there, len(units)
     for u in range(len(units)):

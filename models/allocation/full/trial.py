@@ -142,7 +142,7 @@ class TuningTrial:
 def _play(
     usual: Look, city: _City, rules: _Rules, crews: RecordArray, jobs: _Jobs
 ) -> tuple[float, float, float]:
-    room, cover, units, fleet, tuned = usual
+    room, cover, units, fleet, tuned, _ = usual
     stations, anywhere = np.arange(len(cover.stations)), np.ones(len(cover.stations), np.bool_)
     total_s = total_km = moves = now = moves_left = km_left = 0.0
     k, dynamic, free = 0, rules.earned_km > 0, len(units)
@@ -160,7 +160,7 @@ def _play(
         shortage = fleet.ambulances * (1 - fleet.busy) / max(free, 1)
         budgets = moves_left / rules.most_moves, left / max(rules.most_km, 1.0), left
         standing = Standing(*fleet[:7], pace, float(max(free, 1)), shortage, *budgets)
-        look = Look(room, cover, units, standing, tuned)
+        look = Look(room, cover, units, standing, tuned, units)
         if freed >= 0:
             unit, crew = units[freed], crews[freed]
             unit.free, unit.place = True, crew.origin

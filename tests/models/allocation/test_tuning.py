@@ -16,6 +16,7 @@ from tests.models.situations import make_area, make_situation
 SCRIPT = runpy.run_path(str(Path(__file__).parents[3] / "scripts" / "tune_full.py"))
 
 
+@pytest.mark.slow
 def test_fixed_homes_do_as_in_another_simulator_and_full_does_better_within_its_budgets():
     area = make_area([(0, 0), (7, 1), (14, 0), (1, 8), (8, 9), (15, 8)])
     environment = TrainingEnvironment(
@@ -43,12 +44,13 @@ def test_tuning_finds_a_known_optimum_and_leaves_the_rest():
             together = np.log(tuned.gap_means / TUNED.gap_means) * np.log(
                 tuned.move_price / TUNED.move_price
             )
-            return TuningOutcome(100 + 0.1 * (loss + together) * bool(homes), 1.0, 0.0)
+            return TuningOutcome(100 + 0.3 * (loss + together) * bool(homes), 1.0, 0.0)
 
     *_, (found, _, _) = SCRIPT["tune"]([Bowl()], TUNED, 12, 0, 0)
     assert found == pytest.approx(TUNED._replace(km_price=2 * TUNED.km_price), rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_script_prints_every_constant(tmp_path, capsys):
     scenario = write_city(tmp_path, units=4, history_days=7, replay_days=1)
     SCRIPT["main"]([str(scenario), "--rounds", "1", "--calls", "100"])

@@ -51,7 +51,7 @@ def run() -> Iterator[Figure]:
 
 
 def _loaded(path: Path, rows: int, form: str) -> Figure:
-    scenario = path.with_suffix(".toml")
+    scenario = path.with_name(f"{path.name}.toml")
     scenario.write_text(_SCENARIO.format(name=path.name))
     results = [version.probe("load", scenario) for version in versions()]
     assert all(calls == rows * 49 // 50 for calls, *_ in results)

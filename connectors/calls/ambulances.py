@@ -79,7 +79,9 @@ def unit_kinds(
     Who takes patients to hospital counts for more than a name. Where nothing shows that any type is
     an ambulance, all are: the export is then of a service that models other units.
     """
-    names, of_row = np.unique(types.astype(str), return_inverse=True)
+    names = sorted(set(listed := types.tolist()))
+    number = {name: kind for kind, name in enumerate(names)}
+    of_row = np.fromiter(map(number.__getitem__, listed), np.int64, len(listed))
     rows = np.bincount(of_row)
     arrivals = np.bincount(of_row, ~np.isnan(stages["on_scene"]) | transported)
     if np.isnan(stages["on_scene"]).all():
@@ -91,7 +93,7 @@ def unit_kinds(
     named_s = _median(job_s[np.array([word is True for word in worded], bool)[of_row]])
 
     def judged(kind: int) -> UnitKind:
-        name, word, few = str(names[kind]), worded[kind], arrivals[kind] < _FEW_ARRIVALS
+        name, word, few = names[kind], worded[kind], arrivals[kind] < _FEW_ARRIVALS
         verdict = partial(UnitKind, name, int(rows[kind]))
         if stated:
             return verdict(Patterns(stated).matches(name), "by incidents.ambulance_types")

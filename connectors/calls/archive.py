@@ -73,7 +73,8 @@ def read_calls(
             f"{head.source}: incidents.ambulance_types needs a column of types. {head.listing} "
             "Name it in incidents.columns.unit_type."
         )
-    calls = merge_rows(rows, lat, lon, grouping, "status" in roles, units and units.other_rows)
+    other_rows = units.other_rows if units and units.other_rows.any() else None
+    calls = merge_rows(rows, lat, lon, grouping, "status" in roles, other_rows)
     dropped = calls.cancelled & ~unserved & (not format.keep_cancelled)
     attended = ~dropped & ~np.isnan(calls.lat)
     kept, left_out = attended & ~unserved, dropped | unserved

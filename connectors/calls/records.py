@@ -52,6 +52,9 @@ def build_records(
 
     if units is None:
         row, ambulance, named = calls.unit_row[order], np.ones(len(order), bool), {}
+    elif units.alone:  # the call's columns serve for its unit too
+        row, ambulance = units.row[order], units.ambulance[order]
+        named = {"unit_id": units.id[order], "unit_type": units.type[order]}
     else:
         place = np.full(len(kept), -1)
         place[order] = np.arange(len(order))
@@ -62,7 +65,7 @@ def build_records(
         checked = check_stages(whose["time"], stages, units.cancelled[sent])
         row, ambulance = units.row[sent], units.ambulance[sent]
         named = {"unit_id": units.id[sent], "unit_type": units.type[sent]}
-        archive = archive.take(kept[order])
+        archive = archive if kept[order].all() else archive.take(kept[order])
     if origins:
         whose |= {"from_lat": origins[0][row], "from_lon": origins[1][row]}
     records = UnitRecords(

@@ -1,7 +1,9 @@
 """The units that an export says were sent: one entry for each unit on each call."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -28,7 +30,8 @@ class SentUnits:
     """An entry for each unit sent to each call.
 
     `row` is each entry's first row of the table, and `call` its group. `other_rows` marks the
-    rows of the table that belong to a unit that is no ambulance.
+    rows of the table that belong to a unit that is no ambulance. `alone` says that each call is one
+    row, and its unit an ambulance.
     """
 
     row: Ints
@@ -41,6 +44,7 @@ class SentUnits:
     other_rows: Bools
     kinds: list[UnitKind]
     warnings: list[str]
+    alone: bool
 
 
 def text_column(table: Table, roles: Roles, role: str, rows: Ints) -> Texts:
@@ -82,7 +86,7 @@ def sent_units(
             "To leave these out, list the others in incidents.ambulance_types."
         ]
         kinds, others = all_assumed(kinds, "each call names only one unit"), []
-    ambulance = ~np.isin(types.astype(str), np.array(others, str))
+    ambulance = ~np.fromiter(map(set(others).__contains__, types.tolist()), bool, len(types))
     if (share := _overlapping(ids, rows.time[first], stages)) > _OVERLAPPING_SHARE:
         warnings.append(
             f"{table.source}: {share:.0%} of the jobs in {roles['unit']} begin before the same "
@@ -90,14 +94,16 @@ def sent_units(
         )
         ids = np.full(len(ids), "", object)
     cancelled = units.fold(np.logical_or, rows.cancelled)
-    other_rows = units.rows_of(~ambulance)
+    other_rows, alone = units.rows_of(~ambulance), units is groups and not others
     return SentUnits(
-        first, call, ids, types, ambulance, stages, cancelled, other_rows, kinds, warnings
+        first, call, ids, types, ambulance, stages, cancelled, other_rows, kinds, warnings, alone
     )
 
 
 def _entries(table: Table, roles: Roles, rows: CallRows, groups: Groups) -> Groups:
     """A status row that names no unit is the call's own. A unit sent twice has two entries."""
+    if "status" not in roles and len(groups.starts) == len(groups.order):
+        return groups
     order, name = groups.order, roles.get("unit") or roles["unit_type"]
     unit, sent = distinct(table.text(name))[1], np.nan_to_num(rows.stages["dispatched"])
     if "status" in roles:
@@ -117,21 +123,27 @@ def _types(ids: Texts, types: Texts) -> Texts:
     Types that differ only in case or punctuation take their commonest spelling.
     """
     spelling = {name_key(name): name for name, _ in Counter(types.tolist()).most_common()[::-1]}
-    types = np.array([spelling[name_key(name)] for name in types.tolist()], object)
-    if not (blank := types == "").any():
-        return types
-    known = dict(zip(ids[~blank].tolist(), types[~blank].tolist(), strict=True)) | {"": ""}
-    filled = types.copy()
-    filled[blank] = [known.get(id) or type_from_id(id) for id in ids[blank].tolist()]
-    return filled
+    types = _mapped(lambda name: spelling[name_key(name)], types)
+    if (blank := types == "").any():
+        known = dict(zip(ids[~blank].tolist(), types[~blank].tolist(), strict=True)) | {"": ""}
+        types[blank] = _mapped(lambda id: known.get(id) or type_from_id(id), ids[blank])
+    return types
+
+
+def _mapped(function: Callable[[str], str], values: Texts) -> Texts:
+    """The function is called once for each distinct value."""
+    return np.fromiter(map(cache(function), values.tolist()), object, len(values))
 
 
 def _overlapping(ids: Texts, time: np.ndarray, stages: Stages) -> float:
     """The share of jobs that begin during another of the same unit, as a station's jobs do."""
     unit = pa.array(ids, pa.string()).dictionary_encode().indices.to_numpy()
     began = np.fmax.reduce([time, stages["dispatched"], stages["en_route"]])
-    order = np.lexsort((began, unit))
-    order = order[ids[order] != ""]
+    order = np.argsort(began)
+    order = order[
+        unit.astype(np.min_scalar_type(unit.max(initial=0)))[order].argsort(kind="stable")
+    ]
+    order = order[(ids != "")[order]]
     following = np.diff(unit[order]) == 0
     early = began[order[1:]] < stages["cleared"][order[:-1]] - _OVERLAP_S
     return float(early[following].mean()) if following.sum() >= 20 else 0.0

@@ -86,9 +86,13 @@ def within_reach(lat: Floats, lon: Floats, stations: Sequence[Site]) -> Bools:
     if stations:
         posts = _directions(*np.array([station.point for station in stations]).T).T
         least, step = np.cos(AREA_RADIUS_M / EARTH_RADIUS_M), 1_000_000 // len(stations)
+        central = posts[:, (posts.mean(1) @ posts).argmax()]  # it alone reaches most calls
         for start in range(0, len(lat), step):
             part = slice(start, start + step)
-            near[part] &= (_directions(lat[part], lon[part]) @ posts >= least).any(1)
+            points = _directions(lat[part], lon[part])
+            reached = points @ central >= least
+            reached[~reached] = (points[~reached] @ posts >= least).any(1)
+            near[part] &= reached
     return near
 
 

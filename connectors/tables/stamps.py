@@ -25,6 +25,8 @@ _YEAR_LAST = (
     r"^([0-2]?\d|3[01])(0[1-9]|[12]\d|3[01])(19[7-9]\d|20\d\d)"
     r"(?:([01]\d|2[0-4])([0-5]\d)([0-5]\d)?)?(?:\.0)?$"
 )
+_ROWS_WORTH_KEYS = 100_000
+_MOST_KEYS = 1 << 21
 _SERIAL_1970 = 25_569
 _SERIALS = (25_934, 109_574)  # 1971 to 2199
 _EPOCH_S = (3e8, 7.2e9)  # 1979 to 2198: smaller numbers are more likely ids or durations
@@ -117,12 +119,42 @@ def _split(column: pa.Array) -> Stamps:
     halves = pa.Array.from_buffers(TEXT, 2 * len(column), [None, pa.py_buffer(bounds), data])
 
     dates, date_of = distinct(halves.take(np.arange(0, len(halves), 2)))
-    clocks = halves.take(np.arange(1, len(halves), 2)).dictionary_encode()
-    clock_s, zones, zone_of = _clocks(clocks.dictionary)
-    clock_of = clocks.indices.to_numpy()
+    clocks, clock_of = _distinct_clocks(halves.take(np.arange(1, len(halves), 2)))
+    clock_s, zones, zone_of = _clocks(clocks)
     days = np.array([days_by_order(text) for text in dates])
     dateless = np.array([not text for text in dates])
     return Stamps(days, dateless, date_of, clock_s[clock_of], zones, zone_of[clock_of])
+
+
+def _distinct_clocks(written: pa.Array) -> tuple[pa.Array, Ints]:
+    """The distinct values, and the index of each row's."""
+    if (keys := _small_keys(written)) is None:
+        encoded = written.dictionary_encode()
+        return encoded.dictionary, encoded.indices.to_numpy()
+    row_of = np.full(keys.max() + 1, -1, np.int32)
+    row_of[keys] = np.arange(len(keys), dtype=np.int32)
+    used = row_of >= 0
+    return written.take(row_of[used]), (used.cumsum(dtype=np.int32) - 1)[keys]
+
+
+def _small_keys(written: pa.Array) -> np.ndarray | None:
+    """Many values of one width that vary in few places can be numbered faster than hashed."""
+    if len(written) < _ROWS_WORTH_KEYS:
+        return None
+    _, offsets, data = written.buffers()
+    ends = np.frombuffer(offsets, np.int64, len(written) + 1, written.offset * 8)
+    if not 0 < (width := ends[1] - ends[0]) <= 32 or (np.diff(ends) != width).any():
+        return None
+    keys, size = np.zeros(len(written), np.int32), 1
+    for place in np.frombuffer(data, np.uint8)[ends[0] : ends[-1]].reshape(-1, width).T:
+        octets = place.copy()
+        span = int(octets.max() - (least := octets.min())) + 1
+        if (size := size * span) > _MOST_KEYS:
+            return None
+        if span > 1:
+            keys *= span
+            keys += octets - least
+    return keys
 
 
 def _clocks(written: pa.Array) -> tuple[Floats, list[str], Ints]:

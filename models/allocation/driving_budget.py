@@ -12,8 +12,8 @@ import numpy as np
 
 from ..core.area import Area
 from ..core.compiled import jitable
-from ..core.geo import distance_m
-from ..core.types import Floats, Ints
+from ..core.geo import distance_m, metres_between
+from ..core.types import Floats, Ints, Point
 from ..policy.protocols import Placement
 from ..policy.situation import NO_STATION, Situation
 from ..travel.curve import cruise_time_s
@@ -61,7 +61,8 @@ def within_budget(situation: Situation, placement: Placement) -> Placement:
     One that was given a station beyond that stops at the one nearest to it.
     """
     left_km, unit = max(situation.allowance.driving_km, 0.0), placement.unit
-    if left_km == np.inf:
+    here = Point(situation.units.lat.item(unit), situation.units.lon.item(unit))
+    if metres_between(here, situation.area.stations[placement.station].point) < 1000 * left_km:
         return placement
     km, room = station_km(situation, unit), situation.room(unit)
     roomy = room >= min(room.max(), 1)

@@ -70,7 +70,7 @@ def _proposed(scenario: Path, folder: Path, *settings: str) -> tuple[Cost, dict]
         while process.poll() is None:
             with suppress(OSError, StopIteration):  # a process ended while it was being read
                 peak_mb = max(peak_mb, family_mb(process.pid))
-            sleep(0.5)
+            sleep(1)
         if process.returncode:
             errors.seek(0)
             raise RuntimeError(errors.read().decode())

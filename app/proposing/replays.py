@@ -20,6 +20,8 @@ from .files import follows_table, practice_in
 from .searching import Answer
 
 GROWTH = 0.1
+FEW_CALLS = 12_000
+"""Up to this many are replayed in this process. Workers would double the memory for little."""
 TODAY, TODAY_STATIC = "today", "today-static"
 HOMES_ALONE, ROSTER_ALONE, POSTS_ALONE = "homes-alone", "roster-alone", "posts-alone"
 PROPOSAL_STATIC, PROPOSAL_FULL = "proposal-static", "proposal-full"
@@ -92,7 +94,7 @@ def replay_all(
         key = len(run.loaded.calls), run.loaded.area.cell_keys.tobytes()
         groups.setdefault(key, []).append(run)
     folder.mkdir()
-    workers = Workers(folder, processes)
+    workers = Workers(folder, processes or (1 if len(runs[0].loaded.calls) <= FEW_CALLS else None))
     for group in groups.values():
         for _ in workers.replay_all(group):
             done()

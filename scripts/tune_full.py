@@ -1,4 +1,4 @@
-"""Produces the constants of the `full` policy, for models/allocation/full/constants.py.
+"""Tunes the constants of the `full` policy, for models/allocation/full/constants.py.
 
     python scripts/tune_full.py SCENARIO.toml [SCENARIO.toml ...] [--rounds 8] [--calls 4000]
 

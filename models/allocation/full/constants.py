@@ -1,4 +1,8 @@
-"""The constants of `full` that the data do not give. `scripts/tune_full.py` produces them."""
+"""The constants of `full` that the data do not give.
+
+They were tuned on simulated days by the method of `scripts/tune_full.py`, on Virginia Beach, San
+Francisco and generated cities, and then rounded and adjusted by single trials.
+"""
 
 from typing import NamedTuple
 

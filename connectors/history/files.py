@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import pyarrow as pa
@@ -68,7 +69,15 @@ def write_seeds(folder: Path) -> None:
         if not seed.exists() or pq.read_schema(seed).names != schema.names:
             for path in sorted(set(seed.parent.glob("*.parquet")) - {seed}):
                 _add_columns(path, schema)
-            write_parquet(seed, schema.empty_table())
+            with atomically(seed) as temporary:
+                temporary.write_bytes(_seed_bytes(table))
+
+
+@cache
+def _seed_bytes(table: str) -> bytes:
+    sink = pa.BufferOutputStream()
+    pq.write_table(schema_of(table).empty_table(), sink, compression=COMPRESSION)
+    return sink.getvalue().to_pybytes()
 
 
 def _add_columns(path: Path, schema: pa.Schema) -> None:

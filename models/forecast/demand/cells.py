@@ -26,6 +26,17 @@ def around(values: Floats, neighbours: Ints) -> Floats:
     return np.concatenate((values, (0.0,))).take(neighbours).sum(0)
 
 
+def around_few(values: Floats, neighbours: Ints) -> Floats:
+    """`around`, for values that are nearly all 0: each is handed to its own neighbours.
+
+    >>> around_few(np.array([1.0, 0, 4]), neighbours_of(Grid.key_of([0, 1, 2], [0, 0, 0])))
+    array([0., 5., 0.])
+    """
+    some = values.nonzero()[0]
+    handed = values[some].repeat(len(neighbours))
+    return np.bincount(neighbours.T[some].ravel(), handed, len(values) + 1)[:-1].astype(float)
+
+
 def nearest_of(keys: Ints, key: int) -> int:
     (column, row), (x, y) = Grid.columns_and_rows(keys), Grid.columns_and_rows(key)
     return int(np.argmin((column - x) ** 2 + (row - y) ** 2))

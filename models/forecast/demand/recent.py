@@ -18,7 +18,7 @@ import numpy as np
 from msgspec import Struct
 
 from ...core.types import Floats, Ints
-from .cells import around
+from .cells import around, around_few
 from .exponential import inverse
 
 NAMES = tuple(f"{whose}_{span}" for whose in ("cell", "near") for span in ("2d", "7d", "30d"))
@@ -69,10 +69,13 @@ class RecentCalls(Struct, dict=True):
 
     def remember(self, counts: Floats, expected: Floats, neighbours: Ints) -> None:
         vars(self).pop("covariates", None)
-        for sums, new in ((self.calls, counts), (self.expected, expected)):
+        for sums, new, spread in (
+            (self.calls, counts, around_few),
+            (self.expected, expected, around),
+        ):
             sums *= _KEPT
             sums[:3] += new
-            sums[3:] += around(new, neighbours)
+            sums[3:] += spread(new, neighbours)
 
     def add_cell(self) -> None:
         vars(self).pop("covariates", None)

@@ -21,6 +21,7 @@ def write_report(path: Path, evidence: Evidence) -> None:
     led = replace(evidence, result=result.as_led)
     own = replace(evidence, result=result.seen(led.result.baseline))
     run = led.result.featured_run
+    by_size, by_hour = plots.fleet_curve(own), plots.by_hour(led)
     panels = [
         *trial_panels(result.trial),
         tables.every_run(led.result) if led.result.reading != result.reading else None,
@@ -31,11 +32,11 @@ def write_report(path: Path, evidence: Evidence) -> None:
         headroom.budget_curve(led.result),
         headroom.yardstick(led.result),
         plots.distribution(led),
-        plots.fleet_curve(own),
+        by_size or by_hour,
         gain_map(led),
         tables.by_district(led.result, run),
         tables.by_priority(led.result, run),
-        plots.by_hour(led),
+        by_hour if by_size else None,
         tables.by_zone(led.result, run),
         tables.survival(led.result),
         tables.sacrifices(run),

@@ -1,7 +1,7 @@
 """What scheduled plans add where a move-up might not see far enough, in generated cities.
 
 Each is three weeks of 16 units. Changes are of the steadied measure (`policies.trials.Steadying`),
-which shows a fifth of a per cent.
+whose intervals are narrower than those of the responses.
 """
 
 from collections.abc import Iterator

@@ -88,9 +88,9 @@ class ForecastUpdater:
         first = not (state.announced or self._warming)
         if first or state.tally is None or now >= state.tally.hour.start + HOUR_S:
             out = self._begin_hour(now, first)
-        if isinstance(event, Incident):
+        if type(event) is Incident:
             out += self._count(event, now)
-        elif isinstance(event, Weather | RoadSpeeds):
+        elif type(event) is Weather or type(event) is RoadSpeeds:
             self.observe(event, now)
         return out
 

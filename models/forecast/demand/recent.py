@@ -12,14 +12,12 @@ raw counts. Those mostly repeat the cell's level, and explode inside exp().
 array([2.])
 """
 
-from functools import cached_property
-
 import numpy as np
 from msgspec import Struct
 
+from ...core.lazy import lazy
 from ...core.types import Floats, Ints
 from .cells import around, around_few
-from .exponential import inverse
 
 NAMES = tuple(f"{whose}_{span}" for whose in ("cell", "near") for span in ("2d", "7d", "30d"))
 LASTING = np.array([name.endswith("30d") for name in NAMES])
@@ -28,7 +26,8 @@ _KEPT = np.vstack((KEPT_PER_H, KEPT_PER_H))
 _PRIOR_CALLS = np.array([3.0, 5, 8, 10, 15, 25])[:, None]
 _PRIOR_MEAN = np.array([0.08, 0.05, 0.15, 0.05, 0.05, 0.15])
 _PRIOR_SD = 0.08
-_DRIFT_PER_H = 1e-7 * np.eye(len(NAMES))
+_EYE = np.eye(len(NAMES))
+_DRIFT_PER_H = 1e-7 * _EYE
 
 
 class RecentCalls(Struct, dict=True):
@@ -50,7 +49,7 @@ class RecentCalls(Struct, dict=True):
         )
         return cls(next(sums), next(sums), _PRIOR_MEAN.copy(), _PRIOR_SD**2 * np.eye(len(NAMES)))
 
-    @cached_property
+    @lazy
     def covariates(self) -> Floats:
         """An hour's forecast and its lesson both need them."""
         return np.log((self.calls + _PRIOR_CALLS) / (self.expected + _PRIOR_CALLS))
@@ -62,7 +61,8 @@ class RecentCalls(Struct, dict=True):
             share = expected / expected.sum()
             centre = x @ share
             curvature = total * ((x * share) @ x.T - centre[:, None] * centre)
-            self.covariance = inverse(inverse(self.covariance) + curvature)
+            widened = _EYE + self.covariance @ curvature  # so precision grows by the curvature
+            self.covariance = np.asarray(np.linalg.solve(widened, self.covariance), np.float64)
             step = self.covariance @ (x @ counts - total * centre)
             self.coefficients = np.minimum(np.maximum(self.coefficients + step, -0.25), 1.0)
             self.covariance += _DRIFT_PER_H

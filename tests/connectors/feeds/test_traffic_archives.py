@@ -130,7 +130,7 @@ def test_the_repeated_hour_is_read_twice_for_each_segment(tmp_path):
         "Date Time,Segment ID,UTC Date Time,Speed(km/hour),Road Closure\n"
         "2024-06-13T08:00:00-04:00,007,2024-06-13T12:00:00Z,40.5,F\n",
         '{"segment_id": "007", "time": 1718280000000, "speed_kmh": 40.5}',
-        gzip.compress(b"segment_id\ttime\tspeed_m_s\n007\t45456.33333333\t11.25\n"),
+        gzip.compress(b"segment_id\ttime\tspeed_m_s\n007\t45456.33333333\t11.25\n", mtime=0),
     ],
 )
 def test_a_table_reads_alike_however_it_was_saved(tmp_path, text):

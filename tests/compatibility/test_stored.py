@@ -11,6 +11,7 @@ import msgspec
 import pytest
 
 from sirenflow.app import api
+from sirenflow.app.scenario.assembly.inputs import load_inputs
 from sirenflow.models.evaluation.validation.results import Validation
 from sirenflow.models.proposal.results import Proposal
 from tests.cli import sirenflow
@@ -64,7 +65,7 @@ def test_a_proposed_scenario_replays_with_its_posts(samples):
     scenario = api.load_scenario(samples / "proposal/scenario.toml")
     run = api.replay(scenario, samples / "again", "current")
     assert run.summary["calls"] == api.Run(samples / "validation").summary["calls"]
-    assert {post["id"] for post in posts} <= set(run.table("stations")["station_id"].to_pylist())
+    assert set() < {post["id"] for post in posts} <= set(load_inputs(scenario).area.station_index)
 
 
 @pytest.mark.parametrize("name", ["run", "state"])

@@ -65,7 +65,11 @@ def _served(version: Version, address: str, scenario: Path) -> tuple[float, list
 
 
 def _prompt_a_plan(client: Client) -> None:
-    """A change in the fleet makes a plan due."""
+    """A change in the fleet makes a plan due, unless dispatch's own report overtakes it."""
     report, plans = client.expect("fleet")[-1], len(client.heard("plans"))
-    client.send("fleet", report | {"time": stamp(), "units": report["units"][1:]}, "town")
-    client.expect("plans", plans + 1)
+    for _ in range(30):
+        client.send("fleet", report | {"time": stamp(), "units": report["units"][1:]}, "town")
+        time.sleep(1)
+        if len(client.heard("plans")) > plans:
+            return
+    raise RuntimeError("the service made no plan")

@@ -23,7 +23,7 @@ from msgspec import Struct
 from ..core.area import Area
 from ..core.geo import METRES_PER_DEGREE, metres_between
 from ..core.records.dispatch import UnitChange, UnitState
-from ..core.types import Point
+from ..core.types import Point, point_of
 from ..fleet.units import Fleet
 from ..policy.limits import UNLIMITED, Allowance, Limits
 from ..policy.situation import Situation
@@ -54,7 +54,7 @@ class StraightDrive(Struct, array_like=True):
         if now >= self.end:
             return self.goal
         share, (lat, lon) = (now - self.start) / (self.end - self.start), self.origin
-        return Point(lat + share * (self.goal.lat - lat), lon + share * (self.goal.lon - lon))
+        return point_of((lat + share * (self.goal[0] - lat), lon + share * (self.goal[1] - lon)))
 
 
 class Pair(Struct):
@@ -80,13 +80,14 @@ class Ledger(Struct):
         self, row: UnitChange, fleet: Fleet, area: Area, tables: TravelTables, limits: Limits
     ) -> None:
         """Enter a change in a unit's state or drive."""
-        now, here, pair = row.time, Point(row.lat, row.lon), self.pairs.get(row.unit_id)
+        now, pair = row.time, self.pairs.get(row.unit_id)
+        here, goal = point_of((row.lat, row.lon)), point_of((row.to_lat, row.to_lon))
         if joins := pair is None:
             still = StraightDrive(here, here, now, now)
             pair = self.pairs[row.unit_id] = Pair(row.unit_type, still, still, row.unit_id)
         elif row.state not in _ON_A_JOB and not pair.busy and pair.real.end == pair.twin.end == now:
             joins = pair.twin.start == now  # it has just joined, and now says where its base is
-        drive, busy = StraightDrive(here, Point(row.to_lat, row.to_lon), now, row.until), pair.busy
+        drive, busy = StraightDrive(here, goal, now, row.until), pair.busy
         pair.busy = row.state in _ON_A_JOB
         real_km, twin_km = _km_added(pair.real, drive), 0.0
         if row.state is UnitState.RESPONDING and not busy:

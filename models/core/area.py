@@ -88,6 +88,7 @@ class Area:
         self.capacity: Ints = np.array(
             [MAX_UNITS if s.capacity is None else s.capacity for s in self.stations], np.int64
         )
+        self.least_capacity = int(self.capacity.min())
         cells, block_of = _blocks(self.cell_keys)
         self.origin_places: Ints = np.append(cells, self.cells + np.arange(len(sites)))
         self.origin_of: Ints = np.append(block_of, len(cells) + np.arange(len(sites)))

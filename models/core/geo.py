@@ -85,9 +85,10 @@ class Grid:
 
     def key(self, point: Point) -> int:
         """`keys` for one point, without the cost of arrays."""
-        east = (point.lon - self.origin.lon + 180) % 360 - 180
+        (lat, lon), (origin_lat, origin_lon) = point, self.origin
+        east = (lon - origin_lon + 180) % 360 - 180
         column = east * self._metres_per_degree_east // self.cell_m
-        row = (point.lat - self.origin.lat) * METRES_PER_DEGREE // self.cell_m
+        row = (lat - origin_lat) * METRES_PER_DEGREE // self.cell_m
         return (int(column) + _HALF_SPAN) * (2 * _HALF_SPAN) + int(row) + _HALF_SPAN
 
     @staticmethod

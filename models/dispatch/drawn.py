@@ -90,9 +90,9 @@ class DrawnUnits(Units):
 
     @lazy
     def free_in_s(self) -> Floats:
-        moment, seconds = self.moment, np.zeros(len(self.ids))
-        for unit, ending in moment.endings.items():
-            seconds[unit] = free_in_s(ending, moment.stages, moment.now)
+        now, stages, seconds = self.moment.now, self.moment.stages, np.zeros(len(self.ids))
+        for unit, ending in self.moment.endings.items():
+            seconds[unit] = free_in_s(ending, stages, now)
         return seconds
 
     @lazy

@@ -58,6 +58,10 @@ class Demand:
         return float(self.rate_per_h.sum())
 
     @lazy
+    def usual_calls_per_h(self) -> float:
+        return float(self.usual_per_h.sum())
+
+    @lazy
     def of_priority(self) -> Floats:
         """Each priority's share of the usual calls."""
         return self.usual_per_h @ self.priority_share / self.usual_per_h.sum()
@@ -164,7 +168,7 @@ class Situation:
     @lazy
     def job_s(self) -> float:
         """How long a call keeps a unit, with five minutes allowed for the drive."""
-        return float(self.service_s.sum()) / len(self.service_s) + self.turnout_s + 300.0
+        return float(np.add.reduce(self.service_s)) / len(self.service_s) + self.turnout_s + 300.0
 
     @lazy
     def ambulances(self) -> int:
@@ -174,24 +178,29 @@ class Situation:
 
     def utilisation(self, rate_per_h: Floats) -> float:
         """The share of the ambulances now on duty that this demand keeps busy, capped at 0.9."""
-        return self._busy_share(rate_per_h, self.ambulances)
+        return self._busy_share(float(rate_per_h.sum()), self.ambulances)
 
     @property
     def usual_utilisation(self) -> float:
         """The same for the week's mean demand. On a roster it falls on the week's mean fleet."""
         ambulances = self.mix.usual_ambulances or self.ambulances
-        return self._busy_share(self.demand.usual_per_h, ambulances)
+        return self._busy_share(self.demand.usual_calls_per_h, ambulances)
 
-    def _busy_share(self, rate_per_h: Floats, ambulances: float) -> float:
-        jobs_per_h = float(rate_per_h.sum())
+    def _busy_share(self, jobs_per_h: float, ambulances: float) -> float:
         if not self.mix.alike:
             jobs_per_h *= float(by_priority(self.mix.sent_per_call, self.demand.of_priority).sum())
         return min(0.9, jobs_per_h * self.job_s / HOUR_S / ambulances)
 
     def room(self, leaving: int | None = None) -> Ints:
         """Spaces left at each station. Busy units, and the unit `leaving`, take none."""
-        holds = self.units.free & (self.units.station != NO_STATION)
-        if leaving is not None:
-            holds[leaving] = False
-        taken = np.bincount(self.units.station[holds], minlength=len(self.area.stations))
-        return self.capacity - taken
+        station, free = self.units.station, self.units.free
+        taken = np.bincount(station[free] - NO_STATION, minlength=len(self.area.stations) + 1)
+        if leaving is not None and free[leaving]:
+            taken[station[leaving] - NO_STATION] -= 1
+        return self.capacity - taken[1:]
+
+    @property
+    def has_room_everywhere(self) -> bool:
+        """Whether any station could hold the whole fleet, so that `room` need not be asked."""
+        unreserved = isinstance(self.reserved, int) and not self.reserved
+        return unreserved and self.area.least_capacity > len(self.units.ids)

@@ -15,17 +15,16 @@ class PlannedDispatch:
 
     def __init__(self, engine: DispatchEngine | SimulatedDispatch, planning: Planning) -> None:
         self._engine = engine
+        self._dispatch = engine.engine if isinstance(engine, SimulatedDispatch) else engine
         self._planning = planning
 
     def handle(self, event: Event, now: float) -> list[Output]:
-        if isinstance(event, Forecast):
+        if type(event) is Forecast:
             self._planning.handle(event, now)
         out = self._engine.handle(event, now)
-        if isinstance(event, Tick):
-            engine = (
-                self._engine.engine if isinstance(self._engine, SimulatedDispatch) else self._engine
-            )
-            if self._planning.due(now, [unit.id for unit in engine.context.in_service()]):
+        if type(event) is Tick:
+            engine = self._dispatch
+            if engine.context.in_service() and self._planning.due(now, engine.context.table.ids):
                 for item in self._planning.handle(engine.report(), now):
                     out += self._engine.handle(item, now) if isinstance(item, Plan) else [item]
         return out

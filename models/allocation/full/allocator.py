@@ -56,12 +56,11 @@ class FullAllocator:
         self._localities, self._room = Localities(points), lru_cache(1)(Room.empty)
 
     def place(self, situation: Situation, unit: int) -> Placement:
-        look, room, starting = (
-            self.look(situation),
-            situation.room(unit),
-            unit == situation.starting,
-        )
-        roomy, planned = room >= min(room.max(), 1), _empty_in_plan(situation, unit)
+        look, starting = self.look(situation), unit == situation.starting
+        roomy, planned = _everywhere(len(situation.area.stations)), _empty_in_plan(situation, unit)
+        if not situation.has_room_everywhere:
+            room = situation.room(unit)
+            roomy = room >= min(room.max(), 1)
         if is_large(look):
             best = self._place_locally(situation, look, unit, roomy, planned)
         else:
@@ -81,13 +80,14 @@ class FullAllocator:
         kinds = set(situation.units.type[situation.units.movable].tolist())
         if not kinds:
             return []
-        look, roomy, near = self.look(situation), situation.room() > 0, None
+        look, near, anywhere = self.look(situation), None, _everywhere(len(situation.area.stations))
+        roomy = anywhere if situation.has_room_everywhere else situation.room() > 0
         if is_large(look):
             circles = self._localities.around_a_gap(situation, look.cover)
             may_leave, stations = circles.stations, (roomy & circles.stations).nonzero()[0]
             look, near = cut_down(look, circles, stations, _NONE)
         else:
-            may_leave, stations = np.ones(len(roomy), np.bool_), roomy.nonzero()[0]
+            may_leave, stations = anywhere, roomy.nonzero()[0]
         tau_s, from_homes_s = look_ahead(look, -1)
         _, unit, station, gain_s = max(
             best_move(look, kind, stations, may_leave, tau_s, from_homes_s) for kind in kinds
@@ -142,6 +142,11 @@ class FullAllocator:
             return here
         there = option(self._localities.around_a_gap(situation, whole.cover))
         return max(here, there._replace(nearest_saved_s=here.nearest_saved_s))
+
+
+@lru_cache(2)
+def _everywhere(stations: int) -> Bools:
+    return np.ones(stations, np.bool_)
 
 
 def _option(look: Look, unit: int, stations: Ints, planned: Bools, starting: bool) -> _Option:

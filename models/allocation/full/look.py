@@ -5,6 +5,7 @@
 """
 
 import math
+from operator import attrgetter
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -29,6 +30,8 @@ _UNIT = record(
     "lat lon free_in_s transport_chance break_left_s off_in_s",
     flags="free movable",
 )
+_FIELDS = _UNIT.names or ()
+_ARRAYS_OF = attrgetter(*_FIELDS)
 _MOMENT = record(real="ahead_s relief log_free")
 _ENTRY = record("type origin station")
 _TRIP = record("unit origin station", "km saved_s")
@@ -58,10 +61,7 @@ class Standing(NamedTuple):
     @classmethod
     def of(cls, situation: Situation, settings: AllocationSettings) -> Self:
         units, mix, allowance = situation.units, situation.mix, situation.allowance
-        usual_per_h, per_shift = (
-            float(situation.demand.usual_per_h.sum()),
-            settings.move_ups_per_shift,
-        )
+        usual_per_h, per_shift = situation.demand.usual_calls_per_h, settings.move_ups_per_shift
         ambulances, busy = situation.ambulances, max(situation.usual_utilisation, 0.01)
         free = units.free if mix.alike else units.free & mix.ambulance[units.type]
         free_ambulances = max(np.count_nonzero(free), 1)
@@ -76,7 +76,7 @@ class Standing(NamedTuple):
             min(max(situation.demand.calls_per_h / usual_per_h, 0.25), 4.0),
             free_ambulances,
             ambulances * (1 - busy) / free_ambulances,
-            min(situation.moves_left / most_saved(per_shift, len(units)), 1.0),
+            min(situation.moves_left / most_saved(per_shift, len(units.ids)), 1.0),
             allowance.saved_share,
             max(allowance.driving_km, 0.0),
         )
@@ -129,9 +129,9 @@ class Look(NamedTuple):
 
 
 def records_of(units: Units) -> RecordArray:
-    records = blank(len(units), _UNIT)
-    for name in _UNIT.names or ():
-        records[name] = getattr(units, name)
+    records = blank(len(units.ids), _UNIT)
+    for name, values in zip(_FIELDS, _ARRAYS_OF(units), strict=True):
+        records[name] = values
     return records
 
 

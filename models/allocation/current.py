@@ -19,7 +19,7 @@ from ..core.types import Bools, Ints
 from ..policy.protocols import Placement
 from ..policy.situation import NO_STATION, Situation
 from .expected_response import ExpectedResponse
-from .homes import best_addition, best_counts
+from .homes import RETURN_HOME, best_addition, best_counts
 from .posts import has_room
 
 PracticeName = Literal["homes", "posts", "nearest"]
@@ -91,7 +91,7 @@ class Practice:
             id = units.ids[unit]
             home = self.unit_homes.get(id, units.home[unit] if id in self.rostered else NO_STATION)
             if home != NO_STATION and allowed[home]:
-                return Placement(unit, int(home), "Return to its home station.")
+                return Placement(unit, int(home), RETURN_HOME)
         counted = ~units.tied if self.name == "homes" else ~units.tied & units.free
         counted[unit] = False
         row = self.table.row(int(counted.sum()) + 1)
@@ -100,7 +100,7 @@ class Practice:
             return Placement(unit, vacant[0], "The first empty place on the agency's list.")
         if vacant and self.name == "homes":
             if units.station[unit] in vacant:
-                return Placement(unit, int(units.station[unit]), "Return to its home station.")
+                return Placement(unit, int(units.station[unit]), RETURN_HOME)
             return Placement(unit, min(vacant, key=drive_s.item), "The nearest home with no unit.")
         return Placement(unit, int(drive_s.argmin()), "The nearest station with room.")
 

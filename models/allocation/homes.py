@@ -16,6 +16,7 @@ from .by_type import types_to_place
 from .expected_response import ExpectedResponse, Measure
 from .layers import LayeredResponse
 
+RETURN_HOME = "Return to its home station."
 _SWAP_PASSES = 20
 
 
@@ -99,7 +100,7 @@ class ReturnHome:
     def place(self, situation: Situation, unit: int) -> Placement:
         home, room = situation.units.home, situation.room(leaving=unit)
         if home[unit] != NO_STATION and room[home[unit]] > 0:
-            return Placement(unit, int(home[unit]), "Return to its home station.")
+            return Placement(unit, int(home[unit]), RETURN_HOME)
         others = np.delete(home, unit)
         count = np.bincount(others[others != NO_STATION], minlength=len(room))
         unclaimed = np.minimum(room, situation.capacity - count)

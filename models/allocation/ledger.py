@@ -15,12 +15,11 @@ until the debt is paid.
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from msgspec import Struct
 
-from ..core.area import Area
+from ..core.area import Area, place_at
 from ..core.geo import METRES_PER_DEGREE, metres_between
 from ..core.records.dispatch import UnitChange, UnitState
 from ..core.types import Point, point_of
@@ -124,7 +123,7 @@ class Ledger(Struct):
         twins = [self.pairs.get(units.ids[unit]) for unit in np.flatnonzero(counts).tolist()]
         if not twins or None in twins:
             return
-        places = [_place_at(area, pair.twin.position(now)) for pair in twins if pair]
+        places = [place_at(area, pair.twin.position(now)) for pair in twins if pair]
         cells, demand = tables.from_origin_s[: area.cells], situation.demand.usual_per_h
         real, imagined = tables.origin_of[units.place[counts]], tables.origin_of[places]
         loss_s = cells[:, real].min(1) - cells[:, imagined].min(1)
@@ -170,15 +169,12 @@ class Ledger(Struct):
                 pair.twin = pair.twin if pair.busy else gone.twin
 
 
-_place_at = lru_cache(1_024)(Area.place_at)
-
-
 def _homeward(
     home_id: str | None, origin: Point, now: float, area: Area, tables: TravelTables
 ) -> StraightDrive:
     if (home := area.station_index.get(home_id or "")) is None:
         return StraightDrive(origin, origin, now, now)
-    drive_s = float(tables.relocate_s[home, _place_at(area, origin)])
+    drive_s = float(tables.relocate_s[home, place_at(area, origin)])
     return StraightDrive(origin, area.stations[home].point, now, now + drive_s)
 
 

@@ -1,7 +1,7 @@
 """The fixed geography of one service: its stations, hospitals and demand cells."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -142,6 +142,10 @@ class Area:
         if abs(point[0] - first.lat) + abs(point[1] - first.lon) < _SURELY_SERVED_DEGREES:
             return True
         return any(metres_between(point, s.point) <= AREA_RADIUS_M for s in self.stations)
+
+
+place_at = lru_cache(4_096)(Area.place_at)
+"""Remembered, since most units are where they were at the last event."""
 
 
 def _widen(keys: Ints, radius_cells: float) -> Ints:

@@ -16,7 +16,6 @@ from ..fleet.settings import FleetRules
 from ..fleet.shifts import Roster
 from ..fleet.units import Unit
 from ..policy.fleet_mix import ALIKE, FleetMix
-from ..policy.limits import NO_LIMITS, UNLIMITED
 from ..policy.protocols import Policy
 from ..policy.situation import Situation
 from ..travel.protocol import TravelModel, Trip
@@ -80,9 +79,7 @@ class DispatchContext:
 
     def situation(self) -> tuple[Situation, list[Unit]]:
         """The present as policies see it, and the units behind its arrays."""
-        limits, allowance = self.policy.limits, UNLIMITED
-        if limits != NO_LIMITS:
-            allowance = self.state.ledger.allowance(limits, self.live)
+        allowance = self.state.ledger.allowance(self.policy.limits, self.live)
         return self.picture.situation(self.state, allowance), self.table.units
 
     def plan_of(self, call: OpenCall) -> ResponsePlan:
@@ -130,7 +127,7 @@ class DispatchContext:
         row = unit.enter(state, trip, self.state.now)
         self.table.touch(unit)
         limits = self.policy.limits
-        if limits != NO_LIMITS and not self.rules.type_of(unit.type).tied_to_station:
+        if limits.bind and not self.rules.type_of(unit.type).tied_to_station:
             self.state.ledger.follow(row, self.state.fleet, self.area, self.travel.tables(), limits)
         for at, earlier in enumerate(self.out):
             if type(earlier) is UnitChange and earlier.unit_id == unit.id:

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..core.area import Area
+from ..core.area import Area, place_at
 from ..core.events import Forecast
 from ..core.lazy import lazy
 from ..core.types import Bools, Floats, Ints, Point
@@ -17,7 +17,7 @@ from ..fleet.clearing import Ending, Stages, free_in_s
 from ..policy.situation import Demand, Situation, Units, alike
 from ..travel.protocol import TravelTables, Trip
 from . import unit_table as column
-from .unit_table import NO_HOSPITAL, SURE_TO_CLEAR_THERE, place_at
+from .unit_table import NO_HOSPITAL, SURE_TO_CLEAR_THERE
 
 
 class Moment(NamedTuple):

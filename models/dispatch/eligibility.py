@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..core.area import place_at
 from ..core.records.dispatch import UnitState
 from ..core.types import Bools, Floats
 from ..fleet.calls import Need, OpenCall
@@ -15,7 +16,6 @@ from ..fleet.units import SENDABLE, Unit
 from .context import DispatchContext
 from .needs import fits
 from .settings import for_priority
-from .unit_table import place_at
 
 _FEW = 32
 """The positions of this many units cost less to work out than to read from the table."""

@@ -61,10 +61,8 @@ class DispatchEngine:
             self._settle()
             if type(event) is UnitStatus:
                 reconsider = was_free != self._is_free(event.id)
-            if reconsider and not (context.shadow or state.catching_up or state.hurry):
-                state.looked_at = state.now
-                if context.policy.moves_up:
-                    redeployment.move_up(context)
+            if reconsider:
+                self._look_for_move_ups()
             if state.hurry and kind in (Incident, CaughtUp) and not state.catching_up:
                 state.hurry = False
         if context.live and kind is Tick:
@@ -104,9 +102,7 @@ class DispatchEngine:
             unit_status.take_status(context, report)
         share_homes()
         self._settle()
-        if context.policy.moves_up and context.advising and not state.hurry:
-            state.looked_at = state.now
-            redeployment.move_up(context)
+        self._look_for_move_ups()
         return self._take_output()
 
     def stop_fleet(self) -> list[Output]:
@@ -142,6 +138,13 @@ class DispatchEngine:
         self.context.travel.restore(travel)
         for unit in self.context.state.fleet.units.values():
             unit.type = unit.type or self.context.roster.type_of(unit.id)
+
+    def _look_for_move_ups(self) -> None:
+        context, state = self.context, self.context.state
+        if context.advising and not state.hurry:
+            state.looked_at = state.now
+            if context.policy.moves_up:
+                redeployment.move_up(context)
 
     def _is_free(self, unit_id: str) -> bool:
         unit = self.context.state.fleet.units.get(unit_id)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..core.area import Area
+from ..core.area import Area, place_at
 from ..core.events import Forecast, Plan
 from ..core.records.dispatch import UnitState
 from ..core.types import Ints, Point
@@ -18,7 +18,7 @@ from ..policy.limits import Allowance
 from ..policy.situation import NO_STATION, Demand, Situation
 from .drawn import DrawnSituation, DrawnUnits, Moment, hospital_places
 from .state import DispatchState
-from .unit_table import SURE_TO_CLEAR_THERE, UnitTable, place_at
+from .unit_table import SURE_TO_CLEAR_THERE, UnitTable
 
 
 class Picture:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..allocation.driving_budget import move_km, within_budget
-from ..allocation.homes import ReturnHome
+from ..allocation.homes import RETURN_HOME, ReturnHome
 from ..allocation.settings import most_saved
 from ..core.area import Site
 from ..core.geo import metres_between
@@ -18,7 +18,6 @@ from ..core.records.dispatch import Move, MoveKind, NoticeKind, UnitState
 from ..core.types import Point
 from ..fleet.shifts import SHIFT_S
 from ..fleet.units import AdvisedMove, Unit
-from ..policy.limits import NO_LIMITS
 from ..policy.protocols import Placement
 from ..policy.situation import Situation
 from ..travel.protocol import Trip
@@ -204,9 +203,9 @@ def _by_rule(
 def _by_policy(context: DispatchContext, unit: Unit, why: Unplaced) -> tuple[Placement, MoveKind]:
     kind = MoveKind.REDEPLOY if unit.station_id else MoveKind.START
     home = context.area.station_index.get(unit.home_id or "")
-    goes_home = type(context.policy.allocator) is ReturnHome and context.policy.limits == NO_LIMITS
+    goes_home = type(context.policy.allocator) is ReturnHome and not context.policy.limits.bind
     if goes_home and home is not None and context.area.stations[home].capacity is None:
-        return Placement(0, home, "Return to its home station."), kind  # with no situation drawn
+        return Placement(0, home, RETURN_HOME), kind  # with no situation drawn
     situation, _ = context.situation()
     index = context.table.index[unit.id]
     if why is Unplaced.NOWHERE:

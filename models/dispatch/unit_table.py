@@ -4,11 +4,10 @@ Whatever changes a unit calls `touch`. Nothing in the table depends on the clock
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
-from ..core.area import Area
+from ..core.area import Area, place_at
 from ..core.records.dispatch import UnitRole, UnitState
 from ..core.types import Floats, Ints
 from ..fleet.clearing import Ending
@@ -23,8 +22,6 @@ NO_HOSPITAL = -1
 SURE_TO_CLEAR_THERE = -1.0
 _WITH_PATIENT = (UnitRole.LEAD, UnitRole.EXTRA)
 _OFF_DUTY = UnitState.OUT_OF_SERVICE
-place_at = lru_cache(4_096)(Area.place_at)
-"""Most units are where they were at the last event."""
 
 LAT, LON, PLACE, STATION, HOME, SENDS, MOVABLE_FROM = range(7)
 """The columns of every table. The first three are for the end of the unit's drive."""

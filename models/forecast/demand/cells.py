@@ -32,9 +32,11 @@ def around_few(values: Floats, neighbours: Ints) -> Floats:
     >>> around_few(np.array([1.0, 0, 4]), neighbours_of(Grid.key_of([0, 1, 2], [0, 0, 0])))
     array([0., 5., 0.])
     """
-    some = values.nonzero()[0]
+    some = (values != 0.0).nonzero()[0]
     handed = values[some].repeat(len(neighbours))
-    return np.bincount(neighbours.T[some].ravel(), handed, len(values) + 1)[:-1].astype(float)
+    return np.bincount(neighbours.take(some, 1).ravel("F"), handed, len(values) + 1)[:-1].astype(
+        float
+    )
 
 
 def nearest_of(keys: Ints, key: int) -> int:

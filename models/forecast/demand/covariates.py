@@ -125,8 +125,11 @@ class CalendarFeatures(NamedTuple):
 
     def onward(self, hour: Hour, count: int) -> list[Hour]:
         """This hour and the next ones, in the same weather."""
-        starts, lasting = (hour.start + k * HOUR_S for k in range(1, count)), astuple(hour)[3:]
-        return [hour, *(Hour(start, *_clock(self, start), *lasting) for start in starts)]
+        hours, start, lasting = [hour], hour.start, astuple(hour)[3:]
+        for _ in range(1, count):
+            start += HOUR_S
+            hours.append(Hour(start, *_clock(self, start), *lasting))
+        return hours
 
     def hours(
         self, starts: Floats, reports: Sequence[Weather], memory: WeatherMemory
@@ -205,8 +208,6 @@ CLUSTER_SD: Floats = np.array([term.cluster_sd for term in TERMS])[OF_CLUSTER]
 
 def covariates(hours: Sequence[Hour]) -> Floats:
     """`[hour, term]`."""
-    if len(hours) == 1:
-        return _of_one(hours[0])
     x = WEEK.take([hour.of_week for hour in hours], 0)
     if hours:
         x[:, -len(_PASSING_TERMS) :] = [astuple(hour)[2:] for hour in hours]
@@ -214,10 +215,10 @@ def covariates(hours: Sequence[Hour]) -> Floats:
 
 
 @lru_cache(1)
-def _of_one(hour: Hour) -> Floats:
-    """Each model asks for the present hour's, to forecast it and again to learn from it."""
-    x = WEEK[None, hour.of_week].copy()
-    x[0, -len(_PASSING_TERMS) :] = astuple(hour)[2:]
+def covariates_of(hour: Hour) -> Floats:
+    """One hour's. Each model asks for the present hour's, to forecast it and to learn from it."""
+    x = WEEK[hour.of_week].copy()
+    x[-len(_PASSING_TERMS) :] = astuple(hour)[2:]
     x.flags.writeable = False
     return x
 

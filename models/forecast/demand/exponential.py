@@ -13,7 +13,7 @@ completed gaps only and a fixed step size. We count censored time, and scale eac
 the coefficients' covariance, so that there is no step size to tune.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -70,20 +70,36 @@ class OnlineRates(Struct):
     covariance: Floats
 
     def step(self, x: Floats, events: Floats, expected: Floats) -> Floats:
-        """One gradient step for each row. Returns the factor by which its rate at `x` changed.
-
-        The step's length is that of a gamma posterior, which cannot overshoot.
-        """
+        """One gradient step for each row. Returns the factor by which its rate at `x` changed."""
         direction = self.covariance @ x
-        variance = direction @ x + 1e-12
-        factor = (1 + variance * events) / (1 + variance * expected)
-        self.coefficients += direction * (np.log(factor) / variance)[:, None]
-        information = expected * factor
-        shrink = direction * np.sqrt(information / (1 + variance * information))[:, None]
-        self.covariance -= shrink[:, :, None] * shrink[:, None, :]
+        factor, length, shrink = _gamma_step(direction.dot(x), events, expected)
+        self.coefficients += direction * length[:, None]
+        direction *= shrink[:, None]
+        self.covariance -= direction[:, :, None] * direction[:, None, :]
         return factor
 
-    def drift(self, variance: Floats) -> None:
-        """Let each coefficient wander by this variance."""
-        rows, width = self.coefficients.shape
-        self.covariance.reshape(rows, -1)[:, :: width + 1] += variance
+    def step_one(self, x: Floats, events: float, expected: float) -> float:
+        """`step` where there is one row, at half the cost."""
+        covariance = self.covariance[0]
+        direction = covariance.dot(x)
+        factor, length, shrink = _gamma_step(float(direction.dot(x)), events, expected)
+        self.coefficients[0] += direction * length
+        direction *= shrink
+        covariance -= direction[:, None].dot(direction[None])
+        return factor
+
+    def drift(self, covariance: Floats) -> None:
+        """Let each row's coefficients wander, with this covariance."""
+        self.covariance += covariance
+
+
+def _gamma_step(variance: Any, events: Any, expected: Any) -> tuple[Any, Any, Any]:
+    """A rate's factor, the step's length, and the root of what the covariance loses along it.
+
+    They are those of a gamma posterior, which cannot overshoot. It takes numbers or arrays.
+    """
+    certainty = 1.0 / (variance + 1e-12)
+    factor = (certainty + events) / (certainty + expected)
+    information = expected * factor
+    shrink = (certainty * information / (certainty + information)) ** 0.5
+    return factor, np.log(factor) * certainty, shrink

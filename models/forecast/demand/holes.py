@@ -50,7 +50,10 @@ class Silence(Struct):
 
     @property
     def is_hole(self) -> bool:
-        return is_hole(self.expected, self.trust, self.until - self.since)
+        seconds = self.until - self.since
+        if self.expected <= _SURPRISE and seconds <= LONGEST_QUIET_S:  # whatever the trust
+            return False
+        return is_hole(self.expected, self.trust, seconds)
 
     def end(self) -> None:
         """A call has come."""

@@ -15,6 +15,8 @@ The model is our own. Six hours of three calls, where one in ten hours is usual,
 True
 """
 
+from functools import lru_cache
+
 import numpy as np
 from msgspec import Struct
 
@@ -40,23 +42,31 @@ class HotSpots(Struct):
         return cls(np.zeros((len(_EXTRA_PER_H), places)))
 
     def extra_per_h(self) -> Floats:
-        return _EXTRA_PER_H[:, 0] @ self.chance
+        return _EXTRA_PER_H[:, 0].dot(self.chance)
 
     def learn(self, counts: Floats, ordinary: Floats, hours: float) -> Floats:
         """Take a span's counts and the ordinary expectation. Returns the ordinary part of them."""
-        extra, hit = _EXTRA_PER_H * hours, counts.nonzero()[0]
-        odds = self.chance * np.exp(-extra)
-        calls, raised = counts[hit], 1 + extra / ordinary[hit]
-        odds[:, hit] = odds.take(hit, 1) * np.exp(np.minimum(calls * np.log(raised), 300))
-        odds *= 1 / (_EVERY @ odds + np.maximum(1 - _EVERY @ self.chance, 1e-9))
+        (extra, no_call, lasts), hit = _over(hours), (counts > 0.0).nonzero()[0]
+        odds = no_call.dot(self.chance)
+        calls, raised = counts[hit], 1.0 + extra / ordinary[hit]
+        at_hit = odds.take(hit, 1) * np.exp(np.minimum(calls * np.log(raised), 300.0))
+        odds[:, hit] = at_hit
+        scale = 1.0 / (_EVERY.dot(odds) + np.maximum(1.0 - _EVERY.dot(self.chance), 1e-9))
         usual = counts.copy()
-        usual[hit] = calls * (1 - _EVERY @ (odds.take(hit, 1) * (1 - 1 / raised)))
+        usual[hit] = calls * (1.0 - _EVERY.dot(at_hit - at_hit / raised) * scale[hit])
         # Half of all new hot spots begin where calls are, and half anywhere.
-        draw = np.minimum(ordinary + ordinary.sum() / len(ordinary), 20.0) / 2
-        odds *= _LASTS**hours
-        odds += _BEGINS_PER_CALL * draw
+        draw = np.minimum(ordinary + ordinary.sum() / len(ordinary), 20.0) * 0.5
+        odds *= lasts.dot(scale[None])
+        odds += _BEGINS_PER_CALL.dot(draw[None])
         self.chance = odds
         return usual
 
     def add_place(self) -> None:
         self.chance = np.pad(self.chance, ((0, 0), (0, 1)))
+
+
+@lru_cache(1)
+def _over(hours: float) -> tuple[Floats, Floats, Floats]:
+    """For each state: its extra calls, the chance of none (as a diagonal), and that it lasts."""
+    extra = _EXTRA_PER_H * hours
+    return extra, np.diag(np.exp(-extra[:, 0])), _LASTS**hours

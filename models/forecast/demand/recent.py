@@ -20,7 +20,7 @@ from ...core.types import Floats, Ints
 from .cells import around, around_few
 
 NAMES = tuple(f"{whose}_{span}" for whose in ("cell", "near") for span in ("2d", "7d", "30d"))
-LASTING = np.array([name.endswith("30d") for name in NAMES])
+_ALL_AND_LASTING = np.array([(1.0, name.endswith("30d")) for name in NAMES]).T.copy()
 KEPT_PER_H = np.exp(-1 / (24 * np.array([2.0, 7, 30])))[:, None]
 _KEPT = np.vstack((KEPT_PER_H, KEPT_PER_H))
 _PRIOR_CALLS = np.array([3.0, 5, 8, 10, 15, 25])[:, None]
@@ -54,31 +54,36 @@ class RecentCalls(Struct, dict=True):
         """An hour's forecast and its lesson both need them."""
         return np.log((self.calls + _PRIOR_CALLS) / (self.expected + _PRIOR_CALLS))
 
-    def step(self, x: Floats, counts: Floats, expected: Floats) -> None:
-        """One gradient step, on where the calls fell and not on how many there were."""
-        total = counts.sum()
-        if total > 0:
-            share = expected / expected.sum()
-            centre = x @ share
-            curvature = total * ((x * share) @ x.T - centre[:, None] * centre)
-            widened = _EYE + self.covariance @ curvature  # so precision grows by the curvature
-            self.covariance = np.asarray(np.linalg.solve(widened, self.covariance), np.float64)
-            step = self.covariance @ (x @ counts - total * centre)
-            self.coefficients = np.minimum(np.maximum(self.coefficients + step, -0.25), 1.0)
-            self.covariance += _DRIFT_PER_H
+    @lazy
+    def factors(self) -> Floats:
+        """Two rows: what they do to each cell's rate now, and what the last month alone does."""
+        return np.exp((self.coefficients * _ALL_AND_LASTING).dot(self.covariates))
+
+    def step(self, counts: Floats, expected: Floats, total: float) -> None:
+        """One gradient step, on where the calls fell. Both arrays add up to `total`."""
+        x = self.covariates
+        due = x.dot(expected)
+        curvature = (x * expected).dot(x.T) - due[:, None].dot(due[None] / total)
+        widened = _EYE + self.covariance.dot(curvature)  # so precision grows by the curvature
+        covariance = np.linalg.solve(widened, self.covariance)
+        step = covariance.dot(x.dot(counts) - due)
+        self.coefficients = np.minimum(np.maximum(self.coefficients + step, -0.25), 1.0)
+        self.covariance = covariance + _DRIFT_PER_H
+        vars(self).pop("factors", None)
 
     def remember(self, counts: Floats, expected: Floats, neighbours: Ints) -> None:
-        vars(self).pop("covariates", None)
+        vars(self).clear()
         for sums, new, spread in (
             (self.calls, counts, around_few),
             (self.expected, expected, around),
         ):
             sums *= _KEPT
-            sums[:3] += new
-            sums[3:] += spread(new, neighbours)
+            own, near = sums[:3], sums[3:]
+            own += new
+            near += spread(new, neighbours)
 
     def add_cell(self) -> None:
-        vars(self).pop("covariates", None)
+        vars(self).clear()
         self.calls, self.expected = (
             np.pad(s, ((0, 0), (0, 1))) for s in (self.calls, self.expected)
         )

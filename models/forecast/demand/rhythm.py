@@ -53,12 +53,13 @@ class Rhythms(Struct):
         return cls(coefficients, precision)
 
     def log_factor(self, of_week: int | slice) -> Floats:
-        return _X[of_week] @ self.coefficients
+        return _X[of_week].dot(self.coefficients)
 
     def step(self, of_week: int, counts: Floats, expected: Floats) -> None:
         x = _X[of_week, :, None]
-        self.precision += x * x * np.maximum(expected, counts / 2 * (counts > 1))
-        self.coefficients += x * (counts - expected) / self.precision
+        information = np.maximum(expected, np.where(counts > 1.0, counts * 0.5, 0.0))
+        self.precision += (x * x).dot(information[None])
+        self.coefficients += x.dot((counts - expected)[None]) / self.precision
 
     def forget_a_day(self) -> None:
         self.precision = _PRECISION + (self.precision - _PRECISION) * _KEPT_PER_DAY

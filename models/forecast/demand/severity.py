@@ -14,12 +14,15 @@ A week in which one cell has only priority 1, and another only priority 2:
 array([1, 2])
 """
 
+import math
+from functools import cache
+
 import numpy as np
 from msgspec import Struct
 
 from ...core.limits import MAX_PRIORITY
 from ...core.types import Floats, Ints
-from .covariates import Hour, columns_of, covariates
+from .covariates import Hour, columns_of, covariates, covariates_of
 from .protocol import Past
 
 _OF_TIME = columns_of("weekend", "day_sin1", "day_cos1", "day_sin2", "day_cos2", "holiday", "rain")
@@ -27,6 +30,7 @@ _TIME_SD, _CLUSTER_SD, _CELL_SD = 0.2, 0.2, 0.4
 _MEMORY_CALLS = 50_000
 _SHARE_MEMORY_CALLS = 3_000
 _BATCH_CALLS = 128
+_KNOWN = frozenset(range(1, MAX_PRIORITY + 1))
 
 
 class SeverityWeights(Struct):
@@ -86,50 +90,60 @@ class Severity(Struct):
 
     def predict(self, hour: Hour) -> Floats:
         """`[cell, priority − 1]`."""
-        of_time = covariates([hour])[0, _OF_TIME] @ self.of_time.value + np.log(self.seen + 0.2)
+        of_time = covariates_of(hour)[_OF_TIME].dot(self.of_time.value) + np.log(self.seen + 0.2)
         odds = (self.of_cluster.value + of_time).take(self.cluster, 0)
         odds += self.of_cell.value
-        np.exp(odds, out=odds)
-        odds /= odds @ np.ones((len(of_time),) * 2)  # NumPy broadcasts over short rows slowly
-        return odds
+        return _shares(odds)
 
     def learn(self, hour: Hour, cells: Ints, priorities: Ints) -> None:
         """A priority of 0 is unknown, and teaches nothing."""
-        self._step(covariates([hour]).take(_OF_TIME, 1).repeat(len(cells), 0), cells, priorities)
+        self._step(covariates_of(hour)[_OF_TIME][None].repeat(len(cells), 0), cells, priorities)
 
     def add_cell(self, like: int) -> None:
         self.cluster = np.append(self.cluster, self.cluster[like])
         self.of_cell.grow(1, 0)
 
-    def _shares(self, x: Floats, cells: Ints) -> Floats:
-        place = self.of_cluster.value.take(self.cluster[cells], 0) + self.of_cell.value.take(
-            cells, 0
-        )
-        odds = np.exp(place + (x @ self.of_time.value + np.log(self.seen + 0.2)))
-        return odds / (odds @ np.ones(len(self.seen)))[:, None]
-
     def _step(self, x: Floats, cells: Ints, priorities: Ints) -> None:
-        known = (priorities >= 1) & (priorities <= MAX_PRIORITY)
-        if not known.all():
+        present = set(priorities.tolist())
+        if not present <= _KNOWN:
+            known, present = (priorities >= 1) & (priorities <= MAX_PRIORITY), present & _KNOWN
             x, cells, priorities = x[known], cells[known], priorities[known]
-        if not len(cells):
+        if not present:
             return
         parts = (self.of_time, self.of_cluster, self.of_cell)
-        if (more := int(priorities.max()) - len(self.seen)) > 0:
+        if (more := max(present) - len(self.seen)) > 0:
             self.seen = np.pad(self.seen, (0, more))
             for part in parts:
                 part.grow(0, more)
-        truth = priorities[:, None] == np.arange(1, len(self.seen) + 1)
-        self.seen = self.seen * np.exp(-len(cells) / _SHARE_MEMORY_CALLS) + truth.sum(0)
+        truth, clusters = _truths(len(self.seen)).take(priorities, 0), self.cluster[cells]
+        self.seen = self.seen * math.exp(-len(cells) / _SHARE_MEMORY_CALLS) + truth.sum(0)
 
-        shares = self._shares(x, cells)
+        place = self.of_cluster.value.take(clusters, 0) + self.of_cell.value.take(cells, 0)
+        shares = _shares(place + (x.dot(self.of_time.value) + np.log(self.seen + 0.2)))
         error = truth - shares
-        self.of_time.precision += (x * x).T @ shares
-        self.of_time.value += x.T @ error / self.of_time.precision
-        self.of_cluster.step_rows(self.cluster[cells], error, shares)
+        self.of_time.precision += (x * x).T.dot(shares)
+        self.of_time.value += x.T.dot(error) / self.of_time.precision
+        self.of_cluster.step_rows(clusters, error, shares)
         self.of_cell.step_rows(cells, error, shares)
         self.unforgotten += len(cells)
         if self.unforgotten >= 1_000:
             for part in parts:
                 part.forget(np.exp(-self.unforgotten / _MEMORY_CALLS))
             self.unforgotten = 0
+
+
+def _shares(log_odds: Floats) -> Floats:
+    odds = np.exp(log_odds)
+    odds /= odds.dot(_ones(odds.shape[1]))  # NumPy broadcasts over short rows slowly
+    return odds
+
+
+@cache
+def _ones(priorities: int) -> Floats:
+    return np.ones((priorities, priorities))
+
+
+@cache
+def _truths(priorities: int) -> Floats:
+    """Row p has a 1 in the column of priority p."""
+    return np.eye(priorities + 1, priorities, -1)

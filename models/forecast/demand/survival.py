@@ -28,27 +28,42 @@ import math
 import numpy as np
 from msgspec import Struct
 
+from ...core.lazy import lazy
 from ...core.types import HOUR_S, Floats, Ints
 from .cells import nearest_of, neighbours_of
-from .covariates import CLUSTER_SD, OF_CLUSTER, SD, WEEK, Hour, columns_of, covariates
+from .covariates import (
+    CLUSTER_SD,
+    OF_CLUSTER,
+    SD,
+    WEEK,
+    Hour,
+    columns_of,
+    covariates,
+    covariates_of,
+)
 from .exponential import OnlineRates
 from .hot_spots import HotSpots
 from .levels import Levels
 from .protocol import DemandRates
-from .recent import LASTING, NAMES, RecentCalls
+from .recent import NAMES, RecentCalls
 from .rhythm import Rhythms
 from .surprise import Surprise
 
 _LEVEL_DRIFT_PER_H = 0.012**2 / 24
 _PROFILE_MEMORY_H = 24 * 365 * 8
-_AREA_DRIFT = np.append(_LEVEL_DRIFT_PER_H, SD[1:] ** 2 / _PROFILE_MEMORY_H / 10)
-_CLUSTER_DRIFT = np.append(_LEVEL_DRIFT_PER_H, CLUSTER_SD[1:] ** 2 / _PROFILE_MEMORY_H)
-_SEASON = columns_of("season_sin", "season_cos")
-_CLUSTER_WEEK = WEEK[:, OF_CLUSTER]
+_AREA_DRIFT = np.diag(np.append(_LEVEL_DRIFT_PER_H, SD[1:] ** 2 / _PROFILE_MEMORY_H / 10))
+_CLUSTER_DRIFT = np.diag(np.append(_LEVEL_DRIFT_PER_H, CLUSTER_SD[1:] ** 2 / _PROFILE_MEMORY_H))
+_TERMS = np.eye(len(SD))
+_IS_SEASON = _TERMS[columns_of("season_sin", "season_cos")].sum(0)
+_CLUSTER_TERMS = _TERMS[:, OF_CLUSTER].copy()
+_WEEKLY_MEAN = np.full(len(WEEK), 1 / len(WEEK))
 
 
-class Survival(Struct, tag="survival"):
-    """The survival model: the default forecaster of calls by cell and hour."""
+class Survival(Struct, tag="survival", dict=True):
+    """The survival model: the default forecaster of calls by cell and hour.
+
+    Its arrays are small, so an hour costs by the number of NumPy calls. `dot` is the cheapest.
+    """
 
     cell_keys: Ints
     neighbours: Ints
@@ -63,32 +78,32 @@ class Survival(Struct, tag="survival"):
     hours_learned: int = 0
 
     def predict(self, hours: list[Hour]) -> DemandRates:
-        level, recent, x = self.levels.per_h, self.recent.covariates, covariates(hours)
-        lasting = level * np.exp((self.recent.coefficients * LASTING) @ recent)
-        rhythm = self.rhythms.log_factor(hours[0].of_week)
-        present = level * np.exp(self.recent.coefficients @ recent + rhythm)
-        factor = self._factors(x, x.take(OF_CLUSTER, 1))
-        extra = self.hot_spots.extra_per_h()
-        totals = factor @ np.bincount(self.cluster, present, factor.shape[1]) + extra.sum()
-        season = math.exp(x[0, _SEASON] @ self.area.coefficients[0, _SEASON])
-        usual = self._factors(WEEK, _CLUSTER_WEEK).sum(0) * (season / len(WEEK))
+        level, (recent, lasting), x = self.levels.per_h, self.recent.factors, covariates(hours)
+        present = level * recent * np.exp(self.rhythms.log_factor(hours[0].of_week))
+        factor, extra = self._factors(x), self.hot_spots.extra_per_h()
+        totals = factor.dot(np.bincount(self.cluster, present, factor.shape[1])) + extra.sum()
+        season = math.exp(self.area.coefficients[0].dot(x[0] * _IS_SEASON))
+        usual = _WEEKLY_MEAN.dot(self._factors(WEEK)) * season
         return DemandRates(
             present * factor[0][self.cluster] + extra,
-            lasting * usual[self.cluster] + extra / 2,
+            level * lasting * usual[self.cluster] + extra * 0.5,
             totals / totals[0],
         )
 
     def learn(self, hour: Hour, counts: Floats, recorded: float) -> None:
-        x = covariates([hour])
-        factor = self._factors(x, x.take(OF_CLUSTER, 1))[0] * recorded
-        level, recent = self.levels.per_h, self.recent.covariates
+        x, level, hit = covariates_of(hour), self.levels.per_h, np.count_nonzero(counts)
+        factor = self._factors(x) * recorded
         rhythm = np.exp(self.rhythms.log_factor(hour.of_week))
-        expected = level * np.exp(self.recent.coefficients @ recent) * factor[self.cluster] * rhythm
-        ordinary = self.hot_spots.learn(counts, expected, recorded) if counts.any() else counts
+        expected = level * self.recent.factors[0] * factor[self.cluster] * rhythm
+        ordinary = self.hot_spots.learn(counts, expected, recorded) if hit else counts
+        seen, due = float(ordinary.sum()), float(expected.sum())
+        spread = expected * (seen / due)  # as many calls as came, where they were expected
 
-        self.recent.step(recent, ordinary, expected)
-        factor *= self._step_profiles(x[0], ordinary, expected)
-        self.rhythms.step(hour.of_week, ordinary, expected * (ordinary.sum() / expected.sum()))
+        if seen > 0:
+            self.recent.step(ordinary, spread, seen)
+        self.rhythms.step(hour.of_week, ordinary, spread)
+        factor *= self._step_area(x, seen, due) * self._step_clusters(x, ordinary, spread)
+        vars(self).pop("_coefficients")
         exposure = factor[self.cluster] * rhythm
         self.recent.remember(counts, level * exposure, self.neighbours)
         self.levels.learn(counts, exposure)
@@ -116,20 +131,26 @@ class Survival(Struct, tag="survival"):
         hot_spot = self.hot_spots.extra_per_h()
         return {"cluster": self.cluster, "level": self.levels.per_h, "hot_spot": hot_spot, **recent}
 
-    def _factors(self, x: Floats, cluster_x: Floats) -> Floats:
-        """`[hour, cluster]`."""
-        return np.exp(x @ self.area.coefficients.T + cluster_x @ self.clusters.coefficients.T)
+    @lazy
+    def _coefficients(self) -> Floats:
+        """The area's and each cluster's together, as `[term, cluster]`."""
+        return _CLUSTER_TERMS.dot(self.clusters.coefficients.T) + self.area.coefficients.T
 
-    def _step_profiles(self, x: Floats, counts: Floats, expected: Floats) -> Floats:
-        """Step the area's coefficients, then each cluster's on what is left unexplained."""
-        rows = len(self.clusters.coefficients)
-        seen, due = (np.bincount(self.cluster, v, rows).astype(float) for v in (counts, expected))
-        all_seen, all_due = seen.sum(keepdims=True), due.sum(keepdims=True)
-        doubt = self.surprise.doubt(all_seen.item(), all_due.item(), HOUR_S)
-        self.area.covariance[0, 0, 0] += doubt
+    def _factors(self, x: Floats) -> Floats:
+        """Each cluster's, for the covariates of one hour or of several."""
+        return np.exp(x.dot(self._coefficients))
+
+    def _step_area(self, x: Floats, seen: float, due: float) -> float:
+        if doubt := self.surprise.doubt(seen, due, HOUR_S):
+            self.area.covariance[0, 0, 0] += doubt
         self.area.drift(_AREA_DRIFT)
-        change = self.area.step(x, all_seen, all_due)
+        return self.area.step_one(x, seen, due)
+
+    def _step_clusters(self, x: Floats, counts: Floats, spread: Floats) -> Floats | float:
+        """Each cluster learns what the area's step leaves unexplained."""
+        rows = len(self.clusters.coefficients)
         if rows == 1:
-            return change
+            return 1.0
+        seen, due = np.bincount(self.cluster, counts, rows), np.bincount(self.cluster, spread, rows)
         self.clusters.drift(_CLUSTER_DRIFT)
-        return change * self.clusters.step(x[OF_CLUSTER], seen, due * (all_seen / all_due))
+        return self.clusters.step(x[OF_CLUSTER], seen, due)  # pyright: ignore[reportArgumentType]

@@ -2,10 +2,12 @@
 
 import pickle
 from functools import cached_property
+from importlib import import_module
 from types import FunctionType
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime.nrt import rtsys
 
 from .stamps import is_ours, stamp_of
 
@@ -21,6 +23,12 @@ class StampedCache(FunctionCache):
     def __init__(self, function: FunctionType) -> None:
         super().__init__(function)
         self._cache_file = _StampedFiles(self._cache_path, self._impl.filename_base, function)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba would first import all that it can compile. Stored code needs only the runtime."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         """Plain text, since a pickled tuple type would stand for whatever now has its name."""
@@ -46,7 +54,11 @@ class _StampedFiles(IndexDataCacheFile):
     def load(self, key: Any) -> Any:
         self._version = self._stamp  # numba reads no further in an index of another version
         found = super().load(key)
-        return pickle.loads(found[2]) if found and found[:2] == (self._stamp, key) else None
+        if not found or found[:2] != (self._stamp, key):
+            return None
+        if b"_numba_hashsecret" in found[2]:  # the only symbols that the runtime does not define
+            import_module("numba.cpython.hashing")
+        return pickle.loads(found[2])
 
 
 def _describe(kinds: Any) -> tuple:

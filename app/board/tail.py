@@ -25,7 +25,8 @@ def tail(
     with closing(Reader(cluster, backlog)) as scout:
         cluster_id, ends = scout.positions.cluster_id, scout.ends()
     starts = {place: end - backlog[cluster.topic_of(place)] for place, end in ends.items()}
-    with closing(Reader(cluster, backlog, Positions(cluster_id, starts))) as reader:
+    start = Positions(cluster_id, starts)
+    with closing(Reader(cluster, backlog, start, is_prompt=False)) as reader:
         while not stop.is_set():
             polled, now = reader.poll(POLL_S), time.time()
             yield [

@@ -1,7 +1,6 @@
 """A Bytewax source with one consumer for all its topics, and their offsets as its state."""
 
 import threading
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -14,8 +13,8 @@ from .backlog import Backlog
 from .cluster import Cluster, Partition
 from .reader import Gap, Positions, Reader, Received
 
-BUSY_S = 0.03
-"""For this long after an item, the worker may have more to do for it, so polls do not block."""
+BUSY_POLLS = 3
+"""After an item, the worker has more to do for it, so this many polls do not block."""
 IDLE_WAIT_S = 0.03
 
 
@@ -27,21 +26,6 @@ class SourceDecoder(Protocol):
     def wait_reason(self, message: Received) -> str | None:
         """Why a message cannot be decoded yet, or None if it can."""
         ...
-
-
-class PollPace:
-    """How long a poll may block. A source that blocks holds up every other step of its flow."""
-
-    def __init__(self) -> None:
-        self._busy_until = time.monotonic() + BUSY_S
-
-    @property
-    def wait_s(self) -> float:
-        return IDLE_WAIT_S if time.monotonic() > self._busy_until else 0.0
-
-    def note(self, items: Sequence[object]) -> None:
-        if items:
-            self._busy_until = time.monotonic() + BUSY_S
 
 
 @dataclass
@@ -71,15 +55,16 @@ class _Polling(StatefulSourcePartition[Any, bytes]):
         self._source = source
         self._reader = reader
         self._backlog = Backlog(source.decoder.wait_reason)
-        self._pace = PollPace()
+        self._empty_polls = 0
         self._ends: dict[Partition, int] | None = None
 
     def next_batch(self) -> list[Any]:
         if self._source.stop.is_set() and self._drained():
             raise StopIteration
-        self._backlog.read_from(self._reader, self._pace.wait_s)
+        wait_s = 0.0 if self._empty_polls < BUSY_POLLS else IDLE_WAIT_S
+        self._backlog.read_from(self._reader, wait_s)
         items = self._source.decoder.take(self._backlog.release(), self._reader)
-        self._pace.note(items)
+        self._empty_polls = 0 if items else self._empty_polls + 1
         return items
 
     def _drained(self) -> bool:

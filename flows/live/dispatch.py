@@ -14,7 +14,7 @@ from bytewax.inputs import FixedPartitionedSource, StatefulSourcePartition
 from bytewax.operators import StatefulLogic
 from bytewax.outputs import FixedPartitionedSink, StatefulSinkPartition
 
-from ...connectors.kafka.source import PollPace
+from ...connectors.kafka.source import IDLE_WAIT_S
 from ...connectors.recovery.heartbeats import Stage
 from ...connectors.recovery.journal import Entry
 from ...models.core.errors import InputError
@@ -23,6 +23,7 @@ from .recovery.copy import Copy
 from .recovery.following import Following
 from .recovery.items import (
     Answer,
+    Answered,
     AreaRuntime,
     Arrival,
     Compare,
@@ -69,20 +70,23 @@ class _Terms(StatefulSourcePartition[tuple[str, Order], None]):
     def __init__(self, copy: Copy) -> None:
         self._copy = copy
         self._phase: Following | Leading = Following(copy)
-        self._pace = PollPace()
         self._is_stopping = False
 
     def next_batch(self) -> list[tuple[str, Order]]:
+        """A poll that blocks holds up the whole flow, so none does while an answer is due."""
+        orders = self._next_orders(0.0 if self._copy.answers_due else IDLE_WAIT_S)
+        self._copy.answers_due += sum(isinstance(order, Answered) for _, order in orders)
+        return orders
+
+    def _next_orders(self, wait_s: float) -> list[tuple[str, Order]]:
         if self._copy.wiring.stop.is_set():
             return self._stop()
         try:
             self._change_phase()
-            orders = self._phase.next_orders(self._pace.wait_s)
+            return self._phase.next_orders(wait_s)
         except InputError as error:  # Bytewax would make a panic of it
             self._copy.failure = error
             raise StopIteration from None
-        self._pace.note(orders)
-        return orders
 
     def _change_phase(self) -> None:
         copy, phase = self._copy, self._phase
@@ -171,6 +175,7 @@ class _Answers(
         """Publications go together, but never past a `Saved` that must cover them."""
         copy = self.copy
         assert copy
+        copy.answers_due -= len(values)
         for _, group in groupby(values, lambda keyed: type(keyed[1])):
             answers = list(group)
             copy.publisher.publish([one for _, one in answers if isinstance(one, Publication)])

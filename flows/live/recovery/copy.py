@@ -18,6 +18,7 @@ class Copy:
 
     `simulated` are the areas without a status feed, and `warm` those that have compiled their
     code. `stage` is how far this copy's term has come. `failure` is why the flow ended unasked.
+    `answers_due` counts the orders whose answers have not yet reached the sink.
     """
 
     wiring: Wiring
@@ -28,6 +29,7 @@ class Copy:
     ends: EndWatch
     warm: set[str] = field(default_factory=set)
     caught_up: set[str] = field(default_factory=set)
+    answers_due: int = 0
     failure: InputError | None = None
 
     @property

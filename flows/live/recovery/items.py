@@ -103,5 +103,7 @@ class Warm(NamedTuple):
     area_id: str
 
 
-Order = Restore | Entry | Compare | WarmUp | Resume | Arrival | Save
+Answered = WarmUp | Resume | Arrival | Save
+"""The orders that get exactly one answer each. The others get none."""
+Order = Restore | Entry | Compare | Answered
 Answer = Publication | Saved | Warm

@@ -26,6 +26,8 @@ from .following import Succession, unread
 from .items import Arrival, Order, Save
 
 INPUTS = (Topic.INCIDENTS, Topic.UNITS, Topic.FORECASTS, Topic.PLANS, Topic.SPEEDS)
+FETCH_WAIT_MS = 50
+"""Kafka answers a fetch as soon as a message comes, so shorter waits only keep the broker busy."""
 CHECKPOINT_EVERY_S = 5.0
 ALARM_AFTER_S = 5.0
 """How long advice may pause before health says so."""
@@ -43,7 +45,7 @@ class Leading:
         self._copy = copy
         self._outputs = succession.outputs
         self._decoder = ArrivalDecoder(wiring, succession.handled, copy.simulated)
-        self._reader = Reader(wiring.cluster, INPUTS, copy.checkpoints.last.inputs, 10)
+        self._reader = Reader(wiring.cluster, INPUTS, copy.checkpoints.last.inputs, FETCH_WAIT_MS)
         self._backlog = Backlog(self._decoder.wait_reason)
         has_feed = bool(set(wiring.area_ids) - copy.simulated)
         self._essential = (Topic.INCIDENTS, Topic.UNITS) if has_feed else (Topic.INCIDENTS,)

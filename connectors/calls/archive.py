@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from itertools import chain
 from pathlib import Path
@@ -25,8 +25,11 @@ from .recognition import SAMPLE_ROWS, Roles, find_columns, place_columns, requir
 from .records import build_records
 from .rows import NO_PRIORITY, parse_rows
 from .screening import filtered, refuse_unusable, screen_places
-from .settings import CallFormat
+from .settings import STAGES, CallFormat
 from .units import sent_units
+
+_TIME_ROLES = "time", "clock", "entered", "status_time", *STAGES
+_PARSED_ROLES = "id", "lat", "lon", "point", "priority", *_TIME_ROLES
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,9 @@ def read_calls(
     rows = parse_rows(table, roles, format, zone)
     usable, rejects = refuse_unusable(table, roles, rows)
     lat, lon, swapped, faults = screen_places(rows.places, stations)
+    doubtful = np.logical_or.reduce([swapped, *faults.values()])
+    quoted, table = table.take(doubtful), _unparsed(table, roles)
+    _release_arrow()
     grouping = group_rows(rows, lat, lon, usable, format)
     groups, units = grouping.groups, None
     unserved = np.zeros(len(groups.starts), bool)
@@ -80,19 +86,23 @@ def read_calls(
     kept, left_out = attended & ~unserved, dropped | unserved
     for reason, faulty in faults.items():
         names = () if reason == "no location" else place_columns(roles)
-        rejects += table.rejects(faulty & groups.rows_of(~left_out & ~kept), reason, *names)
+        refused = faulty & groups.rows_of(~left_out & ~kept)
+        rejects += quoted.rejects(refused[doubtful], reason, *names)
     rejects = sorted([*table.malformed, *rejects], key=lambda r: (r.source, int(r.position)))
     warnings = [*table.notes, *rows.warnings, *(units.warnings if units else ())]
     date_order, priorities = rows.date_order, rows.priorities
-    del rows, lat, lon, faults  # much of the memory in use
+    kept_rows, left_out_rows = (int(groups.rows_of(some).sum()) for some in (kept, left_out))
+    joined = grouping.joined
+    del rows, lat, lon, faults, grouping, groups  # much of the memory in use
+    _release_arrow()
     origins = _origins(table, roles, format, stations)
     records = build_records(table, roles, calls, units, kept, attended, default_priority, origins)
 
     import_report = ImportReport(
         read=read,
         accepted=int(kept.sum()),
-        merged=int(groups.rows_of(kept).sum() - kept.sum()),
-        filtered=read - len(table) - len(table.malformed) + int(groups.rows_of(left_out).sum()),
+        merged=kept_rows - int(kept.sum()),
+        filtered=read - len(table) - len(table.malformed) + left_out_rows,
         cancelled=int(dropped.sum()),
         refused_by_reason=dict(Counter(r.reason.partition(":")[0] for r in rejects).most_common()),
         columns=roles,
@@ -101,14 +111,14 @@ def read_calls(
         priorities=priorities,
         default_priorities=int((calls.priority[kept] == NO_PRIORITY).sum()),
         no_ambulance=int(unserved.sum()),
-        joined=grouping.joined,
+        joined=joined,
         unit_kinds=units.kinds if units else [],
         stage_faults=records.faults,
     )
     stop_if_most_are_refused(table.source, import_report, rejects)
-    warnings += reading_warnings(table, calls, swapped, import_report, format)
+    warnings += reading_warnings(quoted, calls, swapped[doubtful], import_report, format)
     del table
-    pa.default_memory_pool().release_unused()
+    _release_arrow()
     return CallFile(
         records.calls, import_report, tuple(rejects), tuple(warnings), records.units, records.rows
     )
@@ -139,9 +149,21 @@ def _only(used: Iterable[str], head: Table, rest: Iterator[Table], format: CallF
     filters = [head.require(name, remedy="Correct incidents.filter.") for name in format.filter]
     wanted = {part for name in used for part in parts_of(head, name)}.union(filters)
     names = [name for name in head.names if name in wanted]
-    table = join_tables(head.source, [chunk.select(names) for chunk in chain([head], rest)])
-    pa.default_memory_pool().release_unused()  # the chunks; NumPy cannot reuse Arrow's memory
-    return table
+    parts, columns = [chunk.select(names) for chunk in chain([head], rest)], {}
+    for name in names:  # one at a time, so that the export is never held twice
+        columns[name] = pa.concat_arrays([part.columns.pop(name) for part in parts])
+        _release_arrow()
+    return replace(join_tables(head.source, parts), columns=columns)
+
+
+def _unparsed(table: Table, roles: Roles) -> Table:
+    """Without the times, ids and places. They are most of it, and `CallRows` now has them."""
+    return table.select(name for role, name in roles.items() if role not in _PARSED_ROLES)
+
+
+def _release_arrow() -> None:
+    """NumPy cannot reuse the memory that Arrow has freed."""
+    pa.default_memory_pool().release_unused()
 
 
 def _origins(

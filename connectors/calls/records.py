@@ -47,7 +47,7 @@ def build_records(
     order = order[attended[order]].astype(np.int64)
     stages = {stage: picked(instants, order) for stage, instants in calls.stages.items()}
     checked = check_stages(calls.time[order], stages, calls.cancelled[order])
-    archive = _archive(table, roles, calls, order, checked.stages, default_priority)
+    archive = _archive(table, roles, calls, order, stages, checked.stages, default_priority)
     whose = {name: getattr(archive, name) for name in ("id", "time", "lat", "lon", "priority")}
 
     if units is None:
@@ -85,13 +85,21 @@ def build_records(
 
 
 def _archive(
-    table: Table, roles: Roles, calls: Calls, order: Ints, stages: Stages, default_priority: int
+    table: Table,
+    roles: Roles,
+    calls: Calls,
+    order: Ints,
+    recorded: Stages,
+    stages: Stages,
+    default_priority: int,
 ) -> CallArchive:
+    """`recorded` has the stages as written, and `stages` those that passed their checks."""
+
     def within_a_day(seconds: Floats) -> Floats:
         return np.where((seconds >= 0) & (seconds <= DAY_S), seconds, np.nan)
 
     time, priority, row = calls.time[order], calls.priority[order], calls.row[order]
-    on_scene, cleared = (picked(calls.stages[stage], order) for stage in ("on_scene", "cleared"))
+    on_scene, cleared = recorded["on_scene"], recorded["cleared"]
     service_s = np.where(calls.service_s >= 0, calls.service_s, np.nan)[order]
     ended = np.where(np.isnan(cleared), np.fmax(on_scene, time) + service_s, cleared)
     first_dispatched = time + within_a_day(calls.first_dispatched[order] - time)

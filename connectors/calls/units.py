@@ -31,7 +31,7 @@ class SentUnits:
 
     `row` is each entry's first row of the table, and `call` its group. `other_rows` marks the
     rows of the table that belong to a unit that is no ambulance. `alone` says that each call is one
-    row, and its unit an ambulance.
+    row, and its unit an ambulance. `stages` is then empty, since the call's are the unit's.
     """
 
     row: Ints
@@ -86,7 +86,9 @@ def sent_units(
             "To leave these out, list the others in incidents.ambulance_types."
         ]
         kinds, others = all_assumed(kinds, "each call names only one unit"), []
-    ambulance = ~np.fromiter(map(set(others).__contains__, types.tolist()), bool, len(types))
+    ambulance = np.ones(len(types), bool)
+    if others:
+        ambulance = ~np.fromiter(map(set(others).__contains__, types.tolist()), bool, len(types))
     if (share := _overlapping(ids, rows.time[first], stages)) > _OVERLAPPING_SHARE:
         warnings.append(
             f"{table.source}: {share:.0%} of the jobs in {roles['unit']} begin before the same "
@@ -95,6 +97,7 @@ def sent_units(
         ids = np.full(len(ids), "", object)
     cancelled = units.fold(np.logical_or, rows.cancelled)
     other_rows, alone = units.rows_of(~ambulance), units is groups and not others
+    stages = {} if alone else stages
     return SentUnits(
         first, call, ids, types, ambulance, stages, cancelled, other_rows, kinds, warnings, alone
     )

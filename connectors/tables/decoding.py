@@ -62,7 +62,8 @@ class Decoder:
                     raise self._not_text() from None
                 if not data:
                     break
-                text = text.replace("\r\r\n", "\n")
+                if "\r" in text:
+                    text = text.replace("\r\r\n", "\n")
                 body = text.rstrip("\r")  # it may be the first half of a line end
                 cut = max(body.rfind("\n"), body.rfind("\r")) + 1
                 rest = text[cut:]
@@ -91,7 +92,9 @@ class Decoder:
     def _tidy(self, text: str) -> str:
         if "\r" in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
-        text = text.replace("\ufeff", "").replace("\0", "").replace("\x1a", "")
+        for stray in "\ufeff\0\x1a":
+            if stray in text:  # far faster than a `replace` that finds nothing
+                text = text.replace(stray, "")
         if text.isascii() or not _ESCAPED.search(text):
             return text
         lines = text.split("\n")

@@ -123,7 +123,8 @@ class _Layout:
     def read(self, text: str, first_line: int, final: bool) -> tuple[Table, str]:
         """The block's records, and the lines to read again with the next block."""
         table, rest = None, ""
-        if not final and text.endswith("\n") and f'{self.delimiter} "' not in text:
+        spaced_quote = '"' in text and f'{self.delimiter} "' in text
+        if not final and text.endswith("\n") and not spaced_quote:
             table = self._parse(text, first_line + np.arange(text.count("\n")))
         if table is None:
             table, rest = self._mend(text, first_line, final)
@@ -151,7 +152,8 @@ class _Layout:
             return None
         if len(parsed) != len(rows) + 1:
             return None
-        columns = {name: parsed[name].combine_chunks()[:-1] for name in self.names}
+        parsed = parsed.combine_chunks()  # unlike a column's, a table's copies no lone chunk
+        columns = {name: parsed[name].chunk(0)[:-1] for name in self.names}
         return Table.of(self.source, columns, rows)
 
     def _mend(self, text: str, first_line: int, final: bool) -> tuple[Table, str]:

@@ -22,7 +22,7 @@ def read_numbers(table: Table, name: str, *, below: float | None = None) -> Floa
     values are known to be `below` 1,000.
     """
     column = table.text(name)
-    if not pc.any(pc.match_substring(column, ",")).as_py():
+    if not may_hold(column, b","):
         try:
             return _finite(column.cast(pa.float64()))
         except pa.ArrowInvalid:
@@ -52,7 +52,7 @@ def read_ids(table: Table, name: str) -> pa.Array:
     The apostrophe that keeps a spreadsheet from running a cell is dropped too.
     """
     column = table.text(name)
-    if not matches(column, r"""['=.,]""").any():
+    if not may_hold(column, b"'=.,"):
         return column
     column = pc.replace_substring_regex(column, r"""^(?:="(.*)"|'(\d+))$""", r"\1\2")
     column = pc.replace_substring_regex(column, rf"^'('*{FORMULA_START})", r"\1")
@@ -61,6 +61,16 @@ def read_ids(table: Table, name: str) -> pa.Array:
 
 def matches(column: pa.Array, pattern: str) -> np.ndarray:
     return to_bools(pc.match_substring_regex(column, pattern))
+
+
+def may_hold(column: pa.Array, marks: bytes) -> bool:
+    """False if no value has any of these characters. It searches the column's bytes as one.
+
+    >>> may_hold(pa.array(["1.5", None]), b",."), may_hold(pa.array(["1.5", None]), b",")
+    (True, False)
+    """
+    written = bytes(column.buffers()[2] or b"")
+    return any(mark in written for mark in marks)
 
 
 def plain_numbers(column: pa.Array) -> Floats:

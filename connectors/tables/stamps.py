@@ -51,15 +51,24 @@ class Stamps:
 
 
 def take_apart(column: pa.Array) -> Stamps:
-    column = _numbers_as_text(_year_last_as_text(column))
-    stamps = _split(column)
+    column = _year_last_as_text(column)
+    colon = _colons(column)
+    if (spelled := _numbers_as_text(column, colon)) is not column:
+        column, colon = spelled, _colons(spelled)
+    stamps = _split(column, colon)
     if not (odd := _odd(stamps)).any():
         return stamps
     values, index = distinct(column.filter(odd))
     rewritten = [in_usual_form(value) for value in values]
     if rewritten == values:
         return stamps
-    return _split(pc.replace_with_mask(column, pa.array(odd), texts(rewritten).take(index)))
+    column = pc.replace_with_mask(column, pa.array(odd), texts(rewritten).take(index))
+    return _split(column, _colons(column))
+
+
+def _colons(column: pa.Array) -> Ints:
+    """Where each value's first colon is, or -1."""
+    return pc.find_substring(column, ":").fill_null(-1).to_numpy()
 
 
 def _odd(stamps: Stamps) -> Bools:
@@ -80,9 +89,9 @@ def _year_last_as_text(column: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(spelled, r"( ::|:)$", "")
 
 
-def _numbers_as_text(column: pa.Array) -> pa.Array:
+def _numbers_as_text(column: pa.Array, colon: Ints) -> pa.Array:
     """Spell out epoch times (in UTC) and spreadsheet serials (local)."""
-    numeric = to_bools(pc.invert(pc.match_substring(column, ":")))
+    numeric = colon < 0
     numeric[numeric] = matches(column.filter(numeric), _NUMERIC)
     if not numeric.any():
         return column
@@ -103,11 +112,10 @@ def _numbers_as_text(column: pa.Array) -> pa.Array:
     return pc.replace_with_mask(column, pa.array(numeric), spelled)
 
 
-def _split(column: pa.Array) -> Stamps:
+def _split(column: pa.Array, colon: Ints) -> Stamps:
     column = column.fill_null("") if column.null_count else column
     _, offsets, data = column.buffers()
     ends = np.frombuffer(offsets, np.int64, len(column) + 1, column.offset * 8)
-    colon = pc.find_substring(column, ":").to_numpy()
     cut = ends[:-1] + colon
     if (colon >= 0).any():
         octets = np.frombuffer(data, np.uint8)
@@ -160,8 +168,10 @@ def _small_keys(written: pa.Array) -> np.ndarray | None:
 def _clocks(written: pa.Array) -> tuple[Floats, list[str], Ints]:
     hour, minute, second, half, zone = pc.extract_regex(written, _CLOCK).flatten()
     hours, minutes = (part.cast(pa.float64()).to_numpy(False) for part in (hour, minute))
-    seconds = np.nan_to_num(plain_numbers(pc.replace_substring_regex(second, "[,:]", ".")))
-    morning, afternoon = matches(half, "[aA]"), matches(half, "[pP]")
+    second = second.dictionary_encode("encode")
+    seconds = plain_numbers(pc.replace_substring_regex(second.dictionary, "[,:]", "."))
+    seconds = np.nan_to_num(seconds)[second.indices.to_numpy()]
+    morning, afternoon = (to_bools(pc.equal(pc.ascii_lower(half), letter)) for letter in "ap")
     sound = (minutes < 60) & (seconds < 61) & ~(morning & (hours > 12))
     hours = np.where((morning | afternoon) & (hours <= 12), hours % 12 + 12 * afternoon, hours)
     clock_s = hours * 3600 + minutes * 60 + seconds

@@ -28,6 +28,8 @@ BLANKS = {
     form for word in _BLANK_WORDS for form in (word, word.lower(), word.upper(), word.title())
 }
 BLANKS.add(r"\N")
+_LONGEST_BLANK = max(map(len, BLANKS))
+_as_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
 @lru_cache(maxsize=1 << 16)
@@ -123,9 +125,10 @@ class Table:
         """The column without surrounding spaces, and null where it is blank."""
         if name not in self._cleaned:
             trimmed = pc.utf8_trim_whitespace(self.columns[name])
-            blank = pc.is_in(trimmed, texts(BLANKS))
-            if pc.any(blank).as_py():
-                trimmed = pc.if_else(blank, pa.scalar(None, TEXT), trimmed)
+            if (pc.min(pc.binary_length(trimmed)).as_py() or 0) <= _LONGEST_BLANK:
+                blank = pc.is_in(trimmed, texts(BLANKS))
+                if pc.any(blank).as_py():
+                    trimmed = pc.if_else(blank, pa.scalar(None, TEXT), trimmed)
             self.columns[name] = trimmed
             self._cleaned.add(name)
         return self.columns[name]
@@ -171,7 +174,7 @@ class Table:
         for file, row, values in zip(part.file_of.tolist(), part.rows.tolist(), cells, strict=True):
             record = dict(zip(part.columns, values, strict=True))
             detail = ", ".join(f"{name} = {shown(record[name])}" for name in names)
-            raw = json.dumps(record, ensure_ascii=False)[:RAW_CHARS]
+            raw = _as_json(record)[:RAW_CHARS]
             why = f"{reason}: {detail}" if detail else reason
             refused.append(Reject(self.files[file], str(row), why, raw))
         return refused

@@ -20,6 +20,7 @@ from ...models.core.events import Segment, Traffic, Weather
 from ...models.core.records.inputs import Reject
 from ...models.core.types import HOUR_S
 from ..tables import Source, Table, read_chunks, sources
+from . import here_v7
 from .columns import FeedHints
 from .documents import Document
 from .recognition import refuse_error_body, responses, traffic_reader, weather_reader
@@ -170,11 +171,12 @@ def _as_readings(traffic: Traffic) -> ReadingRows:
     return ReadingRows(traffic.segment_id, rows, traffic.segments)
 
 
-def _read_traffic_response(document: Document) -> Iterator[ReadingRows | Reject]:
-    read = traffic_reader(document)
-    if read is None:
-        raise InputError(f"{document.source}: this is not HERE flow or INRIX speeds.")
-    return (item if isinstance(item, Reject) else _as_readings(item) for item in read(document))
+def _keep_freed_memory() -> None:
+    """glibc returns large blocks to the system, which then maps each response's pages anew.
+
+    Once it has freed a block of this size, it keeps smaller ones. The block is never touched.
+    """
+    bytes(24 << 20)
 
 
 class TrafficArchive:
@@ -192,17 +194,26 @@ class TrafficArchive:
 
         A shape comes with its segment's first reading, and again if the vendor's map changes.
         """
+        _keep_freed_memory()
         self._catalog, rejects = read_catalog(self._path, self._segments)
         yield from rejects
         with TimeSorter() as sorter:
             for source in sources(self._path):
-                for item in _from_source(source, _read_traffic_response, self._read_table):
+                for item in _from_source(source, self._read_response, self._read_table):
                     if isinstance(item, Reject):
                         yield from self._tally.refuse(item)
                     else:
                         sorter.add(self._numbered(item, start, end))
             yield from self._tally.finish()
             yield from self._batches(sorter.minutes())
+
+    def _read_response(self, document: Document) -> Iterator[ReadingRows | Reject]:
+        read = traffic_reader(document)
+        if read is None:
+            raise InputError(f"{document.source}: this is not HERE flow or INRIX speeds.")
+        is_v7 = read is here_v7.read_flow
+        items = here_v7.read_flow(document, self._shapes.keys()) if is_v7 else read(document)
+        return (item if isinstance(item, Reject) else _as_readings(item) for item in items)
 
     def _read_table(self, source: Source) -> Iterator[ReadingRows | Reject]:
         chunks = read_chunks(source)

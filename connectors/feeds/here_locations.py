@@ -15,6 +15,8 @@ from .readings import segment
 
 _REMEMBERED_LOCATIONS = 1 << 17
 _HEAD_BYTES = 128
+_NEAR_BYTES = 2_000
+"""`bytes.find` first builds tables for any search that may be much longer than this."""
 _KEY = re.compile(rb'"location"\s*:\s*')
 
 
@@ -61,7 +63,7 @@ class Locations:
     """
 
     def __init__(self) -> None:
-        self._by_head: dict[bytes, Location] = {}
+        self._by_head: dict[int, Location] = {}
         self._by_text: dict[bytes, Location] = {}
 
     def cut_out(self, data: bytes) -> tuple[bytes, list[Location | None]]:
@@ -72,14 +74,15 @@ class Locations:
         kept, kept_from, found = [], 0, []
         while at >= 0:
             at += key_bytes
-            known = by_head.get(data[at : at + _HEAD_BYTES])
+            known = by_head.get(hash(data[at : at + _HEAD_BYTES]))
             if known is not None and data.startswith(text := known.text, at):
                 kept.append(data[kept_from:at])
                 kept_from = at = at + len(text)
                 found.append(known)
             else:
                 found.append(None)
-            at = data.find(key, at)
+            near = data.find(key, at, at + _NEAR_BYTES)
+            at = near if near >= 0 else data.find(key, at)
         return b"0".join([*kept, data[kept_from:]]), found
 
     def of(self, text: bytes) -> Location:
@@ -88,7 +91,7 @@ class Locations:
             if len(self._by_text) >= _REMEMBERED_LOCATIONS:
                 self._by_text, self._by_head = {}, {}
             known = self._by_text[text] = _identify(text)
-            self._by_head.setdefault(text[:_HEAD_BYTES], known)
+            self._by_head.setdefault(hash(text[:_HEAD_BYTES]), known)
         return known
 
     def of_or_unusable(self, text: bytes) -> Location:

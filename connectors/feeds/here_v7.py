@@ -7,7 +7,7 @@ An archive holds millions of results, so a response is parsed in one pass and re
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from typing import cast
 
 import numpy as np
@@ -17,6 +17,7 @@ from msgspec.structs import astuple
 from ...models.core.errors import InputError
 from ...models.core.events import Segment, Traffic
 from ...models.core.records.inputs import Reject
+from ...models.core.types import Floats
 from ...models.forecast.speeds.history import MAX_SPEED_KMH
 from ..messages.topics import reject
 from ..messages.traffic import join
@@ -81,8 +82,11 @@ def parse_flow(data: bytes) -> Struct | None:
     return _LocatedFlows(flows.source_updated, flows.results, cast(list[Location], known))
 
 
-def read_flow(document: Document) -> Iterator[Traffic | Reject]:
-    """The rejects, and then the readings in one batch."""
+def read_flow(document: Document, shaped: Set[str] = frozenset()) -> Iterator[Traffic | Reject]:
+    """The rejects, and then the readings in one batch.
+
+    It may lack the shapes of the ids in `shaped`, which cannot have changed: an id is their hash.
+    """
     whole = document.whole or parse_flow(document.data)
     if isinstance(whole, _LocatedFlows):
         stamp, results, locations = astuple(whole)
@@ -96,7 +100,7 @@ def read_flow(document: Document) -> Iterator[Traffic | Reject]:
     time = instant(stamp, "sourceUpdated")
     if not results:
         return
-    traffic, odd = _by_column(results, locations, time)
+    traffic, odd = _by_column(results, locations, time, shaped)
     readings: dict[int, SpeedReading] = {}
     for index in odd:
         try:
@@ -134,16 +138,16 @@ def _one_by_one(document: Document) -> list[_Result | Reject]:
 
 
 def _by_column(
-    results: list[_Result], locations: list[Location], time: float
+    results: list[_Result], locations: list[Location], time: float, shaped: Set[str]
 ) -> tuple[Traffic, list[int]]:
     """Every result as an open road, and which of them are not simply that."""
     ids = [location.segment_id for location in locations]
     flows = [result.current_flow for result in results]
-    speeds = np.array([[f.speed for f in flows], [f.free_flow for f in flows]], np.float64)
+    speeds = np.array([_floats([f.speed for f in flows]), _floats([f.free_flow for f in flows])])
     speed, free = speeds = np.where(
         speeds < 0, np.nan, speeds.clip(0, MAX_SPEED_KMH) * KMH_PER_METRE_A_SECOND
     )
-    sureness = np.array([flow.confidence for flow in flows], np.float64)
+    sureness = _floats([flow.confidence for flow in flows])
     sureness[(sureness < 0) | (sureness > 1)] = np.nan
 
     odd = set(np.flatnonzero((speeds > MAX_SPEED_KMH).any(0)).tolist())
@@ -156,10 +160,14 @@ def _by_column(
         repeated = {id for id, times in Counter(ids).items() if times > 1 or not id}
         odd.update(index for index, id in enumerate(ids) if id in repeated)
     times, closed = np.full(len(ids), time), np.zeros(len(ids), bool)
-    drawn = tuple([one.shape for one in locations if one.shape is not None])
+    drawn = () if distinct <= shaped else tuple(one.shape for one in locations if one.shape)
     return Traffic(
         ids, times, speed.round(3), free.round(3), sureness.round(3), closed, drawn
     ), sorted(odd)
+
+
+def _floats(values: list[float | None]) -> Floats:
+    return np.fromiter(values, np.float64, len(values))
 
 
 def _has_closure(flow: _FlowV7) -> bool:

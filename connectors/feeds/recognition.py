@@ -24,7 +24,7 @@ from .weather_documents import WeatherResponse
 from .weather_tables import is_weather
 
 _SNIFFED_BYTES = 4096
-_BLOCK_BYTES = 1 << 20
+_BLOCK_BYTES = 4 << 20
 
 
 class FileKind(StrEnum):
@@ -72,8 +72,8 @@ def _is_vendors(document: Document) -> bool:
 
 
 @contextmanager
-def _as_utf8(source: Source) -> Iterator[IO[bytes]]:
-    if encoding_of(source.head(1024)) == "utf-8":
+def _as_utf8(source: Source, head: bytes) -> Iterator[IO[bytes]]:
+    if encoding_of(head[:1024]) == "utf-8":
         with source.open() as stream:
             yield stream
     else:
@@ -85,10 +85,10 @@ def _document(name: str, data: bytes) -> Document:
     return Document(name, data, here_v7.parse_flow if is_flow else None)
 
 
-def _lines(source: Source) -> Iterator[tuple[int, bytes]]:
+def _lines(source: Source, head: bytes) -> Iterator[tuple[int, bytes]]:
     """A response may be a line of megabytes, which `readline` would gather in small pieces."""
     number, begun = 0, []
-    with _as_utf8(source) as stream:
+    with _as_utf8(source, head) as stream:
         for block in chain(iter(lambda: stream.read(_BLOCK_BYTES), b""), [b"\n"]):
             start = 0
             while (end := block.find(b"\n", start)) >= 0:
@@ -116,7 +116,7 @@ def responses(source: Source) -> Iterator[Document | InputError] | None:
     if not re.match(r'<|\{\s*["}]|\[\s*[\[{\]]', text):
         return None
     if text.startswith("{"):
-        lines = _lines(source)
+        lines = _lines(source, head)
         with suppress(InputError):
             first = _document(source.name, next(lines)[1])
             return _line_by_line(first, lines) if _is_vendors(first) else None

@@ -219,3 +219,13 @@ def test_here_locations_that_were_seen_before_read_as_new_ones_do(tmp_path, inde
     assert read(result(48), asked={"location": result(49)["location"]})[0] == [(48, 36)]
     assert read(result(49), result(48, speed=500)) == ([(49, 36)], ["results[1]"])
     assert read(result(48, speed="fast"), result(49)) == ([(49, 36)], ["results[0]"])
+
+
+def test_a_here_segment_that_joins_in_a_later_poll_has_its_shape(tmp_path):
+    """The remark puts the next location beyond the reach of the quick search for it."""
+    old, new = p.here_result(40, remark="x" * 3000), p.here_result(41)
+    polls = [p.here_v7(old), p.here_v7(old), p.here_v7(old, new), p.here_v7(new, old)]
+    lines = [poll | {"sourceUpdated": f"2024-06-03T12:0{n}:00Z"} for n, poll in enumerate(polls)]
+    readings, rejects = traffic(saved(tmp_path, "\n".join(map(json.dumps, lines))))
+    first_lats = [reading.get("lat", [None])[0] for reading in readings]
+    assert (first_lats, rejects) == ([40, None, None, 41, None, None], [])

@@ -21,7 +21,7 @@ GAP_S = 72.0
 
 
 def generated_rows() -> Iterator[Rows]:
-    """Fifty calls an hour for 833 days: three unit states and a move a call, hourly forecasts."""
+    """Fifty calls an hour for 833 days: three unit states and a move a call, and 12-hour shifts."""
     random, number = np.random.default_rng(0), np.arange(CALLS)
     ids = number.astype(str).astype(object)
     unit_ids = np.array([f"U{unit:03d}" for unit in range(UNITS)], object)
@@ -53,6 +53,12 @@ def generated_rows() -> Iterator[Rows]:
         "reassignments", incident_id=ids[::20], time=called[::20], unit_id=unit[::20],
         cause=["override"] * (CALLS // 20),
     )  # fmt: skip
+    stations = np.array([f"S{station}" for station in range(UNITS)], object)
+    began = np.full(UNITS, START)
+    yield rows("moves", unit_id=unit_ids, time=began, kind=["start"] * UNITS, station_id=stations)
+    shift_starts = np.repeat(hours[::12], UNITS)
+    crew = np.arange(len(shift_starts)) % UNITS
+    yield rows("shifts", unit_id=unit_ids[crew], station_id=stations[crew], started_at=shift_starts)
     yield rows("moves", unit_id=unit, time=cleared, kind=["redeploy", "move_up"] * (CALLS // 2))
     times = np.column_stack([called, arrived, cleared]).ravel()
     order = np.argsort(times)
@@ -60,7 +66,8 @@ def generated_rows() -> Iterator[Rows]:
     before = np.where(order // 3 + order % 3 * UNITS < UNITS, None, states[(order - 1) % 3])
     yield rows(
         "unit_states", unit_id=unit[order // 3], time=times[order], state=states[order % 3],
-        previous_state=before, driven_km=random.random(3 * CALLS),
+        previous_state=before, driven_km=random.random(3 * CALLS), step=np.arange(3 * CALLS),
+        station_id=np.where(order % 3 == 2, stations[order // 3 * (order % 2 + 1) % UNITS], None),
     )  # fmt: skip
     minutes = START + 60 * np.arange(int(CALLS * GAP_S / 60))
     age_s = random.exponential(60, len(minutes))

@@ -14,7 +14,8 @@ SELECT
     i.recorded_response_s,
     i.zone,
     i.type,
-    greatest(epoch(r.dispatched_at) - epoch(w.waiting_since), 0) AS waited_s
+    if(w.waiting_since < r.dispatched_at, epoch(r.dispatched_at) - epoch(w.waiting_since), 0)
+        AS waited_s
 FROM responses r
 LEFT JOIN areas a USING (area_id)
 LEFT JOIN incidents i USING (area_id, incident_id)

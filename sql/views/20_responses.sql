@@ -34,8 +34,11 @@ SELECT
     avg(response_s) AS mean_s,
     quantile_cont(response_s, 0.5) AS p50_s,
     quantile_cont(response_s, 0.9) AS p90_s,
-    avg(within_target::INT) AS within_target
-FROM calls
+    avg((response_s <= a.target_s)::INT) AS within_target
+FROM responses
+LEFT JOIN areas a USING (area_id)
+LEFT JOIN incidents USING (area_id, incident_id)
+LEFT JOIN cells USING (area_id, cell_id)
 GROUP BY ALL
 ORDER BY area_id, district;
 

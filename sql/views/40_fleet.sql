@@ -1,19 +1,26 @@
 -- Each row of unit_states raises or lowers a count of units, from its time until the day ends. So
 -- a day's hours are the count carried into it times its length, plus each change times the rest of
--- the day. An area's record ends at its last row.
+-- the day. An area's record ends at its last row. Time zones are slow to apply, so a day is
+-- found for each quarter of an hour and not for each row.
 CREATE VIEW utilisation AS
 WITH changes AS (
     SELECT
         area_id,
         unit_id,
-        timezone(a.timezone, time)::DATE AS day,
+        epoch_us(time) // 900000000 AS quarter,
         epoch(time) AS at_s,
         (state <> 'out_of_service')::INT
             - coalesce(previous_state <> 'out_of_service', false)::INT AS on_duty,
-        (state IN ('waiting', 'moving', 'on_break'))::INT
-            - coalesce(previous_state IN ('waiting', 'moving', 'on_break'), false)::INT AS idle,
+        (state = 'waiting' OR state = 'moving' OR state = 'on_break')::INT - coalesce(
+            previous_state = 'waiting' OR previous_state = 'moving' OR previous_state = 'on_break',
+            false
+        )::INT AS idle,
         driven_km
     FROM unit_states
+),
+quarters AS (
+    SELECT area_id, quarter, timezone(a.timezone, to_timestamp(quarter * 900))::DATE AS day
+    FROM (SELECT DISTINCT area_id, epoch_us(time) // 900000000 AS quarter FROM unit_states)
     JOIN areas a USING (area_id)
 ),
 daily AS MATERIALIZED (
@@ -26,6 +33,7 @@ daily AS MATERIALIZED (
         sum((on_duty - idle) * at_s) AS busy_at_s,
         sum(driven_km) AS driven_km
     FROM changes
+    JOIN quarters USING (area_id, quarter)
     GROUP BY ALL
 ),
 days AS (
@@ -62,9 +70,20 @@ FROM hours
 WHERE on_duty_h > 1e-6;
 
 -- A running count of the free units that can transport. Within an instant it rises before it falls,
--- so a unit that comes free and is sent at once ends no spell.
+-- so a unit that comes free and is sent at once ends no spell. Areas are numbered, to sort faster.
 CREATE VIEW no_unit_free AS
-WITH changes AS (
+WITH others AS (  -- as in `units`, but an area with no such type costs no scan
+    SELECT area_id, unit_id, arg_max(unit_type, time) AS unit_type
+    FROM unit_states
+    SEMI JOIN (FROM unit_types WHERE NOT transports) USING (area_id)
+    GROUP BY ALL
+),
+ends AS MATERIALIZED (
+    SELECT area_id, max(time) AS last_at, (row_number() OVER ())::SMALLINT AS area
+    FROM unit_states
+    GROUP BY area_id
+),
+changes AS (
     SELECT
         area_id,
         time,
@@ -72,32 +91,35 @@ WITH changes AS (
             - coalesce(previous_state = 'waiting' OR previous_state = 'moving', false)::TINYINT
             AS change
     FROM unit_states
-    ANTI JOIN (FROM units WHERE NOT transports) USING (area_id, unit_id)
+    ANTI JOIN (
+        FROM others JOIN unit_types USING (area_id, unit_type) WHERE NOT transports
+    ) USING (area_id, unit_id)
 ),
 counts AS (
     SELECT
-        *,
+        area, time, change,
         sum(change) OVER (
-            PARTITION BY area_id ORDER BY time, change DESC ROWS UNBOUNDED PRECEDING
+            PARTITION BY area ORDER BY time, change DESC ROWS UNBOUNDED PRECEDING
         ) AS free
     FROM changes
+    JOIN ends USING (area_id)
     WHERE change <> 0
 ),
 crossings AS (
-    SELECT area_id, time, min(free) = 0 AS none_free
+    SELECT area, time, min(free) = 0 AS none_free
     FROM counts
     WHERE free = 0 OR free = 1 AND change > 0
     GROUP BY ALL
 ),
 edges AS (
     FROM crossings
-    QUALIFY none_free <> lag(none_free, 1, false) OVER (PARTITION BY area_id ORDER BY time)
+    QUALIFY none_free <> lag(none_free, 1, false) OVER (PARTITION BY area ORDER BY time)
 ),
 spells AS (
     SELECT
-        area_id,
+        area,
         time AS started_at,
-        lead(time) OVER (PARTITION BY area_id ORDER BY time) AS ended_at
+        lead(time) OVER (PARTITION BY area ORDER BY time) AS ended_at
     FROM edges
     QUALIFY none_free
 )
@@ -108,7 +130,7 @@ SELECT
     ended_at,
     (epoch(coalesce(ended_at, last_at)) - epoch(started_at)) / 60 AS minutes
 FROM spells
-JOIN (SELECT area_id, max(time) AS last_at FROM unit_states GROUP BY ALL) USING (area_id)
+JOIN ends USING (area)
 LEFT JOIN areas a USING (area_id)
 WHERE minutes > 0
 ORDER BY area_id, started_at;

@@ -1,28 +1,41 @@
 -- A unit's base is the one that its shift names, else the station at which it came on duty. A
 -- folder from before unit_responses has a job for each response.
+--
+-- One sort gives each idle spell its end and its base. It is by a unit's number, since texts take
+-- three times as long. An ASOF join would compare every spell with every shift, because DuckDB
+-- sizes a table by its empty seed.
 CREATE VIEW crew_workload AS
-WITH spells AS (
+WITH fleet AS MATERIALIZED (SELECT *, (row_number() OVER ())::INT AS unit FROM units),
+changes AS (
     SELECT
-        area_id, unit_id, time, state, station_id,
-        lead(epoch(time)) OVER (PARTITION BY area_id, unit_id ORDER BY time, step) AS next_s,
-        max(epoch(time)) OVER (PARTITION BY area_id) AS last_s
+        area_id, unit_id, time, step, time AS changed_at,
+        if(state = 'waiting' OR state = 'moving' OR state = 'on_break', station_id, NULL) AS post_id
     FROM unit_states
+    WHERE post_id IS NOT NULL
+        OR coalesce(previous_state NOT IN ('responding', 'on_scene', 'transporting'), true)
 ),
 bases AS (
-    SELECT area_id, unit_id, since, arg_min(station_id, rank) AS base_id
+    SELECT area_id, unit_id, time, -1 AS step, arg_min(station_id, rank) AS base_id
     FROM (
-        SELECT area_id, unit_id, started_at AS since, station_id, 1 AS rank
+        SELECT area_id, unit_id, started_at AS time, station_id, 1 AS rank
         FROM shifts WHERE station_id IS NOT NULL
         UNION ALL
         SELECT area_id, unit_id, time, station_id, 2 FROM moves WHERE kind = 'start'
     )
     GROUP BY ALL
 ),
+spells AS (
+    SELECT unit, time, lead(changed_at IGNORE NULLS) OVER so_far AS ended_at
+    FROM (FROM changes UNION ALL BY NAME FROM bases)
+    JOIN fleet USING (area_id, unit_id)
+    WINDOW so_far AS (PARTITION BY unit ORDER BY time, step ROWS UNBOUNDED PRECEDING)
+    QUALIFY post_id <> last_value(base_id IGNORE NULLS) OVER so_far
+),
 away AS (
-    SELECT s.area_id, s.unit_id, sum(coalesce(next_s, last_s) - epoch(s.time)) / 3600 AS away_h
-    FROM spells s
-    ASOF JOIN bases b ON s.area_id = b.area_id AND s.unit_id = b.unit_id AND s.time >= b.since
-    WHERE s.state IN ('waiting', 'moving', 'on_break') AND s.station_id <> b.base_id
+    SELECT area_id, unit_id, sum(epoch(coalesce(ended_at, last_at)) - epoch(time)) / 3600 AS away_h
+    FROM spells
+    JOIN fleet USING (unit)
+    JOIN (SELECT area_id, max(time) AS last_at FROM unit_states GROUP BY ALL) USING (area_id)
     GROUP BY ALL
 ),
 hours AS (
@@ -58,7 +71,7 @@ SELECT
     coalesce(interrupted_breaks, 0) AS interrupted_breaks,
     coalesce(overtime_h, 0) AS overtime_h
 FROM hours
-JOIN units USING (area_id, unit_id)
+JOIN fleet USING (area_id, unit_id)
 LEFT JOIN away USING (area_id, unit_id)
 LEFT JOIN worked USING (area_id, unit_id)
 LEFT JOIN (

@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import date
+from functools import lru_cache
 from typing import Literal
 
 from .table import name_key
@@ -53,6 +54,7 @@ _REWRITES = [
 ]
 
 
+@lru_cache(4_096)  # each stage of a call has the same dates
 def days_by_order(text: str) -> tuple[float, ...]:
     """Days since 1970 under each of `ORDERS`; NaN where the text is no date in that order.
 

@@ -76,5 +76,7 @@ def within_budget(situation: Situation, placement: Placement) -> Placement:
 
 def move_km(situation: Situation, placement: Placement) -> float:
     """How much farther a move-up makes the unit drive. It must not exceed what is left."""
-    km, station = station_km(situation, placement.unit), situation.units.station[placement.unit]
-    return max(float(km[placement.station] - (km[station] if station != NO_STATION else 0.0)), 0.0)
+    units, sites, unit = situation.units, situation.area.stations, placement.unit
+    here, left = Point(units.lat.item(unit), units.lon.item(unit)), units.station.item(unit)
+    bound_m = 0.0 if left == NO_STATION else metres_between(here, sites[left].point)
+    return max(metres_between(here, sites[placement.station].point) - bound_m, 0.0) / 1000

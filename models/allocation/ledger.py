@@ -149,14 +149,19 @@ class Ledger(Struct):
         return JOBS_SAVED * max(len(self.pairs), 4) * job_km
 
     def _take_nearest_twin(self, pair: Pair, scene: Point, now: float) -> None:
-        other, least_m, lat = pair, math.inf, scene.lat
+        """Those that are surely farther than the unit's own twin are passed over unmeasured."""
+        other, least_m, (lat, lon) = pair, math.inf, scene
+        reach = 1.001 * metres_between(pair.twin.position(now), scene) / METRES_PER_DEGREE + 1e-9
+        south, north = lat - reach, lat + reach
+        across = reach / math.cos(math.radians(min(abs(lat) + reach, 90.0)))
         for each in self.pairs.values():
-            if each is pair or (not each.busy and each.type == pair.type):
-                twin = each.twin
-                at = twin.goal if now >= twin.end else twin.position(now)
-                may_be_nearer = abs(at[0] - lat) * METRES_PER_DEGREE < least_m  # it costs far less
-                if may_be_nearer and (away_m := metres_between(at, scene)) < least_m:
-                    other, least_m = each, away_m
+            twin = each.twin
+            if each is not pair and (each.busy or each.type != pair.type):
+                continue
+            at = twin.goal if now >= twin.end else twin.position(now)
+            near = south <= at.lat <= north and not across < abs(at.lon - lon) < 360 - across
+            if near and (away_m := metres_between(at, scene)) < least_m:
+                other, least_m = each, away_m
         pair.twin, other.twin = other.twin, pair.twin
         pair.home_of, other.home_of = other.home_of, pair.home_of
 
@@ -180,8 +185,10 @@ def _homeward(
 
 def _km_added(old: StraightDrive, new: StraightDrive) -> float:
     """The new drive, less the part of the old one that it cuts off. A shift may begin anywhere."""
-    undriven_km = max(_km(old.origin, old.goal) - _km(old.origin, new.origin), 0.0)
-    return _km(new.origin, new.goal) - undriven_km
+    km = _km(new.origin, new.goal)
+    if new.origin == old.goal:
+        return km
+    return km - max(_km(old.origin, old.goal) - _km(old.origin, new.origin), 0.0)
 
 
 def _km(origin: Point, goal: Point) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
+from itertools import product
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -15,7 +16,9 @@ from .types import Floats, Ints, Point, point_of
 THIN_HISTORY_CALLS = 200
 STATION_REACH_M = 5_000.0
 MOST_ORIGIN_CELLS = 1_500
-_SURELY_SERVED_DEGREES = AREA_RADIUS_M / METRES_PER_DEGREE
+_BLOCK_DEGREES = AREA_RADIUS_M / METRES_PER_DEGREE / 4
+"""A point in a block of this side that holds a station, or in the next one, is surely served."""
+_AROUND = tuple(product((-1, 0, 1), repeat=2))
 
 
 class Site(Struct, frozen=True):
@@ -88,7 +91,6 @@ class Area:
         self.capacity: Ints = np.array(
             [MAX_UNITS if s.capacity is None else s.capacity for s in self.stations], np.int64
         )
-        self.least_capacity = int(self.capacity.min())
         cells, block_of = _blocks(self.cell_keys)
         self.origin_places: Ints = np.append(cells, self.cells + np.arange(len(sites)))
         self.origin_of: Ints = np.append(block_of, len(cells) + np.arange(len(sites)))
@@ -114,6 +116,11 @@ class Area:
     def _cell_metres(self) -> tuple[Floats, Floats]:
         return self.grid.to_metres(self.place_lat[: self.cells], self.place_lon[: self.cells])
 
+    @cached_property
+    def _served_blocks(self) -> set[tuple[float, float]]:
+        held = {(s.lat // _BLOCK_DEGREES, s.lon // _BLOCK_DEGREES) for s in self.stations}
+        return {(row + up, column + across) for row, column in held for up, across in _AROUND}
+
     def cell_at(self, point: Point) -> int:
         """The index of the cell that holds the point, or of the nearest one."""
         cell = self._cell_by_key.get(self.grid.key(point))
@@ -138,8 +145,7 @@ class Area:
         return self.grid.cell_id(self.grid.key(point))
 
     def serves(self, point: Point) -> bool:
-        first = self.stations[0]
-        if abs(point[0] - first.lat) + abs(point[1] - first.lon) < _SURELY_SERVED_DEGREES:
+        if (point[0] // _BLOCK_DEGREES, point[1] // _BLOCK_DEGREES) in self._served_blocks:
             return True
         return any(metres_between(point, s.point) <= AREA_RADIUS_M for s in self.stations)
 

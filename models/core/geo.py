@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .compiled import jitable
 from .types import Floats, Ints, Point
 
 EARTH_RADIUS_M = 6_371_009.0
@@ -51,6 +52,18 @@ def metres_to(lat: Floats, lon: Floats, goal: Point) -> Floats:
     return np.array(metres)
 
 
+GridScale = tuple[float, float, float, float]
+"""A grid's origin, the metres in a degree to the east, and the side of a cell."""
+
+
+@jitable
+def cell_key(scale: GridScale, lat: float, lon: float) -> int:
+    origin_lat, origin_lon, metres_per_degree_east, cell_m = scale
+    column = ((lon - origin_lon + 180) % 360 - 180) * metres_per_degree_east // cell_m
+    row = (lat - origin_lat) * METRES_PER_DEGREE // cell_m
+    return (int(column) + _HALF_SPAN) * (2 * _HALF_SPAN) + int(row) + _HALF_SPAN
+
+
 @dataclass(frozen=True)
 class Grid:
     """Endless square cells on a flat map around `origin`.
@@ -69,6 +82,11 @@ class Grid:
     def _metres_per_degree_east(self) -> float:
         return METRES_PER_DEGREE * cos(radians(self.origin.lat))
 
+    @cached_property
+    def scale(self) -> GridScale:
+        lat, lon = self.origin
+        return float(lat), float(lon), self._metres_per_degree_east, float(self.cell_m)
+
     def to_metres(self, lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats]:
         """Metres east and north of the origin."""
         east = (np.subtract(lon, self.origin.lon) + 180) % 360 - 180
@@ -85,11 +103,7 @@ class Grid:
 
     def key(self, point: Point) -> int:
         """`keys` for one point, without the cost of arrays."""
-        (lat, lon), (origin_lat, origin_lon) = point, self.origin
-        east = (lon - origin_lon + 180) % 360 - 180
-        column = east * self._metres_per_degree_east // self.cell_m
-        row = (lat - origin_lat) * METRES_PER_DEGREE // self.cell_m
-        return (int(column) + _HALF_SPAN) * (2 * _HALF_SPAN) + int(row) + _HALF_SPAN
+        return cell_key(self.scale, point[0], point[1])
 
     @staticmethod
     def key_of(column: ArrayLike, row: ArrayLike) -> Ints:

@@ -7,15 +7,17 @@ import numpy as np
 from ..core.area import Area, place_at
 from ..core.events import Forecast, Plan
 from ..core.records.dispatch import UnitState
-from ..core.types import Ints, Point
+from ..core.types import Floats, Ints, Point
 from ..fleet.calls import OpenCall
 from ..fleet.clearing import free_in_s
 from ..fleet.driving import Responding
 from ..fleet.report import CallReport, FleetReport, UnitReport
+from ..fleet.service_times import Slices
 from ..fleet.units import SENDABLE, Unit
 from ..policy.fleet_mix import FleetMix
 from ..policy.limits import Allowance
 from ..policy.situation import NO_STATION, Demand, Situation
+from ..travel.protocol import TravelTables
 from .drawn import DrawnSituation, DrawnUnits, Moment, hospital_places
 from .state import DispatchState
 from .unit_table import SURE_TO_CLEAR_THERE, UnitTable
@@ -38,36 +40,27 @@ class Picture:
             "demand_of": self._demand_of,
         }
         self._demand: tuple[Forecast, Demand] | None = None
+        self._below_s: tuple[list[Slices], Floats] = [], np.empty(0)
+        self._drawn: tuple[object, DrawnUnits] | None = None
         self._plan: tuple[Plan | None, list[str], Ints] = None, [], np.empty(0, np.int64)
 
     def situation(self, state: DispatchState, allowance: Allowance) -> Situation:
         if state.forecast is None:
             raise RuntimeError("dispatch needs a Forecast before any other event")
-        table, tables, clearing = self._table, self._travel.tables(), state.clearing
-        table.refresh(state)
-        stages = clearing.stages(state.service)
-        moment = Moment(
-            state.now,
-            self._area,
-            tables,
-            table.values.copy(),
-            table.drives.copy(),
-            table.endings.copy(),
-            stages,
-            clearing.transport_share,
-            self._has_shift_rules or bool(state.breaks),
-        )
+        table, tables, slices = self._table, self._travel.tables(), state.service.slices
         situation = object.__new__(DrawnSituation)
-        vars(situation).update(
-            self._fixed,
-            now=state.now,
-            tables=tables,
-            units=DrawnUnits.of(table.ids, self._planned(state.plan), moment),
-            moves_left=state.moves_left,
-            allowance=allowance,
-            forecast=state.forecast,
-            stages=stages,
+        fields = situation.__dict__  # the class is frozen
+        fields.update(self._fixed)
+        fields["now"], fields["tables"], fields["units"] = (
+            state.now,
+            tables,
+            self._units(state, tables),
         )
+        fields["moves_left"], fields["allowance"] = state.moves_left, allowance
+        fields["forecast"], fields["slices"] = state.forecast, slices
+        fields["mean_service_s"] = slices.mean_s
+        fields["ambulances"] = len(table.ambulances) or 1
+        fields["free_ambulances"] = len(table.sendable)
         return situation
 
     def report(self, state: DispatchState, with_calls: bool) -> FleetReport:
@@ -77,6 +70,30 @@ class Picture:
             [_call_report(call) for call in state.calls.open.values()] if with_calls else [],
             state.service.quantiles_s,
         )
+
+    def _units(self, state: DispatchState, tables: TravelTables) -> DrawnUnits:
+        """The last that were drawn, if nothing has changed since."""
+        table, clearing = self._table, state.clearing
+        table.refresh(state)
+        key, planned = (state.now, table.writes, tables), self._planned(state.plan)
+        if self._drawn and self._drawn[0] == key and self._drawn[1].planned is planned:
+            return self._drawn[1]
+        if (stages := clearing.stages(state.service)) != self._below_s[0]:
+            self._below_s = stages, np.array([stage.below_s for stage in stages])
+        moment = Moment(
+            float(state.now),
+            self._area,
+            tables,
+            table.rows.copy(),
+            table.drives.copy(),
+            self._below_s[1],
+            float(clearing.transport_share),
+            self._has_shift_rules or bool(state.breaks),
+        )
+        units = object.__new__(DrawnUnits)
+        fields, self._drawn = units.__dict__, (key, units)
+        fields["ids"], fields["planned"], fields["moment"] = table.ids, planned, moment
+        return units
 
     def _demand_of(self, forecast: Forecast) -> Demand:
         if self._demand is None or self._demand[0] is not forecast:
@@ -114,8 +131,9 @@ class Picture:
         )
 
     def _free_in_s(self, state: DispatchState, unit: Unit) -> float:
-        ending = state.clearing.ending(unit, self._rules, self._area)
-        return free_in_s(ending, state.clearing.stages(state.service), state.now)
+        until, since, usual_s, stage = state.clearing.ending(unit, self._rules, self._area)
+        below_s = state.clearing.stages(state.service)[stage].below_s
+        return free_in_s(until, since, usual_s, below_s, state.now)
 
     def _clears_at(self, state: DispatchState, unit: Unit) -> Point:
         area, goal = self._area, unit.trip.goal

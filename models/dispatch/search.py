@@ -107,13 +107,13 @@ class SearchedDispatch:
         """What each candidate saves the later calls, and its standard error."""
         if self._worth_s is None:
             return self._by_tree(situation, call, candidates, eta_s)
-        worth_s, units = self._worth_s(situation, candidates), situation.units
+        worth_s = self._worth_s(situation, candidates)
         valued_s, exact = worth_s[0] - worth_s, np.zeros(len(candidates))
         if (valued_s <= delay_s).all():
             return valued_s, exact
         if self._wants_tree:
             mean_s, error_s = self._by_tree(situation, call, candidates, eta_s)
-        elif (units.free & situation.mix.ambulance[units.type]).sum() > MOST_FREE_SAMPLED:
+        elif situation.free_ambulances > MOST_FREE_SAMPLED:
             return valued_s, exact
         else:
             openings = [Opening(0, unit, float(eta_s[unit])) for unit in candidates.tolist()]

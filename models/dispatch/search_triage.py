@@ -65,8 +65,8 @@ class SearchedTriage:
         self, situation: Situation, waiting: Sequence[WaitingCall]
     ) -> list[int | None]:
         """The rule's own choice first."""
-        allowed, units = allowed_turns(waiting, self._settings.pass_within_s), situation.units
-        free = int((units.free & situation.mix.ambulance[units.type]).sum())
+        allowed = allowed_turns(waiting, self._settings.pass_within_s)
+        free = situation.free_ambulances
 
         def order(turn: int) -> tuple[bool, int, float]:
             each = waiting[turn]

@@ -4,13 +4,13 @@ Whatever changes a unit calls `touch`. Nothing in the table depends on the clock
 """
 
 import math
+import struct
 
 import numpy as np
 
 from ..core.area import Area, place_at
 from ..core.records.dispatch import UnitRole, UnitState
-from ..core.types import Floats, Ints
-from ..fleet.clearing import Ending
+from ..core.types import Floats, Ints, point_of
 from ..fleet.settings import BreakRules, FleetRules
 from ..fleet.units import FREE, SENDABLE, Unit
 from ..policy.fleet_mix import FleetMix
@@ -20,20 +20,29 @@ from .state import DispatchState
 
 NO_HOSPITAL = -1
 SURE_TO_CLEAR_THERE = -1.0
+WINDING = -1
+"""In place of `FROM_PLACE`, for a drive of several straight pieces."""
 _WITH_PATIENT = (UnitRole.LEAD, UnitRole.EXTRA)
 _OFF_DUTY = UnitState.OUT_OF_SERVICE
 
 LAT, LON, PLACE, STATION, HOME, SENDS, MOVABLE_FROM = range(7)
-"""The columns of every table. The first three are for the end of the unit's drive."""
-TYPE, TIED, URGENT_ONLY, BREAK_ENDS_AT, OFF_AT, WITH_PATIENT, HOSPITAL = range(7, 14)
-"""The columns that a `plain` table lacks."""
+"""The first columns. The first three are for the end of the unit's drive."""
+START, DRIVE_S, FROM_LAT, FROM_LON, FROM_PLACE = range(7, 12)
+"""That drive. Only a unit that can be sent has a `FROM_PLACE`."""
+DRIVING_UNTIL, SINCE, USUAL_S, STAGE = range(12, 16)
+"""A busy unit's `Ending`."""
+TYPE, TIED, URGENT_ONLY, BREAK_ENDS_AT, OFF_AT, WITH_PATIENT, HOSPITAL = range(16, 23)
+_PLAIN = 0, False, False, -math.inf, math.inf, SURE_TO_CLEAR_THERE, NO_HOSPITAL
+"""Those last columns, in a `plain` table."""
+_NO_ENDING = 0.0, 0.0, 0.0, 0
+_ROW = struct.Struct(f"{HOSPITAL + 1}d")
 
 
 class UnitTable:
-    """The table `values[column, unit]`, in the order of `units`. Its lists are never edited.
+    """The table `rows[unit, column]`, in the order of `units`. Its lists are never edited.
 
-    `drives` has the trip of each unit that may still be on its way, and `endings` has what is known
-    of when each busy unit clears.
+    `drives` has the trip of each unit that has one, though it may be over. `ambulances` has those
+    that are not just first responders, and `sendable` those of them that can be sent.
     """
 
     def __init__(self, area: Area, rules: FleetRules, mix: FleetMix, simulated: bool) -> None:
@@ -42,12 +51,15 @@ class UnitTable:
         self.plain = simulated and not (self.has_rules or area.hospitals)
         self._state: DispatchState | None = None
         self._touched: dict[str, Unit] = {}
+        self.writes = 0
         self.units: list[Unit] = []
         self.ids: list[str] = []
         self.index: dict[str, int] = {}
-        self.values: Floats = np.empty((0, 0))
+        self.rows: Floats = np.empty((0, 0))
         self.drives: dict[int, Trip] = {}
-        self.endings: dict[int, Ending] = {}
+        self.ambulances: set[int] = set()
+        self.sendable: set[int] = set()
+        self._is_ambulance: list[bool] = mix.ambulance.tolist()
 
     def touch(self, unit: Unit) -> None:
         self._touched[unit.id] = unit
@@ -69,11 +81,8 @@ class UnitTable:
         for unit_id, unit in self._touched.items():
             if (at := self.index.get(unit_id)) is not None:
                 self._write(state, at, unit)
+        self.writes += len(self._touched)
         self._touched.clear()
-        now = state.now
-        self.drives = {
-            at: trip for at, trip in self.drives.items() if now <= trip.start + trip.elapsed_s[-1]
-        }
 
     def movable_from(self, unit: Unit) -> float:
         tied = self.has_rules and self._rules.type_of(unit.type).tied_to_station
@@ -99,35 +108,42 @@ class UnitTable:
         self._state, self.units = state, state.fleet.in_service()
         self.ids = [unit.id for unit in self.units]
         self.index = {unit_id: at for at, unit_id in enumerate(self.ids)}
-        self.values = np.empty((TYPE if self.plain else HOSPITAL + 1, len(self.units)))
-        self.drives, self.endings = {}, {}
+        self.rows = np.empty((len(self.units), HOSPITAL + 1))
+        self.drives, self.ambulances, self.sendable = {}, set(), set()
         self._touched = dict(zip(self.ids, self.units, strict=True))
 
     def _write(self, state: DispatchState, at: int, unit: Unit) -> None:
         area, trip, free = self._area, unit.trip, unit.state in SENDABLE
-        if len(trip.lat) > 1:
-            self.drives[at] = trip
-        else:
+        lat, lon, station_of = trip.lat, trip.lon, area.station_index.get
+        place = origin = place_at(area, trip.goal)
+        if len(lat) == 1:
             self.drives.pop(at, None)
-        if free:
-            self.endings.pop(at, None)
         else:
-            self.endings[at] = state.clearing.ending(unit, self._rules, area)
-        goal, station_of = trip.goal, area.station_index.get
-        row = (
-            *goal,
-            place_at(area, goal),
+            self.drives[at] = trip
+            if len(lat) > 2:
+                origin = WINDING
+            elif free:
+                origin = place_at(area, point_of((lat[0], lon[0])))
+        rules = _PLAIN if self.plain else self._rules_of(state, unit)
+        counts = self._is_ambulance[int(rules[0])]
+        (self.ambulances.add if counts else self.ambulances.discard)(at)
+        (self.sendable.add if counts and free else self.sendable.discard)(at)
+        # fmt: off
+        _ROW.pack_into(
+            self.rows.data, at * _ROW.size,
+            lat[-1], lon[-1], place,
             station_of(unit.station_id or "", NO_STATION),
             station_of(unit.home_id or "", NO_STATION),
-            free,
-            self.movable_from(unit) if free else math.inf,
+            free, self.movable_from(unit) if free else math.inf,
+            trip.start, trip.elapsed_s[-1], lat[0], lon[0], origin,
+            *(_NO_ENDING if free else state.clearing.ending(unit, self._rules, area)),
+            *rules,
         )
-        if self.plain:
-            self.values[:, at] = row
-            return
+        # fmt: on
+
+    def _rules_of(self, state: DispatchState, unit: Unit) -> tuple[float, ...]:
         duty = unit.duty
-        self.values[:, at] = (
-            *row,
+        return (
             self._mix.type_index(unit.type) if self._rules.types else 0,
             self._rules.type_of(unit.type).tied_to_station,
             unit.urgent_only,

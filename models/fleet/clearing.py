@@ -6,17 +6,19 @@ import numpy as np
 from msgspec import Struct
 
 from ..core.area import Area
+from ..core.compiled import jitable
 from ..core.records.dispatch import UnitResponse, UnitRole, UnitState
-from .service_times import HALF_LIFE_CALLS, LEAST_REMAINING_S, ServiceTimes, Slices
+from ..core.types import Floats
+from .service_times import HALF_LIFE_CALLS, LEAST_REMAINING_S, ServiceTimes, Slices, remaining_s
 from .settings import FleetRules
 from .units import Unit
 
 _STEP = 1 - 0.5 ** (1 / HALF_LIFE_CALLS)
-HANDOVER = ()
-Stages = dict[str | tuple[()] | None, Slices]
-"""How long a last stage takes: by the name of a type, as a `HANDOVER`, or else for ambulances."""
-Ending = tuple[float, float, str | tuple[()] | None, float | None]
-"""When a unit's drive ends and its last stage begins, that stage, and any stated length of it."""
+_FROM_ARRIVAL, _HANDOVER, _FIRST_TYPE = range(3)
+"""The last stages of a job: for an ambulance, and then for each type that has times of its own."""
+_LEARNED = -1.0
+Ending = tuple[float, float, float, int]
+"""When a unit's drive ends and its last stage begins, any stated length of it, and that stage."""
 
 
 class Clearing(Struct):
@@ -55,20 +57,23 @@ class Clearing(Struct):
         if job and job.hospital_id in area.hospital_index and unit.state is UnitState.TRANSPORTING:
             there_at = unit.trip.end if job.at_hospital_at is None else job.at_hospital_at
             usual_s = area.hospitals[area.hospital_index[job.hospital_id]].handover_s
-            return there_at, there_at, HANDOVER, usual_s
+            return there_at, there_at, _LEARNED if usual_s is None else usual_s, _HANDOVER
         since = unit.arrived_at
         if since is None and job and job.attended:
             since = unit.reported_at if job.left_scene_at is None else job.left_scene_at
-        kind = unit.type if self._has_own_times(unit, rules) else None
+        stage = _FROM_ARRIVAL
+        if self._has_own_times(unit, rules):
+            stage = _FIRST_TYPE + list(self.by_type).index(unit.type or "")
         if since is None:
-            return unit.trip.end, math.inf, kind, None
-        return -math.inf, since, kind, None
+            return unit.trip.end, math.inf, _LEARNED, stage
+        return -math.inf, since, _LEARNED, stage
 
-    def stages(self, ambulances: ServiceTimes) -> Stages:
-        own: Stages = {None: ambulances.slices, HANDOVER: self.handover.slices}
-        for name, times in self.by_type.items():
-            own[name] = times.slices
-        return own
+    def stages(self, ambulances: ServiceTimes) -> list[Slices]:
+        """How long each last stage takes."""
+        stages = [ambulances.slices, self.handover.slices]
+        return (
+            stages + [times.slices for times in self.by_type.values()] if self.by_type else stages
+        )
 
     def _has_own_times(self, unit: Unit, rules: FleetRules) -> bool:
         if unit.type is None or (kind := rules.type_of(unit.type)).transports:
@@ -78,11 +83,12 @@ class Clearing(Struct):
         return True
 
 
-def free_in_s(ending: Ending, stages: Stages, now: float) -> float:
-    """An estimate of how long a busy unit will be."""
-    driving_until, since, stage, usual_s = ending
-    drive_s = driving_until - now if driving_until > now else 0.0
-    spent_s = now - since if now > since else 0.0
-    if usual_s is not None:
+@jitable
+def free_in_s(
+    driving_until: float, since: float, usual_s: float, below_s: Floats, now: float
+) -> float:
+    """An estimate of how long a busy unit will be, from its `Ending` and that stage's slices."""
+    drive_s, spent_s = max(driving_until - now, 0.0), max(now - since, 0.0)
+    if usual_s != _LEARNED:
         return drive_s + max(usual_s - spent_s, LEAST_REMAINING_S)
-    return drive_s + stages[stage].remaining_s(spent_s)
+    return float(drive_s + remaining_s(below_s, spent_s))

@@ -5,6 +5,7 @@ from bisect import bisect_left
 import numpy as np
 from msgspec import Struct
 
+from ..core.compiled import jitable
 from ..core.lazy import lazy
 from ..core.types import Floats
 
@@ -13,7 +14,6 @@ HALF_LIFE_CALLS = 2_000
 _EDGES_S = [-1.0, *np.geomspace(30, 86_400, 95).tolist()]
 _DECAY = 0.5 ** (1 / HALF_LIFE_CALLS)
 _SLICES = np.linspace(0, 1, QUANTILES + 1)
-_SLICES_LEFT = np.arange(QUANTILES, 0, -1)
 LEAST_REMAINING_S = 60.0
 
 
@@ -26,32 +26,38 @@ class Slices:
     @lazy
     def means_s(self) -> Floats:
         """The mean of each slice, shortest first."""
-        return self._below_s[1:] - self._below_s[:-1]
-
-    def remaining_s(self, elapsed_s: float) -> float:
-        """The mean time still to go. A job longer than all we have seen is given a tenth more."""
-        means_s, beyond_s = self._lists
-        first = bisect_left(means_s, elapsed_s)
-        to_go_s = beyond_s[first] - elapsed_s if first < QUANTILES else 0.1 * elapsed_s
-        return to_go_s if to_go_s > LEAST_REMAINING_S else LEAST_REMAINING_S
+        return self.below_s[1:] - self.below_s[:-1]
 
     @lazy
-    def _lists(self) -> tuple[list[float], list[float]]:
-        """The means, and the mean of the slices from each one on."""
-        below_s = self._below_s
-        return self.means_s.tolist(), ((below_s[-1] - below_s[:-1]) / _SLICES_LEFT).tolist()
+    def mean_s(self) -> float:
+        return self.below_s.item(-1) / QUANTILES
 
     @lazy
-    def _below_s(self) -> Floats:
+    def below_s(self) -> Floats:
+        """The running total of those means, from 0."""
         calls, total_s = self._calls.cumsum(), self._total_s.cumsum()  # bin 0 is always empty
         return np.interp(_SLICES * calls[-1], calls, total_s) * (QUANTILES / calls[-1])
+
+
+@jitable
+def remaining_s(below_s: Floats, elapsed_s: float) -> float:
+    """The mean time still to go. A job longer than all we have seen is given a tenth more."""
+    first, end = 0, QUANTILES
+    while first < end:
+        middle = (first + end) // 2
+        shorter = below_s[middle + 1] - below_s[middle] < elapsed_s
+        first, end = (middle + 1, end) if shorter else (first, middle)
+    if first == QUANTILES:
+        return max(0.1 * elapsed_s, LEAST_REMAINING_S)
+    mean_s = (below_s[QUANTILES] - below_s[first]) / (QUANTILES - first)
+    return max(mean_s - elapsed_s, LEAST_REMAINING_S)
 
 
 class ServiceTimes(Struct, dict=True):
     """A fading histogram on a log scale. Each bin also keeps its total, so the mean is exact.
 
     >>> slices = ServiceTimes.fitted(np.array([600.0, 1800.0] * 50), prior_s=1200).slices
-    >>> round(slices.means_s.mean()), round(slices.remaining_s(1300) / 60)
+    >>> round(slices.mean_s), round(remaining_s(slices.below_s, 1300) / 60)
     (1200, 8)
     """
 

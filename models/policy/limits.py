@@ -18,7 +18,7 @@ class Limits(NamedTuple):
 
     @property
     def bind(self) -> bool:
-        return min(self) < math.inf
+        return self.extra_driving < math.inf or self.district_loss_s < math.inf
 
 
 class Allowance(NamedTuple):

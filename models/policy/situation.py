@@ -11,12 +11,18 @@ import numpy as np
 from ..core.area import Area
 from ..core.events import Forecast
 from ..core.lazy import lazy
+from ..core.record_arrays import RecordArray, blank, record
 from ..core.types import HOUR_S, Bools, Floats, Ints
 from ..travel.protocol import TravelTables
 from .fleet_mix import ALIKE, FleetMix, by_priority
 from .limits import UNLIMITED, Allowance
 
 NO_STATION = -1
+UNIT_RECORD = record(
+    "place scene station home planned type",
+    "lat lon free_in_s transport_chance break_left_s off_in_s",
+    flags="free movable",
+)
 _UNSET = np.empty(0)
 
 
@@ -37,18 +43,26 @@ class Demand:
 
     @classmethod
     def on(cls, area: Area, forecast: Forecast) -> Self:
-        cell = area.cells_of(forecast.cell_keys)
+        keys = forecast.cell_keys
+        same_cells = keys.tobytes() == area.cell_keys.tobytes()
+        cell = None if same_cells else area.cells_of(keys)
 
         def total(values: Floats) -> Floats:
-            return np.bincount(cell, values, area.cells).astype(np.float64)
+            return values if cell is None else np.bincount(cell, values, area.cells).astype(float)
 
         weight = forecast.expected + 1e-12
-        by_priority = np.stack([total(weight * s) for s in forecast.priority_share.T], 1) + 1e-18
+        by_priority = [total(weight * s) + 1e-18 for s in forecast.priority_share.T]
+        calls, share = (
+            sum(by_priority[1:], by_priority[0]),
+            np.empty((area.cells, len(by_priority))),
+        )
+        for p, own in enumerate(by_priority):  # by columns, as the rows are short
+            np.divide(own, calls, out=share[:, p])
         return cls(
             forecast.window_start,
             total(weight),
             total(forecast.usual_per_h + 1e-12),
-            by_priority / by_priority.sum(1, keepdims=True),
+            share,
             forecast.hours_ahead,
             forecast.model_versions,
         )
@@ -116,6 +130,14 @@ class Units:
     def __len__(self) -> int:
         return len(self.ids)
 
+    @lazy
+    def records(self) -> RecordArray:
+        """Most of the same as a `UNIT_RECORD` for each unit, for compiled code."""
+        records = blank(len(self.ids), UNIT_RECORD)
+        for name in UNIT_RECORD.names or ():
+            records[name] = getattr(self, name)
+        return records
+
 
 @lru_cache(64)
 def alike(units: int) -> dict[str, np.ndarray]:
@@ -166,15 +188,23 @@ class Situation:
         return self.tables.from_stations_s
 
     @lazy
+    def mean_service_s(self) -> float:
+        return float(self.service_s.mean())
+
+    @property
     def job_s(self) -> float:
         """How long a call keeps a unit, with five minutes allowed for the drive."""
-        return float(np.add.reduce(self.service_s)) / len(self.service_s) + self.turnout_s + 300.0
+        return self.mean_service_s + self.turnout_s + 300.0
 
     @lazy
     def ambulances(self) -> int:
         """The units that are not just first responders, or 1 if there are none."""
         alike = self.mix.alike
         return max(len(self.units) if alike else int(self.mix.ambulance[self.units.type].sum()), 1)
+
+    @lazy
+    def free_ambulances(self) -> int:
+        return int((self.units.free & self.mix.ambulance[self.units.type]).sum())
 
     def utilisation(self, rate_per_h: Floats) -> float:
         """The share of the ambulances now on duty that this demand keeps busy, capped at 0.9."""
@@ -198,9 +228,3 @@ class Situation:
         if leaving is not None and free[leaving]:
             taken[station[leaving] - NO_STATION] -= 1
         return self.capacity - taken[1:]
-
-    @property
-    def has_room_everywhere(self) -> bool:
-        """Whether any station could hold the whole fleet, so that `room` need not be asked."""
-        unreserved = isinstance(self.reserved, int) and not self.reserved
-        return unreserved and self.area.least_capacity > len(self.units.ids)

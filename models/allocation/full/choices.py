@@ -16,10 +16,10 @@ import math
 import numpy as np
 
 from ...core.geo import METRES_PER_DEGREE
-from ...core.types import HOUR_S, Bools, Floats, Ints
+from ...core.types import HOUR_S, Floats, Ints
 from ..driving_budget import USUAL_FLEET, scarcity
+from .compiling import loop, once
 from .constants import Constants
-from .kernels import compiled, loop
 from .look import EXTRA, MOST_PAIRS, Look, Standing
 from .lookahead import judge
 
@@ -28,10 +28,8 @@ _TIE_PRICE = 1e-4
 _ROUGHLY, _IN_FULL = True, False
 
 
-@compiled
-def best_station(
-    look: Look, unit: int, stations: Ints, planned: Bools, starting: bool
-) -> tuple[int, int, float]:
+@once
+def best_station(look: Look, unit: int, stations: Ints, starting: bool) -> tuple[int, int, float]:
     """The trip that a freed unit should take, the shortest, and the net saving of the first.
 
     There is a trip to each of `stations`. One that is `starting` begins there.
@@ -48,7 +46,7 @@ def best_station(
     price_s, best, most_s = cover.s_per_km * _driving_price(fleet, tuned), nearest, -math.inf
     for i in range(len(stations)):
         trip = trips[i]
-        net_s = trip.saved_s * (1 + tuned.plan_preference * planned[trip.station])
+        net_s = trip.saved_s * (1 + tuned.plan_preference * (room.sites[trip.station].wanted > 0))
         net_s -= (
             0.0
             if starting
@@ -59,9 +57,9 @@ def best_station(
     return best, nearest, most_s
 
 
-@compiled
+@once
 def best_move(
-    look: Look, kind: int, stations: Ints, may_leave: Bools, tau_s: float, from_homes_s: float
+    look: Look, kind: int, stations: Ints, tau_s: float, from_homes_s: float
 ) -> tuple[float, int, int, float]:
     """The best move-up for one type: its worth over its price, unit, station and saving a call.
 
@@ -77,14 +75,15 @@ def best_move(
     end = movers
     for u in range(len(units)):
         unit = units[u]
-        if unit.movable and unit.type == kind and unit.station >= 0 and may_leave[unit.station]:
+        posted = unit.movable and unit.type == kind and unit.station >= 0
+        if posted and room.sites[unit.station].may_leave:
             trip, end = trips[end], end + 1
             trip.unit, trip.origin, trip.station = u, unit.place, unit.station
     judge(look, MOST_PAIRS, end if end > movers else 0, _ROUGHLY)
     km_price_s = tuned.moving_km_price * cover.s_per_km * _driving_price(fleet, tuned)
     for k in range(MOST_PAIRS):
         trips[k].saved_s = -math.inf
-    pairs = worst = 0
+    pairs, worst, slowest = 0, 0, 1 + fleet.longest_move_s / tau_s / 2
     for m in range(movers, end):
         unit = units[trips[m].unit]
         cos_lat = math.cos(math.radians(unit.lat))
@@ -92,13 +91,16 @@ def best_move(
         left_km = _later_km(cover.stations[unit.station], tuned)
         for i in range(len(stations)):
             station = stations[i]
-            drive_s = cover.relocate_s[station, unit.place]
             km = _km(unit, cos_lat, cover.stations[station]) - bound_km
-            if station == unit.station or drive_s > fleet.longest_move_s or km > fleet.km_left:
+            if station == unit.station or km > fleet.km_left:
                 continue
             km += _later_km(cover.stations[station], tuned) - left_km
-            gain_s = (trips[MOST_PAIRS + i].saved_s - trips[m].saved_s) / (1 + drive_s / tau_s / 2)
-            if gain_s - km_price_s * km > trips[worst].saved_s:
+            gain_s = trips[MOST_PAIRS + i].saved_s - trips[m].saved_s
+            if max(gain_s, gain_s / slowest) - km_price_s * km <= trips[worst].saved_s:
+                continue  # whatever the drive, which is slow to look up
+            drive_s = cover.relocate_s[station, unit.place]
+            gain_s /= 1 + drive_s / tau_s / 2
+            if drive_s <= fleet.longest_move_s and gain_s - km_price_s * km > trips[worst].saved_s:
                 pair, pairs = trips[worst], min(pairs + 1, MOST_PAIRS)
                 pair.unit, pair.origin, pair.station = trips[m].unit, unit.place, station
                 pair.saved_s, pair.km = gain_s - km_price_s * km, km
@@ -110,7 +112,8 @@ def best_move(
         judged = False
         for k in range(pairs):
             if trips[k].unit == trips[m].unit:
-                judge(look, m, m + (not judged), _IN_FULL)
+                if not judged:
+                    judge(look, m, m + 1, _IN_FULL)
                 gain_s, judged = trips[k].saved_s - trips[m].saved_s, True
                 cost_s = tuned.staying_preference * trips[m].saved_s + km_price_s * trips[k].km
                 if gain_s - cost_s - price_s > best[0]:
@@ -118,7 +121,7 @@ def best_move(
     return best
 
 
-@compiled
+@once
 def judge_staying(look: Look, free: Ints, tau_s: float, worth_s: Floats) -> None:
     """Enter what the coming calls would lose, in all, if each of these units were sent away.
 

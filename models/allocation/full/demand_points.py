@@ -6,7 +6,6 @@ groups are small where calls are dense. A point's drive is the mean over its gro
 
 import heapq
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -19,8 +18,7 @@ from ..driving_budget import USUAL_FLEET
 POINTS_PER_UNIT = 6
 _FEWEST, _MOST = 128, 3_072
 _POINTS_PER_SITE, _FOR_MANY_SITES = 6, 256
-_LANES = 64
-"""The compiled loops are quickest on a multiple of this many points."""
+_MULTIPLE = 64
 _UNSEEN_SHARE = 0.02
 """A cell with no past call counts for this share of an average one."""
 
@@ -36,7 +34,7 @@ class DemandPoints:
     def __init__(self, area: Area, past_calls: Floats, units: int = 0) -> None:
         for_sites = min(_POINTS_PER_SITE * len(area.stations), _FOR_MANY_SITES)
         wanted = min(max(_FEWEST, for_sites, POINTS_PER_UNIT * units), _MOST)
-        wanted += -wanted % _LANES
+        wanted += -wanted % _MULTIPLE
         weight = past_calls + _UNSEEN_SHARE * past_calls.mean() + 1e-9
         at_m = np.stack(area.grid.to_metres(area.place_lat, area.place_lon), 1)
         groups = _split(at_m[: area.cells], weight, wanted)
@@ -51,7 +49,6 @@ class DemandPoints:
         self.to_calls_km = _mean_of_nearest(
             np.hypot(*away_m.T).T / 1000, self._total(weight), USUAL_FLEET / max(units, USUAL_FLEET)
         )
-        self.squared_s = lru_cache(2)(self._squared_s)
 
     def pooled(self, demand: Demand) -> Demand:
         """The same demand, with all of it in the middle cells."""
@@ -59,16 +56,10 @@ class DemandPoints:
         now, usual = (np.bincount(cell, r, cells) for r in (demand.rate_per_h, demand.usual_per_h))
         return replace(demand, rate_per_h=now + 1e-12, usual_per_h=usual + 1e-12)
 
-    def shares(self, demand: Demand, this_hour: float) -> Floats:
-        """Of all calls, as `[priority - 1, point]`: this hour's pattern, mixed with the week's."""
-        now, usual = demand.rate_per_h, demand.usual_per_h
-        share = now * (this_hour / now.sum()) + usual * ((1 - this_hour) / usual.sum())
-        return np.array([self._total(share * column) for column in demand.priority_share.T])
-
     def _total(self, by_cell: Floats) -> Floats:
         return np.bincount(self.point_of, by_cell).astype(np.float64)
 
-    def _squared_s(self, tables: TravelTables) -> Floats32:
+    def squared_s(self, tables: TravelTables) -> Floats32:
         """The square of the emergency drive's time at cruising speed, as `[origin, point]`."""
         parts_s = tables.from_origin_s[self._members]
         parts_s *= self._share[self._members, None]
@@ -76,7 +67,7 @@ class DemandPoints:
         moving_s = np.maximum(np.add.reduceat(parts_s, self._firsts).T - overhead_s, 0)
         short_s = moving_s**2 / (4 * max(ramp_s, 1e-9))
         cruise_s = np.where(moving_s < 2 * ramp_s, short_s, moving_s - ramp_s)
-        return np.ascontiguousarray(cruise_s**2, np.float32)
+        return cruise_s**2
 
 
 def _mean_of_nearest(away_km: Floats, weight: Floats, part: float) -> Floats:

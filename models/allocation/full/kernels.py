@@ -1,53 +1,55 @@
-"""The compiled loops behind `lookahead`. Each runs along the demand points, to be vectorised.
+"""The compiled loops behind `lookahead`. Each takes the demand points sixteen at a time.
 
-A table of `[rank, point]` is one flat array with `WIDTH` to a row, so that the compiler can see
-that its rows do not overlap. A unit's *key* at a point has its cost in the high bits and its entry
-in the low ones, so that ranking takes only `min` and `max`.
+A ranking is flat, as `[lanes of points, rank, lane]`. A unit's *key* at a point has its cost in the
+high bits and its entry in the low ones, so that ranking takes only `least` and `most`.
 """
 
-import math
-
 import numpy as np
-from numba import njit
-from numba.extending import register_jitable
 
+from ...core.record_arrays import RecordArray
 from ...core.types import Floats32
+from .compiling import step
 from .cover import Cover
+from .lanes import (
+    LANES,
+    Lanes,
+    least,
+    load,
+    most,
+    root,
+    spread,
+    store,
+    to_double,
+    to_single,
+    to_whole,
+    total,
+    where,
+    whole_part,
+)
 
 DEPTH = 6
-"""Units kept for each point. The last is taken to be always there."""
+"""Units kept for each point, in as many variables of `rank`. The last is taken to be there."""
 WIDTH = 384
 """The most points in one look."""
 ENTRIES = 1 << 10
-_STEPS_PER_S, _MOST_S = np.float32(16), np.float32(100_000)
-_S_PER_KEY = np.float32(1 / 16 / ENTRIES)
-_PARTS_PER_S = np.float32(1 << 24)
-_ZERO, _ONE, _TWO = np.float32(0), np.float32(1), np.float32(2)
-
-compiled = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)  # type: ignore
-"""For a function that allocates nothing. It keeps Python's lock, as it writes to shared room."""
-loop = register_jitable(error_model="numpy", _nrt=False)
-"""For a part of one."""
+_CHANCES = DEPTH * WIDTH
+"""Where a ranking's chances begin, after its costs."""
+_STEPS_PER_S, _MOST_S = 16, 100_000
+_S_PER_KEY = 1 / _STEPS_PER_S / ENTRIES
+_PARTS_PER_S = 1 << 24
+_ZERO, _ONE = np.float32(0), np.float32(1)
 
 
-@loop
-def costs_s(
-    out: Floats32,
-    cover: Cover,
-    layer: int,
-    kind: int,
-    origin: int,
-    station: int,
-    moment: np.record,
-    gap_s: Floats32,
+@step
+def set_off(
+    drive: np.record, cover: Cover, kind: int, origin: int, station: int, driven_s: float
 ) -> None:
-    """What each point costs at that moment, for a unit that drives from `origin` to `station`.
+    """Enter where a unit is, on its way from `origin` to `station`. With a negative one it stays.
 
-    With a negative station it stays. On the way, Stewart's theorem gives its distance from a
-    point. The moment's `relief` of the drive beyond `gap_s` is free. `out` has two rows.
+    Stewart's theorem gives its distance from a point, by its `share` of the way and the `bend`.
     """
     a = b = cover.row_of[origin]
-    f, bend, driven_s, relief = _ZERO, _ZERO, moment.ahead_s, np.float32(moment.relief)
+    f, bend, points = _ZERO, _ZERO, cover.squared_s.shape[1]
     if station >= 0:
         b, whole_s = cover.row_of[cover.first_station + station], cover.relocate_s[station, origin]
         f, side_s = _ONE, whole_s * cover.urgent_pace
@@ -55,81 +57,106 @@ def costs_s(
             f, ramp_s = np.float32(driven_s / whole_s), cover.ramp_s
             side_s = side_s * side_s / (4 * ramp_s) if side_s < 2 * ramp_s else side_s - ramp_s
             bend = np.float32(f * (1 - f) * side_s * side_s)
-    squared_s, ramp_s, points = cover.squared_s, cover.ramp_s, cover.squared_s.shape[1]
-    later_s, factor = cover.types[kind].later_s, cover.types[kind].drive_factor
-    for c in range(points):
-        t = math.sqrt(max((_ONE - f) * squared_s[a, c] + f * squared_s[b, c] - bend, _ZERO))
-        t = _TWO * math.sqrt(t * ramp_s) if t < ramp_s else t + ramp_s
-        out[c] = later_s + factor * (t - relief * max(t - gap_s[c], _ZERO))
-    if len(cover.knots_s) > 1:
-        to_costs(out, cover.knots_s, cover.slope[layer])
+    drive.origin_at, drive.goal_at, drive.share, drive.bend = a * points, b * points, f, bend
+    drive.later_s, drive.factor = cover.types[kind].later_s, cover.types[kind].drive_factor
 
 
-@loop
-def to_costs(out: Floats32, knots_s: Floats32, slope: Floats32) -> None:
-    """Turn the responses in the first of two rows into what they cost."""
-    for c in range(slope.shape[1]):
-        out[WIDTH + c], out[c] = out[c], _ZERO
+@step
+def costs_s(
+    drive: np.record, cover: Cover, layer: int, c: int, relief: float, gap_s: Lanes
+) -> Lanes:
+    """What the points from `c` on cost a unit. `relief` of its drive beyond `gap_s` is free."""
+    squared_s = load(cover.squared_s, drive.origin_at + c) * (_ONE - drive.share)
+    squared_s = squared_s + load(cover.squared_s, drive.goal_at + c) * drive.share - drive.bend
+    t = on_the_curve(root(most(squared_s, 0)), cover.ramp_s)
+    response_s = (t - most(t - gap_s, 0) * relief) * drive.factor + drive.later_s
+    return _cost_of(response_s, cover, layer, c)
+
+
+@step
+def on_the_curve(cruise_s: Lanes, ramp_s: np.float32) -> Lanes:
+    if not ramp_s:
+        return cruise_s
+    return where(cruise_s < ramp_s, root(cruise_s * ramp_s) * 2, cruise_s + ramp_s)
+
+
+@step
+def _cost_of(response_s: Lanes, cover: Cover, layer: int, c: int) -> Lanes:
+    knots_s, (_, pieces, points), cost_s = cover.knots_s, cover.slope.shape, spread(_ZERO)
+    if len(knots_s) == 1:
+        return response_s
     for k in range(len(knots_s) - 1):
-        from_s, width_s = knots_s[k], knots_s[k + 1] - knots_s[k]
-        for c in range(slope.shape[1]):
-            out[c] += slope[k, c] * min(max(out[WIDTH + c] - from_s, _ZERO), width_s)
+        within_s = least(most(response_s - knots_s[k], 0), knots_s[k + 1] - knots_s[k])
+        cost_s = cost_s + load(cover.slope, (layer * pieces + k) * points + c) * within_s
+    return cost_s
 
 
-@loop
-def fill(keys: np.ndarray, cost_s: Floats32, points: int) -> None:
-    """Put the last entry at every rank."""
-    for k in range(DEPTH):
-        for c in range(points):
-            keys[k * WIDTH + c] = _key(cost_s[c], ENTRIES - 1)
+@step
+def _key(cost_s: Lanes, entry: int) -> Lanes:
+    return to_whole(least(cost_s, _MOST_S) * _STEPS_PER_S) * ENTRIES + entry
 
 
-@loop
-def _key(cost_s: np.float32, entry: int) -> np.int32:
-    return np.int32(np.int32(min(cost_s, _MOST_S) * _STEPS_PER_S) * ENTRIES + entry)
+@step
+def rank(
+    drives: RecordArray,
+    there: Floats32,
+    cover: Cover,
+    layer: int,
+    relief: float,
+    gaps_s: Floats32,
+    waited_s: float,
+    ranks: Floats32,
+    ranked: np.ndarray,
+) -> None:
+    """An insertion sort of the drives, at each point. `there` is each entry's chance.
 
-
-@loop
-def insert(keys: np.ndarray, cost_s: Floats32, entry: int, points: int) -> None:
-    """A step of an insertion sort, for every point at once."""
-    for c in range(points):
-        key = _key(cost_s[c], entry)
-        row = 0
-        while row < DEPTH * WIDTH:  # with `for`, the compiler takes the first point apart
-            old = keys[row + c]
-            keys[row + c], key, row = min(old, key), max(old, key), row + WIDTH
-
-
-@loop
-def unpack(ranks: Floats32, keys: np.ndarray, there: Floats32, points: int) -> None:
-    """Fill the first `DEPTH` rows with each rank's cost, and the next with its chance."""
-    for k in range(DEPTH):
-        for c in range(points):
-            key = keys[k * WIDTH + c]
-            ranks[k * WIDTH + c] = np.float32(np.int32(key & -ENTRIES)) * _S_PER_KEY
-            ranks[(DEPTH + k) * WIDTH + c] = there[np.uint32(key & (ENTRIES - 1))]
-
-
-@loop
-def saved_s(
-    cost_s: Floats32, weight: Floats32, ranks: Floats32, keys: np.ndarray, without: int
-) -> float:
-    """What one more unit with these costs saves, if the entry `without` is gone.
-
-    It spoils `cost_s`. The sum is in whole numbers, so that no order of adding changes it.
+    Where there are too few, the last entry stands in, at `waited_s` beyond the gap.
     """
-    gone = np.int32(without)
-    for c in range(len(weight)):
-        own_s, row = cost_s[c], (DEPTH - 1) * WIDTH
-        beyond_s = max(ranks[row + c] - own_s, _ZERO)
-        while row > 0:
-            row -= WIDTH
-            at = np.uint64(row + c)
-            chance = ranks[at + np.uint64(DEPTH * WIDTH)]
-            chance = _ZERO if np.int32(keys[at] & (ENTRIES - 1)) == gone else chance
-            beyond_s += chance * (max(ranks[at] - own_s, _ZERO) - beyond_s)
-        cost_s[c] = weight[c] * beyond_s
-    total = 0
-    for c in range(len(weight)):
-        total += np.int64(cost_s[c] * _PARTS_PER_S)
-    return float(total / _PARTS_PER_S)
+    points = cover.squared_s.shape[1]
+    for c in range(0, points, LANES):
+        gap_s = load(gaps_s, c)
+        k0 = k1 = k2 = k3 = k4 = k5 = _key(_cost_of(gap_s + waited_s, cover, layer, c), ENTRIES - 1)
+        for d in range(len(drives)):
+            key = _key(costs_s(drives[d], cover, layer, c, relief, gap_s), drives[d].entry)
+            k0, key = least(k0, key), most(k0, key)
+            k1, key = least(k1, key), most(k1, key)
+            k2, key = least(k2, key), most(k2, key)
+            k3, key = least(k3, key), most(k3, key)
+            k4, key = least(k4, key), most(k4, key)
+            k5 = least(k5, key)
+        at = c * DEPTH
+        for key in (k0, k1, k2, k3, k4, k5):
+            store(ranked, at, key & (ENTRIES - 1))
+            store(ranks, at, to_single(key & -ENTRIES) * _S_PER_KEY)
+            at += LANES
+    for at in range(points * DEPTH):
+        ranks[_CHANCES + at] = there[np.uint32(ranked[at])]
+
+
+@step
+def saved_s(
+    drive: np.record,
+    cover: Cover,
+    layer: int,
+    relief: float,
+    gaps_s: Floats32,
+    ranks: Floats32,
+    ranked: np.ndarray,
+) -> float:
+    """What a unit on this drive saves. If its entry is not negative, that is gone from the ranks.
+
+    The sum is in whole numbers, so that no order of adding changes it.
+    """
+    points, parts, gone = cover.squared_s.shape[1], spread(0.0), drive.entry
+    for c in range(0, points, LANES):
+        own_s = costs_s(drive, cover, layer, c, relief, load(gaps_s, c))
+        beyond_s = most(load(ranks, c * DEPTH + (DEPTH - 1) * LANES) - own_s, 0)
+        for k in range(DEPTH - 1):
+            at = c * DEPTH + (DEPTH - 2 - k) * LANES
+            chance = load(ranks, _CHANCES + at)
+            if gone >= 0:
+                chance = where(load(ranked, at) == gone, spread(_ZERO), chance)
+            beyond_s = beyond_s + chance * (most(load(ranks, at) - own_s, 0) - beyond_s)
+        weighted_s = load(cover.weight, layer * points + c) * beyond_s
+        parts = parts + to_double(whole_part(weighted_s * _PARTS_PER_S))
+    return total(parts) / _PARTS_PER_S

@@ -5,154 +5,225 @@ number of units. Stations are chosen within the smallest. Demand counts within t
 holds all that a unit there might answer, and units count within the third.
 """
 
-from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...core.seeds import chance
-from ...core.types import Bools, Floats32, Ints
-from ...policy.situation import NO_STATION, Situation
+from ...core.record_arrays import RecordArray, blank
+from ...core.types import Floats, Floats32, Ints
+from ...policy.situation import NO_STATION, UNIT_RECORD
 from ...travel.protocol import TravelTables
+from .compiling import loop, step
 from .cover import Cover
 from .demand_points import DemandPoints
-from .kernels import ENTRIES, WIDTH, compiled
+from .kernels import ENTRIES, WIDTH
+from .lanes import LANES, aligned, in_lanes, least, load, padded, store
 from .look import Look
-from .records import RecordArray
 
-_CHOOSING, _COUNTING, _COMPETING = 128, 256, 352
+_CHOOSING, _COUNTING, _COMPETING = range(3)
+_POINTS_WITHIN = 128, 256, 352
 _MOST_UNITS = ENTRIES // 2
-_SURVEYED = slice(None, None, 4)
-"""The points at which the whole area is surveyed for gaps."""
+_SURVEY_STEP = 4
+"""The whole area is surveyed for gaps at one point in so many."""
 _SURPLUS = 1.2
-_WANTED = -2
-
-
-class Circles(NamedTuple):
-    """The `stations` to choose from, the `points` that count, and the `places` that compete."""
-
-    stations: Bools
-    points: Ints
-    places: Bools
+_POINT_BITS = 16
 
 
 def is_large(look: Look) -> bool:
     return look.cover.squared_s.shape[1] > WIDTH or len(look.units) > _MOST_UNITS
 
 
-class Localities:
-    """Chooses where to look, and cuts a cover and a fleet down to that part."""
+class Circles(NamedTuple):
+    """Room for the circles. A point is within one if its `distance` is under that one's `radius`.
 
-    def __init__(self, points: DemandPoints) -> None:
-        self._points = points
-        self._circles = lru_cache(1_024)(self._make_circles)
-        self._survey = lru_cache(1)(self._make_survey)
-        self._nearest_s = lru_cache(4)(self._find_nearest_s)
+    `survey_s[station, point]` has drives, and in its last row, for no station, the longest of all.
+    """
 
-    def around(self, situation: Situation, place: int) -> Circles:
-        return self._circles(situation.tables, int(self._points.point_at[place]))
+    point_at: Ints
+    cells: Ints
+    survey_s: Floats32
+    nearest_s: Floats32
+    running: Floats
+    distance: Ints
+    radius: Ints
 
-    def around_a_gap(self, situation: Situation, cover: Cover) -> Circles:
-        """The centre is drawn by how much worse its cover is than from the homes.
-
-        It is drawn, and not the worst, so that a gap which no move can close hides no other.
-        """
-        units, tables = situation.units, situation.tables
-        counted = situation.mix.ambulance[units.type]
-        now_s = self._nearest_s(tables, units.station[counted & units.free].tobytes())
-        usual_s = self._nearest_s(tables, units.home[counted].tobytes())
-        worse_s = np.maximum(now_s - usual_s, 1.0)
-        running = (cover.weight[:, _SURVEYED].sum(0) * worse_s**2).cumsum(dtype=np.float64)
-        drawn = running.searchsorted(chance(situation.seed, "gap", situation.now) * running[-1])
-        return self._circles(situation.tables, int(drawn) * _SURVEYED.step)
-
-    def _find_nearest_s(self, tables: TravelTables, stations: bytes) -> Floats32:
-        """The drive to each surveyed point. `stations` is an array, as bytes for the cache."""
-        from_station_s = self._survey(tables)
-        rows_s = from_station_s.take(np.frombuffer(stations, np.int64), 0)
-        return rows_s.min(0) if stations else from_station_s[NO_STATION]
-
-    def _make_circles(self, tables: TravelTables, point: int) -> Circles:
-        points = self._points
-        away = points.squared_s(tables)[tables.origin_of[points.cells[point]]]
-        order = away.argsort(kind="stable")
-        rank, first = order.argsort()[points.point_at], len(points.point_of)
-        stations = rank[first : first + len(tables.relocate_s)] < _CHOOSING
-        return Circles(stations, np.sort(order[:_COUNTING]), rank < _COMPETING)
-
-    def _make_survey(self, tables: TravelTables) -> Floats32:
-        """As `[station, point]`. The last row, for no station, has the longest drive of all."""
-        drive_s = tables.from_stations_s[self._points.cells[_SURVEYED]].T
-        return np.ascontiguousarray(np.vstack((drive_s, np.full_like(drive_s[0], drive_s.max()))))
+    @classmethod
+    def empty(cls, points: DemandPoints, tables: TravelTables) -> Self:
+        drive_s = tables.from_stations_s[points.cells[::_SURVEY_STEP]].T
+        survey_s = padded(np.vstack((drive_s, np.full_like(drive_s[0], drive_s.max()))))
+        nearest_s, running = aligned(np.float32, 2, survey_s.shape[1]), np.zeros(drive_s.shape[1])
+        distance, radius = (np.zeros(len(n), np.int64) for n in (points.cells, _POINTS_WITHIN))
+        return cls(points.point_at, points.cells, survey_s, nearest_s, running, distance, radius)
 
 
-def has_surplus(situation: Situation, circles: Circles) -> bool:
+class Part(NamedTuple):
+    """Room for a look that is cut down. `in_fleet` has the index that each of its `units` had.
+
+    `places` is the inverse of `row_of`. The `points` that count lie in runs, which begin at `runs`.
+    """
+
+    squared_s: Floats32
+    row_of: Ints
+    weight: Floats32
+    slope: Floats32
+    units: RecordArray
+    based: RecordArray
+    in_fleet: Ints
+    places: Ints
+    points: Ints
+    runs: Ints
+
+    @classmethod
+    def empty(cls, units: int, places: int, layers: int, pieces: int, points: int) -> Self:
+        points = min(points, _POINTS_WITHIN[_COUNTING])
+        return cls(
+            aligned(np.float32, places + 1, in_lanes(points)),
+            np.zeros(places, np.int64),
+            aligned(np.float32, layers, in_lanes(points)),
+            aligned(np.float32, layers, pieces, in_lanes(points)),
+            blank(ENTRIES, UNIT_RECORD),
+            blank(units, UNIT_RECORD),
+            *(np.zeros(size, np.int64) for size in (ENTRIES, places, points, points)),
+        )
+
+
+@loop
+def draw_around(circles: Circles, cover: Cover, point: int) -> None:
+    """A distance is a drive's bits, which keep its order, followed by the point, to settle ties."""
+    distance, farthest = circles.distance, 0
+    squared_s = cover.squared_s[cover.row_of[circles.cells[point]]]
+    for c in range(len(distance)):
+        distance[c] = (np.int64(np.float32(squared_s[c]).view(np.int32)) << _POINT_BITS) + c
+        farthest = max(farthest, distance[c])
+    low = 0
+    for circle in range(len(_POINTS_WITHIN)):
+        wanted, high = min(_POINTS_WITHIN[circle], len(distance)), farthest + 1
+        radius, within = high, len(distance)
+        while within != wanted:
+            radius, within = (low + high) >> 1, 0
+            for c in range(len(distance)):
+                within += distance[c] < radius
+            low, high = (radius, high) if within < wanted else (low, radius)
+        circles.radius[circle] = low = radius
+
+
+@loop
+def a_gap(circles: Circles, look: Look, luck: float) -> int:
+    """A point, drawn by how much worse its cover is than from the homes.
+
+    It is drawn, and not the worst, so that a gap which no move can close hides no other.
+    """
+    cover, nearest_s, running = look.cover, circles.nearest_s, circles.running
+    for c in range(nearest_s.shape[1]):
+        nearest_s[0, c] = nearest_s[1, c] = circles.survey_s[NO_STATION, c]
+    for u in range(len(look.units)):
+        unit = look.units[u]
+        if cover.types[unit.type].ambulance:
+            _bring_nearer(nearest_s[0], circles.survey_s[unit.station if unit.free else NO_STATION])
+            _bring_nearer(nearest_s[1], circles.survey_s[unit.home])
+    so_far = 0.0
+    for c in range(len(running)):
+        weight, worse_s = np.float32(0), max(nearest_s[0, c] - nearest_s[1, c], np.float32(1))
+        for layer in range(len(cover.weight)):
+            weight += cover.weight[layer, c * _SURVEY_STEP]
+        running[c] = so_far = so_far + weight * (worse_s * worse_s)
+    drawn = 0
+    while running[drawn] < luck * so_far:
+        drawn += 1
+    return drawn * _SURVEY_STEP
+
+
+@step
+def _bring_nearer(nearest_s: Floats32, drive_s: Floats32) -> None:
+    for c in range(0, len(nearest_s), LANES):
+        store(nearest_s, c, least(load(nearest_s, c), load(drive_s, c)))
+
+
+@step
+def _within(circles: Circles, circle: int, place: int) -> bool:
+    return circles.distance[circles.point_at[place]] < circles.radius[circle]
+
+
+@step
+def may_choose(circles: Circles, cover: Cover, station: int) -> bool:
+    return station >= 0 and _within(circles, _CHOOSING, cover.first_station + station)
+
+
+@loop
+def has_surplus(circles: Circles, look: Look) -> bool:
     """Whether its stations have more than their share of the free units, going by the homes."""
-    units = situation.units
-    held, homes = (circles.stations[each] for each in (units.station[units.free], units.home))
-    return bool(held.sum() * len(homes) >= _SURPLUS * homes.sum() * len(held))
+    held = homes = free = 0
+    for u in range(len(look.units)):
+        unit = look.units[u]
+        homes, free = homes + may_choose(circles, look.cover, unit.home), free + unit.free
+        held += unit.free and may_choose(circles, look.cover, unit.station)
+    return held * len(look.units) >= _SURPLUS * homes * free
 
 
-def cut_down(look: Look, circles: Circles, stations: Ints, kept: Ints) -> tuple[Look, Ints]:
-    """The look within the circles, and the indices of its units. Those `kept` come first.
+@loop
+def cut_down(look: Look, circles: Circles, part: Part, stations: Ints, kept: Ints) -> Look:
+    """The look within the circles. The units `kept` come first.
 
-    Only those units' places and these stations can then be looked up.
+    Only its units' places and these stations can then be looked up.
     """
     room, cover, units, fleet, tuned, _ = look
-    near, based = np.empty((2, len(units)), np.int64)
-    rows = np.empty((len(stations) + 3 * len(units), len(circles.points)), np.float32)
-    row_of = np.full(len(cover.row_of), -1)
-    source = cover.squared_s, cover.row_of, cover.first_station
-    units_near, units_based = _gather(
-        rows, row_of, near, based, *source, units, circles.places, circles.points, stations, kept
-    )
-    near, weight = near[:units_near], cover.weight.take(circles.points, 1)
-    local = Cover(rows, row_of, weight, cover.slope.take(circles.points, 2), *cover[4:])
-    return Look(room, local, units.take(near), fleet, tuned, units.take(based[:units_based])), near
-
-
-@compiled
-def _gather(
-    out: Floats32,
-    out_row_of: Ints,
-    near: Ints,
-    based: Ints,
-    table: Floats32,
-    row_of: Ints,
-    first_station: int,
-    units: RecordArray,
-    inside: Bools,
-    points: Ints,
-    stations: Ints,
-    kept: Ints,
-) -> tuple[int, int]:
-    """List the units that are `near` and `based` inside, and copy the rows that they need."""
-    units_near, units_based = len(kept), 0
+    first, near, based, rows = cover.first_station, len(kept), 0, 0
     for i in range(len(kept)):
-        near[i] = kept[i]
+        part.in_fleet[i] = kept[i]
     for u in range(len(units)):
         unit = units[u]
-        bound_for = first_station + unit.station if unit.free and unit.station >= 0 else unit.scene
-        counts = (inside[unit.place] or inside[bound_for]) and units_near < _MOST_UNITS
+        counts = _within(circles, _COMPETING, unit.place)
+        counts = counts or _within(circles, _COMPETING, _bound_for(unit, first))
         for i in range(len(kept)):
             counts = counts and kept[i] != u
-        if counts:
-            near[units_near], units_near = u, units_near + 1
+        if counts and near < _MOST_UNITS:
+            part.in_fleet[near], near = u, near + 1
         home = unit.home if unit.home >= 0 else unit.station
-        place = first_station + home if home >= 0 else unit.place
-        if inside[place]:
-            based[units_based], units_based, out_row_of[place] = u, units_based + 1, _WANTED
-    for i in range(units_near):
-        unit = units[near[i]]
-        bound_for = first_station + unit.station if unit.free and unit.station >= 0 else unit.scene
-        out_row_of[unit.place] = out_row_of[bound_for] = _WANTED
+        place = first + home if home >= 0 else unit.place
+        if _within(circles, _COMPETING, place):
+            part.based[based], based, rows = unit, based + 1, _with_row(part, rows, place)
+    for i in range(near):
+        part.units[i] = unit = units[part.in_fleet[i]]
+        rows = _with_row(part, _with_row(part, rows, unit.place), _bound_for(unit, first))
     for i in range(len(stations)):
-        out_row_of[first_station + stations[i]] = _WANTED
-    rows = 0
-    for place in range(len(out_row_of)):
-        if out_row_of[place] == _WANTED:
-            row, source = out[rows], table[row_of[place]]
-            for c in range(len(points)):
-                row[c] = source[np.uint64(points[c])]
-            out_row_of[place], rows = rows, rows + 1
-    return units_near, units_based
+        rows = _with_row(part, rows, first + stations[i])
+    _copy_points(cover, circles, part, rows)
+    local = Cover(part.squared_s, part.row_of, part.weight, part.slope, *cover[4:])
+    return Look(room, local, part.units[:near], fleet, tuned, part.based[:based])
+
+
+@step
+def _bound_for(unit: np.record, first_station: int) -> int:
+    return first_station + unit.station if unit.free and unit.station >= 0 else unit.scene
+
+
+@step
+def _with_row(part: Part, rows: int, place: int) -> int:
+    """How many rows there are once the place has one. What earlier looks left does no harm."""
+    if part.row_of[place] < rows and part.places[part.row_of[place]] == place:
+        return rows
+    part.row_of[place], part.places[rows] = rows, place
+    return rows + 1
+
+
+@loop
+def _copy_points(cover: Cover, circles: Circles, part: Part, rows: int) -> None:
+    """Each run is copied as whole lanes. The next one overwrites what was too much."""
+    points, runs, taken = part.points, 0, 0
+    for c in range(len(circles.distance)):
+        if circles.distance[c] < circles.radius[_COUNTING]:
+            if not taken or c != points[taken - 1] + 1 or taken == part.runs[runs - 1] + LANES:
+                part.runs[runs], runs = taken, runs + 1
+            points[taken], taken = c, taken + 1
+    for layer in range(len(cover.weight)):
+        for c in range(taken):
+            part.weight[layer, c] = cover.weight[layer, points[c]]
+        for k in range(len(cover.knots_s) - 1):
+            for c in range(taken):
+                part.slope[layer, k, c] = cover.slope[layer, k, points[c]]
+    for row in range(rows):
+        source = cover.row_of[part.places[row]] * cover.squared_s.shape[1]
+        for run in range(runs):
+            c = part.runs[run]
+            lanes = load(cover.squared_s, source + points[c])
+            store(part.squared_s, row * part.squared_s.shape[1] + c, lanes)

@@ -4,19 +4,19 @@
 ([0.14, 0.48, 1.0, 2.39], 1.0)
 """
 
-import math
-from operator import attrgetter
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...core.types import Floats32
-from ...policy.situation import Situation, Units
+from ...core.record_arrays import RecordArray, blank, record
+from ...core.types import Floats32, Ints
+from ...policy.situation import Situation
 from ..settings import AllocationSettings, most_saved
+from .compiling import step
 from .constants import Constants
 from .cover import Cover
 from .kernels import DEPTH, ENTRIES, WIDTH
-from .records import RecordArray, blank, record
+from .lanes import aligned
 
 _LEFT = np.array([1.0, 0.75, 0.5, 0.25])
 MOMENTS = -4 * np.diff(np.append(_LEFT * (1 - np.log(_LEFT)), 0.0))
@@ -25,16 +25,12 @@ EXTRA = -1
 """In place of a trip's unit, `EXTRA - t` is one more of type t."""
 MOST_PAIRS = 8
 """Of all pairs of unit and station, only the most promising are judged in full."""
-_UNIT = record(
-    "place scene station home type",
-    "lat lon free_in_s transport_chance break_left_s off_in_s",
-    flags="free movable",
-)
-_FIELDS = _UNIT.names or ()
-_ARRAYS_OF = attrgetter(*_FIELDS)
-_MOMENT = record(real="ahead_s relief log_free")
+_MOMENT = record("without", "ahead_s relief log_free")
 _ENTRY = record("type origin station")
-_TRIP = record("unit origin station", "km saved_s")
+_DRIVE = record("entry origin_at goal_at", single="share bend later_s factor")
+_SITE = record("spaces wanted", flags="may_leave")
+"""`wanted` is how many more units the plan wants at a station."""
+_TRIP = record("unit origin station", "km risk saved_s")
 
 
 class Standing(NamedTuple):
@@ -63,8 +59,7 @@ class Standing(NamedTuple):
         units, mix, allowance = situation.units, situation.mix, situation.allowance
         usual_per_h, per_shift = situation.demand.usual_calls_per_h, settings.move_ups_per_shift
         ambulances, busy = situation.ambulances, max(situation.usual_utilisation, 0.01)
-        free = units.free if mix.alike else units.free & mix.ambulance[units.type]
-        free_ambulances = max(np.count_nonzero(free), 1)
+        free_ambulances = situation.free_ambulances or 1
         values = (
             usual_per_h,
             situation.job_s,
@@ -87,30 +82,35 @@ class Room(NamedTuple):
     """The fleet ranked once, for judging many `trips`, and scratch space for that.
 
     At each of the `moments`, `log_free` is the logarithm of the chance that a unit now free still
-    is, and `relief` the share of a gap that later units have filled. `keys[layer, moment]` and
-    `ranks` are as in `kernels`. `gap_s[layer, point]` is the drive at which a gap begins.
+    is, and `relief` the share of a gap that later units have filled. `ranked[layer, moment]` has
+    entries, and `ranks` their costs and chances. `gap_s[layer, point]` is the drive at which a gap
+    begins. `sites` has a record for every station, and `stations` begins with those to choose from.
     """
 
     trips: RecordArray
     moments: RecordArray
-    keys: np.ndarray
+    ranked: np.ndarray
     ranks: Floats32
     gap_s: Floats32
     entries: RecordArray
     there: Floats32
-    cost_s: Floats32
+    drives: RecordArray
+    sites: RecordArray
+    stations: Ints
 
     @classmethod
     def empty(cls, layers: int, stations: int) -> Self:
         return cls(
             blank(MOST_PAIRS + ENTRIES + stations, _TRIP),
             blank(len(MOMENTS), _MOMENT),
-            _aligned(np.int32, layers, len(MOMENTS), DEPTH * WIDTH),
-            _aligned(np.float32, layers, len(MOMENTS), 2 * DEPTH * WIDTH),
-            _aligned(np.float32, layers, WIDTH),
+            aligned(np.int32, layers, len(MOMENTS), DEPTH * WIDTH),
+            aligned(np.float32, layers, len(MOMENTS), 2 * DEPTH * WIDTH),
+            aligned(np.float32, layers, WIDTH),
             blank(ENTRIES, _ENTRY),
             np.zeros(ENTRIES, np.float32),
-            _aligned(np.float32, 2 * WIDTH),
+            blank(ENTRIES, _DRIVE),
+            blank(stations, _SITE),
+            np.zeros(stations, np.int64),
         )
 
 
@@ -127,16 +127,14 @@ class Look(NamedTuple):
     tuned: Constants
     based: RecordArray
 
-
-def records_of(units: Units) -> RecordArray:
-    records = blank(len(units.ids), _UNIT)
-    for name, values in zip(_FIELDS, _ARRAYS_OF(units), strict=True):
-        records[name] = values
-    return records
+    def plain(self) -> tuple:
+        """For a call of compiled code, which would read the name of every field each time."""
+        room, cover, units, fleet, tuned, _ = self
+        return tuple(room), tuple(cover), units, tuple(fleet), tuple(tuned)
 
 
-def _aligned(dtype: type, *shape: int) -> np.ndarray:
-    """Zeros of four bytes each that begin on a cache line, where vectors load faster."""
-    size = math.prod(shape)
-    spare = np.zeros(size + 16, dtype)
-    return spare[-spare.ctypes.data % 64 // 4 :][:size].reshape(shape)
+@step
+def named(plain: tuple) -> Look:
+    """The inverse of `Look.plain`."""
+    room, cover, units, fleet, tuned = plain
+    return Look(Room(*room), Cover(*cover), units, Standing(*fleet), Constants(*tuned), units)

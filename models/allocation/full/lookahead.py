@@ -18,17 +18,9 @@ import numpy as np
 
 from ...core.types import HOUR_S
 from ..driving_budget import USUAL_FLEET
-from .kernels import (
-    ENTRIES,
-    compiled,
-    costs_s,
-    fill,
-    insert,
-    loop,
-    saved_s,
-    to_costs,
-    unpack,
-)
+from .compiling import loop, once
+from .kernels import ENTRIES, on_the_curve, rank, saved_s, set_off
+from .lanes import LANES, least, load, root, spread, store, to_double, total
 from .look import EXTRA, MOMENTS, Look
 
 _TYPICAL = 1
@@ -36,11 +28,11 @@ _TYPICAL = 1
 _RELIEVED = 0.5
 """A crew that has gone off duty counts for this much: another may have come on at its base."""
 _LEAST_CHANCE = 0.02
-_FAR_S = 4_000.0
+_FAR_S = np.float32(4_000)
 _STAYS = -1
 
 
-@compiled
+@loop
 def look_ahead(look: Look, without: int) -> tuple[float, float]:
     """Rank the units, but for one that has no station yet, or -1.
 
@@ -58,7 +50,7 @@ def look_ahead(look: Look, without: int) -> tuple[float, float]:
     at_once, most = max(1 - tuned.busy_at_once * fleet.busy, 0.05), tuned.busy_later * fleet.busy
     for j in range(len(MOMENTS)):
         moment = room.moments[j]
-        moment.ahead_s = tau_s * MOMENTS[j]
+        moment.ahead_s, moment.without = tau_s * MOMENTS[j], without
         calls = fleet.usual_per_h / HOUR_S * moment.ahead_s
         nearby = calls * USUAL_FLEET / fleet.ambulances
         moment.relief = -min(tuned.most_relief, 1.0) * math.expm1(-nearby / tuned.calls_to_relief)
@@ -66,8 +58,8 @@ def look_ahead(look: Look, without: int) -> tuple[float, float]:
         moment.log_free = math.log(at_once * max(1 + most * math.expm1(-each / most), 0.05))
     all_s, everyone = 0.0, 1e-12
     for layer in range(len(cover.weight)):
-        total_s, total = _find_gaps(look, layer)
-        all_s, everyone = all_s + total_s, everyone + total
+        total_s, demand = _find_gaps(look, layer)
+        all_s, everyone = all_s + total_s, everyone + demand
         if without < 0 or cover.serves[layer, units[without].type]:
             for j in range(len(MOMENTS)):
                 _rank(look, layer, j, without)
@@ -78,23 +70,29 @@ def look_ahead(look: Look, without: int) -> tuple[float, float]:
 def judge(look: Look, first: int, end: int, roughly: bool) -> None:
     """Enter what each of these trips saves a call, over not having its unit at all."""
     room, cover, units, fleet, tuned, _ = look
+    drive = room.drives[0]
     for i in range(first, end):
-        trip, total_s = room.trips[i], 0.0
-        kind = units[trip.unit].type if trip.unit >= 0 else EXTRA - trip.unit
-        risk = math.exp(tuned.taken_by_load * cover.stations[trip.station].load)
-        for layer in range(len(cover.weight)):
-            for j in range(len(MOMENTS)):
-                if not cover.serves[layer, kind] or (roughly and j != _TYPICAL):
+        trip = room.trips[i]
+        trip.saved_s, trip.risk = (
+            0.0,
+            math.exp(tuned.taken_by_load * cover.stations[trip.station].load),
+        )
+    for layer in range(len(cover.weight)):
+        gap_s, urgent_share = room.gap_s[layer], cover.urgent_share[layer]
+        for j in range(_TYPICAL, _TYPICAL + 1) if roughly else range(len(MOMENTS)):
+            moment, ranks, ranked = room.moments[j], room.ranks[layer, j], room.ranked[layer, j]
+            for i in range(first, end):
+                trip = room.trips[i]
+                kind = units[trip.unit].type if trip.unit >= 0 else EXTRA - trip.unit
+                if not cover.serves[layer, kind]:
                     continue
-                moment, urgent_share = room.moments[j], cover.urgent_share[layer]
-                there = math.exp(moment.log_free * risk)
+                there = math.exp(moment.log_free * trip.risk)
                 if trip.unit >= 0:
                     there *= _on_duty(units[trip.unit], fleet.end_of_shift_s, moment, urgent_share)
-                cost_s, gap_s = room.cost_s, room.gap_s[layer]
-                costs_s(cost_s, cover, layer, kind, trip.origin, trip.station, moment, gap_s)
-                ranks, keys = room.ranks[layer, j], room.keys[layer, j]
-                total_s += there * saved_s(cost_s, cover.weight[layer], ranks, keys, trip.unit)
-        trip.saved_s = total_s if roughly else total_s / len(MOMENTS)
+                set_off(drive, cover, kind, trip.origin, trip.station, moment.ahead_s)
+                drive.entry = -1 if trip.unit == moment.without else trip.unit
+                saving_s = saved_s(drive, cover, layer, moment.relief, gap_s, ranks, ranked)
+                trip.saved_s += there * saving_s / (1 if roughly else len(MOMENTS))
 
 
 @loop
@@ -106,50 +104,50 @@ def _on_duty(unit: np.record, end_of_shift_s: float, moment: np.record, urgent: 
     return urgent if kept else 1.0
 
 
-@loop
+@once
 def _find_gaps(look: Look, layer: int) -> tuple[float, float]:
     """Enter where a gap begins. It gives the demand's drive from the homes, and the demand."""
     room, cover, _, _, tuned, units = look
     gap_s, points, ramp_s = room.gap_s[layer], cover.squared_s.shape[1], cover.ramp_s
-    for c in range(points):
-        gap_s[c] = _FAR_S**2
+    for c in range(0, points, LANES):
+        store(gap_s, c, spread(_FAR_S * _FAR_S))
     for u in range(len(units)):
         unit = units[u]
         if cover.serves[layer, unit.type]:
             home = unit.home if unit.home >= 0 else unit.station
             row = cover.row_of[cover.first_station + home if home >= 0 else unit.place]
-            for c in range(points):
-                gap_s[c] = min(gap_s[c], cover.squared_s[row, c])
-    total_s, total = 0.0, 1e-12
-    for c in range(points):
-        t = math.sqrt(gap_s[c])
-        total_s, total = total_s + cover.weight[layer, c] * t, total + cover.weight[layer, c]
-        gap_s[c] = 2 * math.sqrt(t * ramp_s) if t < ramp_s else t + ramp_s
-    for c in range(points):
-        gap_s[c] += np.float32(tuned.gap_means * total_s / total)
-    return total_s, total
+            for c in range(0, points, LANES):
+                store(gap_s, c, least(load(gap_s, c), load(cover.squared_s, row * points + c)))
+    drives_s = demands = spread(0.0)
+    for c in range(0, points, LANES):
+        cruise_s, weight = root(load(gap_s, c)), load(cover.weight, layer * points + c)
+        drives_s, demands = drives_s + to_double(weight * cruise_s), demands + to_double(weight)
+        store(gap_s, c, on_the_curve(cruise_s, ramp_s))
+    total_s, demand = total(drives_s), total(demands) + 1e-12
+    for c in range(0, points, LANES):
+        store(gap_s, c, load(gap_s, c) + tuned.gap_means * total_s / demand)
+    return total_s, demand
 
 
-@loop
+@once
 def _rank(look: Look, layer: int, j: int, without: int) -> None:
     """A free unit's entry is its index. Those after them are for places where busy units clear."""
     room, cover, units, fleet, tuned, _ = look
-    keys, moment, points = room.keys[layer, j], room.moments[j], cover.squared_s.shape[1]
-    entries, there, end = room.entries, room.there, len(units)
+    moment, entries, there, end = room.moments[j], room.entries, room.there, len(units)
+    still_free = math.exp(moment.log_free)
+    cleared_worth = min(tuned.clearing_worth * MOMENTS[j] ** tuned.clearing_by_time, 1.0)
     for u in range(len(units)):
         unit, there[u] = units[u], 0.0
         if u == without or not cover.serves[layer, unit.type]:
             continue
         share = _on_duty(unit, fleet.end_of_shift_s, moment, cover.urgent_share[layer])
         if unit.free:
-            entry, there[u] = entries[u], share * math.exp(moment.log_free)
+            entry, there[u] = entries[u], share * still_free
             entry.type, entry.origin, entry.station = unit.type, unit.place, unit.station
             continue
         # A Rayleigh time with the estimate as its mean: unlike an exponential, rarely at once.
         due = moment.ahead_s / max(unit.free_in_s, 1.0)
-        share *= -min(
-            tuned.clearing_worth * MOMENTS[j] ** tuned.clearing_by_time, 1.0
-        ) * math.expm1(-math.pi / 4 * due * due)
+        share *= -cleared_worth * math.expm1(-math.pi / 4 * due * due)
         for at_scene in range(2):
             place = unit.scene if at_scene else unit.place
             part = 1 - unit.transport_chance if at_scene else unit.transport_chance
@@ -161,17 +159,12 @@ def _rank(look: Look, layer: int, j: int, without: int) -> None:
                 entry.type, entry.origin, entry.station = unit.type, place, _STAYS
             if at < end:
                 there[at] += (1 - there[at]) * share * part
-    gap_s, waited_s = room.gap_s[layer], cover.types[-1].later_s + tuned.waiting_jobs * fleet.job_s
-    for c in range(points):
-        room.cost_s[c] = gap_s[c] + np.float32(waited_s)
-    if len(cover.knots_s) > 1:
-        to_costs(room.cost_s, cover.knots_s, cover.slope[layer])
-    fill(keys, room.cost_s, points)
+    drives = 0
     for at in range(end):
         if there[at] >= _LEAST_CHANCE:
-            entry = entries[at]
-            costs_s(
-                room.cost_s, cover, layer, entry.type, entry.origin, entry.station, moment, gap_s
-            )
-            insert(keys, room.cost_s, at, points)
-    unpack(room.ranks[layer, j], keys, there, points)
+            entry, drive, drives = entries[at], room.drives[drives], drives + 1
+            set_off(drive, cover, entry.type, entry.origin, entry.station, moment.ahead_s)
+            drive.entry = at
+    waited_s = cover.types[-1].later_s + tuned.waiting_jobs * fleet.job_s
+    gap_s, ranks, ranked = room.gap_s[layer], room.ranks[layer, j], room.ranked[layer, j]
+    rank(room.drives[:drives], there, cover, layer, moment.relief, gap_s, waited_s, ranks, ranked)

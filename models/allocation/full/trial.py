@@ -6,13 +6,14 @@ much of the noise. Those points are finer than the policy's.
 """
 
 import math
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
 from ...core.geo import METRES_PER_DEGREE, distance_m
+from ...core.record_arrays import RecordArray, blank, record
 from ...core.types import HOUR_S, Bools, Floats, Ints
 from ...fleet.shifts import SHIFT_S
 from ..ledger import JOBS_SAVED
@@ -23,15 +24,14 @@ from .choices import best_move, best_station, judge_staying
 from .constants import Constants
 from .cover import Cover
 from .demand_points import POINTS_PER_UNIT, DemandPoints
-from .kernels import WIDTH, costs_s
+from .kernels import WIDTH, costs_s, set_off
+from .lanes import LANES, load, store
 from .look import Look, Standing
 from .lookahead import look_ahead
-from .records import RecordArray, blank, record
 
 _SETTLE_S, _MOST_DELAY_S = 60.0, (30.0, 120.0)
 _RASTER = 128
-_ALL, _NO = cast(int, np.int64(-1)), cast(bool, np.bool_(False))
-"""With plain literals, numba would compile the choices once more."""
+_ALL = -1
 _CREW = record("origin", "lat lon since until rests_until")
 """A free unit left the place `origin` at `since`. A busy one arrives then, and clears there."""
 _part = register_jitable(error_model="numpy")
@@ -130,7 +130,8 @@ class TuningTrial:
         )
         totals = np.zeros(3)
         for f, calls in enumerate(futures.calls.tolist()):
-            look = self._allocator.look(situation)._replace(tuned=tuned)
+            look = self._allocator.look(situation)
+            look = look._replace(tuned=tuned, units=look.units.copy())  # playing changes them
             drawn = futures.time_s, futures.cell, futures.priority, futures.service_s
             to_hospital = np.random.default_rng(f).random(calls) < self._city.transport_share
             jobs = _Jobs._make((*(each[f, :calls] for each in drawn), to_hospital, days.level))
@@ -143,7 +144,9 @@ def _play(
     usual: Look, city: _City, rules: _Rules, crews: RecordArray, jobs: _Jobs
 ) -> tuple[float, float, float]:
     room, cover, units, fleet, tuned, _ = usual
-    stations, anywhere = np.arange(len(cover.stations)), np.ones(len(cover.stations), np.bool_)
+    stations = np.arange(len(cover.stations))
+    for station in stations:
+        room.sites[station].may_leave = True
     total_s = total_km = moves = now = moves_left = km_left = 0.0
     k, dynamic, free = 0, rules.earned_km > 0, len(units)
     for u in range(len(units)):
@@ -187,7 +190,7 @@ def _play(
         total_km, km_left = total_km + km, min(km_left - km, rules.most_km)
         if dynamic and moves_left >= 1 and free:
             ahead = look_ahead(look, _ALL)
-            _, mover, station, _ = best_move(look, units[0].type, stations, anywhere, *ahead)
+            _, mover, station, _ = best_move(look, units[0].type, stations, *ahead)
             if mover >= 0:
                 _set_off(units[mover], crews[mover], station, now)
                 crews[mover].rests_until = now + rules.rest_s
@@ -198,15 +201,15 @@ def _play(
 @_part
 def _place(look: Look, freed: int, stations: Ints) -> int:
     """The homes stand in for the plan."""
-    wanted, planned = np.zeros(len(stations), np.int64), np.zeros(len(stations), np.bool_)
+    sites = look.room.sites
+    for station in stations:
+        sites[station].wanted = 0
     for u in range(len(look.units)):
         unit = look.units[u]
-        wanted[unit.home] += 1
-        wanted[unit.station] -= unit.free and u != freed
-    for station in stations:
-        planned[station] = wanted[station] > 0
+        sites[unit.home].wanted += 1
+        sites[unit.station].wanted -= unit.free and u != freed
     look_ahead(look, freed)
-    return best_station(look, freed, stations, planned, _NO)[0]
+    return best_station(look, freed, stations, False)[0]
 
 
 @_part
@@ -216,16 +219,18 @@ def _choose(
     """The unit to send, its drive, and the drive that the call counts."""
     room, units, weight = look.room, look.units, city.fine.weight[0]
     nearest_s, drive_s = np.full(len(weight), 1e9, np.float32), np.full(len(units), math.inf)
-    moment, close, n, sent = room.moments[0], np.empty(len(units), np.int64), 0, 0
+    drive, close, n, sent = room.drives[0], np.empty(len(units), np.int64), 0, 0
+    own_s = np.empty(len(weight), np.float32)
     for u in range(len(units)):
         unit = units[u]
         if unit.free:
-            moment.ahead_s, moment.relief, origin = now - crews[u].since, 0.0, crews[u].origin
-            costs_s(room.cost_s, city.fine, 0, 0, origin, unit.station, moment, nearest_s)
-            drive_s[u] = room.cost_s[city.point_of[cell]]
+            set_off(drive, city.fine, 0, crews[u].origin, unit.station, now - crews[u].since)
+            for c in range(0, len(weight), LANES):
+                store(own_s, c, costs_s(drive, city.fine, 0, c, 0.0, load(nearest_s, c)))
+            drive_s[u] = own_s[city.point_of[cell]]
             sent = u if drive_s[u] < drive_s[sent] else sent
             for c in range(len(weight)):
-                nearest_s[c] = min(nearest_s[c], room.cost_s[c])
+                nearest_s[c] = min(nearest_s[c], own_s[c])
     usual_s, least_s = -drive_s[sent], math.inf
     for c in range(len(weight)):
         usual_s += weight[c] * nearest_s[c]

@@ -64,7 +64,10 @@ def _function_parts(function: FunctionType, seen: set[object]) -> Iterator[objec
     names = tuple(_names(function.__code__))
     used = [function.__globals__.get(name) for name in names]
     enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
-    yield from _parts((function.__code__, function.__defaults__, used, enclosed), names, seen)
+    forms = vars(function).get("compiled_from")  # for a function that numba does not read
+    yield from _parts(
+        (function.__code__, function.__defaults__, used, enclosed, forms), names, seen
+    )
 
 
 def _names(code: CodeType) -> Iterator[str]:

@@ -4,11 +4,9 @@ import numpy as np
 import pytest
 
 from sirenflow.models.allocation.full import DemandPoints, FullAllocator, FullPlanner
-from sirenflow.models.allocation.full.choices import judge_staying
 from sirenflow.models.allocation.full.constants import TUNED
 from sirenflow.models.allocation.full.kernels import DEPTH
 from sirenflow.models.allocation.full.locality import is_large
-from sirenflow.models.allocation.full.lookahead import look_ahead
 from sirenflow.models.allocation.homes import usual_response
 from sirenflow.models.allocation.settings import AllocationSettings
 from sirenflow.models.core.geo import distance_m
@@ -36,10 +34,9 @@ def test_the_compiled_value_equals_plain_geometry(units, ramp_s):
     situation = replace(with_units(situation, place=place), tables=travel.tables())
     points = DemandPoints(area, np.ones(area.cells), units=64)
     assert len(points.cells) == area.cells  # each is one cell
-    look = FullAllocator(AllocationSettings(), points, tuned=TUNED._replace(moving_jobs=0.2)).look(
-        situation
-    )
-    tau_s, _ = look_ahead(look, -1)
+    allocator = FullAllocator(AllocationSettings(), points, tuned=TUNED._replace(moving_jobs=0.2))
+    allocator.worth_s(situation, np.arange(units))
+    look = allocator.look(situation)  # its room has what that left
     nobody_s = 20 + look.room.gap_s[0] + TUNED.waiting_jobs * situation.job_s
     at, station = np.stack([area.place_lat, area.place_lon], 1), situation.units.station
 
@@ -65,7 +62,6 @@ def test_the_compiled_value_equals_plain_geometry(units, ramp_s):
                     left -= answers
         return total
 
-    judge_staying(look, np.arange(units), tau_s, np.empty(units))
     expected = [twin(unit) for unit in range(units)]
     assert look.room.trips["saved_s"][:units] == pytest.approx(expected, rel=5e-3, abs=0.1)
 

@@ -1,6 +1,9 @@
 """Dispatch on a line of stations, where a kilometre takes a minute. Times count from `NOW`."""
 
+import copy
 import math
+from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 
@@ -9,6 +12,7 @@ from sirenflow.models.allocation.settings import AllocationSettings
 from sirenflow.models.core.archive import Shift
 from sirenflow.models.core.events import Incident, Status, Tick, UnitStatus
 from sirenflow.models.core.records.dispatch import Decision, Notice
+from sirenflow.models.dispatch import drawn
 from sirenflow.models.dispatch.context import DispatchContext
 from sirenflow.models.dispatch.engine import DispatchEngine
 from sirenflow.models.dispatch.nearest import NearestUnit
@@ -19,6 +23,7 @@ from sirenflow.models.fleet.service_times import ServiceTimes
 from sirenflow.models.fleet.settings import FleetRules
 from sirenflow.models.fleet.shifts import Roster
 from sirenflow.models.policy.protocols import Policy
+from sirenflow.models.policy.situation import UNIT_RECORD
 from sirenflow.models.replay.simulated_dispatch import EndOfCalls, SimulatedDispatch
 from sirenflow.models.simulation.crews.simulator import (
     CrewSimulator,
@@ -35,6 +40,21 @@ LINE = make_area([0, 10, 20])
 
 def shift(unit, station=None, start=-math.inf, end=math.inf, type=None):
     return Shift(unit, NOW + start, NOW + end, station, type)
+
+
+def check_records(context):
+    """The compiled records and the plain arrays show the same moment."""
+    situation = context.situation()[0]
+    compiled, plain = (copy.copy(situation.units) for _ in range(2))
+    for units in (compiled, plain):
+        for name in set(vars(units)) - {"ids", "planned", "moment"}:
+            del vars(units)[name]
+    with mock.patch.object(drawn, "_is_compiled", return_value=False):
+        for name in UNIT_RECORD.names:
+            assert np.array_equal(compiled.records[name], getattr(plain, name)), name
+    counted = replace(situation, units=plain)
+    for name in ("ambulances", "free_ambulances"):
+        assert getattr(situation, name) == getattr(counted, name)
 
 
 class Trial:
@@ -99,8 +119,11 @@ class Trial:
         anew = UnitTable(context.area, context.rules, context.mix, context.simulated)
         for table in (kept, anew):
             table.refresh(context.state)
-        assert (kept.ids, kept.drives, kept.endings) == (anew.ids, anew.drives, anew.endings)
-        assert np.array_equal(kept.values, anew.values)
+        for name in ("ids", "drives", "ambulances", "sendable"):
+            assert getattr(kept, name) == getattr(anew, name)
+        assert np.array_equal(kept.rows, anew.rows)
+        if context.state.forecast:
+            check_records(context)
 
     def call(self, time, id, km, priority=None, service_s=None, dated=None, **more):
         if service_s is not None:

@@ -149,12 +149,12 @@ def test_a_unit_that_turns_back_at_once_leaves_a_call_that_gets_fresh_advice(tri
 
 @pytest.mark.parametrize(("status", "learned"), [("closed", True), ("cancelled", False)])
 def test_an_ordinary_end_is_no_cancellation(trial, status, learned):
-    before = trial.context.state.service.slices.remaining_s(0)
+    before = trial.context.state.service.slices.mean_s
     trial.call(0, "c", 1)
     trial.status(240, "A", "on_scene", incident="c")
     trial.call(900, "c", 1, status=CallStatus(status))
     trial.status(900, "A", "available")
-    assert (trial.context.state.service.slices.remaining_s(0) != before) == learned
+    assert (trial.context.state.service.slices.mean_s != before) == learned
     assert trial.notices == ([] if learned else [("cancelled", "c")])
     assert responses(trial) == [("c", "A", 240)]
 

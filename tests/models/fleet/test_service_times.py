@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from sirenflow.models.fleet.service_times import HALF_LIFE_CALLS, ServiceTimes
+from sirenflow.models.fleet.service_times import HALF_LIFE_CALLS, ServiceTimes, remaining_s
 
 
 def test_it_recovers_a_known_distribution():
     learned = ServiceTimes.fitted(np.random.default_rng(0).exponential(2000, 20_000), 600)
     assert np.mean(learned.quantiles_s) == pytest.approx(2000, rel=0.04)
     assert np.median(learned.quantiles_s) == pytest.approx(2000 * np.log(2), rel=0.06)
-    assert learned.slices.remaining_s(1500) == pytest.approx(2000, rel=0.08)  # it has no memory
+    assert remaining_s(learned.slices.below_s, 1500) == pytest.approx(2000, rel=0.08)  # no memory
 
 
 def test_learning_one_at_a_time_equals_fitting():

@@ -93,9 +93,11 @@ def decode(raw: Raw | bytes, kind: type[T]) -> T:
 
 def _as_utf8(data: bytes) -> bytes:
     try:
-        return data if data.isascii() else data.decode().encode()
+        if not data.isascii():
+            data.decode()
     except UnicodeDecodeError:
         return data.decode("cp1252", "replace").encode()
+    return data
 
 
 def _json_from_xml(data: bytes) -> bytes:

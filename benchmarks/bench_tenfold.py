@@ -2,7 +2,8 @@
 
 The small city runs ten times as long, so that both have about as many calls. A call's cost leaves
 out the start-up: it is what the period costs beyond its first day, over the calls beyond that day.
-Both versions replay the same cities, which release 0.1.0 generates.
+Both versions replay the same cities, which release 0.1.0 generates. Each cost is the least of three
+tries, in which the cities take turns. The release has one try, since that takes it minutes.
 """
 
 import json
@@ -15,7 +16,7 @@ from typing import NamedTuple
 
 from .measure import Figure, days_or
 from .processes import Cost
-from .release import Version, beside_release, versions
+from .release import CURRENT, Version, beside_release, versions
 
 TENFOLD = {"units": 160, "stations": 160, "size_km": 84, "calls_per_h": 50}
 
@@ -37,11 +38,11 @@ def run() -> Iterator[Figure]:
         folder = Path(name)
         small = _city(folder / "small", replay_days=10 * days)
         large = _city(folder / "large", replay_days=days, **TENFOLD)
-        for version in versions():
-            _replay(version, small, 1)  # compiles
-        in_small, in_large = ([_replayed(v, city) for v in versions()] for city in (small, large))
-        yield beside_release(f"16 units, {10 * days} days", in_small)
-        yield beside_release(f"160 units, {days} days", in_large)
+        in_small, in_large = zip(
+            *(_replayed(each, small, large) for each in versions()), strict=True
+        )
+        yield beside_release(f"16 units, {10 * days} days", list(in_small))
+        yield beside_release(f"160 units, {days} days", list(in_large))
         ratios = [b.call_ms / a.call_ms for a, b in zip(in_small, in_large, strict=True)]
         yield beside_release("A call in the large city, over the small", ratios, "{:.2f}".format)
         finer = large.with_name("finer.toml")
@@ -55,10 +56,22 @@ def _city(folder: Path, **sizes: int) -> Path:
     return Path(versions()[-1].probe("city", folder, sizes))
 
 
-def _replayed(version: Version, city: Path) -> Replayed:
-    _replay(version, city, 1)  # a large fleet may have code of its own to compile
-    (few, first_day), (calls, whole) = _replay(version, city, 1), _replay(version, city)
-    return Replayed(calls, whole, 1000 * (whole.cpu_s - first_day.cpu_s) / (calls - few))
+def _replayed(version: Version, *cities: Path) -> list[Replayed]:
+    for city in cities:
+        _replay(version, city, 1)  # compiles
+    tries = [
+        {(city, days): _replay(version, city, days) for city in cities for days in (1, None)}
+        for _ in range(3 if version is CURRENT else 1)
+    ]
+
+    def of(city: Path) -> Replayed:
+        (few, first_day), (calls, whole) = (
+            min((each[city, days] for each in tries), key=lambda run: run[1].cpu_s)
+            for days in (1, None)
+        )
+        return Replayed(calls, whole, 1000 * (whole.cpu_s - first_day.cpu_s) / (calls - few))
+
+    return [of(city) for city in cities]
 
 
 def _replay(version: Version, city: Path, days: int | None = None) -> tuple[int, Cost]:

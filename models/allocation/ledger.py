@@ -149,19 +149,17 @@ class Ledger(Struct):
         return JOBS_SAVED * max(len(self.pairs), 4) * job_km
 
     def _take_nearest_twin(self, pair: Pair, scene: Point, now: float) -> None:
-        """Those that are surely farther than the unit's own twin are passed over unmeasured."""
-        other, least_m, (lat, lon) = pair, math.inf, scene
-        reach = 1.001 * metres_between(pair.twin.position(now), scene) / METRES_PER_DEGREE + 1e-9
-        south, north = lat - reach, lat + reach
-        across = reach / math.cos(math.radians(min(abs(lat) + reach, 90.0)))
+        """A twin is measured only if its latitude could put it nearer than the nearest so far."""
+        other, least_m, lat = pair, math.inf, scene.lat
+        reach = _degrees_beyond(metres_between(pair.twin.position(now), scene))
         for each in self.pairs.values():
             twin = each.twin
-            if each is not pair and (each.busy or each.type != pair.type):
+            if now >= twin.end and abs(twin.goal.lat - lat) > reach:
                 continue
-            at = twin.goal if now >= twin.end else twin.position(now)
-            near = south <= at.lat <= north and not across < abs(at.lon - lon) < 360 - across
-            if near and (away_m := metres_between(at, scene)) < least_m:
-                other, least_m = each, away_m
+            if each is pair or (not each.busy and each.type == pair.type):
+                at = twin.position(now)
+                if abs(at.lat - lat) <= reach and (away_m := metres_between(at, scene)) < least_m:
+                    other, least_m, reach = each, away_m, min(reach, _degrees_beyond(away_m))
         pair.twin, other.twin = other.twin, pair.twin
         pair.home_of, other.home_of = other.home_of, pair.home_of
 
@@ -172,6 +170,10 @@ class Ledger(Struct):
             if pair.home_of == unit_id:
                 pair.home_of = gone.home_of
                 pair.twin = pair.twin if pair.busy else gone.twin
+
+
+def _degrees_beyond(metres: float) -> float:
+    return (metres + 1) / METRES_PER_DEGREE
 
 
 def _homeward(

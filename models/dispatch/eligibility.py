@@ -12,7 +12,7 @@ from ..core.records.dispatch import UnitState
 from ..core.types import Bools, Floats
 from ..fleet.calls import Need, OpenCall
 from ..fleet.settings import BreakRules
-from ..fleet.units import SENDABLE, Unit
+from ..fleet.units import Unit
 from .context import DispatchContext
 from .needs import fits
 from .settings import for_priority
@@ -28,7 +28,7 @@ def may_go(
 
     A unit that did not answer this very call must have reported since.
     """
-    units = [unit for unit in context.in_service() if unit.state in SENDABLE]
+    units = context.table.can_be_sent(context.state)
     if call.priority > 1 and not context.table.plain:
         units = [unit for unit in units if not unit.urgent_only]
     if fitting:

@@ -25,8 +25,11 @@ from .needs import fits, make_room, role_of
 
 def begin(context: DispatchContext, unit: Unit, dispatched_at: float) -> Attendance:
     """Start a job for the unit, before it is known to be on any call."""
-    free = [other for other in context.in_service() if other.state in FREE]
-    free_units = sum(map(context.transports, free)) if context.rules.types else len(free)
+    if context.rules.types:
+        units = context.table.can_be_sent(context.state)
+        free_units = sum(context.transports(other) for other in units if other.state in FREE)
+    else:
+        free_units = context.table.count_free(context.state)
     unit.attendance, unit.move = Attendance(dispatched_at, free_units=free_units), None
     context.table.touch(unit)
     return unit.attendance

@@ -19,6 +19,7 @@ does not favour the nearest, and averages the two estimates.
 0
 """
 
+from bisect import bisect_right
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -74,19 +75,18 @@ class SearchedDispatch:
         ids, candidates = situation.units.ids, self.candidates(call, eta_s)
         if len(candidates) == 1:
             return nearest_choice(ids, eta_s, "nearest", "No other is close enough to weigh.")
-        extra_s = eta_s[candidates] - eta_s[candidates[0]]
-        own = self._objective.cost(eta_s[candidates], call.priority, call.cell)
-        mean_s, error_s = self._savings_s(situation, call, candidates, eta_s, own - own[0])
-        gain_s = mean_s - (own - own[0])
-        significant = gain_s > self._settings.significance * error_s + 1e-6
-        best = int(np.where(significant, gain_s, 0.0).argmax())
+        own = self._objective.cost(their_s := eta_s[candidates], call.priority, call.cell)
+        delay_s = own - own[0]
+        mean_s, error_s = self._savings_s(situation, call, candidates, eta_s, delay_s)
+        best, best_s, weighed = 0, 0.0, []
+        columns = candidates, their_s, mean_s - delay_s, error_s
+        for other, seconds, gain_s, error in zip(*(c.tolist() for c in columns), strict=True):
+            if gain_s > max(self._settings.significance * error + 1e-6, best_s):
+                best, best_s = len(weighed), gain_s
+            weighed.append(Alternative(ids[other], seconds, gain_s, error))
 
-        unit, nearest_id = int(candidates[best]), ids[candidates[0]]
-        weighed = [
-            Alternative(ids[other], float(eta_s[other]), float(gain_s[i]), float(error_s[i]))
-            for i, other in enumerate(candidates)
-            if i != best
-        ]
+        unit, nearest_id = candidates.item(best), weighed[0].unit_id
+        del weighed[best]
         alternatives = (*weighed, *runners_up(ids, eta_s, unit)[len(weighed) : ALTERNATIVES_SHOWN])
         if best == 0:
             reason = (
@@ -94,8 +94,9 @@ class SearchedDispatch:
                 "Sending another would not clearly help the next calls."
             )
         else:
+            extra_s = their_s[best] - their_s[0]
             reason = (
-                f"{ids[unit]} is {minutes(eta_s[unit])} away, {extra_s[best]:.0f} s behind "
+                f"{ids[unit]} is {minutes(eta_s[unit])} away, {extra_s:.0f} s behind "
                 f"{nearest_id}. Keeping {nearest_id} free should save the next calls "
                 f"{mean_s[best]:.0f} s{give_or_take(error_s[best])}."
             )
@@ -132,10 +133,11 @@ class SearchedDispatch:
         """Nearest first."""
         settings = self._settings
         quickest = eta_s.argsort(kind="stable")[: settings.max_candidates]
-        nearest_s = eta_s[quickest[0]]
+        quickest_s = eta_s[quickest].tolist()
+        nearest_s = quickest_s[0]
         cap_s = for_priority(settings.max_extra_delay_s, call.priority)
         limit_s = min(nearest_s * settings.candidate_factor, nearest_s + cap_s)
-        return quickest[eta_s[quickest] <= limit_s]
+        return quickest[: bisect_right(quickest_s, limit_s)]
 
     def problem(self, situation: Situation, call: Call, candidates: Ints, eta_s: Floats) -> tuple:
         """The arguments of `future_costs`, with futures seeded by the call's id."""

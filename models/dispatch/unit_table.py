@@ -5,6 +5,8 @@ Whatever changes a unit calls `touch`. Nothing in the table depends on the clock
 
 import math
 import struct
+from itertools import compress
+from operator import attrgetter
 
 import numpy as np
 
@@ -23,7 +25,9 @@ SURE_TO_CLEAR_THERE = -1.0
 WINDING = -1
 """In place of `FROM_PLACE`, for a drive of several straight pieces."""
 _WITH_PATIENT = (UnitRole.LEAD, UnitRole.EXTRA)
+_ID = attrgetter("id")
 _OFF_DUTY = UnitState.OUT_OF_SERVICE
+_READINESS = {state: (state in SENDABLE) + (state in FREE) for state in UnitState}
 
 LAT, LON, PLACE, STATION, HOME, SENDS, MOVABLE_FROM = range(7)
 """The first columns. The first three are for the end of the unit's drive."""
@@ -51,6 +55,7 @@ class UnitTable:
         self.plain = simulated and not (self.has_rules or area.hospitals)
         self._state: DispatchState | None = None
         self._touched: dict[str, Unit] = {}
+        self._readiness = bytearray()
         self.writes = 0
         self.units: list[Unit] = []
         self.ids: list[str] = []
@@ -63,17 +68,27 @@ class UnitTable:
 
     def touch(self, unit: Unit) -> None:
         self._touched[unit.id] = unit
-        if (unit.state is _OFF_DUTY) is (unit.id in self.index):
+        at = self.index.get(unit.id)
+        if (unit.state is _OFF_DUTY) is (at is not None):
             self._state = None
+        elif at is not None:
+            self._readiness[at] = _READINESS[unit.state]
 
     def in_service(self, state: DispatchState) -> list[Unit]:
         if state is not self._state:
             self._line_up(state)
         return self.units
 
+    def can_be_sent(self, state: DispatchState) -> list[Unit]:
+        units = self.in_service(state)
+        return list(compress(units, self._readiness))
+
+    def count_free(self, state: DispatchState) -> int:
+        self.in_service(state)
+        return self._readiness.count(_READINESS[UnitState.WAITING])
+
     def indices(self, units: list[Unit]) -> Ints:
-        index = self.index
-        return np.array([index[unit.id] for unit in units], np.int64)
+        return np.fromiter(map(self.index.__getitem__, map(_ID, units)), np.int64, len(units))
 
     def refresh(self, state: DispatchState) -> None:
         if state is not self._state:
@@ -108,6 +123,7 @@ class UnitTable:
         self._state, self.units = state, state.fleet.in_service()
         self.ids = [unit.id for unit in self.units]
         self.index = {unit_id: at for at, unit_id in enumerate(self.ids)}
+        self._readiness = bytearray(_READINESS[unit.state] for unit in self.units)
         self.rows = np.empty((len(self.units), HOSPITAL + 1))
         self.drives, self.ambulances, self.sendable = {}, set(), set()
         self._touched = dict(zip(self.ids, self.units, strict=True))

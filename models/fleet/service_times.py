@@ -35,8 +35,9 @@ class Slices:
     @lazy
     def below_s(self) -> Floats:
         """The running total of those means, from 0."""
-        calls, total_s = self._calls.cumsum(), self._total_s.cumsum()  # bin 0 is always empty
-        return np.interp(_SLICES * calls[-1], calls, total_s) * (QUANTILES / calls[-1])
+        calls, total_s = np.add.accumulate(self._calls), np.add.accumulate(self._total_s)
+        whole = calls.item(-1)
+        return np.interp(_SLICES * whole, calls, total_s) * (QUANTILES / whole)  # bin 0 is empty
 
 
 @jitable

@@ -17,6 +17,7 @@ from ...core.types import Floats, Ints
 from ...policy.objective import Objective
 from ...policy.protocols import Placement
 from ...policy.situation import Situation
+from ...travel.protocol import TravelTables
 from ..settings import AllocationSettings
 from .constants import TUNED, Constants
 from .cover import Covers
@@ -41,9 +42,7 @@ class FullAllocator:
     ) -> None:
         self._settings, self._points, self._tuned = settings, points, tuned
         self._covers = Covers(points, objective or Objective.mean())
-        self._room, self._circles, self._part = (
-            lru_cache(1)(each.empty) for each in (Room, Circles, Part)
-        )
+        self._room, self._local_room = lru_cache(1)(Room.empty), lru_cache(1)(self._make_local_room)
 
     def place(self, situation: Situation, unit: int) -> Placement:
         look, starting = self.look(situation), bool(unit == situation.starting)
@@ -96,8 +95,13 @@ class FullAllocator:
     def _locality(self, situation: Situation, look: Look) -> Locality | None:
         if not is_large(look):
             return None
-        layers, pieces, _ = look.cover.slope.shape
-        units = max(len(look.units), MAX_UNITS)
-        part = self._part(units, len(look.cover.row_of), layers, pieces, len(self._points.cells))
-        luck = chance(situation.seed, "gap", situation.now)
-        return tuple(self._circles(self._points, situation.tables)), tuple(part), luck
+        cover, units = look.cover, max(len(look.units), MAX_UNITS)
+        room = self._local_room(situation.tables, units, cover.slope.shape)
+        return *room, chance(situation.seed, "gap", situation.now)
+
+    def _make_local_room(
+        self, tables: TravelTables, units: int, shape: tuple[int, ...]
+    ) -> tuple[tuple, tuple]:
+        (layers, pieces, _), points = shape, self._points
+        part = Part.empty(units, len(tables.origin_of), layers, pieces, len(points.cells))
+        return tuple(Circles.empty(points, tables)), tuple(part)

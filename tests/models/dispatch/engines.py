@@ -121,6 +121,8 @@ class Trial:
             table.refresh(context.state)
         for name in ("ids", "drives", "ambulances", "sendable"):
             assert getattr(kept, name) == getattr(anew, name)
+        for ask in (UnitTable.can_be_sent, UnitTable.count_free):
+            assert ask(kept, context.state) == ask(anew, context.state)
         assert np.array_equal(kept.rows, anew.rows)
         if context.state.forecast:
             check_records(context)

@@ -17,9 +17,10 @@ import pyarrow as pa
 
 from ... import sql
 from ...models.core.errors import InputError
-from .comments import add_comments, literal
+from .comments import add_comments, descriptions, literal
 from .files import HISTORY, atomically, table_folder, write_seeds
 from .folder import MARKER, UNFINISHED, read_marker
+from .kept import kept
 from .tables import TIMESTAMP, record_types, schema_of
 
 CATALOG = "history.duckdb"
@@ -65,15 +66,23 @@ def write_catalog(folder: Path) -> None:
 
 @cache
 def _catalog_file() -> bytes:
-    """Every folder gets the same file. It is built apart: a search path cannot hold a comma."""
+    """Every folder gets the same file, which takes a quarter of a second to make."""
+    statements = list(_definitions(dict.fromkeys(record_types(), Path())))
+    code = [Path(__file__).with_name(name).read_bytes() for name in ("catalog.py", "comments.py")]
+    made_from = duckdb.__version__, code, statements, descriptions()
+    return kept(CATALOG, repr(made_from), lambda: _make_catalog(statements))
+
+
+def _make_catalog(statements: list[str]) -> bytes:
+    """It is built apart: a search path cannot hold a comma."""
     with TemporaryDirectory() as scratch, duckdb.connect(config=_OFFLINE) as db:
         write_seeds(Path(scratch))
         path = Path(scratch, CATALOG)
         try:
             db.execute("SET threads = 1; PRAGMA disable_optimizer")  # no rows are read
             db.execute(f"SET file_search_path = {literal(scratch)}")
-            db.execute(f"ATTACH {literal(str(path))} AS run (STORAGE_VERSION 'v1.0.0'); USE run")
-            db.execute("\n".join(["BEGIN;", *_definitions(Path(scratch), Path())]))
+            db.execute(f"ATTACH {literal(str(path))} AS run (STORAGE_VERSION 'v1.0.0')")
+            db.execute("\n".join(["USE run; BEGIN;", *statements]))
             add_comments(db)
             db.execute("COMMIT; CHECKPOINT")
         except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
@@ -83,7 +92,10 @@ def _catalog_file() -> bytes:
 
 def _define(db: duckdb.DuckDBPyConnection, folder: Path, only_for: str | None = None) -> None:
     _check_is_run(folder)
-    definitions = list(_definitions(folder, folder.absolute()))
+    stored = (
+        table for table in record_types() if any(table_folder(folder, table).glob("*.parquet"))
+    )
+    definitions = list(_definitions(dict.fromkeys(stored, folder.absolute())))
     try:
         db.execute("\n".join(definitions if only_for is None else _needed(definitions, only_for)))
     except duckdb.Error as error:
@@ -104,11 +116,10 @@ def _check_is_run(folder: Path) -> None:
     raise InputError(f"{folder} is not a run folder. {hint}.")
 
 
-def _definitions(folder: Path, root: Path) -> Iterator[str]:
-    """The statements that define every view, with files looked for under `root`."""
+def _definitions(roots: dict[str, Path]) -> Iterator[str]:
+    """The statements that define every view. `roots` has the folder of each table with files."""
     for table in record_types():
-        has_files = any(table_folder(folder, table).glob("*.parquet"))
-        yield _table_view(table, table_folder(root, table) if has_files else None)
+        yield _table_view(table, table_folder(roots[table], table) if table in roots else None)
     for script in sorted((files(sql) / "views").iterdir(), key=lambda script: script.name):
         yield from re.split("(?m)^(?=CREATE )", script.read_text("utf-8"))[1:]
 

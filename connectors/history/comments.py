@@ -27,7 +27,7 @@ def literal(text: str) -> str:
 
 
 def _statements(columns: list[tuple[str, str]]) -> Iterator[str]:
-    said = _descriptions()
+    said = descriptions()
     for view in dict(columns):
         if text := said.get((view, "")):
             yield f'COMMENT ON VIEW "{view}" IS {literal(text)};'
@@ -36,7 +36,7 @@ def _statements(columns: list[tuple[str, str]]) -> Iterator[str]:
             yield f'COMMENT ON COLUMN "{view}"."{column}" IS {literal(text)};'
 
 
-def _descriptions() -> dict[tuple[str, str], str]:
+def descriptions() -> dict[tuple[str, str], str]:
     """By view and column. A view's own has no column."""
     said, view = {}, ""
     lines = "\n".join(file.read_text("utf-8") for file in (files(sql) / "comments").iterdir())

@@ -72,8 +72,9 @@ def _advance(context: DispatchContext, unit: Unit, said_end: float | None = None
         context.table.touch(unit)
         if unit.free:
             redeployment.ask_for_station(context, unit)
-    moments = last_stretch, duty.end, duty.end + linger_s
-    state.duty_due = min([state.duty_due, *(moment for moment in moments if moment > now)])
+    for moment in (last_stretch, duty.end, duty.end + linger_s):
+        if now < moment < state.duty_due:
+            state.duty_due = moment
 
 
 def _open(context: DispatchContext, unit: Unit, said_end: float | None, follows_on: bool) -> None:

@@ -13,6 +13,7 @@ from ..core.types import Bools, Floats
 from ..fleet.calls import Need, OpenCall
 from ..fleet.settings import BreakRules
 from ..fleet.units import Unit
+from ..travel.trip import positions
 from .context import DispatchContext
 from .needs import fits
 from .settings import for_priority
@@ -59,7 +60,7 @@ def etas_s(context: DispatchContext, among: list[Unit], call: OpenCall) -> Float
         arrays = context.situation()[0].units
         lat, lon = arrays.lat[at], arrays.lon[at]
     else:
-        lat, lon = map(np.array, zip(*[unit.trip.position(now) for unit in among], strict=True))
+        lat, lon = positions([unit.trip for unit in among], now)
     drive_s = context.travel.respond_s(lat, lon, call.point, now, call.priority)
     if context.rules.types:
         factor = np.array([context.rules.type_of(unit.type).drive_factor for unit in among])

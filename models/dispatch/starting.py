@@ -19,7 +19,7 @@ def start_fleet(context: DispatchContext, stations: dict[str, str | None]) -> No
         standing = Trip.standing(site.point, context.now)
         unit = Unit(unit_id, UnitState.WAITING, standing, station_id, station_id)
         fleet.units[unit_id], unit.type = unit, context.roster.type_of(unit_id)
-        context.table.touch(unit)
+        context.table.note_state(unit)
         credit_new_unit(context)
     if not stations:
         return

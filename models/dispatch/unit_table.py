@@ -1,6 +1,6 @@
 """The units in service as one table of numbers, rewritten only where a unit has changed.
 
-Whatever changes a unit calls `touch`. Nothing in the table depends on the clock.
+Whatever changes a unit calls `touch`, or `note_state`. Nothing in the table depends on the clock.
 """
 
 import math
@@ -68,7 +68,10 @@ class UnitTable:
 
     def touch(self, unit: Unit) -> None:
         self._touched[unit.id] = unit
-        at = self.index.get(unit.id)
+
+    def note_state(self, unit: Unit) -> None:
+        """`touch` for a unit that is new, or whose state may have changed."""
+        self._touched[unit.id], at = unit, self.index.get(unit.id)
         if (unit.state is _OFF_DUTY) is (at is not None):
             self._state = None
         elif at is not None:

@@ -1,11 +1,13 @@
 """A drive, and where along it a unit is."""
 
 from bisect import bisect_right
+from collections.abc import Iterable
 from typing import Self
 
+import numpy as np
 from msgspec import Struct
 
-from ..core.types import Instant, Point, point_of
+from ..core.types import Floats, Instant, Point, point_of
 
 
 class Trip(Struct, frozen=True):
@@ -49,3 +51,16 @@ class Trip(Struct, frozen=True):
         if now >= self.start + self.elapsed_s[-1]:
             return self.length_m
         return self.length_m * max(now - self.start, 0.0) / max(self.elapsed_s[-1], 1e-9)
+
+
+def positions(trips: Iterable[Trip], now: float) -> tuple[Floats, Floats]:
+    """The latitudes and the longitudes. Most units have arrived, and need no working out."""
+    lats, lons = [], []
+    for trip in trips:
+        if now > trip.start + trip.elapsed_s[-1]:
+            lat, lon = trip.lat[-1], trip.lon[-1]
+        else:
+            lat, lon = trip.position(now)
+        lats.append(lat)
+        lons.append(lon)
+    return np.array(lats), np.array(lons)

@@ -26,6 +26,7 @@ from ..models.simulation.crews.stages import CallStages
 
 TICK_S = 300.0
 REFRESH_S = 1_800.0
+_STORED = Record, Rows
 _BATCH_ITEMS = 1_024
 _BATCH_READINGS = 200_000
 
@@ -103,8 +104,8 @@ def run_replay(
     failures: list[BaseException] = []
     flow = Dataflow("replay")
     stream = op.input("archive", flow, _Source(area_id, _guarded(items, failures), failures))
-    for name, machine in stages.items():
-        stream = op.map_value(name, stream, _Stage(machine, failures).take)
+    for number, (name, machine) in enumerate(stages.items(), 1):
+        stream = op.map_value(name, stream, _Stage(machine, number == len(stages), failures).take)
     op.output("history", stream, _Sink(write, failures))
     cli_main(flow, workers_per_process=1)
     if failures:
@@ -124,21 +125,23 @@ def _guarded(items: Iterable[Stamped], failures: list[BaseException]) -> Iterato
 
 class _Stage(NamedTuple):
     machine: Machine
+    is_last: bool
     failures: list[BaseException]
 
     def take(self, batch: Batch) -> Batch:
-        """An input follows its own output downstream, but bulk traffic stops at the first stage."""
+        """An input follows its own output to the next machine. Bulk traffic stops at the first."""
         out: Batch = []
-        handle = self.machine.handle
+        handle, passes_on = self.machine.handle, not self.is_last
         try:
             for stamped in () if self.failures else batch:
                 now, item = stamped
-                if isinstance(item, Event):
-                    for output in handle(item, now):
-                        out.append((now, output))
-                    if type(item) is Traffic:
-                        continue
-                out.append(stamped)
+                if not isinstance(item, Event):
+                    out.append(stamped)
+                    continue
+                for output in handle(item, now):
+                    out.append((now, output))
+                if passes_on and type(item) is not Traffic:
+                    out.append(stamped)
         except (Exception, KeyboardInterrupt) as error:
             self.failures.append(error)
         return out
@@ -183,7 +186,7 @@ class _Sink(DynamicSink[tuple[str, Batch]], StatelessSinkPartition[tuple[str, Ba
         try:
             for _, batch in () if self._failures else items:
                 for _, item in batch:
-                    if isinstance(item, (Record, Rows)):
+                    if isinstance(item, _STORED):
                         self._write(item)
         except (Exception, KeyboardInterrupt) as error:
             self._failures.append(error)

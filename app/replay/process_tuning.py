@@ -12,7 +12,7 @@ def tune_process() -> None:
     """Call it before NumPy is imported."""
     # The matrices here are small: extra BLAS threads only spin, and make sums vary by machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(50_000)  # events seldom form cycles, and a full pass walks all of numba
+    gc.set_threshold(500_000)  # events seldom form cycles, and a full pass walks all of numba
     if "pyarrow" not in sys.modules:
         after_import("pyarrow", _spare_pandas)
 

@@ -18,6 +18,7 @@ from ..terminal.text_table import text_table
 FORMAT = 1
 SUMMARY = "summary.json"
 
+_VIEWS = "areas departures moves notices rejects responses unit_states"
 _RESPONSES = """
     SELECT priority, count(*) AS calls, avg(response_s) AS mean_response_s,
         quantile_cont(response_s, 0.9) AS p90_response_s,
@@ -40,7 +41,7 @@ _OTHER_AREAS = "SELECT area_id FROM areas WHERE area_id <> $1 ORDER BY area_id"
 def write_summary(folder: Path, loaded: LoadedScenario, policy_name: str) -> dict[str, Any]:
     """Summarise the history in `folder`. A service's has no period, and may have more areas."""
     area_id, marker = loaded.area.id, read_marker(folder)
-    with connect(folder, only_for=" ".join((_RESPONSES, _COUNTS, _REJECTS, _OTHER_AREAS))) as db:
+    with connect(folder, only_for=_VIEWS) as db:
         figures, rejects = _figures(db, area_id), fetch_dicts(db, _REJECTS)
         others = db.execute(_OTHER_AREAS, [area_id]).fetchall()
         other_areas = {other: _figures(db, other) for (other,) in others}

@@ -13,6 +13,8 @@ QUANTILES = 32
 HALF_LIFE_CALLS = 2_000
 _EDGES_S = [-1.0, *np.geomspace(30, 86_400, 95).tolist()]
 _DECAY = 0.5 ** (1 / HALF_LIFE_CALLS)
+_DECAYS = np.full(len(_EDGES_S) + 1, _DECAY)
+"""NumPy multiplies by an array faster than by a number."""
 _SLICES = np.linspace(0, 1, QUANTILES + 1)
 LEAST_REMAINING_S = 60.0
 
@@ -87,7 +89,7 @@ class ServiceTimes(Struct, dict=True):
 
     def learn_one(self, seconds: float) -> None:
         at = bisect_left(_EDGES_S, seconds)
-        self.calls, self.total_s = self.calls * _DECAY, self.total_s * _DECAY
+        self.__dict__.pop("slices", None)
+        self.calls, self.total_s = self.calls * _DECAYS, self.total_s * _DECAYS
         self.calls[at] += 1
         self.total_s[at] += seconds
-        self.slices = Slices(self.calls, self.total_s)

@@ -35,10 +35,20 @@ class Moment(Struct):
     area: Area
     tables: TravelTables
     rows: Floats
-    drives: dict[int, Trip]
+    routes: dict[int, Trip]
     below_s: Floats
     transport_share: float
     has_shift_rules: bool
+
+    def position(self, unit: int) -> Point:
+        if (trip := self.routes.get(unit)) is None:
+            row = self.rows[unit].tolist()
+            lat, lon = (
+                [row[column.FROM_LAT], row[column.LAT]],
+                [row[column.FROM_LON], row[column.LON]],
+            )
+            trip = Trip(row[column.START], lat, lon, [0.0, row[column.DRIVE_S]], 0.0)
+        return trip.position(self.now)
 
 
 class DrawnUnits(Units):
@@ -56,7 +66,7 @@ class DrawnUnits(Units):
         if observer()(records, *fleet, *rules, *places):
             lat, lon, place, scene = (records[name] for name in ("lat", "lon", "place", "scene"))
             for unit in np.isnan(lat).nonzero()[0].tolist():
-                lat[unit], lon[unit] = point = moment.drives[unit].position(now)
+                lat[unit], lon[unit] = point = moment.position(unit)
                 if moment.rows.item(unit, column.SENDS):
                     place[unit] = scene[unit] = place_at(area, point)
         return records
@@ -148,10 +158,9 @@ class DrawnUnits(Units):
 
     @lazy
     def _on_the_way(self) -> list[tuple[int, Point]]:
-        now, drives = self.moment.now, self.moment.drives.items()
-        return [
-            (u, trip.position(now)) for u, trip in drives if now <= trip.start + trip.elapsed_s[-1]
-        ]
+        moment = self.moment
+        driving = moment.now <= moment.rows[:, column.START] + moment.rows[:, column.DRIVE_S]
+        return [(unit, moment.position(unit)) for unit in driving.nonzero()[0].tolist()]
 
     def _position(self, axis: int, name: str) -> Floats:
         if _is_compiled():

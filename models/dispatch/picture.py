@@ -85,7 +85,7 @@ class Picture:
             self._area,
             tables,
             table.rows.copy(),
-            table.drives.copy(),
+            table.routes.copy(),
             self._below_s[1],
             float(clearing.transport_share),
             self._has_shift_rules or bool(state.breaks),

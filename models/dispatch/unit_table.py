@@ -45,7 +45,7 @@ _ROW = struct.Struct(f"{HOSPITAL + 1}d")
 class UnitTable:
     """The table `rows[unit, column]`, in the order of `units`. Its lists are never edited.
 
-    `drives` has the trip of each unit that has one, though it may be over. `ambulances` has those
+    `routes` has each trip that is too winding for its row to hold. `ambulances` has those
     that are not just first responders, and `sendable` those of them that can be sent.
     """
 
@@ -61,7 +61,7 @@ class UnitTable:
         self.ids: list[str] = []
         self.index: dict[str, int] = {}
         self.rows: Floats = np.empty((0, 0))
-        self.drives: dict[int, Trip] = {}
+        self.routes: dict[int, Trip] = {}
         self.ambulances: set[int] = set()
         self.sendable: set[int] = set()
         self._is_ambulance: list[bool] = mix.ambulance.tolist()
@@ -128,20 +128,18 @@ class UnitTable:
         self.index = {unit_id: at for at, unit_id in enumerate(self.ids)}
         self._readiness = bytearray(_READINESS[unit.state] for unit in self.units)
         self.rows = np.empty((len(self.units), HOSPITAL + 1))
-        self.drives, self.ambulances, self.sendable = {}, set(), set()
+        self.routes, self.ambulances, self.sendable = {}, set(), set()
         self._touched = dict(zip(self.ids, self.units, strict=True))
 
     def _write(self, state: DispatchState, at: int, unit: Unit) -> None:
         area, trip, free = self._area, unit.trip, unit.state in SENDABLE
         lat, lon, station_of = trip.lat, trip.lon, area.station_index.get
         place = origin = place_at(area, trip.goal)
-        if len(lat) == 1:
-            self.drives.pop(at, None)
+        if len(lat) > 2:
+            self.routes[at], origin = trip, WINDING
         else:
-            self.drives[at] = trip
-            if len(lat) > 2:
-                origin = WINDING
-            elif free:
+            self.routes.pop(at, None)
+            if free and len(lat) == 2:
                 origin = place_at(area, point_of((lat[0], lon[0])))
         rules = _PLAIN if self.plain else self._rules_of(state, unit)
         counts = self._is_ambulance[int(rules[0])]

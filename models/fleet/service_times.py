@@ -89,7 +89,7 @@ class ServiceTimes(Struct, dict=True):
 
     def learn_one(self, seconds: float) -> None:
         at = bisect_left(_EDGES_S, seconds)
-        self.__dict__.pop("slices", None)
+        vars(self).pop("slices", None)
         self.calls, self.total_s = self.calls * _DECAYS, self.total_s * _DECAYS
         self.calls[at] += 1
         self.total_s[at] += seconds

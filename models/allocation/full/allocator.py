@@ -26,6 +26,9 @@ from .locality import Circles, Part, is_large
 from .look import Look, Room, Standing
 from .questions import Locality, what_each_is_worth, where_to_wait, who_moves_up
 
+_luck = lru_cache(1)(chance)
+"""One event has several looks."""
+
 
 class FullAllocator:
     """An allocator that spends the budgets on moves and on driving where they save most.
@@ -97,7 +100,7 @@ class FullAllocator:
             return None
         cover, units = look.cover, max(len(look.units), MAX_UNITS)
         room = self._local_room(situation.tables, units, cover.slope.shape)
-        return *room, chance(situation.seed, "gap", situation.now)
+        return *room, _luck(situation.seed, "gap", situation.now)
 
     def _make_local_room(
         self, tables: TravelTables, units: int, shape: tuple[int, ...]

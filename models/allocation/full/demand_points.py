@@ -19,6 +19,7 @@ POINTS_PER_UNIT = 6
 _FEWEST, _MOST = 128, 3_072
 _POINTS_PER_SITE, _FOR_MANY_SITES = 6, 256
 _MULTIPLE = 64
+_SURVEY_STEP = 4
 _UNSEEN_SHARE = 0.02
 """A cell with no past call counts for this share of an average one."""
 
@@ -28,7 +29,7 @@ class DemandPoints:
 
     `cells` has the middle cell of each, `point_of` each cell's group, and `point_at` each place's.
     `to_calls_km` is each station's mean distance from the calls: in a large area, from the nearest
-    that would keep a usual fleet busy.
+    that would keep a usual fleet busy. `surveyed` is a sample of the points, from west to east.
     """
 
     def __init__(self, area: Area, past_calls: Floats, units: int = 0) -> None:
@@ -38,6 +39,7 @@ class DemandPoints:
         weight = past_calls + _UNSEEN_SHARE * past_calls.mean() + 1e-9
         at_m = np.stack(area.grid.to_metres(area.place_lat, area.place_lon), 1)
         groups = _split(at_m[: area.cells], weight, wanted)
+        self.surveyed: Ints = np.argsort([group[0] for group in groups])[::_SURVEY_STEP]
         sizes = [len(group) for group in groups]
         self.cells: Ints = np.array([group[0] for group in groups])
         self._members, self._firsts = np.concatenate(groups), np.cumsum([0, *sizes[:-1]])
@@ -81,25 +83,25 @@ def _mean_of_nearest(away_km: Floats, weight: Floats, part: float) -> Floats:
 
 
 def _split(at_m: Floats, weight: Floats, wanted: int) -> list[Ints]:
-    """Up to `wanted` groups of rows, from west to east. Each begins with its middle row.
+    """Up to `wanted` groups of rows, with neighbours together. Each begins with its middle row.
 
     >>> at_m = np.array([[0.0, 0], [1, 0], [2, 0], [19, 0]])
     >>> [group.tolist() for group in _split(at_m, np.array([1.0, 3, 1, 1]), 2)]
     [[1, 2, 0], [3]]
     """
 
-    def measured(rows: Ints) -> tuple[float, int, Ints, Floats]:
+    def measured(rows: Ints, path: str) -> tuple[float, int, str, Ints, Floats]:
         own = weight[rows]
         off_m = at_m[rows] - own @ at_m[rows] / own.sum()
         (xx, xy), (_, yy) = ((off_m.T * own) @ off_m).tolist()
         along_m = off_m @ np.array([np.cos(a := np.arctan2(2 * xy, xx - yy) / 2), np.sin(a)])
         order = (off_m**2).sum(1).argsort(kind="stable")
         divisible = along_m.min() < 0 <= along_m.max()
-        return -(xx + yy) * divisible, int(rows[order[0]]), rows[order], along_m[order]
+        return -(xx + yy) * divisible, int(rows[order[0]]), path, rows[order], along_m[order]
 
-    heap = [measured(np.arange(len(at_m)))]
+    heap = [measured(np.arange(len(at_m)), "")]
     while len(heap) < wanted and heap[0][0] < 0:
-        _, _, rows, along_m = heapq.heappop(heap)
-        for half in (along_m < 0, along_m >= 0):
-            heapq.heappush(heap, measured(rows[half]))
-    return [rows for _, _, rows, _ in sorted(heap, key=lambda group: group[1])]
+        _, _, path, rows, along_m = heapq.heappop(heap)
+        for side, half in (("0", along_m < 0), ("1", along_m >= 0)):
+            heapq.heappush(heap, measured(rows[half], path + side))
+    return [rows for _, _, _, rows, _ in sorted(heap, key=lambda group: group[2])]

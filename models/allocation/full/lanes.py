@@ -3,7 +3,7 @@
 Numba vectorises only an innermost loop, and through memory. `kernels` needs the points outermost,
 so that a ranking stays in registers while the whole fleet passes. In plain Python the lanes are an
 array, and each function's body says what its compiled form does. Of the operators there are
-`+ - * & < ==`, with lanes on the left. A number on the right is taken in the lanes' own type.
+`+ - * & < <= ==`, with lanes on the left. A number on the right is taken in the lanes' own type.
 
 >>> ones = spread(np.float32(1))
 >>> total(least(load(np.arange(20, dtype=np.float32), 2), ones * 3))
@@ -103,6 +103,11 @@ def _total(call: _Call) -> ir.Value:
     return builder.extract_element(value, _WHOLE(0))
 
 
+def _some(call: _Call) -> ir.Value:
+    bits = call.builder.bitcast(call.values[0], ir.IntType(LANES))
+    return call.builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
 def _store(call: _Call) -> ir.Value:
     call.builder.store(call.values[2], call.pointer(), align=4)
     return call.context.get_dummy_value()
@@ -161,6 +166,7 @@ _keeps_type(_arithmetic, "sub", "fsub")(operator.sub)
 _keeps_type(_arithmetic, "mul", "fmul")(operator.mul)
 _keeps_type(_arithmetic, "and_", "")(operator.and_)
 _gives_flags(_compare, "<")(operator.lt)
+_gives_flags(_compare, "<=")(operator.le)
 _gives_flags(_compare, "==")(operator.eq)
 
 
@@ -197,6 +203,11 @@ def most(lanes: Lanes, other: Lanes | float | np.number) -> Lanes:
 @_compiled_as(_LanesType, lambda _, chosen, __: chosen, lambda c: c.builder.select(*c.values))
 def where(flags: Lanes, chosen: Lanes, other: Lanes) -> Lanes:
     return np.where(flags, chosen, other)
+
+
+@_compiled_as(_LanesType, lambda _: types.boolean, _some)
+def some(flags: Lanes) -> bool:
+    return bool(flags.any())
 
 
 @_keeps_type(lambda call: call.built_in("sqrt", *call.values))

@@ -23,10 +23,8 @@ from .look import Look
 _CHOOSING, _COUNTING, _COMPETING = range(3)
 _POINTS_WITHIN = 128, 256, 352
 _MOST_UNITS = ENTRIES // 2
-_SURVEY_STEP = 4
-"""The whole area is surveyed for gaps at one point in so many."""
 _SURPLUS = 1.2
-_POINT_BITS = 16
+_CELL_BITS = 24
 
 
 def is_large(look: Look) -> bool:
@@ -36,11 +34,13 @@ def is_large(look: Look) -> bool:
 class Circles(NamedTuple):
     """Room for the circles. A point is within one if its `distance` is under that one's `radius`.
 
-    `survey_s[station, point]` has drives, and in its last row, for no station, the longest of all.
+    `survey_s[station]` has the drives to the points that are `surveyed` for gaps. Its last row, for
+    no station, has the longest of all.
     """
 
     point_at: Ints
     cells: Ints
+    surveyed: Ints
     survey_s: Floats32
     nearest_s: Floats32
     running: Floats
@@ -49,11 +49,12 @@ class Circles(NamedTuple):
 
     @classmethod
     def empty(cls, points: DemandPoints, tables: TravelTables) -> Self:
-        drive_s = tables.from_stations_s[points.cells[::_SURVEY_STEP]].T
+        drive_s = tables.from_stations_s[points.cells[points.surveyed]].T
         survey_s = padded(np.vstack((drive_s, np.full_like(drive_s[0], drive_s.max()))))
         nearest_s, running = aligned(np.float32, 2, survey_s.shape[1]), np.zeros(drive_s.shape[1])
         distance, radius = (np.zeros(len(n), np.int64) for n in (points.cells, _POINTS_WITHIN))
-        return cls(points.point_at, points.cells, survey_s, nearest_s, running, distance, radius)
+        places = points.point_at, points.cells, points.surveyed.copy()
+        return cls(*places, survey_s, nearest_s, running, distance, radius)
 
 
 class Part(NamedTuple):
@@ -89,11 +90,13 @@ class Part(NamedTuple):
 
 @loop
 def draw_around(circles: Circles, cover: Cover, point: int) -> None:
-    """A distance is a drive's bits, which keep its order, followed by the point, to settle ties."""
+    """A distance is a drive's bits, which keep its order, followed by the cell, to settle ties."""
     distance, farthest = circles.distance, 0
     squared_s = cover.squared_s[cover.row_of[circles.cells[point]]]
     for c in range(len(distance)):
-        distance[c] = (np.int64(np.float32(squared_s[c]).view(np.int32)) << _POINT_BITS) + c
+        distance[c] = (
+            np.int64(np.float32(squared_s[c]).view(np.int32)) << _CELL_BITS
+        ) + circles.cells[c]
         farthest = max(farthest, distance[c])
     low = 0
     for circle in range(len(_POINTS_WITHIN)):
@@ -125,12 +128,12 @@ def a_gap(circles: Circles, look: Look, luck: float) -> int:
     for c in range(len(running)):
         weight, worse_s = np.float32(0), max(nearest_s[0, c] - nearest_s[1, c], np.float32(1))
         for layer in range(len(cover.weight)):
-            weight += cover.weight[layer, c * _SURVEY_STEP]
+            weight += cover.weight[layer, circles.surveyed[c]]
         running[c] = so_far = so_far + weight * (worse_s * worse_s)
     drawn = 0
     while running[drawn] < luck * so_far:
         drawn += 1
-    return drawn * _SURVEY_STEP
+    return circles.surveyed[drawn]
 
 
 @step

@@ -25,8 +25,9 @@ EXTRA = -1
 """In place of a trip's unit, `EXTRA - t` is one more of type t."""
 MOST_PAIRS = 8
 """Of all pairs of unit and station, only the most promising are judged in full."""
-_MOMENT = record("without", "ahead_s relief log_free")
-_ENTRY = record("type origin station")
+_MOMENT = record("without", "ahead_s relief log_free still_free cleared_worth")
+_ENTRY = record("type origin station", flags="moves anchors")
+"""An entry `anchors` if it stays where it is, and counts at every moment."""
 _DRIVE = record("entry origin_at goal_at", single="share bend later_s factor")
 _SITE = record("spaces wanted", flags="may_leave")
 """`wanted` is how many more units the plan wants at a station."""
@@ -85,6 +86,7 @@ class Room(NamedTuple):
     is, and `relief` the share of a gap that later units have filled. `ranked[layer, moment]` has
     entries, and `ranks` their costs and chances. `gap_s[layer, point]` is the drive at which a gap
     begins. `sites` has a record for every station, and `stations` begins with those to choose from.
+    `there[moment, entry]` is an entry's chance, and `drives` has its drive at each moment in turn.
     """
 
     trips: RecordArray
@@ -95,6 +97,7 @@ class Room(NamedTuple):
     entries: RecordArray
     there: Floats32
     drives: RecordArray
+    listed: Ints
     sites: RecordArray
     stations: Ints
 
@@ -107,8 +110,9 @@ class Room(NamedTuple):
             aligned(np.float32, layers, len(MOMENTS), 2 * DEPTH * WIDTH),
             aligned(np.float32, layers, WIDTH),
             blank(ENTRIES, _ENTRY),
-            np.zeros(ENTRIES, np.float32),
-            blank(ENTRIES, _DRIVE),
+            np.zeros((len(MOMENTS), ENTRIES), np.float32),
+            blank(len(MOMENTS) * ENTRIES, _DRIVE),
+            np.zeros((2, ENTRIES), np.int64),
             blank(stations, _SITE),
             np.zeros(stations, np.int64),
         )

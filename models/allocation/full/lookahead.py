@@ -19,15 +19,15 @@ import numpy as np
 from ...core.types import HOUR_S
 from ..driving_budget import USUAL_FLEET
 from .compiling import loop, once
-from .kernels import ENTRIES, on_the_curve, rank, saved_s, set_off
+from .kernels import ENTRIES, on_the_curve, saved_s, set_off
 from .lanes import LANES, least, load, root, spread, store, to_double, total
-from .look import EXTRA, MOMENTS, Look
+from .look import EXTRA, MOMENTS, Look, Room
+from .ranking import LEAST_CHANCE, rank
 
 _TYPICAL = 1
 """The moment by which a trip is judged roughly."""
 _RELIEVED = 0.5
 """A crew that has gone off duty counts for this much: another may have come on at its base."""
-_LEAST_CHANCE = 0.02
 _FAR_S = np.float32(4_000)
 _STAYS = -1
 
@@ -56,13 +56,14 @@ def look_ahead(look: Look, without: int) -> tuple[float, float]:
         moment.relief = -min(tuned.most_relief, 1.0) * math.expm1(-nearby / tuned.calls_to_relief)
         each = calls * fleet.pace / fleet.free_ambulances
         moment.log_free = math.log(at_once * max(1 + most * math.expm1(-each / most), 0.05))
+        moment.still_free = math.exp(moment.log_free)
+        moment.cleared_worth = min(tuned.clearing_worth * MOMENTS[j] ** tuned.clearing_by_time, 1.0)
     all_s, everyone = 0.0, 1e-12
     for layer in range(len(cover.weight)):
         total_s, demand = _find_gaps(look, layer)
         all_s, everyone = all_s + total_s, everyone + demand
         if without < 0 or cover.serves[layer, units[without].type]:
-            for j in range(len(MOMENTS)):
-                _rank(look, layer, j, without)
+            rank(look, layer, _enter_units(look, layer, without))
     return tau_s, max(all_s / everyone, 1.0)
 
 
@@ -130,41 +131,61 @@ def _find_gaps(look: Look, layer: int) -> tuple[float, float]:
 
 
 @once
-def _rank(look: Look, layer: int, j: int, without: int) -> None:
-    """A free unit's entry is its index. Those after them are for places where busy units clear."""
-    room, cover, units, fleet, tuned, _ = look
-    moment, entries, there, end = room.moments[j], room.entries, room.there, len(units)
-    still_free = math.exp(moment.log_free)
-    cleared_worth = min(tuned.clearing_worth * MOMENTS[j] ** tuned.clearing_by_time, 1.0)
+def _enter_units(look: Look, layer: int, without: int) -> int:
+    """Fill in the entries, with their chances and drives, and give their number.
+
+    A free unit's entry is its index. Those after them are for places where busy units clear.
+    """
+    room, cover, units, fleet, _, _ = look
+    entries, there, end = room.entries, room.there, len(units)
     for u in range(len(units)):
-        unit, there[u] = units[u], 0.0
+        unit, entry = units[u], entries[u]
+        entry.type, entry.origin, entry.station = unit.type, unit.place, unit.station
+        for j in range(len(MOMENTS)):
+            there[j, u] = 0.0
         if u == without or not cover.serves[layer, unit.type]:
             continue
-        share = _on_duty(unit, fleet.end_of_shift_s, moment, cover.urgent_share[layer])
-        if unit.free:
-            entry, there[u] = entries[u], share * still_free
-            entry.type, entry.origin, entry.station = unit.type, unit.place, unit.station
-            continue
-        # A Rayleigh time with the estimate as its mean: unlike an exponential, rarely at once.
-        due = moment.ahead_s / max(unit.free_in_s, 1.0)
-        share *= -cleared_worth * math.expm1(-math.pi / 4 * due * due)
-        for at_scene in range(2):
-            place = unit.scene if at_scene else unit.place
-            part = 1 - unit.transport_chance if at_scene else unit.transport_chance
-            at = len(units)  # units that clear at one hospital share an entry, to crowd out none
-            while at < end and entries[at].origin != place:
-                at += 1
-            if at == end and end < ENTRIES - 1:
-                entry, there[at], end = entries[at], 0.0, end + 1
-                entry.type, entry.origin, entry.station = unit.type, place, _STAYS
-            if at < end:
-                there[at] += (1 - there[at]) * share * part
-    drives = 0
+        at_hospital = at_scene = ENTRIES
+        if not unit.free:
+            at_hospital = _entry_for(room, len(units), end, unit.type, unit.place)
+            end += at_hospital == end
+            at_scene = _entry_for(room, len(units), end, unit.type, unit.scene)
+            end += at_scene == end
+        for j in range(len(MOMENTS)):
+            moment = room.moments[j]
+            share = _on_duty(unit, fleet.end_of_shift_s, moment, cover.urgent_share[layer])
+            if unit.free:
+                there[j, u] = share * moment.still_free
+                continue
+            # A Rayleigh time with the estimate as its mean: unlike an exponential, rarely at once.
+            due = moment.ahead_s / max(unit.free_in_s, 1.0)
+            share *= -moment.cleared_worth * math.expm1(-math.pi / 4 * due * due)
+            goes = unit.transport_chance
+            for at, part in ((at_hospital, goes), (at_scene, 1 - goes)):
+                if at < end:
+                    there[j, at] += (1 - there[j, at]) * share * part
     for at in range(end):
-        if there[at] >= _LEAST_CHANCE:
-            entry, drive, drives = entries[at], room.drives[drives], drives + 1
-            set_off(drive, cover, entry.type, entry.origin, entry.station, moment.ahead_s)
-            drive.entry = at
-    waited_s = cover.types[-1].later_s + tuned.waiting_jobs * fleet.job_s
-    gap_s, ranks, ranked = room.gap_s[layer], room.ranks[layer, j], room.ranked[layer, j]
-    rank(room.drives[:drives], there, cover, layer, moment.relief, gap_s, waited_s, ranks, ranked)
+        entry = entries[at]
+        entry.moves, entry.anchors = False, True
+        for j in range(len(MOMENTS)):
+            drive, ahead_s = room.drives[at * len(MOMENTS) + j], room.moments[j].ahead_s
+            if there[j, at] >= LEAST_CHANCE:
+                set_off(drive, cover, entry.type, entry.origin, entry.station, ahead_s)
+                entry.moves |= entry.station >= 0 and drive.share < 1
+            entry.anchors &= there[j, at] >= LEAST_CHANCE and not entry.moves
+    return end
+
+
+@loop
+def _entry_for(room: Room, first: int, end: int, kind: int, place: int) -> int:
+    """Units that clear at one hospital share an entry, to crowd out none. A new one is `end`."""
+    for at in range(first, end):
+        if room.entries[at].origin == place:
+            return at
+    if end == ENTRIES - 1:
+        return ENTRIES
+    entry = room.entries[end]
+    entry.type, entry.origin, entry.station = kind, place, _STAYS
+    for j in range(len(MOMENTS)):
+        room.there[j, end] = 0.0
+    return end

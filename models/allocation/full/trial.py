@@ -189,8 +189,8 @@ def _play(
             k, km_left = k + 1, km_left + rules.earned_km
         total_km, km_left = total_km + km, min(km_left - km, rules.most_km)
         if dynamic and moves_left >= 1 and free:
-            ahead = look_ahead(look, _ALL)
-            _, mover, station, _ = best_move(look, units[0].type, stations, *ahead)
+            tau_s, from_homes_s = look_ahead(look, _ALL)
+            _, mover, station, _ = best_move(look, units[0].type, stations, tau_s, from_homes_s)
             if mover >= 0:
                 _set_off(units[mover], crews[mover], station, now)
                 crews[mover].rests_until = now + rules.rest_s

@@ -6,6 +6,7 @@ import pytest
 from sirenflow.models.allocation.full import DemandPoints, FullAllocator, FullPlanner
 from sirenflow.models.allocation.full.constants import TUNED
 from sirenflow.models.allocation.full.kernels import DEPTH
+from sirenflow.models.allocation.full.lanes import LANES
 from sirenflow.models.allocation.full.locality import is_large
 from sirenflow.models.allocation.homes import usual_response
 from sirenflow.models.allocation.settings import AllocationSettings
@@ -23,14 +24,20 @@ def allocator_for(situation, objective=None, **settings):
     return FullAllocator(AllocationSettings(**settings), points, objective)
 
 
-@pytest.mark.parametrize(("units", "ramp_s"), [(1, 0.0), (4, 150.0), (9, 0.0), (9, 150.0)])
-def test_the_compiled_value_equals_plain_geometry(units, ramp_s):
+@pytest.mark.parametrize(
+    ("units", "waiting", "ramp_s"),
+    [(1, 0, 0.0), (4, 0, 150.0), (9, 0, 0.0), (9, 0, 150.0), (20, 15, 150.0)],
+)
+def test_the_compiled_value_equals_plain_geometry(units, waiting, ramp_s):
     """Units are placed on the map and timed on the curve, with no use of the tables."""
     random = np.random.default_rng(units)
-    area = make_area(random.uniform(0, 14, (5, 2)))
+    stations = max(5, waiting)
+    area = make_area(random.uniform(0, 14 if not waiting else 10, (stations, 2)))
     travel = StraightTravel(area, 60.0, 20.0, DrivingStyle(ramp_s, (20.0,)))
     place = random.integers(area.cells, size=units)
-    situation = make_situation(area, random.integers(5, size=units), units / 3)
+    bound_for = np.append(np.arange(waiting), random.integers(stations, size=units - waiting))
+    place[:waiting] = area.station_places[:waiting]  # with enough of these, the far are left out
+    situation = make_situation(area, bound_for, units / 3)
     situation = replace(with_units(situation, place=place), tables=travel.tables())
     points = DemandPoints(area, np.ones(area.cells), units=64)
     assert len(points.cells) == area.cells  # each is one cell
@@ -42,7 +49,7 @@ def test_the_compiled_value_equals_plain_geometry(units, ramp_s):
 
     def drives_s(unit, to, moment):
         start, goal = at[place[unit]], at[area.cells + to]
-        share = min(moment["ahead_s"] / situation.tables.relocate_s[to, place[unit]], 1)
+        share = min(moment["ahead_s"] / max(situation.tables.relocate_s[to, place[unit]], 1e-6), 1)
         metres = distance_m(*at[points.cells].T, *(start + share * (goal - start)))
         moving_s = Curve(ramp_s).moving_s(metres * 0.06)
         beyond_s = np.maximum(moving_s - look.room.gap_s[0, : area.cells], 0)
@@ -64,6 +71,20 @@ def test_the_compiled_value_equals_plain_geometry(units, ramp_s):
 
     expected = [twin(unit) for unit in range(units)]
     assert look.room.trips["saved_s"][:units] == pytest.approx(expected, rel=5e-3, abs=0.1)
+
+
+def test_a_faster_type_is_ranked_though_many_are_nearer():
+    """Fourteen slow units wait in the west, where a fast one from the east is still the first."""
+    area = make_area([0, 9])
+    mix = replace(MIX, drive_factor=np.where(np.arange(len(MIX.types)) == ALS, 0.01, 50.0)[None])
+    situation = make_situation(area, [1, 1] + [0] * 14, {-3: 1.0}, mix=mix)
+    situation = with_units(situation, type=[ALS, ALS] + [BLS] * 14)
+    allocator = allocator_for(situation)
+    allocator.worth_s(situation, np.array([0]))
+    look = allocator.look(situation)
+    both = np.flatnonzero(look.cover.serves[:, [ALS, BLS]].all(1))[0]
+    firsts = look.room.ranked[both, 0].reshape(-1, DEPTH, LANES)[:, 0].ravel()
+    assert (firsts[: look.cover.weight.shape[1] - LANES] == 0).mean() > 0.9
 
 
 def test_a_pooled_point_keeps_the_mean_drive_of_its_calls():

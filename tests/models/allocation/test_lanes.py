@@ -10,6 +10,7 @@ from sirenflow.models.allocation.full.lanes import (
     most,
     padded,
     root,
+    some,
     spread,
     store,
     to_double,
@@ -32,7 +33,7 @@ def all_forms(singles, wholes, at):
     k = (to_whole(y * 16) * 8 + 3) & -4
     store(wholes, LANES, most(least(k, load(wholes, 0)), -100))
     z = where(k == 0, spread(np.float32(7)), to_single(k - 1))
-    return total(to_double(whole_part(z * 0.3)) + spread(0.5))
+    return total(to_double(whole_part(z * 0.3)) + spread(0.5)), some(x <= -15)
 
 
 def test_compiled_lanes_give_the_bits_of_plain_arrays():
@@ -71,7 +72,7 @@ def test_a_part_has_the_nearest_points_of_each_place_in_view(point):
         draw_around(circles, whole.cover, centre)
         local = cut_down(whole, circles, part, np.array([99]), np.array([50]))
     table, row_of = points.squared_s(situation.tables), situation.tables.origin_of
-    nearest = np.sort(table[row_of[points.cells[point]]].argsort(kind="stable")[:256])
+    nearest = np.sort(np.lexsort((points.cells, table[row_of[points.cells[point]]]))[:256])
     assert np.array_equal(local.cover.weight, whole.cover.weight[:, nearest])
     assert local.units[0] == whole.units[50]
     assert 30 < len(local.units) < 96

@@ -119,7 +119,7 @@ class Trial:
         anew = UnitTable(context.area, context.rules, context.mix, context.simulated)
         for table in (kept, anew):
             table.refresh(context.state)
-        for name in ("ids", "drives", "ambulances", "sendable"):
+        for name in ("ids", "routes", "ambulances", "sendable"):
             assert getattr(kept, name) == getattr(anew, name)
         for ask in (UnitTable.can_be_sent, UnitTable.count_free):
             assert ask(kept, context.state) == ask(anew, context.state)

@@ -73,6 +73,22 @@ def test_the_compiled_value_equals_plain_geometry(units, waiting, ramp_s):
     assert look.room.trips["saved_s"][:units] == pytest.approx(expected, rel=5e-3, abs=0.1)
 
 
+def test_leaving_out_the_far_units_loses_none_of_the_six_nearest():
+    area = make_area(np.random.default_rng(1).uniform(0, 30, (60, 2)))
+    situation = make_situation(area, list(range(60)), 20.0)
+    allocator = allocator_for(situation)
+    allocator.worth_s(situation, np.array([0]))
+    room, cover, *_ = allocator.look(situation)
+    squared_s = cover.squared_s[cover.row_of[area.station_places]]
+    ranked = room.ranked[0, 0].reshape(-1, DEPTH, LANES).swapaxes(0, 1).reshape(DEPTH, -1)
+    is_unit = ranked < 60
+    assert is_unit.mean() > 0.8
+    ranked_s = np.take_along_axis(squared_s, ranked * is_unit, 0) ** 0.5
+    assert ranked_s[is_unit] == pytest.approx(
+        np.sort(squared_s, 0)[:DEPTH][is_unit] ** 0.5, abs=0.1
+    )
+
+
 def test_a_faster_type_is_ranked_though_many_are_nearer():
     """Fourteen slow units wait in the west, where a fast one from the east is still the first."""
     area = make_area([0, 9])

@@ -19,6 +19,7 @@ import numpy as np
 from ..core.types import Floats, Ints
 
 _NEGLIGIBLE = 1e-7
+_MOST_KNOWN = 512
 _ENTRIES_WORTH_NUMBA = 20_000_000
 """Plain arrays walk about this many entries in the time that numba takes to load."""
 _entries_walked = 0
@@ -50,25 +51,47 @@ class ExpectedResponse:
 
     def __init__(self, cell_from_station_s: np.ndarray, demand: Floats, busy: float) -> None:
         cell_from_station_s, demand = with_demand(cell_from_station_s, demand)
-        self._order = np.argsort(cell_from_station_s, axis=1, kind="stable")
+        self._order = _stable_order(cell_from_station_s)
         self._sorted_s = np.take_along_axis(cell_from_station_s, self._order, 1).astype(np.float64)
         self._weight = demand / demand.sum()
         self._busy = float(busy)
+        self._known: dict[bytes, tuple[float, Floats]] = {}
 
     def seconds(self, count: Ints) -> float:
         return self._walked(count)[0]
 
     def seconds_with_one_more(self, count: Ints) -> Floats:
         """The measure after adding a unit, for each station that it could be added to."""
-        return self._walked(count)[1]
+        return self._walked(count)[1].copy()
 
     def _walked(self, count: Ints) -> tuple[float, Floats]:
+        """A search comes back to many of the counts that it has tried."""
+        if (key := count.tobytes()) not in self._known:
+            if len(self._known) >= _MOST_KNOWN:
+                self._known.clear()
+            self._known[key] = self._walk_anew(count)
+        return self._known[key]
+
+    def _walk_anew(self, count: Ints) -> tuple[float, Floats]:
         """Both walks give the same bits, so a run that only places homes need not load numba."""
         global _entries_walked
         _entries_walked += self._order.size
         plain = _entries_walked < _ENTRIES_WORTH_NUMBA and "numba" not in sys.modules
         walk = _walk_in_arrays if plain else _compiled_walk()
         return walk(self._order, self._sorted_s, self._weight, self._busy, count)
+
+
+def _stable_order(drive_s: np.ndarray) -> Ints:
+    """Of each row. A drive's bits keep its order, and NumPy sorts whole numbers much faster.
+
+    >>> _stable_order(np.array([[3.5, 0.0, 3.5, 2.0]], np.float32)).tolist()
+    [[1, 3, 0, 2]]
+    """
+    if drive_s.dtype != np.float32:
+        return drive_s.argsort(1, kind="stable")
+    keys = (drive_s.view(np.int32).astype(np.int64, order="C") << 32) + np.arange(drive_s.shape[1])
+    keys.sort(1)
+    return keys & 0xFFFF_FFFF
 
 
 def _walk_in_arrays(

@@ -119,8 +119,9 @@ def _array(values: Any, kind: pa.DataType) -> pa.Array:
     if kind == TIMESTAMP:
         seconds = np.asarray(values, np.float64)
         known = (seconds > -_LAST_INSTANT / 5) & (seconds < _LAST_INSTANT)
-        micros = np.rint(np.where(known, seconds, 0) * 1e6).astype(np.int64)
-        return pa.array(micros, kind, mask=None if known.all() else ~known)
+        mask = None if known.all() else ~known
+        micros = (seconds if mask is None else np.where(known, seconds, 0)) * 1e6
+        return pa.array(np.rint(micros, out=micros).astype(np.int64), kind, mask=mask)
     if kind == pa.float64():
         numbers = np.asarray(values, np.float64)
         unknown = np.isnan(numbers)

@@ -14,6 +14,7 @@ True
 import numpy as np
 from msgspec import Struct
 
+from ...core.lazy import lazy
 from ...core.types import Floats
 from .covariates import WEEK, columns_of
 
@@ -30,7 +31,7 @@ _PRECISION = np.array(list(_SD_OF.values()))[:, None] ** -2.0
 _KEPT_PER_DAY = np.exp(-1 / 730)
 
 
-class Rhythms(Struct):
+class Rhythms(Struct, dict=True):
     """Each cell's own weekly rhythm.
 
     Coefficients as `[term, cell]`, each with its precision.
@@ -55,7 +56,18 @@ class Rhythms(Struct):
     def log_factor(self, of_week: int | slice) -> Floats:
         return _X[of_week].dot(self.coefficients)
 
+    def factor(self, of_week: int) -> Floats:
+        """It is kept from an hour's forecast to its lesson."""
+        if of_week not in self._factors:
+            self._factors[of_week] = np.exp(self.log_factor(of_week))
+        return self._factors[of_week]
+
+    @lazy
+    def _factors(self) -> dict[int, Floats]:
+        return {}
+
     def step(self, of_week: int, counts: Floats, expected: Floats) -> None:
+        self._factors.clear()
         x = _X[of_week, :, None]
         information = np.maximum(expected, np.where(counts > 1.0, counts * 0.5, 0.0))
         self.precision += (x * x).dot(information[None])
@@ -65,5 +77,6 @@ class Rhythms(Struct):
         self.precision = _PRECISION + (self.precision - _PRECISION) * _KEPT_PER_DAY
 
     def add_cell(self) -> None:
+        self._factors.clear()
         self.coefficients = np.pad(self.coefficients, ((0, 0), (0, 1)))
         self.precision = np.hstack((self.precision, _PRECISION))

@@ -79,7 +79,7 @@ class Survival(Struct, tag="survival", dict=True):
 
     def predict(self, hours: list[Hour]) -> DemandRates:
         level, (recent, lasting), x = self.levels.per_h, self.recent.factors, covariates(hours)
-        present = level * recent * np.exp(self.rhythms.log_factor(hours[0].of_week))
+        present = level * recent * self.rhythms.factor(hours[0].of_week)
         factor, extra = self._factors(x), self.hot_spots.extra_per_h()
         totals = factor.dot(np.bincount(self.cluster, present, factor.shape[1])) + extra.sum()
         season = math.exp(self.area.coefficients[0].dot(x[0] * _IS_SEASON))
@@ -93,7 +93,7 @@ class Survival(Struct, tag="survival", dict=True):
     def learn(self, hour: Hour, counts: Floats, recorded: float) -> None:
         x, level, hit = covariates_of(hour), self.levels.per_h, np.count_nonzero(counts)
         factor = self._factors(x) * recorded
-        rhythm = np.exp(self.rhythms.log_factor(hour.of_week))
+        rhythm = self.rhythms.factor(hour.of_week)
         expected = level * self.recent.factors[0] * factor[self.cluster] * rhythm
         ordinary = self.hot_spots.learn(counts, expected, recorded) if hit else counts
         seen, due = float(ordinary.sum()), float(expected.sum())

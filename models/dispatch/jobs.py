@@ -22,6 +22,9 @@ from . import outcomes, overrides, redeployment
 from .context import DispatchContext
 from .needs import fits, make_room, role_of
 
+_UNTIL_THE_LEAD = UnitRole.FIRST_RESPONDER, UnitRole.STAND_IN
+_OF_THE_PLAN = UnitRole.LEAD, UnitRole.SUPPORT, *_UNTIL_THE_LEAD
+
 
 def begin(context: DispatchContext, unit: Unit, dispatched_at: float) -> Attendance:
     """Start a job for the unit, before it is known to be on any call."""
@@ -82,7 +85,7 @@ def confirm(context: DispatchContext, unit: Unit) -> None:
     if job.attended and (need := call.need_of(unit.id)) and not need.met:
         need.met = True
         if need is call.needs[0]:
-            _stand_down(context, call, (UnitRole.FIRST_RESPONDER, UnitRole.STAND_IN))
+            _stand_down(context, call, _UNTIL_THE_LEAD)
     has_patient = job.left_scene_at is not None or job.at_hospital_at is not None
     if has_patient and not (context.simulated or call.needs[0].met) and context.transports(unit):
         call.needs[0].left = True  # no lead is advised to a scene that the patient has left
@@ -332,19 +335,16 @@ def _tell_turned_back(context: DispatchContext, call: OpenCall, unit_id: str) ->
 def _drop_plan(context: DispatchContext, call: OpenCall) -> None:
     for need in call.needs:
         need.left = need.left or need.job is None
-    _stand_down(
-        context,
-        call,
-        (UnitRole.LEAD, UnitRole.SUPPORT, UnitRole.FIRST_RESPONDER, UnitRole.STAND_IN),
-    )
+    _stand_down(context, call, _OF_THE_PLAN)
 
 
 def _stand_down(context: DispatchContext, call: OpenCall, roles: tuple[UnitRole, ...]) -> None:
     """Turn back the units in these roles that we sent, and that have not yet arrived."""
     for unit in context.units_on(call):
-        job, need = unit.attendance, call.need_of(unit.id)
+        job = unit.attendance
         if not job or job.attended or job.role not in roles or job.told_to_stand_down:
             continue
+        need = call.need_of(unit.id)
         if unit.id not in call.advised or (need and need.job is not None):
             continue
         job.told_to_stand_down = True

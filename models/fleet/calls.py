@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from ..core.lazy import lazy
 from ..core.records.dispatch import Cause, UnitResponse
 from ..core.types import DAY_S, Point
 
@@ -156,7 +157,7 @@ class PastCall(NamedTuple):
     dated_at: float
 
 
-class CallBook(Struct):
+class CallBook(Struct, dict=True):
     """Every call that dispatch knows of. The queue is by priority, then age.
 
     Calls and unit reports come on different topics, so either may be read first. `early` has work
@@ -213,8 +214,13 @@ class CallBook(Struct):
             if self.over[oldest].closed_at > now - DAY_S:
                 break
             del self.unserved[oldest]
-        while self.over:
-            oldest = next(iter(self.over))
-            if self.over[oldest].closed_at > now - REMEMBER_S:
+        while now >= self._keeps_all_until and self.over:
+            oldest = next(iter(self.over))  # slow, as it passes all that were deleted
+            if (closed_at := self.over[oldest].closed_at) > now - REMEMBER_S:
+                self._keeps_all_until = closed_at + REMEMBER_S - 1
                 return
             del self.over[oldest]
+
+    @lazy
+    def _keeps_all_until(self) -> float:
+        return -math.inf

@@ -9,5 +9,5 @@ from .replays import reference_figure
 
 def run() -> Iterator[Figure]:
     yield cpu_figure("`sirenflow --help`", least_costs(lambda version: version.run("--help"), 5))
-    yield reference_figure("`static`, best of 3", "--policy=static", tries=3)
-    yield reference_figure("`full`, best of 2", "--policy=full", tries=2)
+    yield reference_figure("`static`, best of 5", "--policy=static", tries=5)
+    yield reference_figure("`full`, best of 3", "--policy=full", tries=3)

@@ -19,5 +19,5 @@ def run() -> Iterator[Figure]:
         scenario = write_manhattan(data_dir(), Path(folder))
         for policy in ("static", "full"):
             options = f"--policy={policy}", "--set=travel.model=roads"
-            costs = replay_costs(scenario, START, days, *options)
-            yield cpu_figure(f"Manhattan on roads, {days} days, `{policy}`", costs)
+            costs = replay_costs(scenario, START, days, *options, tries=2)
+            yield cpu_figure(f"Manhattan on roads, {days} days, `{policy}`, best of 2", costs)

@@ -43,10 +43,8 @@ class Moment(Struct):
     def position(self, unit: int) -> Point:
         if (trip := self.routes.get(unit)) is None:
             row = self.rows[unit].tolist()
-            lat, lon = (
-                [row[column.FROM_LAT], row[column.LAT]],
-                [row[column.FROM_LON], row[column.LON]],
-            )
+            lat = [row[column.FROM_LAT], row[column.LAT]]
+            lon = [row[column.FROM_LON], row[column.LON]]
             trip = Trip(row[column.START], lat, lon, [0.0, row[column.DRIVE_S]], 0.0)
         return trip.position(self.now)
 

@@ -60,11 +60,7 @@ class FullAllocator:
         elif look.room.sites[station]["wanted"] > 0:
             where = "Fills a post of the plan"
         gain_s = saved_s - nearest_saved_s
-        gain = (
-            f" It should save {gain_s:.0f} s a call over the nearest station."
-            if gain_s >= 1
-            else ""
-        )
+        gain = f" It should save {gain_s:.0f} s a call over the nearest station." * (gain_s >= 1)
         return Placement(unit, station, f"{where}.{gain}", gain_s)
 
     def move_ups(self, situation: Situation) -> list[Placement]:

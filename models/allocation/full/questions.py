@@ -28,9 +28,8 @@ def where_to_wait(
     room, cover, units = look.room, look.cover, look.units
     fewest = min(_count_spaces(look, capacity, unit), 1)
     if locality is None:
-        return _option(
-            look, unit, room.stations[: _with_room(look, None, fewest, _NOBODY)], starting
-        )
+        stations = room.stations[: _with_room(look, None, fewest, _NOBODY)]
+        return _option(look, unit, stations, starting)
     circles, part, luck = Circles(*locality[0]), Part(*locality[1]), locality[2]
     nearest, nearest_s, place = 0, math.inf, units[unit].place
     for station in range(len(capacity)):
@@ -38,13 +37,11 @@ def where_to_wait(
             nearest, nearest_s = station, cover.relocate_s[station, place]
     part.in_fleet[0], best = unit, (0.0, 0, 0.0, 0, 0.0)
     for afar in range(2):
-        draw_around(
-            circles, cover, a_gap(circles, look, luck) if afar else int(circles.point_at[place])
-        )
+        centre = a_gap(circles, look, luck) if afar else int(circles.point_at[place])
+        draw_around(circles, cover, centre)
         stations = room.stations[: _with_room(look, circles, fewest, nearest)]
-        option = _option(
-            cut_down(look, circles, part, stations, part.in_fleet[:1]), 0, stations, starting
-        )
+        local = cut_down(look, circles, part, stations, part.in_fleet[:1])
+        option = _option(local, 0, stations, starting)
         if not afar:
             best = option
         elif option[:3] > best[:3]:

@@ -45,11 +45,8 @@ def rank(look: Look, layer: int, entries: int) -> None:
                 store(ranks, at, to_single(key & -ENTRIES) * _S_PER_KEY)
                 at += LANES
     for j in range(len(MOMENTS)):
-        ranked, chances, there = (
-            room.ranked[layer, j],
-            room.ranks[layer, j, CHANCES:],
-            room.there[j],
-        )
+        ranked, there = room.ranked[layer, j], room.there[j]
+        chances = room.ranks[layer, j, CHANCES:]
         for at in range(points * DEPTH):
             chances[at] = there[np.uint32(ranked[at])]
 
@@ -75,9 +72,8 @@ def _list_near(look: Look, entries: int, anchors: Ints, c: int, near: Ints) -> i
     room, cover, count, far = look.room, look.cover, 0, spread(_ANYWHERE)
     nearest = far, far, far, far, far, far
     for i in range(len(anchors)):
-        nearest = _with(
-            nearest, load(cover.squared_s, room.drives[anchors[i] * len(MOMENTS)].goal_at + c)
-        )
+        row_at = room.drives[anchors[i] * len(MOMENTS)].goal_at
+        nearest = _with(nearest, load(cover.squared_s, row_at + c))
     for at in range(entries):
         is_near = False
         for j in range(len(MOMENTS) - 1, -1, -1):

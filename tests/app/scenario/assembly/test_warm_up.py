@@ -30,5 +30,5 @@ def test_a_busy_day_needs_no_code_that_the_warm_up_did_not(tmp_path):
     command = [sys.executable, "-c", DAY, write_area(tmp_path), *settings]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     warmed, later = done.stdout.split("|")
-    assert {"_play_all", "best_move"} <= set(warmed.split())
+    assert {"_play_all", "who_moves_up"} <= set(warmed.split())
     assert later.strip() == "" and "Traceback" not in done.stderr

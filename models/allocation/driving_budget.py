@@ -61,8 +61,7 @@ def within_budget(situation: Situation, placement: Placement) -> Placement:
     One that was given a station beyond that stops at the one nearest to it.
     """
     left_km, unit = max(situation.allowance.driving_km, 0.0), placement.unit
-    here = Point(situation.units.lat.item(unit), situation.units.lon.item(unit))
-    if metres_between(here, situation.area.stations[placement.station].point) < 1000 * left_km:
+    if _metres_away(situation, unit, placement.station) < 1000 * left_km:
         return placement
     km, room = station_km(situation, unit), situation.room(unit)
     roomy = room >= min(room.max(), 1)
@@ -76,7 +75,11 @@ def within_budget(situation: Situation, placement: Placement) -> Placement:
 
 def move_km(situation: Situation, placement: Placement) -> float:
     """How much farther a move-up makes the unit drive. It must not exceed what is left."""
-    units, sites, unit = situation.units, situation.area.stations, placement.unit
-    here, left = Point(units.lat.item(unit), units.lon.item(unit)), units.station.item(unit)
-    bound_m = 0.0 if left == NO_STATION else metres_between(here, sites[left].point)
-    return max(metres_between(here, sites[placement.station].point) - bound_m, 0.0) / 1000
+    unit, left = placement.unit, situation.units.station.item(placement.unit)
+    bound_m = 0.0 if left == NO_STATION else _metres_away(situation, unit, left)
+    return max(_metres_away(situation, unit, placement.station) - bound_m, 0.0) / 1000
+
+
+def _metres_away(situation: Situation, unit: int, station: int) -> float:
+    here = Point(situation.units.lat.item(unit), situation.units.lon.item(unit))
+    return metres_between(here, situation.area.stations[station].point)

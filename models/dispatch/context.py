@@ -71,7 +71,6 @@ class DispatchContext:
     def __post_init__(self) -> None:
         self.responding = Responding(self.travel, self.rules, self.turnout_s)
         self._plan_for = lru_cache(1_024)(partial(plan_for, self.dispatch.response_plans))
-        self.has_limits = self.policy.limits.bind
         self.table = UnitTable(self.area, self.rules, self.mix, self.simulated)
         self.picture = Picture(self.area, self.responding, self.mix, self.seed, self.table)
 
@@ -127,8 +126,8 @@ class DispatchContext:
         """Put the unit in a state. One that it passed through within this event leaves no row."""
         row = unit.enter(state, trip, self.state.now)
         self.table.note_state(unit)
-        if self.has_limits and not self.rules.type_of(unit.type).tied_to_station:
-            limits = self.policy.limits
+        limits = self.policy.limits
+        if limits.bind and not self.rules.type_of(unit.type).tied_to_station:
             self.state.ledger.follow(row, self.state.fleet, self.area, self.travel.tables(), limits)
         for at, earlier in enumerate(self.out):
             if type(earlier) is UnitChange and earlier.unit_id == unit.id:

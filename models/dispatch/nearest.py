@@ -25,17 +25,17 @@ def minutes(seconds: float) -> str:
 def runners_up(ids: list[str], eta_s: Floats, chosen: int) -> tuple[Alternative, ...]:
     """The quickest of the other units that could go."""
     quickest = eta_s.argsort(kind="stable")[: ALTERNATIVES_SHOWN + 1].tolist()
-    return _alternatives(ids, eta_s, [u for u in quickest if u != chosen][:ALTERNATIVES_SHOWN])
+    others = []
+    for unit in quickest:
+        if unit != chosen and (seconds := eta_s.item(unit)) < math.inf:
+            others.append(Alternative(ids[unit], seconds))
+    return tuple(others[:ALTERNATIVES_SHOWN])
 
 
 def nearest_choice(ids: list[str], eta_s: Floats, method: str, remark: str = "") -> Choice:
-    unit, *others = eta_s.argsort(kind="stable")[: ALTERNATIVES_SHOWN + 1].tolist()
+    unit = int(eta_s.argmin())
     reason = f"{ids[unit]} is the nearest free unit, {minutes(eta_s.item(unit))} away. {remark}"
-    return Choice(unit, method, reason.rstrip(), _alternatives(ids, eta_s, others))
-
-
-def _alternatives(ids: list[str], eta_s: Floats, units: list[int]) -> tuple[Alternative, ...]:
-    return tuple([Alternative(ids[u], s) for u in units if (s := eta_s.item(u)) < math.inf])
+    return Choice(unit, method, reason.rstrip(), runners_up(ids, eta_s, unit))
 
 
 class NearestUnit:

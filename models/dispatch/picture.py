@@ -49,18 +49,20 @@ class Picture:
             raise RuntimeError("dispatch needs a Forecast before any other event")
         table, tables, slices = self._table, self._travel.tables(), state.service.slices
         situation = object.__new__(DrawnSituation)
-        fields = situation.__dict__  # the class is frozen
-        fields.update(self._fixed)
-        fields["now"], fields["tables"], fields["units"] = (
-            state.now,
-            tables,
-            self._units(state, tables),
+        units = self._units(state, tables)  # which brings the table up to date
+        vars(situation).update(
+            self._fixed,
+            now=state.now,
+            tables=tables,
+            units=units,
+            moves_left=state.moves_left,
+            allowance=allowance,
+            forecast=state.forecast,
+            slices=slices,
+            mean_service_s=slices.mean_s,
+            ambulances=len(table.ambulances) or 1,
+            free_ambulances=len(table.sendable),
         )
-        fields["moves_left"], fields["allowance"] = state.moves_left, allowance
-        fields["forecast"], fields["slices"] = state.forecast, slices
-        fields["mean_service_s"] = slices.mean_s
-        fields["ambulances"] = len(table.ambulances) or 1
-        fields["free_ambulances"] = len(table.sendable)
         return situation
 
     def report(self, state: DispatchState, with_calls: bool) -> FleetReport:
@@ -91,8 +93,8 @@ class Picture:
             self._has_shift_rules or bool(state.breaks),
         )
         units = object.__new__(DrawnUnits)
-        fields, self._drawn = units.__dict__, (key, units)
-        fields["ids"], fields["planned"], fields["moment"] = table.ids, planned, moment
+        vars(units).update(ids=table.ids, planned=planned, moment=moment)
+        self._drawn = key, units
         return units
 
     def _demand_of(self, forecast: Forecast) -> Demand:

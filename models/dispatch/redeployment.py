@@ -145,7 +145,7 @@ def move_up(context: DispatchContext) -> None:
         unit, left = units[placement.unit], situation.units.station[placement.unit]
         if state.moves_left < 1:
             return
-        km = move_km(situation, placement) if context.has_limits else 0.0
+        km = move_km(situation, placement) if context.policy.limits.bind else 0.0
         fits = spaces[placement.station] > 0 and km <= left_km
         if fits and _may_move(context, situation, unit, placement):
             spaces[placement.station] -= 1
@@ -203,7 +203,7 @@ def _by_rule(
 def _by_policy(context: DispatchContext, unit: Unit, why: Unplaced) -> tuple[Placement, MoveKind]:
     kind = MoveKind.REDEPLOY if unit.station_id else MoveKind.START
     home = context.area.station_index.get(unit.home_id or "")
-    goes_home = type(context.policy.allocator) is ReturnHome and not context.has_limits
+    goes_home = type(context.policy.allocator) is ReturnHome and not context.policy.limits.bind
     if goes_home and home is not None and context.area.stations[home].capacity is None:
         return Placement(0, home, RETURN_HOME), kind  # with no situation drawn
     situation, _ = context.situation()
